@@ -1,0 +1,1 @@
+"""Small regression trees with a linear model in each leaf."""

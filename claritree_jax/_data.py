@@ -1,0 +1,35 @@
+"""Checked, encoded training data: where tables end and fitting begins."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    # None for a numeric column; a category's sorted levels (all strings or all floats) otherwise.
+    levels: tuple[str, ...] | tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingData:
+    """At least one row, all in float64. Rows of weight zero are already dropped."""
+
+    # Encoded as `claritree_export._model` describes: finite, or NaN where missing.
+    X: Float[np.ndarray, "rows features"]
+    y: Float[np.ndarray, "rows targets"]
+    weight: Float[np.ndarray, " rows"]
+    columns: tuple[Column, ...]
+    has_feature_names: bool
+    target_names: tuple[str, ...]
+    flat_target: bool
+    may_split: Bool[np.ndarray, " features"]
+    # None when `linear_features` leaves the choice to us. Never true for a category.
+    may_regress: Bool[np.ndarray, " features"] | None
+
+    def take(self, rows: Int[np.ndarray, " kept"]) -> TrainingData:
+        return replace(self, X=self.X[rows], y=self.y[rows], weight=self.weight[rows])

@@ -1,0 +1,1 @@
+"""Open a saved CLARITree and export it, without JAX or scikit-learn."""
