@@ -1,0 +1,1 @@
+"""A fitted tree for people to read: as text, tables, pictures and HTML."""

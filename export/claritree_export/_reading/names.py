@@ -1,0 +1,19 @@
+"""Users' names and levels, made safe to print on one line."""
+
+# Words of the rules, which would make a bare name ambiguous.
+_RESERVED = {"and", "or", "not", "in", "is", "if", "missing", "present", "inf", "nan"}
+
+
+def visible(text: str) -> str:
+    """`text` with line breaks and other control characters spelled out."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def quoted(text: str, quote: str) -> str:
+    return quote + visible(text.replace("\\", "\\\\").replace(quote, "\\" + quote)) + quote
+
+
+def unambiguous(name: str) -> str:
+    """A name that cannot be mistaken for part of a formula: one word, or in backticks."""
+    is_word = name.isidentifier() and name.isprintable() and name not in _RESERVED
+    return name if is_word else quoted(name, "`")
