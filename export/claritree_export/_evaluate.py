@@ -14,7 +14,7 @@ from claritree_export._model import Floats, Leaf, Model, Node, Split, depth, lea
 Indices = NDArray[np.intp]
 
 # Rows are taken in chunks whose temporaries stay in the processor's cache.
-_CHUNK_ROWS = 8192
+_CHUNK_ROWS = 16384
 _CHUNK_CELLS = 2**20
 
 
