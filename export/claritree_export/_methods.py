@@ -23,7 +23,7 @@ class ModelMethods(ReadingMethods):
         write_model(self._as_model(), path)
 
     def to_onnx(self, dtype: DTypeLike = "float64", leaf_index: bool = False) -> onnx.ModelProto:
-        """The model as an ONNX graph, whose output "prediction" has shape (rows, targets).
+        """The model as an ONNX graph, whose output "prediction" has the shape of `predict`'s.
 
         A numeric model takes one matrix, "X". A model with text columns takes one input of
         shape (rows, 1) for each column, by name.
