@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING
 
+from claritree_export._extras import import_extra
+from claritree_export._files import FilePath, atomic_write
 from claritree_export._model import Model
 
+from .page import to_html
 from .rules import DEFAULT_DIGITS
 from .table import leaf_table
 from .text import export_text
@@ -39,12 +41,15 @@ class ReadingMethods:
 
     def plot(self) -> Figure:
         """Draw the tree above its leaves' coefficients, in a matplotlib figure sized to fit."""
+        model = self._as_model()
+        import_extra("matplotlib", "plot", "plot()")
         from .diagram import plot_tree
 
-        return plot_tree(self._as_model())
+        return plot_tree(model)
 
-    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+    def to_html(self, path: FilePath | None = None) -> str:
         """A self-contained HTML page, which a notebook displays. Also written to `path`, if any."""
-        from .page import to_html
-
-        return to_html(self._as_model(), path)
+        page = to_html(self._as_model())
+        if path is not None:
+            atomic_write(path, page)
+        return page

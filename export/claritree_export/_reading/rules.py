@@ -62,14 +62,10 @@ class Rules:
             return quoted(str(column.levels[int(encoded)]), '"')
         return exact_number(encoded)
 
-    def test(self, condition: Condition) -> str:
-        """What follows the feature's name, such as `<= 3 or missing`."""
-        if not condition.present:
-            return "is missing" if condition.missing else "has no possible value"
-        return self._test_of_values(condition) + " or missing" * self._shows_missing(condition)
-
     def condition(self, condition: Condition) -> str:
         words = f"{self.feature_name(condition.feature)} {self.test(condition)}"
+        if self.shows_missing(condition):
+            words += " or missing"
         if condition.present and -math.inf < condition.above and condition.at_most < math.inf:
             return f"{self.value(condition.feature, condition.above)} < {words}"
         return words
@@ -79,24 +75,20 @@ class Rules:
         conditions = path.conditions.values()
         parts = [
             f"({self.condition(each)})"
-            if len(conditions) > 1 and self._shows_missing(each)
+            if len(conditions) > 1 and self.shows_missing(each)
             else self.condition(each)
             for each in conditions
         ]
         return " and ".join(parts) or "all rows"
 
-    def _needs_mark(self, split: Split) -> bool:
-        feature = self.model.features[split.feature]
-        mean_goes_left = split.test == "at_most" and feature.mean <= split.threshold
-        return (
-            feature.has_missing or split.test == "present" or split.missing_left != mean_goes_left
-        )
-
-    def _shows_missing(self, condition: Condition) -> bool:
+    def shows_missing(self, condition: Condition) -> bool:
         return condition.present and condition.missing and condition.feature in self.marked_features
 
-    def _test_of_values(self, condition: Condition) -> str:
+    def test(self, condition: Condition) -> str:
+        """What follows the feature's name, such as `<= 3`."""
         feature = condition.feature
+        if not condition.present:
+            return "is missing" if condition.missing else "has no possible value"
         if condition.level is not None:
             return f"= {self.level(feature, condition.level)}"
         if condition.excluded:
@@ -112,6 +104,13 @@ class Rules:
         if condition.above > -math.inf:
             return f"> {self.value(feature, condition.above)}"
         return "is present"
+
+    def _needs_mark(self, split: Split) -> bool:
+        feature = self.model.features[split.feature]
+        mean_goes_left = split.test == "at_most" and feature.mean <= split.threshold
+        return (
+            feature.has_missing or split.test == "present" or split.missing_left != mean_goes_left
+        )
 
 
 def _typical_spread(overall: float, within_leaves: list[float]) -> float:
