@@ -107,7 +107,7 @@ def read_array(values: Shaped[np.ndarray, " rows"], where: str, first_row: int) 
     raise unusable_type(where, str(values.dtype))
 
 
-def holds_numbers(values: np.ndarray) -> bool:
+def holds_numbers(values: Any) -> bool:
     # JAX's bfloat16 and its kin have no kind of their own, but cast safely.
     return values.dtype.kind in "fiub" or np.can_cast(values.dtype, np.float64)
 

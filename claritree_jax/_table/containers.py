@@ -67,7 +67,7 @@ def open_table(data: Any, argument: str) -> Table:
             f"{argument} is a lazy table. Load it first, with {argument}.collect() or, for Dask, "
             f"{argument}.compute()."
         )
-    return _from_array(_as_array(data, argument), argument)
+    return _from_array(as_array(data, argument), argument)
 
 
 def open_features(X: Any) -> Table:
@@ -114,7 +114,7 @@ def _names(labels: Iterable[Any], argument: str) -> tuple[str, ...] | None:
     return names
 
 
-def _as_array(data: Any, argument: str) -> np.ndarray:
+def as_array(data: Any, argument: str) -> np.ndarray:
     try:
         array = np.asarray(data)
         if array.dtype.kind in "SU":  # Numbers beside text must stay numbers.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,12 +27,33 @@ def encode(
 
 
 def predict(model: Model, X: Any) -> Float[np.ndarray, "rows *targets"]:
-    predictions = _evaluate_blocks(_evaluate.predict, model, open_features(X))
+    predictions = evaluate(_evaluate.predict, model, X)
     return predictions[:, 0] if model.flat_target else predictions
 
 
 def apply(model: Model, X: Any) -> Int[np.ndarray, " rows"]:
-    return _evaluate_blocks(_evaluate.apply, model, open_features(X))
+    return evaluate(_evaluate.apply, model, X)
+
+
+def evaluate(
+    function: Callable[[Model, np.ndarray], np.ndarray],
+    model: Model,
+    X: Any,
+    is_encoded: bool = False,
+) -> np.ndarray:
+    """`function(model, encoded rows)`. If `is_encoded`, text columns already hold their codes."""
+    table, features = open_features(X), model.features
+    order = _column_order(table, features, model.has_feature_names)
+    if is_encoded:
+        features = tuple(Feature(feature.name, "continuous") for feature in features)
+    step = max(1024, _BLOCK_CELLS // len(features))
+    for start in range(0, max(table.shape[0], 1), step):
+        rows = slice(start, start + step)
+        part = function(model, _encode_block(table, features, order, rows))
+        if start == 0:
+            results = np.empty((table.shape[0], *part.shape[1:]), part.dtype)
+        results[rows] = part
+    return results
 
 
 def open_like_training(model: Model, X: Any, owner: str) -> Table:
@@ -114,22 +135,3 @@ def _encode_block(
         else:
             block[:, index] = cells.numbers("The column held numbers in training: convert it.")
     return block
-
-
-def _blocks(model: Model, table: Table) -> Iterator[tuple[slice, np.ndarray]]:
-    order = _column_order(table, model.features, model.has_feature_names)
-    step = max(1024, _BLOCK_CELLS // len(order))
-    for start in range(0, max(table.shape[0], 1), step):
-        rows = slice(start, start + step)
-        yield rows, _encode_block(table, model.features, order, rows)
-
-
-def _evaluate_blocks(
-    evaluate: Callable[[Model, np.ndarray], np.ndarray], model: Model, table: Table
-) -> np.ndarray:
-    for rows, block in _blocks(model, table):
-        part = evaluate(model, block)
-        if rows.start == 0:
-            results = np.empty((table.shape[0], *part.shape[1:]), part.dtype)
-        results[rows] = part
-    return results

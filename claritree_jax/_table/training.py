@@ -37,8 +37,7 @@ def training_data(X: Any, y: Any, sample_weight: Any, settings: Settings) -> Tra
             raise ValueError(
                 f"X has 0 {noun}(s) (shape={table.shape}) while a minimum of 1 is required."
             )
-    target_table = _open_targets(y, n_rows)
-    targets = _finite_columns(target_table, "Drop the rows whose target is unknown.")
+    targets, target_table = read_targets(y, n_rows)
     weight = _read_weights(sample_weight, n_rows)
     kept = slice(None) if weight.all() else weight > 0
 
@@ -58,7 +57,7 @@ def training_data(X: Any, y: Any, sample_weight: Any, settings: Settings) -> Tra
     )
 
 
-def _open_targets(y: Any, n_rows: int) -> Table:
+def read_targets(y: Any, n_rows: int) -> tuple[Float[np.ndarray, "rows targets"], Table]:
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None.")
     if isinstance(y, str):
@@ -69,7 +68,7 @@ def _open_targets(y: Any, n_rows: int) -> Table:
             f"y has shape {table.shape}, but X has {n_rows} rows. "
             f"Give y the shape ({n_rows},) or ({n_rows}, targets)."
         )
-    return table
+    return _finite_columns(table, "Drop the rows whose target is unknown."), table
 
 
 def _default_target_names(count: int) -> tuple[str, ...]:

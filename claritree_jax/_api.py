@@ -1,0 +1,49 @@
+"""`fit` and `load`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from claritree_export._files import FilePath
+from claritree_export._format import read_model
+from claritree_jax._settings import Settings
+from claritree_jax._table.training import training_data
+from claritree_jax._tree import Tree
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from claritree_jax._estimator import CLARITreeRegressor
+
+
+def fit(
+    X: Any, y: Any, sample_weight: Any = None, *, client: Client | None = None, **params: Any
+) -> Tree:
+    """Fit a regression tree with a linear model in each leaf.
+
+    Args:
+        X: An array or a DataFrame of shape (rows, features). It may hold text and gaps.
+        y: The targets, of shape (rows,) or (rows, targets).
+        sample_weight: A weight of 0 or more for each row.
+        client: A Dask `Client` whose workers share the search.
+        **params: The parameters of `CLARITreeRegressor`, such as `max_depth`.
+    """
+    from claritree_jax._fitting import fit_model
+
+    settings = Settings.from_keywords(params)
+    data = training_data(X, y, sample_weight, settings)
+    return Tree._from_model(fit_model(data, settings, client))
+
+
+def load(path: FilePath) -> Tree | CLARITreeRegressor:
+    """Read what `save` wrote: a `CLARITreeRegressor` if an estimator saved it, else a `Tree`.
+
+    Raises:
+        ModelFileError: The file is damaged, is not a model, or needs a newer release.
+    """
+    model = read_model(path)
+    if "estimator" not in model.parameters:
+        return Tree._from_model(model)
+    from claritree_jax._estimator import CLARITreeRegressor
+
+    return CLARITreeRegressor._from_model(model)
