@@ -1,0 +1,107 @@
+"""The `fit` command."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import claritree_jax as ct
+from claritree_export import _evaluate
+from claritree_export._format import write_model
+from claritree_export._model import Model, leaves
+from claritree_export._saved import SavedModel
+from claritree_jax._cli.cache import use_compilation_cache
+from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_file
+from claritree_jax._cli.messages import CommandError, counted, listed, quoted
+from claritree_jax._cli.outputs import check_output, ending
+from claritree_jax._cli.parameters import in_flags
+from claritree_jax._table.prediction import encode
+
+# Such an --output is nearly always a slip that would destroy a data file.
+_DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
+
+
+def fit(arguments: Namespace) -> None:
+    output = arguments.output
+    check_output(output, [arguments.data, arguments.test])
+    if output == "-" or ending(output) in (*_DATA_ENDINGS, "onnx", "py"):
+        raise CommandError(
+            f"A model is saved as a JSON file, not as {output}. Pass --output model.json; "
+            "the export command makes other formats from it."
+        )
+    data, parameters = read_training_file(arguments)
+    test = read_test_file(arguments.test, data, arguments) if arguments.test else None
+    parts = _split(data, arguments.holdout, arguments.seed) if arguments.holdout else None
+
+    use_compilation_cache()
+    model, chosen = _fit_model(data, parameters, arguments)
+    write_model(model, output)
+    print(f"Saved {output}: {_summary(model)}", file=sys.stderr)
+    if not arguments.quiet:
+        print(SavedModel(model).export_text().rstrip("\n"))
+    if chosen:
+        print("Tuned:", ", ".join(f"{name}={value}" for name, value in chosen.items()))
+    if test:
+        _print_scores(model, test, f"of {arguments.test}")
+    if parts:
+        _print_scores(_fit_model(parts[0], parameters, arguments)[0], parts[1], "held out")
+
+
+def _fit_model(
+    data: Dataset, parameters: dict[str, Any], arguments: Namespace
+) -> tuple[Model, dict[str, Any]]:
+    """Returns the tree, and the parameters that tuning chose."""
+    chosen = {}
+    try:
+        if arguments.tune:
+            tuner = ct.CLARITreeRegressorCV(
+                **parameters, one_standard_error=arguments.one_standard_error
+            )
+            if arguments.cv:
+                tuner.set_params(cv=arguments.cv)
+            model = tuner.fit(data.X, data.y, sample_weight=data.weight)._as_model()
+            chosen = tuner.best_params_
+        else:
+            model = ct.fit(data.X, data.y, data.weight, **parameters)._as_model()
+    except ValueError as error:
+        raise CommandError(in_flags(str(error))) from error
+    return replace(model, flat_target=len(data.y) == 1), chosen
+
+
+def _summary(model: Model) -> str:
+    summary = (
+        f"{counted(len(leaves(model.root)), 'leaf', 'leaves')}, from "
+        f"{counted(model.root.summary.n_rows, 'row')} and {counted(len(model.features), 'feature')}"
+    )
+    categories = [feature.name for feature in model.features if feature.levels]
+    return summary + (f" (categories: {listed(categories)})." if categories else ".")
+
+
+def _split(data: Dataset, share: float, seed: int) -> tuple[Dataset, Dataset]:
+    n_rows = len(data.weight)
+    n_held = round(share * n_rows)
+    if not 2 <= n_held < n_rows:
+        raise CommandError(
+            f"--holdout {share:g} holds out {n_held} of {counted(n_rows, 'row')}, but scoring "
+            "needs two rows and fitting needs one. Change the share."
+        )
+    is_held = np.random.default_rng(seed).permutation(n_rows) < n_held
+    return data.take(~is_held), data.take(is_held)
+
+
+def _print_scores(model: Model, data: Dataset, which: str) -> None:
+    predictions = _evaluate.predict(model, encode(data.X, model.features, by_name=True))
+    for (name, truth), predicted in zip(data.y.items(), predictions.T, strict=True):
+        error, spread = truth - predicted, truth - np.average(truth, weights=data.weight)
+        squared, absolute, variance = np.average(
+            [error**2, abs(error), spread**2], axis=1, weights=data.weight
+        )
+        r2 = f"{1 - squared / variance:.4f}" if np.ptp(truth) else "undefined"
+        print(
+            f"Score for {quoted(name)} on {counted(len(truth), 'row')} {which}: "
+            f"R2 {r2}, RMSE {np.sqrt(squared):.6g}, MAE {absolute:.6g}"
+        )
