@@ -20,11 +20,11 @@ def training_r2(model: Model, target: int) -> str | None:
     if target_deviation(model.root)[target] == 0:
         return None
     error = sum(leaf.summary.squared_error[target] for leaf in leaves(model.root))
-    return f"{1 - error / model.root.summary.total_squares[target]:.3f}"
+    return f"{1 - error / model.root.summary.total_squares[target]:z.3f}"
 
 
-def missing_value_notes(equations: Equations) -> list[tuple[str, list[str]]]:
-    """What the branches do not say about gaps: sentences, each with the items that follow it."""
+def missing_value_notes(equations: Equations) -> list[list[str]]:
+    """What the branches do not say about gaps: each note is a sentence, then a list's items."""
     rules, features = equations.rules, equations.model.features
     unmarked = rules.split_features - rules.marked_features
     categories = sorted(index for index in unmarked if features[index].levels)
@@ -38,8 +38,14 @@ def missing_value_notes(equations: Equations) -> list[tuple[str, list[str]]]:
         else:
             sentence = "In an equation, a missing value counts as the training mean:"
         means = [f"{rules.feature_name(i)} = {rules.value(i, features[i].mean)}" for i in filled]
-        notes.append((sentence, means))
+        notes.append([sentence, *_listed(means)])
     if categories:
         names = [rules.feature_name(index) for index in categories]
-        notes.append(("A missing value, like an unseen level, equals no level of:", names))
+        notes.append(
+            ["A missing value, like an unseen level, equals no level of:", *_listed(names)]
+        )
     return notes
+
+
+def _listed(items: list[str]) -> list[str]:
+    return [f"{item}," for item in items[:-1]] + items[-1:]

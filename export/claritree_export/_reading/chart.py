@@ -20,6 +20,7 @@ BARS_NOTE = (
     "A slope is per unit of its feature. Its bar is the change in the prediction for one standard "
     "deviation of that feature within the leaf; all bars of a target share one scale."
 )
+GAPS_NOTE = "In an equation, a missing value counts as its feature's training mean."
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Place:
     question: str | None
     # The answer that leads here; None at the root.
     answer: str | None
+    # Whether the answer quotes a text level, which may wrap as a number may not.
+    is_level: bool
     or_missing: bool
     is_left: bool
 
@@ -81,7 +84,9 @@ class Chart:
             section for target in range(len(self.targets)) for section in self._sections(target)
         ]
         self.notes = [captions.STOPPED_EARLY] * model.stopped_early
-        self.notes += [BARS_NOTE] * bool(self.equations.regressors)
+        regressors = [model.features[index] for index in self.equations.regressors]
+        self.notes += [BARS_NOTE] * bool(regressors)
+        self.notes += [GAPS_NOTE] * any(feature.has_missing for feature in regressors)
 
     def _place(self, path: Path, column: int) -> Place:
         node, turn, rules = path.node, path.turn, self.rules
@@ -91,6 +96,7 @@ class Chart:
             len(leaves(node)),
             question=rules.feature_name(node.feature) if isinstance(node, Split) else None,
             answer=rules.test(turn) if turn else None,
+            is_level=turn is not None and self.model.features[turn.feature].kind == "text",
             or_missing=turn is not None and rules.shows_missing(turn),
             is_left=path.turns_left,
         )
@@ -105,15 +111,16 @@ class Chart:
         else:
             label, texts = "prediction", intercepts
             levels = [equation_at(self.model, leaf, leaf.feature_mean) for leaf in self.leaves]
+        positions = _positions([level[target] for level in levels])
         summary = [
-            Row(label, texts, "position", _positions([level[target] for level in levels])),
+            Row(label, texts, "position", positions) if positions else Row(label, texts),
             Row("RMSE", [each.error for each in equations]),
         ]
         if is_clipped(self.model):
             bounds = [each.clip or ("–", "–") for each in equations]
             summary += [
-                Row("clipped below at", [lower for lower, _ in bounds]),
-                Row("clipped above at", [upper for _, upper in bounds]),
+                Row("clipped to at least", [lower for lower, _ in bounds]),
+                Row("clipped to at most", [upper for _, upper in bounds]),
             ]
         if not regressors:
             return [Section(name, summary)]
@@ -130,12 +137,13 @@ class Chart:
             )
             for index in sorted(regressors, key=lambda index: -strength[index])
         ]
+        heading = "equation" if len(self.targets) == 1 else f"equation for {name}"
         return [
             Section(name, summary),
-            Section("equation", [Row("intercept", intercepts), *slopes]),
+            Section(heading, [Row("intercept", intercepts), *slopes]),
         ]
 
 
 def _positions(values: list[float]) -> list[float]:
     low, high = min(values), max(values)
-    return [(value - low) / (high - low) if high > low else 0.5 for value in values]
+    return [(value - low) / (high - low) for value in values if high > low]

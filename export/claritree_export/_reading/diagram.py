@@ -46,8 +46,7 @@ class _Diagram:
         # A number must never be broken over two lines, and a long level only now and then.
         numbers = [BODY.width(text) for row in rows for text in row.texts]
         numbers += [
-            min(BODY.width(place.answer), 90 if '"' in place.answer else GRID_WIDTH)
-            / place.n_columns
+            min(BODY.width(place.answer), 90 if place.is_level else GRID_WIDTH) / place.n_columns
             for place in chart.places
             if place.answer
         ]
@@ -127,7 +126,7 @@ class _Diagram:
     def _row(self, row: Row, top: float, striped: bool) -> float:
         label = BODY.block(row.label, self.label_width)
         text_height = BODY.block("").height
-        cell_height = text_height + (BAR + 1) * (row.mark is not None)
+        cell_height = text_height + (BAR + 2) * (row.mark is not None)
         height = max(label.height, cell_height) + 1.25 * PAD
         if striped:
             self.canvas.box(MARGIN, top, self.right - MARGIN, height, STRIPE)
@@ -137,7 +136,7 @@ class _Diagram:
             x = self._middle(column)
             self.canvas.write(Block((text,), BODY), x, cell_top, "center")
             if row.mark:
-                self._mark(row.mark, row.sizes[column], x, cell_top + text_height)
+                self._mark(row.mark, row.sizes[column], x, cell_top + text_height + 1)
         return top + height
 
     def _mark(self, mark: str, size: float, x: float, top: float) -> None:

@@ -35,14 +35,17 @@ class Equations:
     def __init__(self, rules: Rules) -> None:
         self.rules, self.model = rules, rules.model
         self.regressors = regressors(self.model)
-        self._minus, self._times = ("−", "×") if rules.typeset else ("-", "*")
+        self._minus, self._times = rules.minus, rules.times
         self._origins = np.array(
             [each.center if rules.digits is None else _origin(each) for each in self.model.features]
         )
 
     def equation(self, leaf: Leaf, target: int) -> Equation:
+        # Rounding is judged against how much the target varies, or else against a constant's size.
         scale = float(
-            target_deviation(leaf)[target] or target_deviation(self.model.root)[target] or math.inf
+            target_deviation(leaf)[target]
+            or target_deviation(self.model.root)[target]
+            or 1e-6 * abs(leaf.value[target])
         )
         slopes = {}
         for index in self.regressors:
@@ -51,7 +54,7 @@ class Equations:
             reach = abs(leaf.feature_mean[index] - self._origins[index])
             reach += leaf.feature_deviation[index]
             widest_term = abs(slope) * (reach + self.model.features[index].deviation)
-            is_noise = self.rules.digits is not None and widest_term < NEGLIGIBLE * scale < math.inf
+            is_noise = self.rules.digits is not None and widest_term < NEGLIGIBLE * scale
             if slope != 0 and not is_noise:
                 slopes[index] = self._number(slope, scale / reach if reach else math.inf)
         lower, upper = leaf.lower[target], leaf.upper[target]
@@ -61,7 +64,9 @@ class Equations:
             slopes=slopes,
             clip=(self._number(lower, scale), self._number(upper, scale)) if clipped else None,
             mean=self._number(leaf.summary.target_mean[target], scale),
-            error=rounded_number(root_mean_squared_error(leaf)[target], 3),
+            error=rounded_number(root_mean_squared_error(leaf)[target], 3).replace(
+                "-", self._minus
+            ),
         )
 
     def variable(self, feature: int) -> str:

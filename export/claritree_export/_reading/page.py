@@ -7,9 +7,7 @@ from claritree_export._model import Model, depth
 
 from . import captions
 from .chart import Chart, Place, Row
-from .equations import Equations
 from .paths import leaf_paths
-from .rules import Rules
 
 
 class Page(str):
@@ -26,7 +24,7 @@ class Page(str):
 def to_html(model: Model) -> Page:
     chart = Chart(model)
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    notes = "".join(f"<p>{_text(note)}</p>" for note in chart.notes)
+    notes = "".join(_tag("ct-note", note) for note in chart.notes)
     page = f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -34,21 +32,24 @@ def to_html(model: Model) -> Page:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
 <title>{escape(chart.title)}</title>
+<style>.claritree {{ margin: auto }}</style>
 </head>
 <body>
 <style>
 {style}</style>
-<div class="claritree tex2jax_ignore mathjax_ignore">
-<div class="ct-title">{_text(chart.title)}</div>
-<p>{_text(chart.subtitle)}</p>
+<div class="claritree-frame tex2jax_ignore mathjax_ignore">
+<div class="claritree">
+{_tag("ct-title", chart.title)}
+{_tag("ct-note", chart.subtitle)}
 <div class="ct-scroll" tabindex="0">
-<table style="--leaves:{len(chart.leaves)}">
+<table style="--leaves:{len(chart.leaves)};--ems:{_width_in_ems(chart):.0f}">
 {_tree(chart)}
 {_grid(chart)}
 </table>
 </div>
 {notes}
-{_leaf_list(model)}
+{_leaf_list(chart)}
+</div>
 </div>
 </body>
 </html>
@@ -57,9 +58,13 @@ def to_html(model: Model) -> Page:
     return Page(page.encode("ascii", "xmlcharrefreplace").decode())
 
 
-def _text(text: str) -> str:
-    # JupyterLab typesets whatever stands between two dollar signs, unless markup parts them.
-    return escape(text).replace("$", "<span>$</span>")
+def _width_in_ems(chart: Chart) -> float:
+    """A generous guess, from which the style picks a font size at which the table fits."""
+    rows = [row for section in chart.sections for row in section.rows]
+    texts = [text for row in rows for text in row.texts]
+    texts += [place.answer or "" for place in chart.places if not place.is_level]
+    label = max(len(row.label) for row in [chart.sizes, *rows])
+    return 0.6 * (len(chart.leaves) * (max(8, *map(len, texts)) + 2) + min(label, 30)) + 6
 
 
 def _tree(chart: Chart) -> str:
@@ -78,8 +83,7 @@ def _node(place: Place, n_levels: int) -> str:
     side, words = "ct-root", ""
     if place.answer is not None:
         side = "ct-left" if place.is_left else "ct-right"
-        # Only a level may wrap, never a number.
-        words = _tag("ct-answer ct-level" if '"' in place.answer else "ct-answer", place.answer)
+        words = _tag("ct-answer ct-level" if place.is_level else "ct-answer", place.answer)
         words += _tag("ct-missing", "or missing") * place.or_missing
     if place.question is None:
         return f'<td class="{side}" rowspan="{n_levels - place.depth}">{words}</td>'
@@ -113,26 +117,34 @@ def _mark(row: Row, size: float) -> str:
     return f'<div class="ct-track"><div class="{kind}" style="{style}"></div></div>'
 
 
-def _leaf_list(model: Model) -> str:
-    rules = Rules(model, typeset=True)
-    equations = Equations(rules)
+def _leaf_list(chart: Chart) -> str:
+    rules, equations = chart.rules, chart.equations
     items = []
-    for number, (leaf, path) in enumerate(leaf_paths(model)):
-        lines = _tag("ct-rule", rules.rule(path))
-        for target, name in enumerate(model.target_names):
+    for number, (leaf, path) in enumerate(leaf_paths(chart.model)):
+        first, *others = rules.parts(path)
+        lines = _sentence("ct-rule", [first, *(f"and {part}" for part in others)])
+        for target, name in enumerate(chart.targets):
             equation = equations.equation(leaf, target)
-            pieces = [f"{rules.name(name)} =", *equations.terms(equation)]
+            pieces = [f"{name} =", *equations.terms(equation)]
             if equation.clip:
                 pieces[-1] += ","
                 pieces.append(f"clipped to [{', '.join(equation.clip)}]")
-            lines += f"<div>{' '.join(_tag('ct-term', piece) for piece in pieces)}</div>"
-        items.append(
-            f'<div class="ct-item">{_tag("ct-leaf", f"leaf {number}")}<div>{lines}</div></div>'
-        )
-    for sentence, entries in captions.missing_value_notes(equations):
-        items.append(f"<p>{_text(sentence)} {_text(', '.join(entries))}</p>")
+            lines += _sentence("ct-equation", pieces)
+        name = _tag("ct-leaf", f"leaf {number}")
+        items.append(f'<div class="ct-item">{name}<div>{lines}</div></div>')
+    items += [_sentence("ct-note", note) for note in captions.missing_value_notes(equations)]
     return "\n".join(["<details>", "<summary>Rules and equations</summary>", *items, "</details>"])
+
+
+def _sentence(classes: str, pieces: list[str]) -> str:
+    """Text that breaks between its pieces rather than within them."""
+    return f'<div class="{classes}">{" ".join(_tag("ct-piece", each) for each in pieces)}</div>'
 
 
 def _tag(classes: str, text: str) -> str:
     return f'<div class="{classes}">{_text(text)}</div>'
+
+
+def _text(text: str) -> str:
+    # JupyterLab typesets whatever stands between two dollar signs, unless markup parts them.
+    return escape(text).replace("$", "<span>$</span>").replace("_", "_<wbr>")

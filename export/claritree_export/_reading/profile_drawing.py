@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from claritree_export._evaluate import apply, predict
 from claritree_export._model import Floats, Leaf, Model
 
-from .canvas import MUTED, PLAIN_TEXT, Font, new_figure
+from .canvas import MUTED, PLAIN_TEXT, POINTS_PER_INCH, Font, new_figure
 from .chart import CHART_DIGITS
 from .digits import counted
 from .paths import leaf_paths
@@ -22,7 +23,7 @@ MAX_DOTS = 4000
 MAX_LEVELS = 12
 MAX_LEGEND_ENTRIES = 32
 # Beyond this many lines the legend names the leaves without their rules.
-MAX_LEGEND_LINES = 20
+MAX_LEGEND_LINES = 24
 # The strong colours first, then their darker relatives.
 COLORS = [*map(colormaps["tab10"], range(10)), *map(colormaps["tab20b"], range(0, 20, 2))]
 LABEL, SMALL = Font(10), Font(8.5)
@@ -71,7 +72,8 @@ def draw_profile(
                 label=f"leaf {number}",
                 path_effects=[patheffects.withStroke(linewidth=4, foreground=ax.get_facecolor())],
             )
-            entries[line] = f"leaf {number}: {rules.rule(path)}"
+            first, *rest = rules.parts(path)
+            entries[line] = [f"leaf {number}: {first}", *(f"and {part}" for part in rest)]
 
     notes = ["Dots: " + ("predictions" if y is None else "the data")]
     notes[0] += f", a sample of {len(dots):,} rows." if len(dots) < shown.sum() else "."
@@ -121,7 +123,8 @@ def _curve(
     model: Model, leaf: Leaf, feature: int, target: int, axis: _Axis, rows: np.ndarray
 ) -> tuple[Floats, Floats]:
     """A leaf's line over its rows' values, then a dash in each of their slots, parted by NaN."""
-    along, at = [], []
+    along: list[float] = []
+    at: list[float] = []
     numbers = axis.positions[rows & ~axis.in_slot]
     if len(numbers):
         # Enough points to show where clipping bends the line.
@@ -140,7 +143,7 @@ def _wrapped(font: Font, text: str, width: float) -> str:
 
 def _size_in_points(ax: Axes) -> Floats:
     """The room that the plot itself will have, once a legend stands beside it."""
-    return ax.bbox.size * 72 / ax.figure.dpi * (0.65, 0.9)
+    return np.array([0.65 * ax.bbox.width, 0.9 * ax.bbox.height]) * POINTS_PER_INCH / ax.figure.dpi
 
 
 def _label(ax: Axes, feature: str, target: str, note: str) -> None:
@@ -168,21 +171,22 @@ def _mark_slots(ax: Axes, axis: _Axis) -> None:
     ax.tick_params(axis="x", which="minor", length=3.5)
 
 
-def _add_legend(ax: Axes, entries: dict) -> None:
+def _add_legend(ax: Axes, entries: dict[Line2D, list[str]]) -> None:
     if not 1 < len(entries) <= MAX_LEGEND_ENTRIES:
         return
-    labels = [_wrapped(SMALL, label, 0.55 * _size_in_points(ax)[0]) for label in entries.values()]
+    room = 0.55 * _size_in_points(ax)[0]
+    labels = ["\n".join(_wrapped(SMALL, part, room) for part in rule) for rule in entries.values()]
     if sum(label.count("\n") + 1 for label in labels) > MAX_LEGEND_LINES:
-        labels = [line.get_label() for line in entries]
+        labels = [str(line.get_label()) for line in entries]
     legend = ax.legend(
-        entries,
+        [*entries],
         labels,
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         frameon=False,
         fontsize=SMALL.size,
         handlelength=1.2,
-        ncols=1 + (len(labels) > MAX_LEGEND_LINES),
+        ncols=1 + (len(labels) > MAX_LEGEND_ENTRIES / 2),
     )
     for text in legend.get_texts():
         text.set(**PLAIN_TEXT)

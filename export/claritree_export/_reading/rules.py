@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from claritree_export._model import Model, Split, leaves, walk
 
-from .digits import exact_number, rounded_threshold
+from .digits import exact_number, rounded_number, rounded_threshold
 from .names import quoted, unambiguous, visible
 from .paths import Condition, Path
 
@@ -20,8 +20,10 @@ class Rules:
     def __init__(
         self, model: Model, digits: int | None = DEFAULT_DIGITS, *, typeset: bool = False
     ) -> None:
-        self.model, self.digits, self.typeset = model, digits, typeset
-        self._at_most, self._differs = ("≤", "≠") if typeset else ("<=", "!=")
+        self.model, self.digits, self._typeset = model, digits, typeset
+        self._at_most, self._differs, self.minus, self.times = (
+            ("≤", "≠", "−", "×") if typeset else ("<=", "!=", "-", "*")
+        )
         self.split_features: set[int] = set()
         # The features whose conditions say "or missing". The others follow their training mean.
         self.marked_features: set[int] = set()
@@ -41,7 +43,7 @@ class Rules:
         ]
 
     def name(self, text: str) -> str:
-        return visible(text) if self.typeset else unambiguous(text)
+        return visible(text) if self._typeset else unambiguous(text)
 
     def feature_name(self, feature: int) -> str:
         return self.name(self.model.features[feature].name)
@@ -54,7 +56,9 @@ class Rules:
         tolerance = min(
             self._spreads[feature] * 10.0**-self.digits, min(gaps, default=math.inf) / 20
         )
-        return rounded_threshold(value, self.digits + EXTRA_THRESHOLD_DIGITS, tolerance)
+        rounded = rounded_threshold if value in self._thresholds[feature] else rounded_number
+        text = rounded(value, self.digits + EXTRA_THRESHOLD_DIGITS, tolerance)
+        return text.replace("-", self.minus)
 
     def level(self, feature: int, encoded: float) -> str:
         column = self.model.features[feature]
@@ -72,14 +76,16 @@ class Rules:
 
     def rule(self, path: Path) -> str:
         """All that a row must satisfy to reach the end of `path`."""
+        return " and ".join(self.parts(path))
+
+    def parts(self, path: Path) -> list[str]:
         conditions = path.conditions.values()
-        parts = [
+        return [
             f"({self.condition(each)})"
             if len(conditions) > 1 and self.shows_missing(each)
             else self.condition(each)
             for each in conditions
-        ]
-        return " and ".join(parts) or "all rows"
+        ] or ["all rows"]
 
     def shows_missing(self, condition: Condition) -> bool:
         return condition.present and condition.missing and condition.feature in self.marked_features
@@ -88,7 +94,7 @@ class Rules:
         """What follows the feature's name, such as `<= 3`."""
         feature = condition.feature
         if not condition.present:
-            return "is missing" if condition.missing else "has no possible value"
+            return "is missing" if condition.missing else "is impossible"
         if condition.level is not None:
             return f"= {self.level(feature, condition.level)}"
         if condition.excluded:

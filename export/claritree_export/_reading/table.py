@@ -54,7 +54,7 @@ def leaf_table(model: Model) -> pd.DataFrame:
 def _bounds(feature: Feature, condition: Condition) -> dict[str, Any]:
     roles: dict[str, Any]
     if feature.levels:
-        codes = [at if isinstance(each, str) else each for at, each in enumerate(feature.levels)]
+        codes: Any = range(len(feature.levels)) if feature.kind == "text" else feature.levels
         pairs = zip(feature.levels, codes, strict=True)
         roles = {
             "levels": tuple(level for level, code in pairs if condition.allows_level(code)),

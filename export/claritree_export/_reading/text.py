@@ -35,9 +35,8 @@ def export_text(model: Model, *, digits: int = DEFAULT_DIGITS, exact: bool = Fal
             indent = GUIDE * path.depth
             leaf_lines = _leaf_lines(equations, path.node, next(numbers), LINE_WIDTH - len(indent))
             lines += [indent + line for line in leaf_lines]
-    for sentence, items in captions.missing_value_notes(equations):
-        listed = [f"{item}," for item in items[:-1]] + items[-1:]
-        lines += ["", sentence, *_wrapped("   ", listed, LINE_WIDTH)]
+    for sentence, *items in captions.missing_value_notes(equations):
+        lines += ["", sentence, *_wrapped("   ", items, LINE_WIDTH)]
     return "\n".join(lines)
 
 
