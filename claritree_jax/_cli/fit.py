@@ -18,7 +18,7 @@ from claritree_jax._cli.cache import use_compilation_cache
 from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_file
 from claritree_jax._cli.messages import CommandError, counted, listed, quoted
 from claritree_jax._cli.outputs import check_output, ending
-from claritree_jax._cli.parameters import in_flags
+from claritree_jax._cli.parameters import as_flags, in_flags
 from claritree_jax._table.prediction import encode
 
 # Such an --output is nearly always a slip that would destroy a data file.
@@ -44,7 +44,7 @@ def fit(arguments: Namespace) -> None:
     if not arguments.quiet:
         print(SavedModel(model).export_text().rstrip("\n"))
     if chosen:
-        print("Tuned:", ", ".join(f"{name}={value}" for name, value in chosen.items()))
+        print("Tuned:", as_flags(chosen))
     if test:
         _print_scores(model, test, f"of {arguments.test}")
     if parts:

@@ -60,10 +60,10 @@ def ending(path: str) -> str:
 def write(output: str, content: str | bytes) -> None:
     if output != "-":
         atomic_write(output, content)
-    elif isinstance(content, str):
-        sys.stdout.write(content)
-    else:
-        sys.stdout.buffer.write(content)
+        return
+    rest = memoryview(content.encode() if isinstance(content, str) else content)
+    while rest:  # under PYTHONUNBUFFERED, one call may write only a part
+        rest = rest[sys.stdout.buffer.write(rest) :]
 
 
 def format_table(columns: Mapping[str, np.ndarray], table_format: str) -> str | bytes:

@@ -66,6 +66,15 @@ def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if name in _FLAGS}
 
 
+def as_flags(parameters: dict[str, Any]) -> str:
+    return " ".join(
+        flag(name if value else f"no_{name}")
+        if _FLAGS[name][0] is bool
+        else f"{flag(name)} {value}"
+        for name, value in parameters.items()
+    )
+
+
 def in_flags(message: str) -> str:
     """Reword the library's advice for the command line: max_depth=3 becomes --max-depth=3."""
     names = "|".join(name for name in _FLAGS if "_" in name or name == "lookahead")

@@ -33,16 +33,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"\n{PROGRAM}: interrupted", file=sys.stderr)
         return _INTERRUPTED
     except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_unwritten_output()
         return _PIPE_CLOSED
     except OSError as error:
+        _drop_unwritten_output()
         return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except MemoryError:
         return _fail("Out of memory. Use fewer rows or columns.")
     except (CommandError, ValueError, ImportError) as error:
         return _fail(str(error))
     return 0
+
+
+def _drop_unwritten_output() -> None:
+    """Python flushes once more as it exits, and would complain again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _fail(message: str) -> int:

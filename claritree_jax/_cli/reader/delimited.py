@@ -53,10 +53,9 @@ def _fit(
 def _rows(data: bytes, delimiter: str, source: str, strict: bool = True) -> Iterator[Row]:
     """Strict, because a quote that is never closed would otherwise swallow the rows below it."""
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
-    padding = r" +$" if delimiter == " " else rf'(?<=") +(?={re.escape(delimiter)}|$)'
-    trimmed = (
-        re.sub(padding, "", line) if '" ' in line or " \n" in line else line for line in lines
-    )
+    # The csv module refuses spaces after a closing quote.
+    padding = re.compile(" +$" if delimiter == " " else rf'(?<=") +(?={re.escape(delimiter)}|$)')
+    trimmed = (padding.sub("", line) if '" ' in line or " \n" in line else line for line in lines)
     n_read = 0
     try:
         for row in csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True, strict=strict):

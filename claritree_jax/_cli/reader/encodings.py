@@ -20,6 +20,13 @@ _CODE_PAGES = (
     *("cp1254", "cp1253", "cp1257", "cp1255", "cp1256", "cp874"),
 )
 _SAMPLE_BYTES = 1 << 20
+# What the text of other code pages looks like when it is read as cp1252.
+_NOT_WESTERN = re.compile(
+    r"[\ufffd¥¹¾ðþÐÞ]"  # unassigned, or rare here and common letters elsewhere
+    r"|[À-ÿ]{4}"  # a word of another alphabet
+    r"|[a-zà-ÿ][¡-¬®-³µ-¿][a-zà-ÿ]"  # a symbol inside a word
+    r"|[^\0-\x7f][¡-¬µ-¿\u201aƒ†‡\u02c6\u2039]"  # the halves of a two-byte character
+)
 
 
 def decode(data: bytes, source: str, encoding: str | None) -> str:
@@ -76,6 +83,4 @@ def _guess_code_page(data: bytes, source: str) -> str:
 
 def _is_western(sample: bytes) -> bool:
     """A few accents are too little for a statistical detector, which then picks exotic pages."""
-    text = sample.decode("cp1252", "replace")
-    unlikely = r"[\ufffd¥¹¾ðþÐÞ]|[À-ÿ]{4}|[a-zà-ÿ][¡-¬®-³µ-¿][a-zà-ÿ]|[^\0-\x7f][¡-¬µ-¿\u201aƒ†‡\u02c6\u2039]"
-    return not re.search(unlikely, text)
+    return not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))

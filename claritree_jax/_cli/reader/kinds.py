@@ -56,7 +56,7 @@ def detect_kind(reader: Reader, column: Cells) -> Kind:
     if are_words_common and are_codes:
         note(
             f"Read {quoted(column.name)} as categories: beside numbers it holds "
-            f"{listed(words, 3)}. If such a cell means that the value is missing, name it with --missing."
+            f"{listed(words, 3)}. If that means a missing value, name it with --missing."
         )
         return "labels"
     return "numbers"

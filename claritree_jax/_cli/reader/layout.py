@@ -67,30 +67,32 @@ def build_table(
     length = usual_length(below)
     names = _names(head, header, length, source, options)
     n_named = max((index + 1 for index, name in enumerate(names) if name), default=0)
-    if length < n_named:
+    if length < max(n_named, 1):
         length = len(names)
 
     numbered = enumerate(itertools.chain(below, rows), start=header.position + 2)
     # In a file of one column, a blank row is how a missing value is written.
     kept = _data_rows(numbered, source, options, options.keep_blank_rows or len(names) == 1)
     row_numbers: list[int] = []
-    parts: list[list[Cells]] = []
+    parts: list[list[Cells]] = [[] for _ in names]
     while chunk := list(itertools.islice(kept, _CHUNK_ROWS)):
         for number, row in chunk:
             if row and (len(row) != length or (length > len(names) and any(row[len(names) :]))):
                 raise _ragged(source, number, len(row), len(names))
         row_numbers += [number for number, _ in chunk]
         by_column = zip(*(row or [""] * length for _, row in chunk), strict=True)
-        parts.append([Cells.of("", cells) for cells in by_column])
+        for column_parts, cells in zip(parts, by_column, strict=False):
+            column_parts.append(Cells.of("", cells))
         last_row = chunk[-1][1]
-    if not parts:
+    if not row_numbers:
         raise CommandError(f"{source} has a header but no rows of data.")
     if any(isinstance(cell, str) and key(cell).rstrip(":") in _TOTALS for cell in last_row[:2]):
         note(
             f"The last row of {source} looks like a total. "
             f"If it is one, leave it out with --skip-rows {row_numbers[-1]}."
         )
-    columns = map(_joined, names, zip(*parts, strict=True))
+    # Each column's parts are freed as it is joined. Rows may lack the header's empty last cells.
+    columns = [_joined(name, parts.pop(0)) for name in names[:length]]
     used = [column for column in columns if column.name or any(column.as_text())]
     return Table(source, used, np.array(row_numbers), delimiter)
 

@@ -87,6 +87,8 @@ class Table:
             hint = f"Did you mean {quoted(close[0])}? " if close else ""
             if len(names) == 1:
                 hint += "If several columns were read as one, pass --delimiter. "
+            elif not close:
+                hint = "If the header was missed, pass --header-row. "
             raise CommandError(
                 f"{self.source} has no column {quoted(name)} ({purpose}). "
                 f"{hint}Its columns are {listed(names, 30)}."

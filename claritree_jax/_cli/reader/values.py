@@ -34,10 +34,8 @@ class Reader:
         if markers is None:
             markers = MISSING + _MISSING_NUMBER * in_numbers
             markers = () if column.is_declared_text and not in_numbers else markers
-        missing = (column.text == "") & np.isnan(column.stored)
-        for marker in filter(None, map(clean, markers)):
-            missing |= column.text == marker
-        return missing
+        is_marker = {"", *map(clean, markers)}.__contains__
+        return np.fromiter(map(is_marker, column.text.tolist()), bool) & np.isnan(column.stored)
 
     def labels(self, column: Cells, levels: Sequence[str] = ()) -> NDArray[np.object_]:
         """A cell that spells one of a model's `levels` is that level, even if it is "NA"."""
@@ -71,7 +69,10 @@ class Reader:
                     if (n_votes := n_votes + 1) == _VOTES_PER_COLUMN:
                         break
         if votes or not doubtful:
-            return max(MARKS, key=votes.__getitem__)
+            mark = max(MARKS, key=votes.__getitem__)
+            if mark == "," and "." in doubtful:
+                note(f"Read 1.234 as 1234, as {self.table.source} has decimal commas (--decimal).")
+            return mark
         column, index = doubtful.get(",") or doubtful["."]
         cell = column.text[index]
         doubt = f"{self.table.place(column, index)}: {quoted(cell)} can be read in two ways"
@@ -125,7 +126,7 @@ class Reader:
         if is_number(cell) and not parse(cell, mark):
             problem = f"does not fit the file's decimal mark, {mark!r}"
             fixes[1] = "set the mark with --decimal"
-        elif bad[0] == 0 and len(bad) == 1:
+        elif list(bad) == [0] and not any(map(str.isdigit, cell)):
             fixes.append(f"pass --skip-rows {row} if that row holds units")
         if is_feature:
             fixes.append("name the column in --categorical-features or --ignore")
