@@ -10,7 +10,7 @@ from typing import Any
 
 from claritree_export._files import FilePath, atomic_write
 from claritree_export._model import Model
-from claritree_export._schema import from_document, to_document
+from claritree_export._schema import from_document, is_whole, to_document
 
 FORMAT = "claritree"
 VERSION = 1
@@ -96,9 +96,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _unwrap(document: dict[str, Any]) -> Model:
     if document.pop("format", None) != FORMAT:
-        raise ValueError(f'it is not a CLARITree model: it lacks "format": "{FORMAT}".')
+        raise ValueError(f'it is not a CLARITree model, whose "format" is exactly "{FORMAT}".')
     version = document.pop("version", None)
-    if type(version) is not int or version < 1:
+    if not is_whole(version) or version < 1:
         raise ValueError(f'"version" must be a whole number, 1 or more. {_REMEDY}')
     if version > VERSION:
         raise ValueError(

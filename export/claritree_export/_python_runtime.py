@@ -81,20 +81,25 @@ def _find_leaves(rows: np.ndarray, is_finite: bool) -> np.ndarray:
 def _check(X: Any) -> tuple[int, Any]:
     """The number of rows, and the table as a matrix or as a list of its columns."""
     if not (hasattr(X, "columns") or isinstance(X, Mapping)):
+        if hasattr(X, "filled"):  # A masked array.
+            X = X.astype(object if LEVELS else float).filled(np.nan)
         X = np.asarray(X, object if LEVELS and not hasattr(X, "dtype") else None)
         if X.shape[1:] != (len(COLUMNS),):
             raise ValueError(f"X must have shape (rows, {len(COLUMNS)}), not {X.shape}.")
         return len(X), X if X.dtype.kind in "biuf" and not LEVELS else list(X.T)
-    names = list(getattr(X, "columns", X))
-    if BY_NAME or isinstance(X, Mapping):
-        if wrong := [name for name in COLUMNS if names.count(name) != 1]:
-            raise ValueError(f"X must have each of these columns exactly once: {wrong}.")
-        names = COLUMNS
-    elif not len(names) == len(set(names)) == len(COLUMNS):
-        raise ValueError(f"X must have {len(COLUMNS)} distinct columns, not {names}.")
-    if len({len(X[name]) for name in names}) > 1:
+    labels = list(getattr(X, "columns", X))
+    names, wanted = [str(label) for label in labels], COLUMNS
+    if not BY_NAME and set(names) != set(COLUMNS):
+        if len(names) != len(COLUMNS):
+            raise ValueError(f"X must have {len(COLUMNS)} columns, not {len(names)}.")
+        numbers = [str(position) for position in range(len(names))]
+        wanted = numbers if set(names) == set(numbers) else names
+    if wrong := [name for name in wanted if names.count(name) != 1]:
+        raise ValueError(f"X must have each of these columns exactly once: {wrong}.")
+    columns = [X[labels[names.index(name)]] for name in wanted]
+    if len({len(column) for column in columns}) > 1:
         raise ValueError("The columns of X must all have the same length.")
-    return len(X[names[0]]), [getattr(X[name], "iloc", X[name]) for name in names]
+    return len(columns[0]), [getattr(column, "iloc", column) for column in columns]
 
 
 def _blocks(X: Any, n_rows: int) -> Iterator[tuple[slice, np.ndarray, bool]]:
@@ -111,20 +116,31 @@ def _blocks(X: Any, n_rows: int) -> Iterator[tuple[slice, np.ndarray, bool]]:
 
 def _encode(name: str, column: Any) -> np.ndarray:
     """Numbers, with NaN for a gap. Text becomes its position in LEVELS, or -1."""
-    values = np.asarray(column, object if name in LEVELS else None)
-    if name in LEVELS:
-        codes = {level: code for code, level in enumerate(LEVELS[name])}
-        return np.array([np.nan if _is_gap(v) else codes.get(str(v), -1) for v in values], float)
+    values = np.asarray(column, object if isinstance(column, list | tuple) else None)
     try:
+        if values.ndim != 1:
+            raise ValueError("it has several values a row")
+        if name in LEVELS:
+            if values.dtype.kind in "biuf" and not np.isnan(values).all():
+                raise ValueError("it holds numbers")
+            codes = {level: code for code, level in enumerate(LEVELS[name])}
+            return np.array([np.nan if _is_gap(v) else codes.get(_text(v), -1.0) for v in values])
         if values.dtype.kind in "OU":
             return np.array([np.nan if _is_gap(v) else float(v) for v in values])
         return values.astype(float, casting="same_kind")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"Column {name!r} must hold numbers: {error}") from None
+        expected = "text" if name in LEVELS else "numbers"
+        raise ValueError(f"Column {name!r} must hold {expected}: {error}.") from None
 
 
 def _is_gap(value: Any) -> bool:
     return not isinstance(value, str) and str(value) in ("None", "nan", "<NA>", "NaT")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, int | float | np.number | np.bool_):
+        return str(float(value)).removesuffix(".0")
+    return value.decode() if isinstance(value, bytes) else str(value)
 
 
 def _add_to_tables(node: Split | Leaf, position: int) -> list[Leaf]:

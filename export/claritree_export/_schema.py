@@ -105,7 +105,7 @@ def _feature(value: _Value) -> Feature:
         levels=levels,
         center=record["center"].number(),
         mean=record["mean"].number(),
-        deviation=record["deviation"].number(_OVERFLOWED, least=0),
+        deviation=record["deviation"].number(("inf",), least=0),
         has_missing=record["has_missing"].flag(),
     )
 
@@ -205,6 +205,11 @@ def _check_parameter(value: _Value, nesting_left: int) -> None:
         value.number()
 
 
+def is_whole(value: Any) -> bool:
+    """JSON has one type of number, so 3.0 is as good as 3."""
+    return type(value) is int or (type(value) is float and value.is_integer())
+
+
 def _field_names(record_type: type) -> set[str]:
     return {field.name for field in fields(record_type)}
 
@@ -245,9 +250,9 @@ class _Value:
         return self.raw if self.raw in options else self.refuse(" or ".join(map(repr, options)))
 
     def whole(self, least: int, most: int) -> int:
-        if not (type(self.raw) is int and least <= self.raw <= most):
+        if not (is_whole(self.raw) and least <= self.raw <= most):
             self.refuse(f"a whole number from {least} to {most}")
-        return self.raw
+        return int(self.raw)
 
     def number(self, also: tuple[str, ...] = (), least: float = -math.inf) -> float:
         is_finite = type(self.raw) in (int, float) and abs(self.raw) <= sys.float_info.max

@@ -31,7 +31,7 @@ def _tables(model: Model, dtype: np.dtype[Any]) -> _Tables:
     is_used = slopes.any(axis=1, keepdims=True)
     center = np.broadcast_to([feature.center for feature in model.features], is_used.shape)
     mean = np.array([feature.mean for feature in model.features])
-    regressors = np.flatnonzero(is_used.any(axis=(0, 1)))
+    regressors = np.flatnonzero(slopes.any(axis=(0, 1)))
     columns = slice(regressors[0], regressors[-1] + 1) if len(regressors) else slice(0, 0)
     with np.errstate(over="ignore", invalid="ignore"):
         if dtype == np.float32:
@@ -48,36 +48,40 @@ def _tables(model: Model, dtype: np.dtype[Any]) -> _Tables:
 
 
 def evaluate(node: Builder, model: Model, rows: str, leaf: str, dtype: np.dtype[Any]) -> str:
-    """Predictions of shape (rows, targets), from encoded rows and leaf numbers (rows, 1)."""
+    """Predictions of shape (rows, targets), from encoded rows and their leaf numbers."""
     tables = _tables(model, dtype)
-    flat_leaf = node("Squeeze", leaf, [1])
-
-    def per_target(table: NDArray[Any]) -> str:
-        # Several times faster than Gather for single numbers.
-        if table.shape[1] == 1:
-            return node("GatherElements", table, leaf)
-        return node("Gather", table, flat_leaf)
-
-    total = per_target(tables.value)
+    total = _look_up(node, tables.value, leaf)
     if tables.slopes.size:
         if tables.slopes.shape[2] < len(model.features):
             rows = node("Slice", rows, [tables.columns.start], [tables.columns.stop], [1])
-        total = node("Add", total, _sum_terms(node, tables, rows, flat_leaf))
+        total = node("Add", total, _sum_terms(node, tables, rows, leaf))
     if np.isfinite([tables.lower, tables.upper]).any():
-        total = node("Min", node("Max", total, per_target(tables.lower)), per_target(tables.upper))
+        total = node("Max", total, _look_up(node, tables.lower, leaf))
+        total = node("Min", total, _look_up(node, tables.upper, leaf))
     return total
+
+
+def _look_up(node: Builder, table: NDArray[Any], leaf: str) -> str:
+    """`table[leaf]`. Gather costs about 10 ns a row, which two common cases can avoid."""
+    if (table == table[0]).all():
+        shape = node("Concat", node("Shape", leaf), list(table.shape[1:]), axis=0)
+        return node("Expand", table[:1], shape)
+    if table[0].size == 1:
+        numbers = node("GatherElements", table.ravel(), leaf)
+        return node("Unsqueeze", numbers, list(range(1, table.ndim)))
+    return node("Gather", table, leaf)
 
 
 def _sum_terms(node: Builder, tables: _Tables, rows: str, leaf: str) -> str:
     """The sum of slope × (x - center). Only a block whose plain sum is NaN pays for gaps."""
     dtype, n_targets = tables.slopes.dtype, tables.slopes.shape[1]
-    slopes = node("Gather", tables.slopes, leaf)
-    centered = node("Sub", node("Unsqueeze", rows, [1]), node("Gather", tables.center, leaf))
+    slopes = _look_up(node, tables.slopes, leaf)
+    centered = node("Sub", node("Unsqueeze", rows, [1]), _look_up(node, tables.center, leaf))
     sums = node("ReduceSum", node("Mul", centered, slopes), [2], keepdims=0)
 
     plain, careful = node.nested(), node.nested()
     zero = careful.constant(np.zeros((), dtype))
-    fill = careful("Gather", tables.fill, leaf)
+    fill = _look_up(careful, tables.fill, leaf)
     filled = careful("Where", careful("IsNaN", centered), fill, centered)
     # Zero times infinity is NaN, but a column that the leaf does not use must not matter.
     terms = careful("Where", careful("Equal", slopes, zero), zero, careful("Mul", filled, slopes))

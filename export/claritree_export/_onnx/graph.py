@@ -44,11 +44,10 @@ def add_predictor(
     start = body("Mul", step, [block])
     rows = _encode_block(body, model, inputs, start, body("Add", start, [block]), dtype)
     leaf = find_leaves(body, model, rows, dtype)
-    results: list[tuple[str, Any, int]] = [
-        (evaluate(body, model, rows, leaf, dtype), dtype, n_targets)
-    ]
+    prediction = evaluate(body, model, rows, body("Squeeze", leaf, [1]), dtype)
+    results = [(prediction, dtype, n_targets)]
     if leaf_index:
-        results.append((leaf, np.int64, 1))
+        results.append((leaf, np.dtype(np.int64), 1))
     # A loop stacks its results, so the last block's must be as long as the others.
     pads = body("Concat", [0, 0], body("Sub", padded_rows, _count_rows(body, rows)), [0], axis=0)
     outputs = [tensor_info(body("Identity", running), bool, [])] + [

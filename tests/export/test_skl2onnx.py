@@ -1,0 +1,98 @@
+import numpy as np
+import pandas as pd
+import pytest
+from skl2onnx import to_onnx
+from skl2onnx.common.data_types import DoubleTensorType
+from sklearn.compose import ColumnTransformer
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
+
+import claritree_jax as ct
+from exported import as_frame, open_session
+from random_models import predict_by_hand, random_encoded_rows, random_model
+
+each_precision = pytest.mark.parametrize(
+    ("dtype", "tolerance"), [("float64", 1e-10), ("float32", 1e-4)]
+)
+
+
+def table_and_target(dtype):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(3, 2, (300, 2)).astype(dtype), columns=["a", "b"])
+    table["color"] = rng.choice(["red", "green", "blue"], 300)
+    return table, np.where(table["color"] == "red", table["a"], abs(table["b"] - 3))
+
+
+def column_feeds(table):
+    return {name: column.to_numpy()[:, None] for name, column in table.items()}
+
+
+def assert_predicts(proto, feeds, expected, dtype, tolerance):
+    (actual,) = open_session(proto).run(None, feeds)
+    assert actual.dtype == dtype
+    np.testing.assert_allclose(actual, expected.reshape(len(actual), -1), rtol=0, atol=tolerance)
+
+
+@each_precision
+@pytest.mark.parametrize("n_targets", [1, 2])
+def test_after_a_scaler(dtype, tolerance, n_targets):
+    table, y = table_and_target(dtype)
+    X, y = table[["a", "b"]].to_numpy(), y if n_targets == 1 else np.column_stack([y, -y])
+    pipeline = make_pipeline(StandardScaler(), ct.CLARITreeRegressor(max_depth=2)).fit(X, y)
+    assert pipeline[-1].get_n_leaves() > 1
+    assert_predicts(to_onnx(pipeline, X[:1]), {"X": X}, pipeline.predict(X), dtype, tolerance)
+
+
+@each_precision
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_after_a_column_transformer(dtype, tolerance, output):
+    table, y = table_and_target(dtype)
+    columns = ColumnTransformer(
+        [
+            ("scale", StandardScaler(), ["b"]),
+            ("code", OneHotEncoder(sparse_output=False), ["color"]),
+        ],
+        remainder="passthrough",
+    ).set_output(transform=output)
+    pipeline = make_pipeline(columns, ct.CLARITreeRegressor(max_depth=2)).fit(table, y)
+    assert pipeline[-1].get_n_leaves() > 1
+    proto = to_onnx(pipeline, table[:1])
+    assert_predicts(proto, column_feeds(table), pipeline.predict(table), dtype, tolerance)
+
+
+def test_alone_on_named_columns_in_another_order():
+    model = random_model(7, depth=5, n_features=3, text=True, full=True)
+    rows = random_encoded_rows(model, 0)
+    table = as_frame(model, rows).fillna({"x2": ""})[["x2", "x0", "x1"]]
+    proto = to_onnx(ct.CLARITreeRegressor._from_model(model), table[:1])
+    assert_predicts(proto, column_feeds(table), predict_by_hand(model, rows), "float64", 1e-10)
+
+
+def test_whole_numbers_are_read_as_float64():
+    model, X = random_model(0), np.arange(50).reshape(10, 5)
+    proto = to_onnx(ct.CLARITreeRegressor._from_model(model), X[:1])
+    assert_predicts(proto, {"X": X}, predict_by_hand(model, X), "float64", 1e-8)
+
+
+@pytest.mark.parametrize("opset", [13, 17, {"": 18, "ai.onnx.ml": 3}])
+def test_a_chosen_opset(opset):
+    model = random_model(0, clip=True)
+    X = random_encoded_rows(model, 0)
+    proto = to_onnx(ct.CLARITreeRegressor._from_model(model), X[:1], target_opset=opset)
+    assert_predicts(proto, {"X": X}, predict_by_hand(model, X), "float64", 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"X": np.zeros((1, 2))}, "3 features, but its input has 2"),
+        ({"X": np.zeros((1, 3))}, "'x2' needs a string input"),
+        ({"X": pd.DataFrame({"x0": [1.0], "x2": ["red"]})}, r"lack the columns \['x1'\]"),
+        ({"initial_types": [("X", DoubleTensorType([None]))]}, "two axes"),
+        ({"X": np.zeros((1, 3)), "target_opset": 12}, "at least target_opset"),
+    ],
+)
+def test_a_wrong_request_is_explained(arguments, message):
+    estimator = ct.CLARITreeRegressor._from_model(random_model(0, n_features=3, text=True))
+    with pytest.raises(ValueError, match=message):
+        to_onnx(estimator, **arguments)
