@@ -3,7 +3,9 @@
 import csv
 import gzip
 import io
+import re
 import unicodedata
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -164,6 +166,14 @@ def test_two_likely_sheets_need_the_flag(read):
 def test_a_formula_with_no_result_is_not_a_missing_value(read):
     with pytest.raises(CommandError, match=r"row 3: the formula '=A2\*2' has no saved result"):
         read(workbook(data=[["x", "y"], [1, 2], ["=A2*2", 3]]))
+
+
+def test_a_formula_gives_its_saved_result(read):
+    written = zipfile.ZipFile(io.BytesIO(workbook(data=[["x", "y"], [1, 2], ["=A2/8", 3]])))
+    with zipfile.ZipFile("data", "w") as computed:
+        for name in written.namelist():
+            computed.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0.125</v>", written.read(name)))
+    assert list(read(None).x) == [1, 0.125]
 
 
 def test_parquet_strings_of_digits_stay_text(read):

@@ -72,7 +72,8 @@ class Table:
 
     def matching(self, name: str) -> list[Cells]:
         """The columns called `name`; letter case counts only where it tells two apart."""
-        exact = [column for column in self.columns if column.name == clean(name)]
+        name = clean(name)
+        exact = [column for column in self.columns if column.name == name]
         return exact or [column for column in self.columns if key(column.name) == key(name)]
 
     def column(self, name: str, purpose: str) -> Cells:

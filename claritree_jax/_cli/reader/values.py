@@ -70,8 +70,11 @@ class Reader:
                         break
         if votes or not doubtful:
             mark = max(MARKS, key=votes.__getitem__)
-            if mark == "," and "." in doubtful:
-                note(f"Read 1.234 as 1234, as {self.table.source} has decimal commas (--decimal).")
+            if mark == "," and ("." in doubtful or self.table.delimiter == ","):
+                note(
+                    f"Read {self.table.source} with decimal commas: 1,5 is 1.5 and 1.234 is 1234. "
+                    "If that is wrong, pass --decimal point."
+                )
             return mark
         column, index = doubtful.get(",") or doubtful["."]
         cell = column.text[index]
