@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
 from claritree_export._model import Model
@@ -111,9 +111,8 @@ class CLARITreeRegressor(BaseCLARITree):
 
     @classmethod
     def _from_model(cls, model: Model) -> Self:
-        saved = {name: value for name, value in model.parameters.items() if name != "estimator"}
-        estimator = cls(**{name: saved[name] for name in _PARAMETERS if name in saved})
-        return estimator._adopt(replace(model, parameters=saved))
+        saved = model.parameters
+        return cls(**{name: saved[name] for name in _PARAMETERS if name in saved})._adopt(model)
 
 
 _PARAMETERS = tuple(field.name for field in fields(Settings))

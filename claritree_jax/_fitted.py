@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 import narwhals.stable.v2 as nw
 import numpy as np
 from jaxtyping import Float, Int
+from sklearn import get_config
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
 from claritree_export._extras import import_extra
@@ -21,6 +22,7 @@ from claritree_export._model import Model, depth, leaves
 from claritree_export._reading.explanation import explain
 from claritree_export._reading.importance import feature_importances
 from claritree_jax._table import prediction
+from claritree_jax._table.containers import is_dask_frame
 from claritree_jax._table.partitions import map_partitions
 from claritree_jax._table.training import read_targets
 from claritree_jax._tree import Tree
@@ -36,7 +38,11 @@ class BaseCLARITree(ModelMethods, MultiOutputMixin, RegressorMixin, BaseEstimato
 
     def _adopt(self, model: Model) -> Self:
         """Set every fitted attribute."""
-        self.tree_ = Tree._from_model(model)
+        # Only `save` names the estimator, so that a saved `tree_` loads as a Tree.
+        parameters = {
+            name: value for name, value in model.parameters.items() if name != "estimator"
+        }
+        self.tree_ = Tree._from_model(replace(model, parameters=parameters))
         self.objective_ = model.objective
         self.is_optimal_ = model.is_optimal
         self.stopped_early_ = model.stopped_early
@@ -44,8 +50,8 @@ class BaseCLARITree(ModelMethods, MultiOutputMixin, RegressorMixin, BaseEstimato
         self.n_outputs_ = len(model.target_names)
         if model.has_feature_names:
             self.feature_names_in_ = np.array(self.tree_.feature_names, dtype=object)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         return self
 
     def _as_model(self) -> Model:
@@ -69,7 +75,7 @@ class BaseCLARITree(ModelMethods, MultiOutputMixin, RegressorMixin, BaseEstimato
 
     def _evaluate(self, function: Callable, X: Any, names: tuple[str, ...]) -> Any:
         model, owner = self._as_model(), type(self).__name__
-        if nw.dependencies.is_dask_dataframe(X):
+        if is_dask_frame(X):
             return map_partitions(function, model, X, names, owner)
         return function(model, prediction.open_like_training(model, X, owner))
 
@@ -125,12 +131,15 @@ class BaseCLARITree(ModelMethods, MultiOutputMixin, RegressorMixin, BaseEstimato
         targets = None if y is None else read_targets(y, len(encoded))[0]
         return plot_profile(self._as_model(), encoded, targets, feature, target=target, ax=ax)
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+    def _repr_html_(self) -> str | None:
         """In a notebook, show the tree once there is one."""
-        bundle = super()._repr_mimebundle_(**options)
-        if "text/html" in bundle and hasattr(self, "tree_"):
-            bundle["text/html"] = self.to_html()
-        return bundle
+        if get_config()["display"] != "diagram":
+            return None
+        return self.tree_._repr_html_() if hasattr(self, "tree_") else estimator_html_repr(self)
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        html = self._repr_html_()
+        return {"text/plain": repr(self)} | ({"text/html": html} if html else {})
 
     def onnx_converter(self) -> Callable:
         """The hook through which skl2onnx converts this estimator inside a pipeline."""

@@ -15,6 +15,7 @@ from claritree_jax._table import prediction
 from claritree_jax._table.cells import holds_numbers, unusable_type
 from claritree_jax._table.containers import as_array
 from claritree_jax._tree import Array, Tree
+from claritree_jax._warn import warn
 
 
 def predict(tree: Tree, X: Any) -> Array:
@@ -52,12 +53,12 @@ def _run(tree: Tree, X: Any, eager: Any, traced: Any) -> Array:
     is_jax = isinstance(X, jax.Array)
     if not is_jax and not (isinstance(X, np.ndarray) and holds_numbers(X)):
         if tree._is_traced():
-            return traced(tree, tree.encode(X))
+            return traced(tree, _as_floats(tree, tree.encode(X)))
         return prediction.evaluate(eager, tree._as_model(), X)
 
     rows = _as_rows(X, len(tree._schema.features))
     if isinstance(X, jax.core.Tracer) or tree._is_traced():
-        results = traced(tree, _as_floats(rows))
+        results = traced(tree, _as_floats(tree, rows))
     else:
         results = prediction.evaluate(eager, tree._as_model(), rows, is_encoded=True)
         results = jnp.asarray(results) if is_jax else results
@@ -74,10 +75,18 @@ def _as_rows(X: Array, n_features: int) -> Array:
     return X if X.ndim == 2 else X.reshape(math.prod(X.shape[:-1]), n_features)
 
 
-def _as_floats(rows: Array) -> jax.Array:
+def _as_floats(tree: Tree, rows: Array) -> jax.Array:
     if not holds_numbers(rows):
         raise unusable_type("X", str(rows.dtype))
-    rows = jnp.asarray(rows)
-    if not jnp.issubdtype(rows.dtype, jnp.floating):
-        return rows.astype(float)
-    return rows.astype(jnp.float32) if rows.dtype.itemsize < 4 else rows
+    rows = jnp.asarray(rows, None if jnp.issubdtype(rows.dtype, jnp.floating) else float)
+    if rows.dtype == jnp.float64:
+        return rows
+    for feature in tree._schema.features:
+        if feature.kind == "code" and np.any(
+            np.float32(feature.levels) != np.array(feature.levels)
+        ):
+            warn(
+                f"float32 cannot hold every level of the category {feature.name!r}, and no row "
+                "will match such a level. Turn x64 on, or code the levels as small whole numbers.",
+            )
+    return rows.astype(jnp.float32)

@@ -70,7 +70,7 @@ def _find_leaves(tree: Tree, X: Rows) -> UInt[Array, " rows"]:
         (X, tree._splits, tree._limits32, tree._leaf_numbers)
     )
     is_exact = X.dtype == splits.dtype == jnp.float64
-    low, high = _ordinal((splits[:2] if is_exact else limits32).astype(X.dtype))
+    low, high = _ordinal(jnp.asarray(splits[:2] if is_exact else limits32, X.dtype))
     feature, missing_left = splits[2].astype(jnp.uint32), splits[3] > 0
     n_splits = len(feature)
     levels_in_full = min(n_splits.bit_length(), _LEVELS_TESTED_IN_FULL)
@@ -87,7 +87,7 @@ def _find_leaves(tree: Tree, X: Rows) -> UInt[Array, " rows"]:
         x = jax.vmap(_take)(X, _take(feature, node))
         left = _goes_left(x, _take(low, node), _take(high, node), _take(missing_left, node))
         node = 2 * node + 2 - left.astype(jnp.uint32)
-    return _take(leaf_numbers.astype(jnp.uint32), node - n_splits)
+    return _take(jnp.asarray(leaf_numbers, jnp.uint32), node - n_splits)
 
 
 def _predict(tree: Tree, X: Rows) -> Float[Array, "rows targets"]:
@@ -110,8 +110,10 @@ def _predict(tree: Tree, X: Rows) -> Float[Array, "rows targets"]:
         return total + _take(slopes[index], leaf) * centered, None
 
     # A column at a time: XLA's sum along a short last axis is over ten times slower.
-    values = _take(tree.values.astype(dtype), leaf)
-    total, _ = lax.scan(add_term, values, numeric.astype(np.uint32), unroll=_FEATURES_UNROLLED)
+    values = _take(jnp.asarray(tree.values, dtype), leaf)
+    total, _ = lax.scan(
+        add_term, values, jnp.asarray(numeric, jnp.uint32), unroll=_FEATURES_UNROLLED
+    )
     lower, upper = _take(lower, leaf), _take(upper, leaf)
     # Not `jnp.clip`, which halves the gradient of a prediction that equals its bound.
     return jnp.where(total < lower, lower, jnp.where(total > upper, upper, total))

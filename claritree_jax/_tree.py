@@ -15,6 +15,7 @@ from jaxtyping import Float
 
 from claritree_export._methods import ModelMethods
 from claritree_export._model import Model, leaves
+from claritree_export._reading.page import to_html
 from claritree_jax._table.prediction import encode
 from claritree_jax._tree_arrays import Schema, arrays_from_model, model_from_arrays, read_only
 
@@ -138,7 +139,7 @@ class Tree(ModelMethods):
         return self.export_text() if self._is_readable() else repr(self)
 
     def _repr_html_(self) -> str | None:
-        return self.to_html() if self._is_readable() else None
+        return to_html(self._as_model())._repr_html_() if self._is_readable() else None
 
     def _is_readable(self) -> bool:
         """False for a stack, a tracer, or a gradient, whose splits are all zero."""

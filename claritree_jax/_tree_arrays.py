@@ -63,8 +63,8 @@ class Schema:
         return cls(features, has_feature_names, tuple(target_names), flat_target)
 
 
-def read_only(values: Any) -> np.ndarray:
-    array = np.array(values, np.float64)
+def read_only(values: Any, dtype: type = np.float64) -> np.ndarray:
+    array = np.array(values, dtype)
     array.flags.writeable = False
     return array
 
@@ -94,7 +94,6 @@ def arrays_from_model(model: Model) -> dict[str, np.ndarray]:
         "centers": centers,
         "objective": model.objective,
         "_splits": [heap.low, heap.high, heap.feature, heap.missing_left],
-        "_limits32": [-_round_down(-heap.low), _round_down(heap.high)],
         "_leaf_numbers": heap.leaf,
         "_clip": padded([(leaf.lower, leaf.upper) for leaf in ends]).swapaxes(0, 1),
         "_offsets": [statistics[0] - centers, centers - _nearest_float32(centers)],
@@ -103,7 +102,9 @@ def arrays_from_model(model: Model) -> dict[str, np.ndarray]:
         "_summaries": summaries,
         "_outcome": [model.is_optimal, model.stopped_early],
     }
-    return {name: read_only(array) for name, array in arrays.items()}
+    # Already in float32, because XLA's cast would flush the smallest to zero.
+    limits32 = read_only([-_round_down(-heap.low), _round_down(heap.high)], np.float32)
+    return {name: read_only(array) for name, array in arrays.items()} | {"_limits32": limits32}
 
 
 def _nearest_float32(values: np.ndarray) -> np.ndarray:
@@ -122,6 +123,10 @@ def model_from_arrays(
 ) -> Model:
     was_rounded = arrays["_splits"].dtype != np.float64
     wide = {name: np.array(array, np.float64) for name, array in arrays.items()}
+    if was_rounded:
+        fills, roundings = wide["_offsets"]
+        wide["centers"] += roundings
+        wide["_feature_statistics"][0] = wide["centers"] + fills
     low, high, tested, missing_left = wide["_splits"]
     n_splits = len(tested)
     features = tuple(
@@ -141,8 +146,10 @@ def model_from_arrays(
         summary = NodeSummary(int(row[0]), float(row[1]), *row[2:].reshape(3, -1))
         if position >= n_splits or (high[position] == np.inf and missing_left[position]):
             number = next(leaf_numbers)
-            equation = wide["values"][number], wide["slopes"][number], *wide["_clip"][:, number]
-            return Leaf(*equation, *wide["_leaf_statistics"][number], summary)
+            value, slopes = wide["values"][number], wide["slopes"][number]
+            lower, upper = wide["_clip"][:, number]
+            means, deviations = wide["_leaf_statistics"][number]
+            return Leaf(value, slopes, lower, upper, means, deviations, summary)
         index = int(tested[position])
         test: Any
         if high[position] == np.inf:
@@ -185,8 +192,8 @@ def _check_arrays(arrays: Mapping[str, np.ndarray], features: tuple[Feature, ...
     for name in ("values", "slopes"):
         if not np.isfinite(arrays[name]).all():
             raise ValueError(f"This tree's {name} hold NaN or infinity. Make them finite.")
-    for feature, has_slope in zip(features, arrays["slopes"].any(axis=(0, 1)), strict=True):
-        if has_slope and feature.levels:
+    for index, feature in enumerate(features):
+        if feature.levels and arrays["slopes"][..., index].any():
             raise ValueError(
                 f"This tree has a slope on {feature.name!r}, which is a category. Set it to 0."
             )

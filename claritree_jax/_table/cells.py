@@ -116,6 +116,15 @@ def read_objects(
     objects: list[Any], where: str, first_row: int, is_category: bool = False
 ) -> Cells:
     """Read Python objects. A category may hold any, such as intervals, which become text."""
+    try:
+        return _read_objects(objects, where, first_row, is_category)
+    except OverflowError:
+        raise ValueError(
+            f"{where} holds a number too large for float64. Rescale it, or convert it to strings."
+        ) from None
+
+
+def _read_objects(objects: list[Any], where: str, first_row: int, is_category: bool) -> Cells:
     types = set(map(type, objects))
     gaps = {each for each in types if each.__name__ in _MISSING_TYPE_NAMES}
     if gaps:

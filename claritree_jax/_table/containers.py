@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -52,8 +52,11 @@ def open_table(data: Any, argument: str) -> Table:
     _refuse_unloaded(data, argument)
     if isinstance(data, Mapping):
         return _from_mapping(data, argument)
+    # Duplicates are found before narwhals does, as its error does not name the argument.
     if nw.dependencies.is_pandas_like_dataframe(data):
-        _names(data.columns, argument)  # Before narwhals, whose error does not name the argument.
+        _names(data.columns, argument)
+    elif nw.dependencies.is_pyarrow_table(data):
+        _names(data.column_names, argument)
     native = nw.from_native(data, pass_through=True, allow_series=True)
     if isinstance(native, nw.DataFrame):
         names = _names(native.columns, argument)
@@ -63,10 +66,7 @@ def open_table(data: Any, argument: str) -> Table:
         names = (name,) if name and isinstance(name, str) else None
         return Table(argument, (len(native),), names, [native])
     if isinstance(native, nw.LazyFrame):
-        raise TypeError(
-            f"{argument} is a lazy table. Load it first, with {argument}.collect() or, for Dask, "
-            f"{argument}.compute()."
-        )
+        raise TypeError(f"{argument} is a lazy table. Load it first, with {argument}.collect().")
     return _from_array(as_array(data, argument), argument)
 
 
@@ -87,7 +87,17 @@ def listed(names: Iterable[Any], most: int = 10) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def is_dask_frame(data: Any) -> bool:
+    dask = sys.modules.get("dask.dataframe")
+    return dask is not None and isinstance(data, dask.DataFrame)
+
+
 def _refuse_unloaded(data: Any, argument: str) -> None:
+    if is_dask_frame(data):
+        raise TypeError(
+            f"{argument} is a Dask DataFrame, which only an estimator's predict and apply take. "
+            f"Load it first, with {argument}.compute()."
+        )
     sparse, jax = sys.modules.get("scipy.sparse"), sys.modules.get("jax")
     if sparse and sparse.issparse(data):
         raise TypeError(
@@ -167,4 +177,14 @@ def _read_series(series: nw.Series[Any], where: str, first_row: int) -> Cells:
     if dtype.is_temporal() or dtype.is_nested():
         raise unusable_type(where, type(dtype).__name__)
     is_category = dtype in (nw.Categorical, nw.Enum)
+    if series.implementation.is_pandas() and (is_category or _holds_only_text(series)):
+        # Several times as fast as making a Python object of every cell.
+        codes, distinct = series.to_native().factorize()
+        cells = read_objects(distinct.tolist(), where, first_row, is_category)
+        return replace(cells, values=np.append(cells.values, np.nan)[codes])
     return read_objects(series.to_list(), where, first_row, is_category)
+
+
+def _holds_only_text(series: nw.Series[Any]) -> bool:
+    # narwhals calls an object column text after seeing only its first cells.
+    return series.dtype == nw.String and series.to_native().dtype != object

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from jaxtyping import Float, Int
 from claritree_export import _evaluate
 from claritree_export._model import Feature, Model
 from claritree_jax._table.containers import Table, listed, open_features
+from claritree_jax._warn import warn
 
 # Tables are encoded in blocks of this many cells, so that predicting copies no whole table.
 _BLOCK_CELLS = 2**21
@@ -63,10 +63,9 @@ def open_like_training(model: Model, X: Any, owner: str) -> Table:
         raise ValueError(_describe_difference(table.names, names))
     check_width(table.shape[1], len(names), owner)
     if model.has_feature_names and not table.names:
-        warnings.warn(
+        warn(
             f"X does not have valid feature names, but {owner} was fitted with feature names. "
             "Its columns are taken in the order of feature_names_in_.",
-            stacklevel=4,
         )
     return table
 
@@ -112,10 +111,9 @@ def _column_order(table: Table, features: Sequence[Feature], by_name: bool) -> S
     for numbered in (names, [str(index) for index in range(len(names))]):
         if positions.keys() == set(numbered):
             return [positions[name] for name in numbered]
-    warnings.warn(
+    warn(
         "X has feature names, but the tree was fitted without feature names. "
         "Its columns are taken by position.",
-        stacklevel=5,
     )
     return range(len(names))
 

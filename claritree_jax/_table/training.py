@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from claritree_jax._settings import Settings
 from claritree_jax._table.cells import Cells, Numbers, as_number, as_text
 from claritree_jax._table.containers import Table, listed, open_features, open_table
 from claritree_jax._table.selection import select
+from claritree_jax._warn import warn
 
 Mask = Bool[np.ndarray, " _"]
 
@@ -180,10 +180,9 @@ def _is_text(cells: Cells) -> bool:
         return False
     spelled = sum(as_number(label) is not None for label in labels)
     if len(labels) >= _SUSPECT_LEVELS and spelled >= _SUSPECT_SHARE * len(labels):
-        warnings.warn(
+        warn(
             f"{cells.where} is text, so it is used as a category, but {spelled} of its "
             f"{len(labels)} levels look like numbers. {_NUMBERS_OR_CATEGORY}",
-            stacklevel=5,
         )
     return True
 
