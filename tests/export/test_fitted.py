@@ -97,6 +97,17 @@ def test_targets_whose_squares_leave_the_range_of_float64(scale, tmp_path):
     assert_same_everywhere(fit(table, y * scale), table, tmp_path)
 
 
+@pytest.mark.parametrize("n_rows", [1, 400])
+def test_degenerate_columns_and_huge_weights(n_rows, tmp_path):
+    table, y = table_and_target()
+    table = table.assign(
+        empty=np.nan, same=7.0, huge=table["size"] * 1e300, tiny=table["age"] * 1e-300
+    )
+    estimator = ct.CLARITreeRegressor(max_depth=2)
+    estimator.fit(table[:n_rows], y[:n_rows], sample_weight=np.full(n_rows, 1e307))
+    assert_same_everywhere(estimator, table, tmp_path)
+
+
 def test_odd_names_and_levels_stay_text(tmp_path):
     table, y = table_and_target()
     level = 'it\'s "rot"\n$ü$ <b>class'

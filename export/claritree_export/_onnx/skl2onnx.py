@@ -36,7 +36,7 @@ def converter(model: Model) -> Callable[[Any, Any, Any], None]:
         tensor_type = _tensor_type(operator)
         dtype = np.dtype(np.float32 if tensor_type is FloatTensorType else np.float64)
         node = Builder(scope.get_unique_operator_name("claritree") + "/")
-        inputs = _inputs(model, operator.inputs, tensor_type)
+        inputs = _inputs(node, model, operator.inputs, tensor_type)
         predictions = add_predictor(node, model, inputs, dtype, leaf_index=False)
         node.add("Identity", predictions, [operator.outputs[0].full_name])
         for each in node.nodes:
@@ -57,7 +57,7 @@ def _tensor_type(operator: Any) -> type:
     return FloatTensorType if is_single else DoubleTensorType
 
 
-def _inputs(model: Model, variables: list[Any], tensor_type: type) -> list[Input]:
+def _inputs(node: Builder, model: Model, variables: list[Any], tensor_type: type) -> list[Input]:
     """Match the previous step's outputs, or the graph's named columns, with the features."""
     names = [feature.name for feature in model.features]
     by_name = {variable.raw_name: variable for variable in variables}
@@ -80,7 +80,9 @@ def _inputs(model: Model, variables: list[Any], tensor_type: type) -> list[Input
                     "Pass a DataFrame like the training one, or one initial type a column."
                 )
         needs_cast = not isinstance(variable.type, tensor_type)
-        inputs.append(Input(variable.full_name, start if is_text else None, needs_cast))
+        # skl2onnx 1.20 renames its tensors without looking inside a loop, so ours reads an alias.
+        alias = node("Reshape", variable.full_name, [0, width])
+        inputs.append(Input(alias, start if is_text else None, needs_cast))
         start += width
     return inputs
 
