@@ -1,0 +1,51 @@
+"""What an engine returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from claritree_jax._problem.row_sets import RowSets
+
+# Called between kernel calls; it raises to abandon the work.
+Checkpoint = Callable[[], None]
+
+
+class Splits(NamedTuple):
+    """Feasible splits of some row sets. Of the candidates of a run that divide a set alike, only
+    the first is listed."""
+
+    owner: Int[np.ndarray, " splits"]
+    candidate: Int[np.ndarray, " splits"]
+    # The ridge loss of the left and of the right side.
+    losses: Float[np.ndarray, "splits 2"]
+
+    def select(self, which: np.ndarray | slice) -> Splits:
+        return Splits(self.owner[which], self.candidate[which], self.losses[which])
+
+    def totals(self) -> Float[np.ndarray, " splits"]:
+        return self.losses[:, 0] + self.losses[:, 1]
+
+    def in_order(self) -> Splits:
+        """Sorted by owner, then by candidate."""
+        key = (self.owner.astype(np.int64) << 32) | self.candidate
+        return self.select(np.argsort(key, kind="stable"))
+
+
+def join(parts: Iterable[Splits]) -> Splits:
+    none = Splits(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros((0, 2)))
+    return Splits(*map(np.concatenate, zip(none, *parts, strict=True)))
+
+
+class Engine(Protocol):
+    # The engine scores the pool in this many parts, which threads may share out.
+    n_parts: int
+
+    def group(self, sets: RowSets) -> list[Int[np.ndarray, " sets"]]:
+        """Sets that are best scored together; threads may share out these groups too."""
+
+    def score(self, sets: RowSets, part: int, checkpoint: Checkpoint) -> Iterator[Splits]:
+        """Yield, a bounded number at a time, the splits by one part of the pool."""

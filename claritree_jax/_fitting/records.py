@@ -1,0 +1,139 @@
+"""Turn the fitted nodes into the model's records, in the user's units."""
+
+import numpy as np
+
+from claritree_export._model import Feature, Leaf, Model, Node, NodeSummary, Split
+from claritree_jax._data import TrainingData
+from claritree_jax._fitting import regression
+from claritree_jax._fitting.nodes import Nodes
+from claritree_jax._problem.design import binary_columns
+from claritree_jax._problem.problem import Problem
+from claritree_jax._settings import Settings
+
+
+# Sums of squares of targets beyond 1e154 overflow, though the equations do not.
+@np.errstate(over="ignore")
+def build_model(
+    data: TrainingData, settings: Settings, problem: Problem, nodes: Nodes, stopped_early: bool
+) -> Model:
+    writer = _Writer(data, settings, problem, nodes)
+    searched_all = settings.lookahead >= settings.max_depth - 1
+    return Model(
+        root=writer.node(0),
+        features=_features(data, problem),
+        has_feature_names=data.has_feature_names,
+        target_names=data.target_names,
+        flat_target=data.flat_target,
+        objective=writer.objective(),
+        is_optimal=searched_all and not stopped_early,
+        stopped_early=stopped_early,
+        parameters=dict(vars(settings)),
+    )
+
+
+def _features(data: TrainingData, problem: Problem) -> tuple[Feature, ...]:
+    is_binary, has_missing = binary_columns(data), np.isnan(data.X).any(axis=0).tolist()
+    features = []
+    for index, (column, scaling) in enumerate(zip(data.columns, problem.scalings, strict=True)):
+        if column.levels is None:
+            feature = Feature(
+                column.name,
+                "binary" if is_binary[index] else "continuous",
+                center=scaling.center if index in problem.design.regressors else 0.0,
+                mean=scaling.mean,
+                deviation=scaling.deviation,
+                has_missing=has_missing[index],
+            )
+        else:
+            is_text = all(isinstance(level, str) for level in column.levels)
+            feature = Feature(
+                column.name,
+                "text" if is_text else "code",
+                column.levels,
+                has_missing=has_missing[index],
+            )
+        features.append(feature)
+    return tuple(features)
+
+
+class _Writer:
+    def __init__(
+        self, data: TrainingData, settings: Settings, problem: Problem, nodes: Nodes
+    ) -> None:
+        self._data, self._clip, self._problem, self._nodes = data, settings.clip, problem, nodes
+        design = problem.design
+        self._plain = self._shrunk = nodes.coefficients(problem.ridge, design.n_targets)
+        if settings.shrinkage:
+            self._shrunk = nodes.coefficients(problem.ridge, design.n_targets, settings.shrinkage)
+        self._mean_weight = (data.weight / len(data.weight)).sum()
+        scalings = [problem.scalings[feature] for feature in design.regressors]
+        self._centers = np.array([each.center for each in scalings])
+        self._deviations = np.array([each.deviation for each in scalings])
+        # A factor's first row holds the columns' means, and the rest their squares about them.
+        first = nodes.factors[:, 0]
+        self._weights, self._means = first[:, 0] ** 2, first / first[:, :1]
+        self._squares = (nodes.factors[:, 1:] ** 2).sum(axis=1)
+
+    def objective(self) -> float:
+        leaves = self._nodes.leaves()
+        losses = regression.ridge_losses(
+            self._nodes.factors[leaves], self._problem.ridge, self._plain[leaves]
+        )
+        return float(self._in_users_squares(losses.sum() + len(leaves) * self._problem.leaf_cost))
+
+    def node(self, index: int) -> Node:
+        if index not in self._nodes.splits:
+            return self._leaf(index)
+        candidate, left, right = self._nodes.splits[index]
+        run_index, step = self._problem.pool.locate(candidate)
+        run = self._problem.pool.runs[run_index]
+        threshold = float(run.thresholds[step])
+        if np.isnan(self._data.X[self._nodes.rows[index], run.feature]).any():
+            missing_left = run.missing_step <= step
+        else:
+            mean = self._problem.scalings[run.feature].mean
+            missing_left = run.test == "at_most" and mean <= threshold
+        sides = self.node(left), self.node(right)
+        summary = self._summary(index, self._plain[index])
+        return Split(run.feature, run.test, threshold, missing_left, *sides, summary)
+
+    def _leaf(self, index: int) -> Leaf:
+        design, coefficients = self._problem.design, self._shrunk[index]
+        n_features, inputs = self._data.X.shape[1], slice(1, -design.n_targets)
+        slopes = np.zeros((design.n_targets, n_features))
+        slopes[:, design.regressors] = coefficients[1:].T * design.target_scale / self._deviations
+        mean, deviation = np.zeros(n_features), np.zeros(n_features)
+        mean[design.regressors] = self._centers + self._means[index, inputs] * self._deviations
+        spread = np.sqrt(self._squares[index, inputs] / self._weights[index])
+        deviation[design.regressors] = spread * self._deviations
+        if self._clip:
+            targets = self._data.y[self._nodes.rows[index]]
+            lower, upper = targets.min(axis=0), targets.max(axis=0)
+        else:
+            lower, upper = np.full(design.n_targets, -np.inf), np.full(design.n_targets, np.inf)
+        value = design.target_centers + coefficients[0] * design.target_scale
+        if not (np.isfinite(slopes).all() and np.isfinite(value).all()):
+            raise ValueError(
+                "A slope is too large for float64, because y is vastly larger than a column of X. "
+                "Rescale y or the columns of X."
+            )
+        return Leaf(
+            value, slopes, lower, upper, mean, deviation, self._summary(index, coefficients)
+        )
+
+    def _summary(self, index: int, coefficients: np.ndarray) -> NodeSummary:
+        design = self._problem.design
+        targets = slice(-design.n_targets, None)
+        errors = regression.squared_errors(self._nodes.factors[index], coefficients)
+        rows = self._nodes.rows[index]
+        return NodeSummary(
+            n_rows=len(rows),
+            weight=float(self._data.weight[rows].sum()),
+            target_mean=design.target_centers + self._means[index, targets] * design.target_scale,
+            total_squares=self._in_users_squares(self._squares[index, targets]),
+            squared_error=self._in_users_squares(errors),
+        )
+
+    def _in_users_squares(self, squares: np.ndarray) -> np.ndarray:
+        scale = self._problem.design.target_scale
+        return squares * self._mean_weight * scale * scale

@@ -1,0 +1,95 @@
+"""Compile each kernel once for a shape, for the CPU and in float64, whatever JAX's configuration."""
+
+import contextlib
+import functools
+import mmap
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
+from numpy.typing import DTypeLike
+
+# Level 3 unrolls more of the lane loops to scalar code, and is 1.5 times slower.
+_OPTIONS = {"xla_backend_optimization_level": 2, "xla_cpu_prefer_vector_width": 512}
+_SMALLEST_ROW_CAPACITY = 2**17
+_row_capacities: set[int] = set()
+
+
+def row_capacity(n_rows: int) -> int:
+    """The row count to compile for: one that is in use if it fits, else one with room to grow."""
+    fitting = [capacity for capacity in tuple(_row_capacities) if capacity > n_rows]
+    capacity = min(fitting, default=max(_SMALLEST_ROW_CAPACITY, 2 << n_rows.bit_length()))
+    _row_capacities.add(capacity)
+    return capacity
+
+
+def untouched_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Aligned zeros that take no memory until written, so that padding to a capacity is free."""
+    pages = mmap.mmap(-1, int(np.prod(shape)) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, dtype).reshape(shape)
+
+
+def share(array: np.ndarray) -> jax.Array:
+    """Hand an aligned array to JAX without copying it. It must not be written afterwards."""
+    with _own_configuration():
+        return jax.device_put(array, _cpu(), may_alias=True)
+
+
+class Kernel:
+    """A function whose positional arguments are arrays and whose keywords are static."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._executables: dict[tuple[Any, ...], Any] = {}
+        self._compiling = threading.Lock()
+
+    def __call__(self, *arrays: Any, **static: int) -> tuple[np.ndarray, ...]:
+        with _own_configuration():
+            return tuple(map(np.asarray, self.compiled(*arrays, **static)(*arrays)))
+
+    def compiled(self, *arrays: Any, **static: int) -> Any:
+        key = (*(array.shape for array in arrays), *static.values())
+        if key not in self._executables:
+            with self._compiling:
+                if key not in self._executables:
+                    self._executables[key] = _compile(self._function, arrays, static)
+        return self._executables[key]
+
+
+def _compile(function: Callable[..., Any], arrays: tuple[Any, ...], static: dict[str, int]) -> Any:
+    inner = jax.jit(function, static_argnames=tuple(static))
+
+    def as_one_loop_nest(*arguments: Any) -> Any:
+        # XLA interprets a loop step by step, at about 100 ns each, unless it sits in a call with
+        # this mark, which it gives only to tiny loops by itself.
+        results = inner(*arguments, **static)
+        marked = set_xla_metadata(results[0], xla_cpu_small_call="true", inlineable="false")
+        return marked, *results[1:]
+
+    sharding = jax.sharding.SingleDeviceSharding(_cpu())
+    shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype, sharding=sharding) for each in arrays]
+    with (
+        _own_configuration(),
+        jax.disable_jit(False),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        try:
+            return jax.jit(as_one_loop_nest).lower(*shapes).compile(_OPTIONS)
+        except jax.errors.JaxRuntimeError:
+            # The mark and the options are XLA's own, and may go. Results do not depend on them.
+            return inner.lower(*shapes, **static).compile()
+
+
+@contextlib.contextmanager
+def _own_configuration() -> Iterator[None]:
+    with jax.enable_x64(True), jax.debug_nans(False), jax.transfer_guard("allow"):
+        yield
+
+
+@functools.cache
+def _cpu() -> Any:
+    return jax.local_devices(backend="cpu")[0]

@@ -1,0 +1,110 @@
+"""The rows that the regressions see: intercept, standardized regressors and targets, weighted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from claritree_jax._data import TrainingData
+from claritree_jax._settings import Settings
+
+Vector = Float[np.ndarray, " columns"]
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """How one column is standardized."""
+
+    # The median. Unlike the mean it stays among the bulk of the values when one is far out, so
+    # that subtracting it costs the bulk no digits.
+    center: float
+    mean: float
+    deviation: float
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Rows times the root of their weight; the weights average 1."""
+
+    rows: Float[np.ndarray, "rows columns"]
+    # The features behind columns 1, 2, ...; a regressor that never varies has no column.
+    regressors: Int[np.ndarray, " regressors"]
+    target_centers: Float[np.ndarray, " targets"]
+    # Shared by all targets, since the objective adds their errors in the user's units.
+    target_scale: float
+    # The total sum of squares, in the design's units.
+    total_squares: float
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.target_centers)
+
+    def ridge(self, ridge_penalty: float) -> Vector:
+        """What each column adds to its diagonal entry of a leaf's Gram matrix."""
+        ridge = np.zeros(self.rows.shape[1])
+        ridge[1 : -self.n_targets] = len(self.rows) * ridge_penalty
+        return ridge
+
+
+def binary_columns(data: TrainingData) -> Bool[np.ndarray, " features"]:
+    numeric = np.array([column.levels is None for column in data.columns])
+    return numeric & ((data.X == 0) | (data.X == 1) | np.isnan(data.X)).all(axis=0)
+
+
+def choose_regressors(data: TrainingData, settings: Settings) -> Int[np.ndarray, " regressors"]:
+    if settings.leaf_model == "constant":
+        return np.zeros(0, int)
+    if data.may_regress is not None:
+        return np.flatnonzero(data.may_regress)
+    numeric = np.array([column.levels is None for column in data.columns])
+    return np.flatnonzero(numeric & ~binary_columns(data))
+
+
+def relative_weights(data: TrainingData) -> Float[np.ndarray, " rows"]:
+    weight = data.weight / data.weight.max()
+    return weight / weight.mean()
+
+
+def measure(column: Float[np.ndarray, " rows"], weight: Float[np.ndarray, " rows"]) -> Scaling:
+    """The deviation is that of the column with its gaps filled by the mean."""
+    n_rows, present = len(column), ~np.isnan(column)
+    if not present.all():
+        column, weight = column[present], weight[present]
+    if len(column) == 0:
+        return Scaling(0.0, 0.0, 0.0)
+    center = float(np.partition(column, len(column) // 2)[len(column) // 2])
+    # In units of the farthest value, so that no square overflows or vanishes.
+    halves = column / 2 - center / 2
+    reach = float(np.abs(halves).max())
+    if reach == 0:
+        return Scaling(center, center, 0.0)
+    offsets = halves / reach
+    shift = float((weight * offsets).sum() / weight.sum())
+    spread = float(np.sqrt((weight * (offsets - shift) ** 2).sum() / n_rows))
+    return Scaling(center, center + shift * reach + shift * reach, spread * reach * 2)
+
+
+def build_design(
+    data: TrainingData, regressors: Int[np.ndarray, " regressors"], scalings: list[Scaling]
+) -> Design:
+    weight = relative_weights(data)
+    varying = np.array([each for each in regressors if scalings[each].deviation > 0], int)
+    targets = [measure(column, weight) for column in data.y.T]
+    target_scale = max(each.deviation for each in targets) or 1.0
+    target_centers = np.array([each.center for each in targets])
+
+    rows = np.ones((len(weight), 1 + len(varying) + len(targets)))
+    for place, feature in enumerate(varying, start=1):
+        scaling, column = scalings[feature], data.X[:, feature]
+        filled = np.where(np.isnan(column), scaling.mean, column)
+        rows[:, place] = _standardized(filled, scaling.center, scaling.deviation)
+    rows[:, -len(targets) :] = _standardized(data.y, target_centers, target_scale)
+    rows *= np.sqrt(weight)[:, None]
+    total_squares = len(rows) * sum((each.deviation / target_scale) ** 2 for each in targets)
+    return Design(rows, varying, target_centers, target_scale, total_squares)
+
+
+def _standardized(values: np.ndarray, center: np.ndarray | float, scale: float) -> np.ndarray:
+    return (values / 2 - center / 2) / scale * 2

@@ -1,0 +1,133 @@
+"""The candidate splits, in the order that settles ties: by feature, then by threshold."""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from claritree_jax._data import TrainingData
+from claritree_jax._problem import row_sets
+from claritree_jax._problem.row_sets import RowSets
+from claritree_jax._problem.thresholds import choose_thresholds
+from claritree_jax._settings import Settings
+
+MOST_LEVELS = 256
+_LARGEST_TABLE_BYTES = 2**27
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Candidates on one feature, each of which sends left the rows of the one before, and more."""
+
+    feature: int
+    test: Literal["at_most", "equals", "present"]
+    thresholds: Float[np.ndarray, " candidates"]
+    # Missing values go left from this candidate on.
+    missing_step: int
+
+    def __len__(self) -> int:
+        return len(self.thresholds)
+
+    def steps(self, X: Float[np.ndarray, "rows features"]) -> Int[np.ndarray, " rows"]:
+        """The first candidate that sends each row left, or `len(self)` if none does."""
+        column = X[:, self.feature]
+        if self.test == "at_most":
+            steps = np.searchsorted(self.thresholds, column)
+        elif self.test == "equals":
+            steps = np.where(column == self.thresholds[0], 0, len(self))
+        else:
+            steps = np.zeros(len(column), int)
+        steps[np.isnan(column)] = self.missing_step
+        return steps.astype(np.min_scalar_type(len(self)))
+
+
+class Pool:
+    """Numbers the candidates of all runs from 0, and knows the rows that each sends left."""
+
+    def __init__(self, runs: list[Run], X: Float[np.ndarray, "rows features"]) -> None:
+        self.runs = runs
+        self.steps = [run.steps(X) for run in runs]
+        self.starts = np.cumsum([0] + [len(run) for run in runs])
+        self.run_of = np.repeat(np.arange(len(runs)), np.diff(self.starts))
+        self.n_rows = len(X)
+
+    def __len__(self) -> int:
+        return len(self.run_of)
+
+    def locate(self, candidate: int) -> tuple[int, int]:
+        """A candidate's run, and its step in it."""
+        run = int(self.run_of[candidate])
+        return run, int(candidate - self.starts[run])
+
+    def goes_left(self, candidate: int, rows: np.ndarray | slice) -> Bool[np.ndarray, " rows"]:
+        run, step = self.locate(candidate)
+        return self.steps[run][rows] <= step
+
+    def divide(self, parents: RowSets, candidates: Int[np.ndarray, " sets"]) -> RowSets:
+        """Every parent's left side, then every right side, which keeps similar sets together."""
+        table = self._left_table
+        left = parents & (self._left_sets(candidates) if table is None else table[candidates])
+        return np.concatenate([left, parents ^ left])
+
+    @functools.cached_property
+    def _left_table(self) -> RowSets | None:
+        if len(self) * self.n_rows > 8 * _LARGEST_TABLE_BYTES:
+            return None
+        return self._left_sets(np.arange(len(self)))
+
+    def _left_sets(self, candidates: Int[np.ndarray, " sets"]) -> RowSets:
+        distinct, places = np.unique(candidates, return_inverse=True)
+        table = np.empty((len(distinct), -(-self.n_rows // 64)), np.uint64)
+        at_once = max(1, 2**22 // self.n_rows)
+        for run in np.unique(self.run_of[distinct]):
+            first, stop = np.searchsorted(distinct, self.starts[run : run + 2])
+            for start in range(first, stop, at_once):
+                part = slice(start, min(start + at_once, stop))
+                steps = (distinct[part] - self.starts[run]).astype(self.steps[run].dtype)
+                table[part] = row_sets.pack(self.steps[run] <= steps[:, None])
+        return table[places]
+
+
+def choose_runs(data: TrainingData, settings: Settings, least_rows: int) -> list[Run]:
+    runs = []
+    for feature in np.flatnonzero(data.may_split).tolist():
+        ordered = np.sort(data.X[:, feature])
+        present = ordered[: np.searchsorted(ordered, np.nan)]
+        n_missing = len(ordered) - len(present)
+        if len(present) == 0:
+            continue
+        if n_missing >= least_rows:
+            runs.append(Run(feature, "present", np.zeros(1), missing_step=1))
+        if data.columns[feature].levels is None:
+            thresholds = choose_thresholds(
+                present, settings.n_thresholds, settings.threshold_strategy
+            )
+            runs.append(Run(feature, "at_most", thresholds, missing_step=len(thresholds)))
+            if n_missing:
+                runs.append(Run(feature, "at_most", thresholds, missing_step=0))
+        else:
+            levels = _usable_levels(present, least_rows - n_missing, data.columns[feature].name)
+            length = 2 if n_missing else 1
+            runs += [Run(feature, "equals", np.full(length, each), 1) for each in levels]
+    return [run for run in runs if len(run)]
+
+
+def _usable_levels(
+    present: Float[np.ndarray, " rows"], least_rows: int, name: str
+) -> Float[np.ndarray, " levels"]:
+    levels, counts = np.unique(present, return_counts=True)
+    usable = np.flatnonzero(counts >= least_rows)
+    usable = np.sort(usable[np.argsort(-counts[usable], kind="stable")[:MOST_LEVELS]])
+    if len(levels) > MOST_LEVELS:
+        warnings.warn(
+            f"Column {name!r} has {len(levels):,} levels in {len(present):,} rows, so it may be an "
+            f"identifier. Splits are tried on {len(usable)} of them: those frequent enough to fill "
+            f"a leaf, {MOST_LEVELS} at most. Drop the column, or group its rare levels.",
+            stacklevel=2,
+        )
+    return levels[usable]

@@ -1,0 +1,51 @@
+"""The thresholds that a numeric column offers."""
+
+import numpy as np
+from jaxtyping import Float
+
+Values = Float[np.ndarray, " values"]
+
+
+def choose_thresholds(ordered: Values, count: int | None, strategy: str) -> Values:
+    """Increasing thresholds, each of which divides the sorted values differently."""
+    steps = np.flatnonzero(ordered[1:] > ordered[:-1])
+    if count is None or len(steps) <= count:
+        thresholds = _between(ordered[steps], ordered[steps + 1], 0.5)
+    elif strategy == "quantile":
+        thresholds = _quantiles(ordered, count)
+    else:
+        thresholds = _bin_centers(ordered, count)
+    n_below, first = np.unique(np.searchsorted(ordered, thresholds, "right"), return_index=True)
+    divides = (n_below > 0) & (n_below < len(ordered))
+    n_below = n_below[divides]
+    return _safe_in_float32(thresholds[first[divides]], ordered[n_below - 1], ordered[n_below])
+
+
+def _between(low: Values, high: Values, share: Values | float) -> Values:
+    """A point in [low, high), or `low` if they are equal, without overflow."""
+    point = low + (high / 2 - low / 2) * share + (high / 2 - low / 2) * share
+    return np.where(point < high, point, low)
+
+
+def _quantiles(ordered: Values, count: int) -> Values:
+    # In integers, so that rounding never decides which two values a quantile falls between.
+    index, remainder = np.divmod(np.arange(1, count + 1) * (len(ordered) - 1), count + 1)
+    return _between(ordered[index], ordered[index + 1], remainder / (count + 1))
+
+
+def _bin_centers(ordered: Values, count: int) -> Values:
+    centers = _between(ordered[:1], ordered[-1:], (np.arange(count) + 0.5) / count)
+    # A value at a centre goes left in any unit, so a centre that rounded below it moves up to it.
+    rounding = 4 * np.spacing(max(-ordered[0], ordered[-1]))
+    nearest = ordered[np.searchsorted(ordered, centers)]
+    return np.where(nearest <= centers + rounding, nearest, centers)
+
+
+def _safe_in_float32(thresholds: Values, below: Values, above: Values) -> Values:
+    """Move each threshold just enough that its neighbours keep their sides when cast to float32."""
+    with np.errstate(over="ignore"):
+        low = np.maximum(below, below.astype(np.float32))
+        high = np.minimum(above, above.astype(np.float32))
+    apart = low < high
+    low, high = np.where(apart, low, below), np.where(apart, high, above)
+    return np.where(thresholds < high, np.maximum(thresholds, low), _between(low, high, 0.5))

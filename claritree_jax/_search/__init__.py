@@ -1,0 +1,1 @@
+"""The lookahead search, written once for every leaf model, lookahead and engine."""

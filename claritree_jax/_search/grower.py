@@ -1,0 +1,150 @@
+"""Grow the tree level by level, choosing each split by the completions below it, then prune."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, UInt64
+
+from claritree_jax._engines.splits import Splits
+from claritree_jax._problem import row_sets
+from claritree_jax._problem.row_sets import RowSets
+from claritree_jax._search import ties
+from claritree_jax._search.bounds import SideCosts, bounded_costs
+from claritree_jax._search.completion import may_split
+from claritree_jax._search.dispatch import Dispatcher
+from claritree_jax._search.scorer import Batch, EngineName
+from claritree_jax._search.threads import Deadline
+
+# Tied splits are all grown, but along any path their numbers multiply to at most this.
+_MOST_TIED = 16
+
+
+class Branch(NamedTuple):
+    """A split of the finished tree. A leaf is None."""
+
+    candidate: int
+    left: Branch | None
+    right: Branch | None
+
+
+class Grown(NamedTuple):
+    root: Branch | None
+    cost: float
+
+
+@dataclass(eq=False)
+class _Node:
+    rows: UInt64[np.ndarray, " words"]
+    loss: float
+    engine: EngineName
+    allowance: int
+    options: list[tuple[int, _Node, _Node]] = field(default_factory=list)
+    pruned: Grown | None = None
+
+
+class Grower:
+    """Grows one tree. `lookaheads` has an entry for each level, from the root down."""
+
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        lookaheads: list[int],
+        deadline: Deadline,
+        needs_scan: set[bytes],
+    ) -> None:
+        self._dispatcher, self._problem = dispatcher, dispatcher.scorer.problem
+        self._lookaheads, self._deadline, self._needs_scan = lookaheads, deadline, needs_scan
+        self.stopped_early = False
+        # The tree's own nodes that were scored from moments, for the scan to check.
+        self.binned: list[tuple[RowSets, Splits]] = []
+
+    def grow(self, root_loss: float, engine: EngineName) -> Grown:
+        everything = row_sets.pack(np.ones((1, self._problem.pool.n_rows), bool))[0]
+        root = self._node(everything, root_loss, engine, _MOST_TIED)
+        level = [root]
+        for index, lookahead in enumerate(self._lookaheads):
+            depth = len(self._lookaheads) - index
+            self._dispatcher.threads.progress.stage = f"level {index + 1} of {index + depth}"
+            children: dict[bytes, _Node] = {}
+            for name in ("binned", "scan"):
+                nodes = self._open([node for node in level if node.engine == name])
+                if nodes:
+                    self._expand(nodes, depth, min(lookahead, depth - 1), children)
+            level = list(children.values())
+        return self._prune(root)
+
+    def _node(self, rows: np.ndarray, loss: float, engine: EngineName, allowance: int) -> _Node:
+        return _Node(
+            rows, loss, "scan" if rows.tobytes() in self._needs_scan else engine, allowance
+        )
+
+    def _open(self, nodes: list[_Node]) -> list[_Node]:
+        if not nodes:
+            return []
+        sets, losses = np.array([n.rows for n in nodes]), np.array([n.loss for n in nodes])
+        return [nodes[index] for index in np.flatnonzero(may_split(self._problem, sets, losses))]
+
+    def _expand(
+        self, nodes: list[_Node], depth: int, lookahead: int, children: dict[bytes, _Node]
+    ) -> None:
+        engine, sets = nodes[0].engine, np.array([node.rows for node in nodes])
+        splits = self._dispatcher.score(engine, sets)
+        if engine == "binned":
+            self.binned.append((sets, splits))
+        scores = self._scores(Batch(engine, sets, splits, depth - 1, lookahead - 1))
+        best = splits.select(ties.ties_for_best(scores, splits.owner, len(nodes)))
+        # Otherwise the scores are the final costs, and tied splits end alike.
+        ties_matter = 0 < lookahead < depth - 1 and not self.stopped_early
+        bounds = np.searchsorted(best.owner, np.arange(len(nodes) + 1)).tolist()
+        for node, start, stop in zip(nodes, bounds, bounds[1:], strict=False):
+            tied = best.select(slice(start, stop))
+            options = self._distinct(node, tied, node.allowance if ties_matter else 1)
+            for candidate, sides, losses in options:
+                left, right = (
+                    children.setdefault(
+                        rows.tobytes(),
+                        self._node(rows, loss, engine, node.allowance // len(options)),
+                    )
+                    for rows, loss in zip(sides, losses, strict=True)
+                )
+                node.options.append((candidate, left, right))
+
+    def _scores(self, batch: Batch) -> Float[np.ndarray, " splits"]:
+        splits, n_nodes = batch.splits, len(batch.sets)
+        as_leaves = splits.totals() + 2 * self._problem.leaf_cost
+        if batch.lookahead < 0 or self.stopped_early:
+            return as_leaves
+
+        def complete(chosen: Splits) -> SideCosts:
+            sides = self._dispatcher.complete(batch._replace(splits=chosen), self._deadline)
+            self.stopped_early |= bool(np.isinf(sides).any())
+            return sides
+
+        # Rounds of bounding pay only when completions are themselves searches.
+        is_exact = 0 < batch.lookahead == batch.depth - 1
+        scores = bounded_costs(splits, n_nodes, self._problem, is_exact, complete)
+        return np.minimum(scores, as_leaves)
+
+    def _distinct(self, node: _Node, tied: Splits, most: int) -> list[tuple[int, RowSets, list]]:
+        """The first tied splits that divide the rows differently."""
+        options: dict[bytes, tuple[int, RowSets, list]] = {}
+        for index, candidate in enumerate(tied.candidate.tolist()):
+            sides = self._problem.pool.divide(node.rows[None], tied.candidate[index : index + 1])
+            option = (candidate, sides, tied.losses[index].tolist())
+            options.setdefault(min(row_sets.keys(sides)), option)
+            if len(options) == most:
+                break
+        return list(options.values())
+
+    def _prune(self, node: _Node) -> Grown:
+        if node.pruned is None:
+            node.pruned = Grown(None, node.loss + self._problem.leaf_cost)
+            for candidate, *sides in node.options:
+                left, right = map(self._prune, sides)
+                if (left.cost + right.cost) * (1 + ties.TIE) < node.pruned.cost:
+                    branch = Branch(candidate, left.root, right.root)
+                    node.pruned = Grown(branch, left.cost + right.cost)
+        return node.pruned

@@ -1,0 +1,104 @@
+"""Plan a search from the settings, and have the scan check what the moments chose."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from claritree_jax._engines.splits import Splits
+from claritree_jax._problem import costs, row_sets
+from claritree_jax._problem.row_sets import RowSets
+from claritree_jax._search import ties
+from claritree_jax._search.dispatch import Dispatcher
+from claritree_jax._search.grower import Branch, Grower, Grown
+from claritree_jax._search.scorer import EngineName
+from claritree_jax._search.threads import Deadline
+from claritree_jax._settings import Settings
+
+
+class Outcome(NamedTuple):
+    root: Branch | None
+    stopped_early: bool
+
+
+def lookaheads(settings: Settings, lookahead: int) -> list[int]:
+    """The levels searched exhaustively at each level of the tree, from the root down."""
+    depth = settings.max_depth
+    if lookahead == 0 or settings.refine == "recursive" or lookahead >= depth - 1:
+        return [lookahead] * depth
+    below = depth if settings.refine == "optimal" else 0
+    return [lookahead - level if level < lookahead else below for level in range(depth)]
+
+
+class Search:
+    def __init__(self, dispatcher: Dispatcher, root_loss: float, settings: Settings) -> None:
+        self._dispatcher, self._root_loss, self._settings = dispatcher, root_loss, settings
+        self._problem = dispatcher.scorer.problem
+        self._checked: set[bytes] = set()
+        self._needs_scan: set[bytes] = set()
+
+    def run(self, deadline: Deadline) -> Outcome:
+        """Under a time limit, cheaper searches go first, so that a good tree is always at hand."""
+        settings = self._settings
+        wanted = lookaheads(settings, settings.lookahead)
+        if math.isinf(deadline.moment) or not any(wanted[:-1]):
+            return Outcome(self._grow(wanted, Deadline())[0].root, stopped_early=False)
+
+        started = time.monotonic()
+        best, _ = self._grow(lookaheads(settings, 0), Deadline())
+        # A search that is cut off still has to finish its tree, which takes about as long.
+        cutoff = Deadline(deadline.moment - (time.monotonic() - started))
+        cheaper = [[each] * settings.max_depth for each in range(1, settings.max_depth - 1)]
+        for plan in [*cheaper[: min(settings.lookahead - 1, 2)], wanted]:
+            if cutoff.remaining() <= 0:
+                return Outcome(best.root, stopped_early=True)
+            grown, stopped_early = self._grow(plan, cutoff)
+            best = min(best, grown, key=lambda each: each.cost)
+            if stopped_early:
+                return Outcome(best.root, stopped_early=True)
+        return Outcome(grown.root, stopped_early=False)
+
+    def _grow(self, plan: list[int], deadline: Deadline) -> tuple[Grown, bool]:
+        while True:
+            grower = Grower(self._dispatcher, plan, deadline, self._needs_scan)
+            grown = grower.grow(self._root_loss, self._first_engine(plan))
+            doubtful = self._check(grower.binned)
+            if not doubtful:
+                return grown, grower.stopped_early
+            self._needs_scan |= doubtful
+
+    def _first_engine(self, plan: list[int]) -> EngineName:
+        if self._settings.solver == "scan" or not any(plan[:-1]):
+            return "scan"
+        pool, width = self._problem.pool, self._problem.design.rows.shape[1]
+        # Most completions are of nodes a few levels down.
+        typical = costs.Shape(pool.n_rows / 2 ** (len(plan) - 1), len(pool.runs), len(pool), width)
+        return "scan" if costs.scan_seconds(typical) < costs.binned_seconds(typical) else "binned"
+
+    def _check(self, scored: list[tuple[RowSets, Splits]]) -> set[bytes]:
+        """Scan all of the tree's nodes together, which fills the lanes; return those that differ."""
+        binned: dict[bytes, Splits] = {}
+        for sets, splits in scored:
+            bounds = np.searchsorted(splits.owner, np.arange(len(sets) + 1)).tolist()
+            for key, start, stop in zip(row_sets.keys(sets), bounds, bounds[1:], strict=False):
+                if stop > start and key not in self._checked:
+                    binned[key] = splits.select(slice(start, stop))
+        if not binned:
+            return set()
+        self._checked |= binned.keys()
+        self._dispatcher.threads.progress.stage = "checking"
+        sets = np.array([np.frombuffer(key, np.uint64) for key in binned])
+        scanned = self._dispatcher.score("scan", sets)
+        bounds = np.searchsorted(scanned.owner, np.arange(len(sets) + 1)).tolist()
+        return {
+            key
+            for (key, splits), start, stop in zip(binned.items(), bounds, bounds[1:], strict=False)
+            if not self._agree(splits, scanned.select(slice(start, stop)))
+        }
+
+    def _agree(self, binned: Splits, scanned: Splits) -> bool:
+        # The moments may list a partition twice, where they cut a long run into pieces.
+        losses = binned.losses[np.searchsorted(binned.candidate, scanned.candidate)]
+        best = scanned.totals().min() + 2 * self._problem.leaf_cost
+        return bool(np.abs(losses - scanned.losses).max() <= ties.TIE * best)
