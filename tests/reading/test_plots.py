@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
+from matplotlib.text import Text
 
 from claritree_export._reading.diagram import NEGATIVE, POSITIVE
 from claritree_export._reading.profile import plot_profile
@@ -110,7 +111,8 @@ def many_levels():
 def test_nothing_in_the_profile_overlaps_or_is_cut_off(model, X, feature):
     figure = plot_profile(model, random_encoded_rows(model, 0) if X is None else X, None, feature)
     ax = figure.axes[0]
-    texts = [ax.xaxis.label, ax.yaxis.label, ax.title, *ax.get_xticklabels(minor=True)]
+    texts = [ax.xaxis.label, ax.yaxis.label, *ax.get_xticklabels(minor=True)]
+    texts += [child for child in ax.get_children() if isinstance(child, Text)]
     low, high = ax.get_xlim()
     texts += [each for each in ax.get_xticklabels() if low <= each.get_position()[0] <= high]
     texts += ax.get_legend().get_texts() if ax.get_legend() else []

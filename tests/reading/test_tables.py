@@ -10,7 +10,14 @@ import pytest
 from claritree_export._model import leaves
 from claritree_export._reading.explanation import explain
 from random_models import find_leaf, predict_by_hand, random_encoded_rows, random_model
-from reading_models import ODD_NAMES, Readable, model_with_splits, odd_model, renamed
+from reading_models import (
+    ODD_NAMES,
+    Readable,
+    fitted_penguins,
+    model_with_splits,
+    odd_model,
+    renamed,
+)
 
 MODELS = [
     *(
@@ -127,3 +134,14 @@ def test_explanations_keep_the_rows_labels():
 
 def test_no_rows_give_an_empty_explanation():
     assert explain(random_model(0), np.empty((0, 5))).shape == (0, 10)
+
+
+def test_the_table_and_the_explanations_of_a_real_fit_reproduce_predict():
+    estimator, X = fitted_penguins()
+    expected, parts = estimator.predict(X), estimator.explain(X)
+    lines, features = estimator.leaf_table().to_dict("records"), estimator._as_model().features
+    by_table = [list(predict_from_table(lines, features, row)) for row in estimator._encode(X)]
+    np.testing.assert_allclose(by_table, expected[:, None], rtol=1e-12)
+    total = parts["baseline"] + parts.filter(regex="^term:").sum(axis=1) + parts["clipping"]
+    np.testing.assert_allclose(total, expected, rtol=1e-12)
+    assert parts.index.equals(X.index)

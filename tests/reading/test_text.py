@@ -9,8 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import claritree_jax as ct
 from random_models import predict_by_hand, random_encoded_rows, random_model
-from reading_models import ODD_NAMES, Readable, model_with_splits, odd_model, renamed
+from reading_models import (
+    ODD_NAMES,
+    Readable,
+    fitted_penguins,
+    model_with_splits,
+    odd_model,
+    renamed,
+)
 
 NAME = r"`(?:[^`\\]|\\.)*`|\w+"
 
@@ -237,3 +245,19 @@ for method in (tree.leaf_table, tree.plot):
     )
     assert "'pandas' extra" in done.stdout
     assert "'plot' extra" in done.stdout
+
+
+def test_the_text_of_a_real_fit_reproduces_predict():
+    estimator, X = fitted_penguins()
+    rows = X.astype(object).where(X.notna(), None).to_dict("records")
+    for options, tolerance in (({"exact": True}, 1e-9), ({}, 2.0)):
+        text = estimator.export_text(**options)
+        numbers, predictions = zip(*(evaluate(text, row) for row in rows), strict=True)
+        assert list(numbers) == estimator.apply(X).tolist()
+        assert np.ravel(predictions) == pytest.approx(estimator.predict(X), abs=tolerance)
+
+
+def test_a_fitted_break_at_3e_7_is_printed_faithfully():
+    X = np.repeat([2e-7, 4e-7], 20)[:, None]
+    tree = ct.fit(X, X[:, 0] > 3e-7, max_depth=1, leaf_model="constant")
+    assert "if x0 <= 3e-7:" in tree.export_text()
