@@ -1,8 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from skl2onnx import to_onnx
-from skl2onnx.common.data_types import DoubleTensorType
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -10,6 +8,10 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 import claritree_jax as ct
 from exported import as_frame, open_session
 from random_models import predict_by_hand, random_encoded_rows, random_model
+
+# skl2onnx 1.20 cannot be imported beside scikit-learn 1.10.
+skl2onnx = pytest.importorskip("skl2onnx", exc_type=ImportError)
+to_onnx, DoubleTensorType = skl2onnx.to_onnx, skl2onnx.common.data_types.DoubleTensorType
 
 each_precision = pytest.mark.parametrize(
     ("dtype", "tolerance"), [("float64", 1e-10), ("float32", 1e-4)]
