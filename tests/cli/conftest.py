@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,6 +61,8 @@ def environment(tmp_path):
     variables = {name: value for name, value in os.environ.items() if "JAX_" not in name}
     return variables | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "HOME": str(tmp_path),
+        "MPLCONFIGDIR": matplotlib.get_cachedir(),  # listing the fonts again takes seconds
         "XDG_CACHE_HOME": str(tmp_path / "cache"),
     }
 

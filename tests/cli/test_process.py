@@ -5,6 +5,7 @@ import re
 import shlex
 import signal
 import subprocess
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from claritree_export._format import write_model
 from random_models import random_encoded_rows, random_model
 
 FIT = "fit houses.csv -t price -o model.json"
-QUICK_FIT = "claritree-jax fit line.csv -t y -o line.json --max-depth 0 --quiet"
+QUICK_FIT = "claritree-jax fit line.csv -t y -o line.json --max-depth 1 --quiet --no-verbose"
+SAVED = (0, "", "Saved line.json: 2 leaves, from 20 rows and 1 feature.\n")
 
 
 @pytest.fixture
@@ -29,7 +31,7 @@ def saved_model():
 
 @pytest.fixture
 def line():
-    Path("line.csv").write_text("x,y\n" + "".join(f"{x},{2 * x}\n" for x in range(20)))
+    Path("line.csv").write_text("x,y\n" + "".join(f"{x},{abs(x - 9.5)}\n" for x in range(20)))
 
 
 @pytest.mark.parametrize("command", ["", "fit", "predict", "show", "export"])
@@ -139,13 +141,12 @@ def test_ctrl_c_stops_a_fit_and_keeps_the_old_model(environment):
     words = (
         "fit noise.csv -t y -o model.json --max-depth 5 --lookahead 2 --leaf-penalty 0 --verbose"
     )
-    with subprocess.Popen(
-        ["claritree-jax", *words.split()],
-        env=environment,
-        stderr=subprocess.PIPE,
-        # A test run in the background would pass on its own deafness to Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    # A test run in the background would pass on its own deafness to Ctrl-C.
+    script = """import signal, sys, claritree_jax._cli as cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(cli.main())"""
+    command = [sys.executable, "-c", script, *words.split()]
+    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE) as process:
         try:
             process.stderr.read(1)  # the progress bar has appeared
             process.send_signal(signal.SIGINT)
@@ -158,26 +159,19 @@ def test_ctrl_c_stops_a_fit_and_keeps_the_old_model(environment):
     assert Path("model.json").read_text() == "old"
 
 
-def test_a_second_fit_finds_its_kernels_in_the_cache(line, shell):
-    first = shell(QUICK_FIT, JAX_COMPILATION_CACHE_DIR="mine")
-    entries = {path: path.stat().st_mtime_ns for path in Path("mine").iterdir()}
-    assert entries
-    assert not Path("cache").exists()
-    second = shell(QUICK_FIT, JAX_COMPILATION_CACHE_DIR="mine")
-    assert {path: path.stat().st_mtime_ns for path in Path("mine").iterdir()} == entries
-    assert first == second == (0, "", "Saved line.json: 1 leaf, from 20 rows and 1 feature.\n")
-
-
-def test_a_damaged_cache_costs_only_time(line, shell):
-    first = shell(QUICK_FIT, HOME=str(Path.cwd()))
+def test_kernels_are_cached_quietly_and_a_damaged_cache_costs_only_time(line, shell):
+    assert shell(QUICK_FIT) == SAVED
+    log = shell(QUICK_FIT, JAX_LOG_COMPILES="1").err
+    assert log.count("cache hit") == log.count("Finished XLA compilation") > 0
+    assert not re.search(r"^[EW]\d{4} ", log, re.MULTILINE)  # XLA's own complaints
     entries = list(Path().glob("**/claritree-jax/*"))
     assert entries
     for path in entries:
         path.write_bytes(path.read_bytes()[:100])
-    assert shell(QUICK_FIT, HOME=str(Path.cwd())) == first
+    assert shell(QUICK_FIT) == SAVED
 
 
 @pytest.mark.parametrize("variable", ["XDG_CACHE_HOME", "JAX_COMPILATION_CACHE_DIR"])
-def test_a_cache_folder_that_cannot_be_made_costs_only_time(variable, line, shell):
-    outcome = shell(QUICK_FIT, **{variable: str(Path("line.csv/cache").resolve())})
-    assert outcome == (0, "", "Saved line.json: 1 leaf, from 20 rows and 1 feature.\n")
+def test_the_users_cache_folder_is_respected_even_if_it_cannot_be_made(variable, line, shell):
+    assert shell(QUICK_FIT, **{variable: str(Path("line.csv/cache").resolve())}) == SAVED
+    assert not Path("cache").exists()
