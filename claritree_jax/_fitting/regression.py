@@ -1,4 +1,4 @@
-"""Ridge regression on a node's rows, through their triangular factor and never their Gram matrix."""
+"""Ridge regression on a node's rows, from their triangular factor, never their Gram matrix."""
 
 import numpy as np
 from jaxtyping import Float

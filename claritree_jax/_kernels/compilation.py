@@ -1,4 +1,4 @@
-"""Compile each kernel once for a shape, for the CPU and in float64, whatever JAX's configuration."""
+"""Compile each kernel once a shape, for the CPU and in float64, however JAX is configured."""
 
 import contextlib
 import functools
@@ -69,10 +69,10 @@ def _compile(function: Callable[..., Any], arrays: tuple[Any, ...], static: dict
         marked = set_xla_metadata(results[0], xla_cpu_small_call="true", inlineable="false")
         return marked, *results[1:]
 
-    sharding = jax.sharding.SingleDeviceSharding(_cpu())
-    shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype, sharding=sharding) for each in arrays]
+    shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in arrays]
     with (
         _own_configuration(),
+        jax.default_device(_cpu()),
         jax.disable_jit(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),

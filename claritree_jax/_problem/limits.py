@@ -24,8 +24,8 @@ def check_search(
     n_candidates = sum(map(len, runs))
     if n_candidates > MOST_CANDIDATES:
         raise ValueError(
-            f"n_thresholds={settings.n_thresholds} gives {n_candidates:,} candidate splits, and the "
-            f"limit is {MOST_CANDIDATES:,}. Lower n_thresholds, or name fewer split_features."
+            f"n_thresholds={settings.n_thresholds} gives {n_candidates:,} candidate splits, and "
+            f"the limit is {MOST_CANDIDATES:,}. Lower n_thresholds, or name fewer split_features."
         )
     # Under a time limit, only the greedy tree has to finish.
     lookahead = 0 if settings.time_limit else settings.lookahead

@@ -1,4 +1,4 @@
-"""Sets of training rows, one bit a row. A set names a subproblem exactly, whatever box it came by."""
+"""Sets of training rows, one bit a row. Boxes that hold the same rows are one subproblem."""
 
 import numpy as np
 from jaxtyping import Bool, Int, UInt64

@@ -10,7 +10,7 @@ def choose_thresholds(ordered: Values, count: int | None, strategy: str) -> Valu
     """Increasing thresholds, each of which divides the sorted values differently."""
     steps = np.flatnonzero(ordered[1:] > ordered[:-1])
     if count is None or len(steps) <= count:
-        thresholds = _between(ordered[steps], ordered[steps + 1], 0.5)
+        thresholds = _midpoints(ordered[steps], ordered[steps + 1])
     elif strategy == "quantile":
         thresholds = _quantiles(ordered, count)
     else:
@@ -21,10 +21,15 @@ def choose_thresholds(ordered: Values, count: int | None, strategy: str) -> Valu
     return _safe_in_float32(thresholds[first[divides]], ordered[n_below - 1], ordered[n_below])
 
 
-def _between(low: Values, high: Values, share: Values | float) -> Values:
+def _midpoints(low: Values, high: Values) -> Values:
+    point = low / 2 + high / 2
+    return np.where((low <= point) & (point < high), point, low)
+
+
+def _between(low: Values, high: Values, share: Values) -> Values:
     """A point in [low, high), or `low` if they are equal, without overflow."""
-    point = low + (high / 2 - low / 2) * share + (high / 2 - low / 2) * share
-    return np.where(point < high, point, low)
+    point = 2 * (low / 2 + (high / 2 - low / 2) * share)
+    return np.where((low <= point) & (point < high), point, low)
 
 
 def _quantiles(ordered: Values, count: int) -> Values:
@@ -48,4 +53,4 @@ def _safe_in_float32(thresholds: Values, below: Values, above: Values) -> Values
         high = np.minimum(above, above.astype(np.float32))
     apart = low < high
     low, high = np.where(apart, low, below), np.where(apart, high, above)
-    return np.where(thresholds < high, np.maximum(thresholds, low), _between(low, high, 0.5))
+    return np.where(thresholds < high, np.maximum(thresholds, low), _midpoints(low, high))

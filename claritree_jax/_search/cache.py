@@ -41,7 +41,7 @@ class Cache:
 
     def _evict(self, most_entries: int) -> None:
         """Shallow subproblems go first: they are the most numerous and the quickest to solve."""
-        tables = [self._tables[level] for level in sorted(tuple(self._tables))]
+        tables = [self._tables[level] for level in sorted(self._tables)]
         for table in tables:
             if sum(map(len, tables)) > most_entries:
                 table.clear()

@@ -58,7 +58,7 @@ class DaskCluster:
         ]
         try:
             while deadline.remaining() > 0 and not all(future.done() for future in futures):
-                with contextlib.suppress(TimeoutError):
+                with contextlib.suppress(TimeoutError), self._client.as_current():
                     distributed.wait(futures, timeout=0.2)
                 self._progress.show(sum(future.done() for future in futures), len(futures))
             finished = [future if future.done() else None for future in futures]

@@ -33,7 +33,7 @@ class Completion:
     checkpoint: Checkpoint
 
     def side_costs(self, sets: RowSets, splits: Splits, depth: int, lookahead: int) -> SideCosts:
-        """The objective of each side's subtree of `depth`, of which `lookahead` levels are searched."""
+        """The cost of each side's subtree of `depth`, with `lookahead` levels searched."""
         costs = splits.losses + self.problem.leaf_cost
         if depth == 0:
             return costs

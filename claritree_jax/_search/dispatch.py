@@ -60,7 +60,7 @@ class Dispatcher:
         return sides
 
     def _cut(self, whole: Batch) -> list[slice]:
-        """Slices of about equal work. Neighbouring thresholds stay together, to share histograms."""
+        """Slices of about equal work. Neighbours stay together, to share histograms."""
         problem = self.scorer.problem
         if len(whole.splits.owner) == 0:
             return []

@@ -77,7 +77,7 @@ class Search:
         return "scan" if costs.scan_seconds(typical) < costs.binned_seconds(typical) else "binned"
 
     def _check(self, scored: list[tuple[RowSets, Splits]]) -> set[bytes]:
-        """Scan all of the tree's nodes together, which fills the lanes; return those that differ."""
+        """Scan the tree's nodes all together, to fill the lanes; return those that differ."""
         binned: dict[bytes, Splits] = {}
         for sets, splits in scored:
             bounds = np.searchsorted(splits.owner, np.arange(len(sets) + 1)).tolist()

@@ -1,0 +1,67 @@
+"""Every result that the algorithm can reach by breaking its ties in any way."""
+
+from typing import Any
+
+import numpy as np
+
+from claritree_jax._fitting import regression
+from claritree_jax._problem import row_sets
+from claritree_jax._problem.problem import prepare
+from claritree_jax._search.completion import may_split
+from claritree_jax._search.dispatch import Dispatcher
+from claritree_jax._search.progress import Progress
+from claritree_jax._search.scorer import Batch, Scorer
+from claritree_jax._search.threads import Deadline, Threads
+from claritree_jax._search.ties import TIE
+from claritree_jax._settings import Settings
+from claritree_jax._table.training import training_data
+from common import Dataset
+
+
+def tied_results(train: Dataset, test: Dataset, **parameters: Any) -> np.ndarray:
+    """Rows of (objective, squared error on the test rows), for lookahead 0 or 1."""
+    settings = Settings(**parameters)
+    problem = prepare(training_data(*train, None, settings), settings)
+    dispatcher = Dispatcher(Scorer(problem), Threads(-1, Progress(False)), None)
+    design, pool = problem.design, problem.pool
+    test_steps = [run.steps(test[0]) for run in pool.runs]
+    scalings = [problem.scalings[feature] for feature in design.regressors]
+    test_inputs = test[0][:, design.regressors] - [each.center for each in scalings]
+    test_inputs = np.c_[np.ones(len(test_inputs)), test_inputs / [s.deviation for s in scalings]]
+    test_targets = (test[1] - design.target_centers) / design.target_scale
+    known: dict[tuple[bytes, bytes, int], np.ndarray] = {}
+
+    def tied_candidates(sets: np.ndarray, depth: int) -> np.ndarray:
+        splits = dispatcher.score("binned", sets)
+        below = depth - 1 if settings.lookahead else 0
+        scores = dispatcher.complete(Batch("binned", sets, splits, below, 0), Deadline()).sum(1)
+        best = splits.candidate[scores <= scores.min(initial=np.inf) * (1 + TIE)]
+        # Thresholds with no training row between them tie too, and may differ on test rows.
+        lefts = pool.divide(sets.repeat(len(pool), 0), np.arange(len(pool)))[: len(pool)]
+        keys = row_sets.keys(lefts)
+        winners = {keys[candidate] for candidate in best}
+        return np.flatnonzero([key in winners for key in keys])
+
+    def results(sets: np.ndarray, tested: np.ndarray, depth: int) -> np.ndarray:
+        key = (sets.tobytes(), tested.tobytes(), depth)
+        if key in known:
+            return known[key]
+        factor = regression.factor_rows(design.rows[row_sets.rows_of(sets[0])])
+        equation = regression.solve(factor, problem.ridge, 1)
+        loss = regression.ridge_losses(factor, problem.ridge, equation)
+        error = ((test_inputs[tested] @ equation[:, 0] - test_targets[tested]) ** 2).sum()
+        as_leaf, found = np.array([[loss + problem.leaf_cost, error]]), []
+        if depth and may_split(problem, sets, loss)[0]:
+            for candidate in tied_candidates(sets, depth):
+                run, step = pool.locate(candidate)
+                sides, goes_left = pool.divide(sets, candidate[None]), test_steps[run] <= step
+                left = results(sides[:1], tested & goes_left, depth - 1)
+                right = results(sides[1:], tested & ~goes_left, depth - 1)
+                both = (left[:, None] + right).reshape(-1, 2)
+                found.append(np.where(both[:, :1] < as_leaf[0, 0], both, as_leaf))
+        known[key] = np.unique(np.concatenate(found or [as_leaf]).round(10), axis=0)
+        return known[key]
+
+    everything = row_sets.pack(np.ones((1, pool.n_rows), bool))
+    reached = results(everything, np.ones(len(test_targets), bool), settings.max_depth)
+    return reached * design.target_scale**2
