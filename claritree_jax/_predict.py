@@ -13,7 +13,7 @@ from claritree_export import _evaluate
 from claritree_jax import _traced
 from claritree_jax._table import prediction
 from claritree_jax._table.cells import holds_numbers, unusable_type
-from claritree_jax._table.containers import as_array
+from claritree_jax._table.containers import as_array, fill_masked
 from claritree_jax._tree import Array, Tree
 from claritree_jax._warn import warn
 
@@ -47,18 +47,21 @@ def _run(tree: Tree, X: Any, eager: Any, traced: Any) -> Array:
             "estimator's tree_, and then X."
         )
     tree._require_single()
+    if isinstance(X, np.ma.MaskedArray):
+        X = fill_masked(X)
     if isinstance(X, list | tuple):
         is_traced = any(isinstance(cell, jax.core.Tracer) for cell in jax.tree.leaves(X))
         X = jnp.asarray(X) if is_traced else as_array(X, "X")
     is_jax = isinstance(X, jax.Array)
     if not is_jax and not (isinstance(X, np.ndarray) and holds_numbers(X)):
         if tree._is_traced():
-            return traced(tree, _as_floats(tree, tree.encode(X)))
+            return _trace(traced, tree, tree.encode(X))
         return prediction.evaluate(eager, tree._as_model(), X)
 
     rows = _as_rows(X, len(tree._schema.features))
+    results: Array
     if isinstance(X, jax.core.Tracer) or tree._is_traced():
-        results = traced(tree, _as_floats(tree, rows))
+        results = _trace(traced, tree, rows)
     else:
         results = prediction.evaluate(eager, tree._as_model(), rows, is_encoded=True)
         results = jnp.asarray(results) if is_jax else results
@@ -75,6 +78,15 @@ def _as_rows(X: Array, n_features: int) -> Array:
     return X if X.ndim == 2 else X.reshape(math.prod(X.shape[:-1]), n_features)
 
 
+def _trace(function: Any, tree: Tree, rows: Array) -> jax.Array:
+    # JAX 0.10 to 0.12 caches the float32 form of a numpy array that a trace closes over, and
+    # reuses it once x64 is on. A view has a new identity, so the user's arrays stay unmarked.
+    tree, rows = jax.tree.map(
+        lambda array: array.view() if isinstance(array, np.ndarray) else array, (tree, rows)
+    )
+    return function(tree, _as_floats(tree, rows))
+
+
 def _as_floats(tree: Tree, rows: Array) -> jax.Array:
     if not holds_numbers(rows):
         raise unusable_type("X", str(rows.dtype))
@@ -82,9 +94,8 @@ def _as_floats(tree: Tree, rows: Array) -> jax.Array:
     if rows.dtype == jnp.float64:
         return rows
     for feature in tree._schema.features:
-        if feature.kind == "code" and np.any(
-            np.float32(feature.levels) != np.array(feature.levels)
-        ):
+        codes = np.array(feature.levels if feature.kind == "code" else ())
+        if (codes.astype(np.float32) != codes).any():
             warn(
                 f"float32 cannot hold every level of the category {feature.name!r}, and no row "
                 "will match such a level. Turn x64 on, or code the levels as small whole numbers.",

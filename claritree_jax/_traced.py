@@ -15,8 +15,8 @@ from claritree_jax._tree import Tree
 
 Rows = Float[Array, "rows features"]
 
-# Testing every split of the top levels fuses into one vector loop, which at depth 4 is three
-# times as fast as following each row's path. Its cost doubles with each level.
+# Testing every split of the top levels fuses into one vector loop, which at depth 4 is about
+# three times as fast as following each row's path. Its cost doubles with each level.
 _LEVELS_TESTED_IN_FULL = 4
 _FEATURES_UNROLLED = 32
 _CHUNK_ROWS = 65536
@@ -82,11 +82,14 @@ def _find_leaves(tree: Tree, X: Rows) -> UInt[Array, " rows"]:
         left = _goes_left(x, low[node], high[node], missing_left[node])
         return lax.select(left, descend(2 * node + 1), descend(2 * node + 2))
 
-    node = descend(0)
-    for _ in range(levels_in_full, n_splits.bit_length()):
+    def follow_path(_: int, node: Array) -> Array:
         x = jax.vmap(_take)(X, _take(feature, node))
         left = _goes_left(x, _take(low, node), _take(high, node), _take(missing_left, node))
-        node = 2 * node + 2 - left.astype(jnp.uint32)
+        return 2 * node + 2 - left.astype(jnp.uint32)
+
+    node = descend(0)
+    if levels_in_full < n_splits.bit_length():
+        node = lax.fori_loop(levels_in_full, n_splits.bit_length(), follow_path, node)
     return _take(jnp.asarray(leaf_numbers, jnp.uint32), node - n_splits)
 
 

@@ -64,7 +64,7 @@ class Schema:
 
 
 def read_only(values: Any, dtype: type = np.float64) -> np.ndarray:
-    array = np.array(values, dtype)
+    array: np.ndarray = np.array(values, dtype)
     array.flags.writeable = False
     return array
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -33,6 +33,8 @@ class Cells:
     labels: Sequence[Label] | None = None
     # The column's own type says that it is a category.
     is_category: bool = False
+    # It comes from a numpy array of strings, in which numbers have to be text too.
+    is_forced_text: bool = False
 
     def numbers(self, advice: str) -> Numbers:
         """The cells as finite numbers or NaN. Text must spell a number."""
@@ -82,7 +84,7 @@ class Cells:
 def as_number(label: Label) -> float | None:
     try:
         return float(label)
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
 
 
@@ -98,12 +100,8 @@ def read_array(values: Shaped[np.ndarray, " rows"], where: str, first_row: int) 
     if kind == "O":
         return read_objects(values.tolist(), where, first_row)
     if kind in "SUT":
-        # numpy turns every column of a mixed array into text, so numbers are read back.
         text = values.astype(str) if kind == "S" else values
-        cells = read_objects(text.tolist(), where, first_row)
-        if any(as_number(label) is None for label in cells.labels or ()):
-            return cells
-        return Cells(where, first_row, cells.numbers(""))
+        return replace(read_objects(text.tolist(), where, first_row), is_forced_text=True)
     raise unusable_type(where, str(values.dtype))
 
 
@@ -142,7 +140,9 @@ def _read_objects(objects: list[Any], where: str, first_row: int, is_category: b
     for cell in positions:
         if cell == cell:
             positions[cell] = len(labels)
-            labels.append(str(cell) if type(cell) in others else float(cell))
+            # Integers stay whole, as long identifiers would collide in float64.
+            convert = int if isinstance(cell, numbers.Integral) else float
+            labels.append(str(cell) if type(cell) in others else convert(cell))
     values = np.fromiter(map(positions.__getitem__, objects), np.float64, len(objects))
     return Cells(where, first_row, values, labels, is_category)
 

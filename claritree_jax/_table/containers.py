@@ -75,8 +75,8 @@ def open_features(X: Any) -> Table:
     if len(table.shape) != 2:
         raise ValueError(
             f"X must have shape (rows, features), not {table.shape}. Reshape your data with "
-            "X.reshape(-1, 1) or X.to_frame() if it is one feature, or X.reshape(1, -1) if it is "
-            "one row."
+            "X.reshape(-1, 1) or X.to_frame() if it is one feature, with X.reshape(1, -1) or "
+            "X.to_frame().T if it is one row, or with DataFrame(X) if it is a list of records."
         )
     return table
 
@@ -140,6 +140,11 @@ def as_array(data: Any, argument: str) -> np.ndarray:
     return array
 
 
+def fill_masked(array: np.ma.MaskedArray) -> np.ndarray:
+    wide = array.astype(np.float64 if holds_numbers(array) else object)
+    return np.where(np.ma.getmaskarray(array), np.nan, wide.data)
+
+
 def _from_array(array: np.ndarray, argument: str) -> Table:
     if array.dtype.names:
         return _from_mapping({name: array[name] for name in array.dtype.names}, argument)
@@ -149,8 +154,7 @@ def _from_array(array: np.ndarray, argument: str) -> Table:
             "most two axes. Reshape it."
         )
     if isinstance(array, np.ma.MaskedArray):
-        wide = array.astype(np.float64 if holds_numbers(array) else object)
-        array = np.where(np.ma.getmaskarray(array), np.nan, wide.data)
+        array = fill_masked(array)
     array = np.asarray(array)
     matrix = array if array.ndim == 2 else array[:, None]
     return Table(argument, array.shape, None, matrix.T, matrix if holds_numbers(array) else None)

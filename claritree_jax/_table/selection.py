@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,17 +16,17 @@ def select(parameter: str, chosen: Any, names: Sequence[str]) -> Bool[np.ndarray
     """The mask of the columns that `chosen`, the value of `parameter`, picks."""
     if isinstance(chosen, str | int):
         chosen = [chosen]
-    if not isinstance(chosen, Collection) or isinstance(chosen, Mapping):
+    if not isinstance(chosen, list):
         raise TypeError(
             f"{parameter} must be a list of column names or positions, or None, not {chosen!r}."
         )
-    if len(chosen) and all(isinstance(item, bool) for item in chosen):
+    if chosen and all(isinstance(item, bool) for item in chosen):
         if len(chosen) != len(names):
             raise ValueError(
                 f"{parameter} is a mask of length {len(chosen)}, but X has {len(names)} columns. "
                 "Give one flag for each column, or a list of names."
             )
-        return np.array(list(chosen))
+        return np.array(chosen)
     mask = np.zeros(len(names), bool)
     mask[[_position(parameter, item, names) for item in chosen]] = True
     return mask

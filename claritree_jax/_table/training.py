@@ -179,6 +179,8 @@ def _is_text(cells: Cells) -> bool:
     if not all(isinstance(label, str) for label in labels):
         return False
     spelled = sum(as_number(label) is not None for label in labels)
+    if cells.is_forced_text and spelled == len(labels):
+        return False
     if len(labels) >= _SUSPECT_LEVELS and spelled >= _SUSPECT_SHARE * len(labels):
         warn(
             f"{cells.where} is text, so it is used as a category, but {spelled} of its "

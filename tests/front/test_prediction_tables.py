@@ -87,7 +87,7 @@ def test_numbered_columns_are_put_back_in_order():
     [
         ("x0", np.inf, "X column 'x0' has an infinite value .* row 2500"),
         ("x0", "high", "X column 'x0' has 'high' in row 2500, which is not a number"),
-        ("x2", 1, "X column 'x2' has 1.0 in row 2500, a number, but .* text"),
+        ("x2", 1, "X column 'x2' has 1 in row 2500, a number, but .* text"),
     ],
 )
 def test_a_bad_cell_is_reported_with_its_row(column, value, message):
@@ -103,6 +103,10 @@ def test_a_text_column_that_a_reader_took_for_numbers():
     encoded = tree.encode(FRAME[:3].assign(x2=[2.0, np.nan, 1.0]))
     np.testing.assert_array_equal(encoded[:, 2], [1, np.nan, 0])
     assert np.isnan(tree.encode(FRAME[:3].assign(x2=np.nan))[:, 2]).all()
+    assert tree.encode(np.array([[0.5, 2, "1"], [0.5, 3, "01"]])).tolist() == [
+        [0.5, 2, 0],
+        [0.5, 3, -1],
+    ]
 
 
 def test_no_rows_give_no_predictions():

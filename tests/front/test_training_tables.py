@@ -118,6 +118,19 @@ def test_other_categories_become_text():
     assert data.X[:, 1].tolist() == [0, 0, 2, 1]
 
 
+def test_distinct_identifiers_stay_distinct():
+    strings = np.array([["01"], ["1"], ["2"], ["1"]])
+    assert read(strings, categorical_features=[0]).columns[0].levels == ("01", "1", "2")
+    long = [[10**17 + 1], [10**17 + 2], ["none"], ["none"]]
+    assert len(read(long, categorical_features=[0]).columns[0].levels) == 3
+
+
+def test_labels_that_are_not_strings():
+    frame = pd.DataFrame(NUMBERS, columns=pd.MultiIndex.from_tuples([("a", "min"), ("a", "max")]))
+    assert [column.name for column in read(frame).columns] == ["('a', 'min')", "('a', 'max')"]
+    assert [each.name for each in read(frame.set_axis([1, 0], axis=1)).columns] == ["1", "0"]
+
+
 def test_text_that_looks_numeric_is_remarked_unless_declared():
     frame = pd.DataFrame({"power": [*map(str, range(30)), "?"]})
     with pytest.warns(UserWarning, match="'power' is text.*30 of its 31"):
@@ -151,7 +164,7 @@ def test_targets(y, names, is_flat):
 
 
 @pytest.mark.parametrize(
-    "chosen", [["b"], "b", [1], [-1], np.array([1]), {"b"}, [False, True], pd.Index(["b"])]
+    "chosen", [["b"], "b", [1], [-1], np.array([1]), ("b",), [False, True], pd.Index(["b"])]
 )
 def test_selections(chosen):
     frame = pd.DataFrame(NUMBERS, columns=["a", "b"])
@@ -233,7 +246,7 @@ def test_bad_features(X, message):
         ({"linear_features": ["colour"]}, "linear_features includes 'colour'"),
         ({"categorical_features": [0.5]}, "categorical_features holds 0.5"),
         ({"split_features": [True]}, "split_features is a mask of length 1"),
-        ({"split_features": 0.5}, "split_features must be a list"),
+        ({"split_features": {"size"}}, "split_features must be a list"),
     ],
 )
 def test_other_bad_arguments(arguments, message):

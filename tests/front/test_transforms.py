@@ -110,6 +110,15 @@ def test_eager_calls_keep_float64_and_any_leading_shape():
     assert isinstance(ct.predict(TREE, jnp.asarray(rows)), jax.Array)
 
 
+def test_a_tree_traced_with_x64_off_is_exact_once_it_is_on():
+    tree, rows = ct.Tree._from_model(MODEL), random_encoded_rows(MODEL, 1)
+    held = jax.make_jaxpr(lambda v: ct.predict(tree.replace(values=v), rows))(tree.values)
+    assert held.out_avals[0].dtype == np.float32
+    with jax.enable_x64(True):
+        exact = jax.jit(ct.predict)(tree, rows)
+    np.testing.assert_allclose(exact, predict_by_hand(MODEL, rows), atol=1e-11)
+
+
 def test_vmap_scan_and_a_closed_over_tree():
     mapped = jax.vmap(ct.predict, in_axes=(None, 0))(TREE, X)
     _, scanned = jax.lax.scan(lambda _, row: (None, ct.predict(TREE, row)), None, X)
