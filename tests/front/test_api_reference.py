@@ -1,0 +1,47 @@
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from sklearn.base import BaseEstimator
+
+import claritree_jax as ct
+from random_models import random_model
+
+
+def words_in_code(page):
+    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
+    return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+
+
+DOCUMENTED = words_in_code("api.md")
+
+
+def public_names(thing):
+    """Its attributes and their parameters, short of scikit-learn's own plumbing."""
+    names = {name for name in dir(thing) if not name.startswith("_")} - set(dir(BaseEstimator))
+    names = {name for name in names if not name.endswith("_request")}
+    methods = [getattr(type(thing), name, None) for name in names]
+    for method in filter(inspect.isfunction, methods):
+        names |= set(inspect.signature(method).parameters) - {"self"}
+    return names
+
+
+def test_the_lazy_names_are_the_listed_ones():
+    assert sorted(ct._HOMES) == sorted(ct.__all__)
+
+
+@pytest.mark.parametrize("name", ct.__all__)
+def test_every_public_name_and_parameter_is_described(name):
+    thing = getattr(ct, name)
+    assert name in DOCUMENTED
+    assert thing.__doc__
+    elsewhere = words_in_code("tuning.md") if name == "CLARITreeRegressorCV" else set()
+    if name not in ("ModelFileError", "Tree"):
+        assert set(inspect.signature(thing).parameters) - DOCUMENTED - elsewhere == set()
+
+
+def test_every_attribute_and_method_is_described():
+    model = ct.CLARITreeRegressor._from_model(random_model(0, text=True))
+    for thing in (model, model.tree_):
+        assert public_names(thing) - DOCUMENTED == set()
