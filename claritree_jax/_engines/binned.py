@@ -9,7 +9,7 @@ from jaxtyping import Bool, Int
 
 from claritree_jax._engines.splits import Checkpoint, Splits
 from claritree_jax._engines.table import Table
-from claritree_jax._kernels import moments
+from claritree_jax._kernels import moments, packing
 from claritree_jax._kernels.compilation import Kernel, share, untouched_zeros
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.pool import Pool
@@ -53,10 +53,9 @@ class _Part(NamedTuple):
 class BinnedEngine:
     def __init__(self, problem: Problem, table: Table) -> None:
         self._problem, self._table = problem, table
-        capacity, width = table.rows.shape
-        self._n_moments = moments.packed_size(width)
+        self._n_moments = packing.packed_size(len(table.ridge))
         self._n_bins = int(np.clip(_HISTOGRAM_BYTES // (8 * self._n_moments), 64, 512))
-        self._n_words = max(_LEAST_WORDS, capacity // 64)
+        self._n_words = max(_LEAST_WORDS, len(table.rows) // 64)
         self._parts = [self._build_part(each) for each in _group_pieces(problem.pool, self._n_bins)]
         self.n_parts = len(self._parts)
 
@@ -71,7 +70,7 @@ class BinnedEngine:
         starts_afresh = size <= moved
         n_splits = np.minimum(layout.run_starts[layout.n_runs], size * np.int64(layout.n_runs))
         additions = np.minimum(size, moved) * layout.additions_per_row
-        additions += n_splits * self._n_moments * self._table.rows.shape[1]
+        additions += n_splits * self._n_moments * len(self._table.ridge)
         most_sets = min(_MOST_SETS, self._n_words // sets.shape[1])
         splits_before = np.concatenate([[0], np.cumsum(n_splits)])
         additions_before = np.concatenate([[0], np.cumsum(additions)])

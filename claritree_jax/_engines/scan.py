@@ -144,6 +144,7 @@ class ScanEngine:
                 np.int32(-(-len(steps) // rotations.STEPS_PER_BLOCK)),
                 factor,
                 so_far,
+                width=len(self._table.ridge),
                 n_targets=self._table.n_targets,
             )
             running = running.reshape(_STEPS_PER_CALL, LANES)

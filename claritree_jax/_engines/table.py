@@ -7,18 +7,21 @@ import numpy as np
 from jaxtyping import Float
 
 from claritree_jax._kernels.compilation import row_capacity, share, untouched_zeros
+from claritree_jax._kernels.packing import wrapped_width
 from claritree_jax._problem.problem import Problem
 
 # A ridge of this share of a column's typical square makes collinear columns harmless: it is far
 # above their rounding noise (1e-32) and far below any variation that a leaf can use.
 _LEAST_RIDGE = 1e-21
+# A kernel reads whole vectors, so it reads past the last row.
+_SPARE_ROWS = 8
 
 
 class Table(NamedTuple):
     """Columns are scaled so that their squares sum to 2**62, which fills an int64 moment."""
 
     # Zero past the training rows.
-    rows: Float[jax.Array, "capacity columns"]
+    rows: Float[jax.Array, "capacity wrapped"]
     ridge: Float[np.ndarray, " columns"]
     # Turns a kernel's loss into the design's units.
     loss_unit: float
@@ -30,8 +33,10 @@ def build_table(problem: Problem) -> Table:
     squares = np.einsum("ij,ij->j", rows, rows)
     squares[-n_targets:] = squares[-n_targets:].sum()
     scale = 2.0**31 / np.sqrt(squares)
-    padded = untouched_zeros((row_capacity(len(rows)), rows.shape[1]), np.float64)
-    np.multiply(rows, scale, out=padded[: len(rows)])
+    width, wrapped = rows.shape[1], wrapped_width(rows.shape[1])
+    padded = untouched_zeros((row_capacity(len(rows) + _SPARE_ROWS), wrapped), np.float64)
+    np.multiply(rows, scale, out=padded[: len(rows), :width])
+    padded[: len(rows), width:] = padded[: len(rows), : wrapped - width]
     ridge = np.maximum(problem.ridge, _LEAST_RIDGE * len(rows) * _typical_squares(rows))
     return Table(share(padded), ridge * scale**2, scale[-1] ** -2, n_targets)
 

@@ -6,18 +6,21 @@ from jaxtyping import Float
 Factors = Float[np.ndarray, "*nodes columns columns"]
 Coefficients = Float[np.ndarray, "*nodes inputs targets"]
 
-_ROWS_PER_BLOCK = 2048
+# Above 8,192 entries OpenBLAS wakes its threads, which then spin while the search needs the cores.
+_BLOCK_ENTRIES = 4096
 # Variation below this share of a column's size is rounding.
 _NEGLIGIBLE = 1e-12
 
 
 def factor_rows(rows: Float[np.ndarray, "rows columns"]) -> Factors:
-    """A square R with RᵀR = rowsᵀrows. Blocks stay in cache, and on one thread."""
+    """A square R with RᵀR = rowsᵀrows, from the factors of blocks of rows."""
     width = rows.shape[1]
-    factor = np.zeros((width, width))
-    for start in range(0, len(rows), _ROWS_PER_BLOCK):
-        factor = merge(factor, rows[start : start + _ROWS_PER_BLOCK])
-    return factor
+    height = max(4 * width, _BLOCK_ENTRIES // width)
+    while len(rows) > height:
+        whole = len(rows) // height * height
+        blocks = np.linalg.qr(rows[:whole].reshape(-1, height, width), mode="r")
+        rows = np.concatenate([blocks.reshape(-1, width), rows[whole:]])
+    return merge(np.zeros((width, width)), rows) if len(rows) < width else np.linalg.qr(rows, "r")
 
 
 def merge(first: np.ndarray, second: np.ndarray) -> Factors:

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
+from claritree_jax._kernels import packing
 from claritree_jax._kernels.loops import LANES, loop, read, write
 
 # A pivot below this share of its diagonal entry is rounding: the column is collinear, and dropped.
@@ -21,7 +22,7 @@ def ridge_losses(
     lower: Float[Array, "square lanes"],
     n_targets: int,
 ) -> tuple[Float[Array, " lanes"], Float[Array, "square lanes"]]:
-    """Factor each lane's upper triangle, packed by rows; what the targets keep is the loss.
+    """Factor each lane's matrix; what the targets keep is the loss.
 
     `noise` is the absolute error of an entry. `lower` is the workspace, returned for reuse. Its
     diagonal and upper triangle stay zero, which lets the dot products run two terms at a time.
@@ -29,8 +30,9 @@ def ridge_losses(
     width = ridge.shape[0]
     n_inputs, stride = width - n_targets, _stride(width)
 
-    def gram(packed: Array) -> Array:
-        return lax.dynamic_index_in_dim(grams, packed, 1, False, allow_negative_indices=False)
+    def gram(first: Array, second: Array) -> Array:
+        place = packing.place(first, second, width)
+        return lax.dynamic_index_in_dim(grams, place, 1, False, allow_negative_indices=False)
 
     def remainder(lower: Array, start: Array, row: Array, other: Array, n_terms: Array) -> Array:
         def subtract_pair(pair: Array, value: Array) -> Array:
@@ -39,27 +41,23 @@ def ridge_losses(
 
         return loop(0, (n_terms + 1) >> 1, subtract_pair, start)
 
-    def factor_column(column: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        lower, packed = state
-        diagonal = gram(packed) + read(ridge, column)
+    def factor_column(column: Array, lower: Array) -> Array:
+        diagonal = gram(column, column) + read(ridge, column)
         pivot = remainder(lower, diagonal, column, column, column)
         scale = jnp.where(pivot > _COLLINEAR * diagonal + noise, 1 / jnp.sqrt(pivot), 0.0)
 
         def fill(row: Array, lower: Array) -> Array:
-            entry = remainder(lower, gram(packed + row - column), column, row, column)
+            entry = remainder(lower, gram(column, row), column, row, column)
             return write(lower, row * stride + column, entry * scale)
 
-        return loop(column + 1, width, fill, lower), packed + width - column
+        return loop(column + 1, width, fill, lower)
 
-    lower, packed = loop(0, n_inputs, factor_column, (lower, jnp.int32(0)))
+    lower = loop(0, n_inputs, factor_column, lower)
 
-    def add_target(target: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        total, packed = state
-        total = remainder(lower, total + gram(packed), target, target, jnp.int32(n_inputs))
-        return total, packed + width - target
+    def add_target(target: Array, total: Array) -> Array:
+        return remainder(lower, total + gram(target, target), target, target, jnp.int32(n_inputs))
 
-    total, _ = loop(n_inputs, width, add_target, (jnp.zeros(LANES), packed))
-    return jnp.maximum(total, 0.0), lower
+    return jnp.maximum(loop(n_inputs, width, add_target, jnp.zeros(LANES)), 0.0), lower
 
 
 def _stride(width: int) -> int:

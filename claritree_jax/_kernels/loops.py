@@ -26,6 +26,16 @@ def write(array: Array, index: Index, value: Array) -> Array:
     return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
 
 
+def update(array: Array, index: Index, change: Callable[[Array], Array]) -> Array:
+    """`write` after `read` goes through a temporary; keeping the axis lets XLA fuse the two."""
+    old = lax.dynamic_index_in_dim(array, index, allow_negative_indices=False)
+    return write(array, index, change(old))
+
+
+def window(vector: Array, start: Index, length: int) -> Array:
+    return lax.dynamic_slice_in_dim(vector, start, length, allow_negative_indices=False)
+
+
 def counted_loop(
     start: Index, stop: Index, body: Callable[[Array, State], State], state: State
 ) -> tuple[Array, State]:

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from claritree_jax._kernels.loops import LANES, counted_loop, loop, read, write
+from claritree_jax._kernels.loops import LANES, counted_loop, loop, read, update, write
 
 STEPS_PER_BLOCK = 8
 
@@ -24,25 +24,25 @@ def empty_factor(ridge: Float[np.ndarray, " columns"]) -> Float[np.ndarray, "pac
 
 
 def scan_rows(
-    design: Float[Array, "capacity columns"],
+    design: Float[Array, "capacity wrapped"],
     order: Int[Array, "blocks steps lanes"],
     n_blocks: Int[Array, ""],
     factor: Float[Array, "packed lanes"],
     loss: Float[Array, " lanes"],
     *,
+    width: int,
     n_targets: int,
 ) -> tuple[Float[Array, "blocks steps lanes"], Float[Array, "packed lanes"]]:
     """Add the rows in `order` to each lane's factor; return the loss after each, and the factor.
 
-    The last `n_targets` columns of `design` are the targets.
+    Only the first `width` columns of `design` are read; the last `n_targets` of them are targets.
     """
-    width = design.shape[1]
 
     def add_row(state: tuple[Array, ...], rows: Array) -> tuple[tuple[Array, ...], Array]:
         factor, incoming, scratch, loss = state
 
         def fetch(lane: Array, incoming: Array) -> Array:
-            row = read(design, read(rows, lane))
+            row = read(design, read(rows, lane))[:width]
             return lax.dynamic_update_index_in_dim(
                 incoming, row, lane, 1, allow_negative_indices=False
             )
@@ -83,11 +83,10 @@ def _rotate(column: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         return write(scratch, k, entry * read(factor, offset + k))
 
     def mix(k: Array, factor: Array) -> Array:
-        mixed = cosine * read(factor, offset + k) + sine * read(incoming, k)
-        return write(factor, offset + k, mixed)
+        return update(factor, offset + k, lambda old: cosine * old + sine * read(incoming, k))
 
     def eliminate(k: Array, incoming: Array) -> Array:
-        return write(incoming, k, read(incoming, k) - read(scratch, k))
+        return update(incoming, k, lambda old: old - read(scratch, k))
 
     stop, scratch = counted_loop(column + 1, width, project, scratch)
     stop, factor = counted_loop(column + 1, stop, mix, factor)

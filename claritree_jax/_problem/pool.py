@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,6 +14,7 @@ from claritree_jax._problem import row_sets
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._problem.thresholds import choose_thresholds
 from claritree_jax._settings import Settings
+from claritree_jax._warn import warn
 
 MOST_LEVELS = 256
 _LARGEST_TABLE_BYTES = 2**27
@@ -124,10 +124,9 @@ def _usable_levels(
     usable = np.flatnonzero(counts >= least_rows)
     usable = np.sort(usable[np.argsort(-counts[usable], kind="stable")[:MOST_LEVELS]])
     if len(levels) > MOST_LEVELS:
-        warnings.warn(
+        warn(
             f"Column {name!r} has {len(levels):,} levels in {len(present):,} rows, so it may be an "
             f"identifier. Splits are tried on {len(usable)} of them: those frequent enough to fill "
-            f"a leaf, {MOST_LEVELS} at most. Drop the column, or group its rare levels.",
-            stacklevel=2,
+            f"a leaf, {MOST_LEVELS} at most. Drop the column, or group its rare levels."
         )
     return levels[usable]
