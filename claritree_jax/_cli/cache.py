@@ -5,7 +5,8 @@ import os
 import sys
 import warnings
 
-from claritree_export._extras import import_extra
+import platformdirs
+
 from claritree_jax._cli.messages import PROGRAM
 
 
@@ -14,7 +15,6 @@ def use_compilation_cache() -> None:
     if "jax" in sys.modules:
         return  # the process belongs to a program that called us
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        platformdirs = import_extra("platformdirs", "cli", "The fit command")
         # With no folder to write to, a fit is slower and otherwise the same.
         with contextlib.suppress(OSError, RuntimeError):
             folder = platformdirs.user_cache_path(PROGRAM, appauthor=False)

@@ -59,7 +59,6 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 def _guess_code_page(data: bytes, source: str) -> str:
     """No file says which code page it is in, so the guess is always shown."""
-    detector = import_extra("charset_normalizer", "cli", "Reading a file that is not in UTF-8")
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:2000])) > len(data[:2000]) / 100:
         raise CommandError(f"{source} is not a CSV, TSV, Parquet or xlsx file.")
     # Numbers would drown the evidence, so only the cells with other than ASCII are judged.
@@ -67,11 +66,8 @@ def _guess_code_page(data: bytes, source: str) -> str:
     cells = re.split(rb'[,;\t"\n]', lines[:_SAMPLE_BYTES])
     evidence = [cell for cell in dict.fromkeys(cells) if not cell.isascii()]
     sample = b" ".join(evidence)
-    if _is_western(sample):
-        encoding = "cp1252"
-    elif matches := detector.from_bytes(sample, cp_isolation=list(_CODE_PAGES)):
-        encoding = matches.best().encoding
-    else:
+    encoding = _likeliest_code_page(sample)
+    if encoding is None:
         raise CommandError(
             f"{source} is not in UTF-8, and its encoding is unclear. Pass it, as in "
             "--encoding cp1252, or save the file as 'CSV UTF-8'."
@@ -81,6 +77,10 @@ def _guess_code_page(data: bytes, source: str) -> str:
     return encoding
 
 
-def _is_western(sample: bytes) -> bool:
-    """A few accents are too little for a statistical detector, which then picks exotic pages."""
-    return not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
+def _likeliest_code_page(sample: bytes) -> str | None:
+    # A few accents are too little for a statistical detector, which then picks exotic pages.
+    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
+        return "cp1252"
+    detector = import_extra("charset_normalizer", "cli", "Detecting this file's encoding")
+    matches = detector.from_bytes(sample, cp_isolation=list(_CODE_PAGES))
+    return matches.best().encoding if matches else None
