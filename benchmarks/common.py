@@ -1,11 +1,13 @@
 """The paper's data sets and recorded results, and small tools that the benchmarks share."""
 
 import argparse
+import contextlib
 import functools
 import json
 import os
+import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -68,28 +70,45 @@ def median_seconds(function: Callable[..., Any], *arguments: Any, **keywords: An
     return float(np.median(seconds))
 
 
-def resume(
-    log: Path, jobs: Iterable[dict[str, Any]], run: Callable[..., dict[str, Any]]
-) -> pd.DataFrame:
-    """Run the jobs that the log lacks, adding a line for each; return every job with its results."""
-    done = {json.dumps(entry["job"]): entry["results"] for entry in _entries(log)}
-    rows = []
-    log.parent.mkdir(parents=True, exist_ok=True)
-    for job in jobs:
-        if (key := json.dumps(job)) not in done:
-            done[key] = run(**job)
-            with log.open("a") as file:
-                file.write("\n" + json.dumps({"job": job, "results": done[key]}))
-        rows.append(job | done[key])
-    return pd.DataFrame(rows)
+def peak_mebibytes() -> float:
+    """Of this process, on Linux. `getrusage` would include the parent's peak."""
+    status = Path("/proc/self/status")
+    peak = status.exists() and re.search(r"VmHWM:\s*(\d+)", status.read_text())
+    return int(peak[1]) / 1024 if peak else float("nan")
 
 
-def _entries(log: Path) -> Iterator[dict[str, Any]]:
-    for line in log.read_text().splitlines() if log.exists() else ():
-        try:
-            yield json.loads(line)
-        except json.JSONDecodeError:
-            continue  # The run was killed while it wrote this line.
+def regimes(n_rows: int, n_features: int, n_regimes: int = 4) -> Dataset:
+    """As in the paper: correlated features, with an equation for each range of the first."""
+    rng, lags = np.random.default_rng(0), np.arange(n_features)
+    mixing = np.linalg.cholesky(0.5 ** abs(lags - lags[:, None]))
+    X = rng.normal(size=(n_rows, n_features)) @ mixing.T
+    regime = np.argsort(np.argsort(X[:, 0])) * n_regimes // n_rows
+    slopes = rng.normal(size=(n_regimes, n_features)) * np.exp(-2 * lags / max(n_features - 1, 1))
+    slopes *= 1 + 0.5 * np.arange(n_regimes)[:, None]
+    return X, (X * slopes[regime]).sum(axis=1) + rng.normal(size=n_rows)
+
+
+class Log:
+    """A line for each finished job, so that a stopped benchmark resumes."""
+
+    def __init__(self, path: str) -> None:
+        self._path = Path(path)
+        self._done: dict[str, dict[str, Any]] = {}
+        for line in self._path.read_text().splitlines() if self._path.exists() else ():
+            # A run that is killed may leave half a line.
+            with contextlib.suppress(json.JSONDecodeError):
+                job, results = json.loads(line)
+                self._done[json.dumps(job)] = results
+
+    def run(self, jobs: list[dict[str, Any]], work: Callable[..., dict[str, Any]]) -> pd.DataFrame:
+        """Do the jobs that are not yet done; return a row for each job, with its results."""
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        for job in jobs:
+            if (key := json.dumps(job)) not in self._done:
+                self._done[key] = work(**job)
+                with self._path.open("a") as file:
+                    file.write("\n" + json.dumps([job, self._done[key]]))
+        return pd.DataFrame([job | self._done[json.dumps(job)] for job in jobs])
 
 
 def print_row(*cells: object) -> None:
@@ -100,3 +119,9 @@ def print_header(*cells: str) -> None:
     print()
     print_row(*cells)
     print_row(*["---"] * len(cells))
+
+
+def print_table(title: str, table: pd.DataFrame, decimals: int = 3) -> None:
+    print_header(title, *table.columns)
+    for name, row in [*table.iterrows(), ("mean", table.mean())]:
+        print_row(name, *(f"{each:.{decimals}f}" for each in row))

@@ -24,11 +24,9 @@ def tied_results(train: Dataset, test: Dataset, **parameters: Any) -> np.ndarray
     problem = prepare(training_data(*train, None, settings), settings)
     dispatcher = Dispatcher(Scorer(problem), Threads(-1, Progress(False)), None)
     design, pool = problem.design, problem.pool
-    test_steps = [run.steps(test[0]) for run in pool.runs]
-    scalings = [problem.scalings[feature] for feature in design.regressors]
-    test_inputs = test[0][:, design.regressors] - [each.center for each in scalings]
-    test_inputs = np.c_[np.ones(len(test_inputs)), test_inputs / [s.deviation for s in scalings]]
-    test_targets = (test[1] - design.target_centers) / design.target_scale
+    test_steps = [run.steps(test[0][:, run.feature]) for run in pool.runs]
+    test_rows = design.standardize(training_data(*test, None, settings))
+    test_inputs, test_targets = test_rows[:, :-1], test_rows[:, -1]
     known: dict[tuple[bytes, bytes, int], np.ndarray] = {}
 
     def tied_candidates(sets: np.ndarray, depth: int) -> np.ndarray:

@@ -32,4 +32,15 @@ class TrainingData:
     may_regress: Bool[np.ndarray, " features"] | None
 
     def take(self, rows: Int[np.ndarray, " kept"]) -> TrainingData:
-        return replace(self, X=self.X[rows], y=self.y[rows], weight=self.weight[rows])
+        """These rows, with each column contiguous."""
+        X = np.asfortranarray(self.X[rows])
+        return replace(self, X=X, y=self.y[rows], weight=self.weight[rows])
+
+    def canonical_order(self) -> Int[np.ndarray, " rows"]:
+        """The rows by a hash of their values, so that their given order changes no rounding."""
+        digest = np.zeros(len(self.X), np.uint64)
+        for column in (*self.X.T, *self.y.T, self.weight):
+            digest ^= column.view(np.uint64)
+            digest ^= digest >> np.uint64(32)
+            digest *= np.uint64(0x9E3779B97F4A7C15)
+        return np.argsort(digest)

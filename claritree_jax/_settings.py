@@ -25,7 +25,7 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Settings:
-    """Valid parameters as plain Python values. The feature selections are checked with the table."""
+    """Valid parameters as plain Python values. Feature selections are checked with the table."""
 
     max_depth: int = 4
     leaf_penalty: float = 1e-3

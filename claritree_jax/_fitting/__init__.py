@@ -1,8 +1,6 @@
 """From encoded training data to a model: prepare, search, fit the leaves."""
 
 import contextlib
-import math
-import time
 from typing import Any
 
 import numpy as np
@@ -10,9 +8,10 @@ import numpy as np
 from claritree_export._model import Model
 from claritree_jax._data import TrainingData
 from claritree_jax._fitting import regression
-from claritree_jax._fitting.nodes import Nodes, list_nodes
+from claritree_jax._fitting.nodes import list_nodes
 from claritree_jax._fitting.records import build_model
-from claritree_jax._problem.problem import Problem, in_canonical_order, prepare
+from claritree_jax._problem.pool import warn_of_many_levels
+from claritree_jax._problem.problem import Problem, prepare
 from claritree_jax._search.dispatch import Dispatcher
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Scorer
@@ -21,32 +20,33 @@ from claritree_jax._search.threads import Deadline, Threads
 from claritree_jax._settings import Settings
 
 
-def fit_model(data: TrainingData, settings: Settings, client: Any = None) -> Model:
-    deadline = Deadline(time.monotonic() + (settings.time_limit or math.inf))
-    data = in_canonical_order(data)
-    problem = prepare(data, settings)
-    with Progress(settings.verbose) as progress:
-        nodes, stopped_early = search_nodes(problem, settings, deadline, progress, client)
-    return build_model(data, settings, problem, nodes, stopped_early)
+def fit_model(
+    data: TrainingData, settings: Settings, client: Any = None, deadline: Deadline | None = None
+) -> Model:
+    deadline = deadline or Deadline.after(settings.time_limit)
+    warn_of_many_levels(data)
+    data = data.take(data.canonical_order())
+    # Underflow is harmless here, whatever the caller asked of numpy.
+    with np.errstate(under="ignore"), Progress(settings.verbose) as progress:
+        problem = prepare(data, settings)
+        outcome = search(problem, settings, deadline, progress, client)
+        nodes = list_nodes(data, problem, outcome.root)
+        return build_model(data, settings, problem, nodes, outcome.stopped_early)
 
 
-# Underflow is harmless here, whatever the caller asked of numpy.
-@np.errstate(under="ignore")
-def search_nodes(
-    problem: Problem, settings: Settings, deadline: Deadline, progress: Progress, client: Any
-) -> tuple[Nodes, bool]:
-    """The tree's nodes, and whether the deadline cut the search short."""
-    outcome = Outcome(None, stopped_early=False)
-    if len(problem.pool):
-        factor = regression.factor_rows(problem.design.rows)
-        equation = regression.solve(factor, problem.ridge, problem.design.n_targets)
-        root_loss = float(regression.ridge_losses(factor, problem.ridge, equation))
-        with contextlib.ExitStack() as stack:
-            cluster = None
-            if client is not None:
-                from claritree_jax._search.cluster import on_cluster
+def search(
+    problem: Problem, settings: Settings, deadline: Deadline, progress: Progress, client: Any = None
+) -> Outcome:
+    if len(problem.pool) == 0:
+        return Outcome(None, stopped_early=False)
+    factor = regression.factor_rows(problem.design.rows)
+    equation = regression.solve(factor, problem.ridge, problem.design.n_targets)
+    root_loss = float(regression.ridge_losses(factor, problem.ridge, equation))
+    with contextlib.ExitStack() as stack:
+        cluster = None
+        if client is not None:
+            from claritree_jax._search.cluster import on_cluster
 
-                cluster = stack.enter_context(on_cluster(client, Scorer, problem, progress))
-            dispatcher = Dispatcher(Scorer(problem), Threads(settings.n_jobs, progress), cluster)
-            outcome = Search(dispatcher, root_loss, settings).run(deadline)
-    return list_nodes(problem, outcome.root), outcome.stopped_early
+            cluster = stack.enter_context(on_cluster(client, Scorer, problem, progress))
+        dispatcher = Dispatcher(Scorer(problem), Threads(settings.n_jobs, progress), cluster)
+        return Search(dispatcher, root_loss, settings).run(deadline)

@@ -3,14 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
+from claritree_jax._data import TrainingData
 from claritree_jax._fitting import regression
 from claritree_jax._fitting.regression import Coefficients, Factors
+from claritree_jax._problem.pool import Run
 from claritree_jax._problem.problem import Problem
 from claritree_jax._search.grower import Branch
+
+
+class Fork(NamedTuple):
+    """A node's split, and the numbers of its children."""
+
+    run: Run
+    step: int
+    missing_left: bool
+    left: int
+    right: int
+
+    def goes_left(
+        self, X: Float[np.ndarray, "rows features"], rows: Int[np.ndarray, " kept"]
+    ) -> Bool[np.ndarray, " kept"]:
+        values = X[rows, self.run.feature]
+        return np.where(np.isnan(values), self.missing_left, self.run.steps(values) <= self.step)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +39,11 @@ class Nodes:
     rows: list[Int[np.ndarray, " rows"]]
     parent: Int[np.ndarray, " nodes"]
     depth: Int[np.ndarray, " nodes"]
-    # For each node that splits: its candidate, its left child and its right child.
-    splits: dict[int, tuple[int, int, int]]
+    forks: dict[int, Fork]
     factors: Factors
 
     def leaves(self) -> list[int]:
-        return [node for node in range(len(self.rows)) if node not in self.splits]
+        return [node for node in range(len(self.rows)) if node not in self.forks]
 
     def coefficients(
         self, ridge: Float[np.ndarray, " columns"], n_targets: int, shrinkage: float = 0.0
@@ -45,13 +63,20 @@ class Nodes:
         return coefficients
 
 
-def list_nodes(problem: Problem, root: Branch | None) -> Nodes:
+def list_nodes(data: TrainingData, problem: Problem, root: Branch | None) -> Nodes:
     branches, rows, parent, depth = [root], [np.arange(problem.pool.n_rows)], [0], [0]
-    splits = {}
+    forks = {}
     for node, branch in enumerate(branches):
         if branch is not None:
             goes_left = problem.pool.goes_left(branch.candidate, rows[node])
-            splits[node] = (branch.candidate, len(branches), len(branches) + 1)
+            index, step = problem.pool.locate(branch.candidate)
+            run = problem.pool.runs[index]
+            if np.isnan(data.X[rows[node], run.feature]).any():
+                missing_left = run.missing_step <= step
+            else:
+                mean = problem.design.scalings[run.feature].mean
+                missing_left = run.test == "at_most" and bool(mean <= run.thresholds[step])
+            forks[node] = Fork(run, step, missing_left, len(branches), len(branches) + 1)
             branches += [branch.left, branch.right]
             rows += [rows[node][goes_left], rows[node][~goes_left]]
             parent += [node] * 2
@@ -60,8 +85,8 @@ def list_nodes(problem: Problem, root: Branch | None) -> Nodes:
     design = problem.design.rows
     factors = np.empty((len(rows), design.shape[1], design.shape[1]))
     for node in reversed(range(len(rows))):
-        if node in splits:
-            factors[node] = regression.merge(*factors[list(splits[node][1:])])
+        if node in forks:
+            factors[node] = regression.merge(factors[forks[node].left], factors[forks[node].right])
         else:
             factors[node] = regression.factor_rows(design[rows[node]])
-    return Nodes(rows, np.array(parent), np.array(depth), splits, factors)
+    return Nodes(rows, np.array(parent), np.array(depth), forks, factors)

@@ -34,7 +34,9 @@ def build_model(
 def _features(data: TrainingData, problem: Problem) -> tuple[Feature, ...]:
     is_binary, has_missing = binary_columns(data), np.isnan(data.X).any(axis=0).tolist()
     features = []
-    for index, (column, scaling) in enumerate(zip(data.columns, problem.scalings, strict=True)):
+    for index, (column, scaling) in enumerate(
+        zip(data.columns, problem.design.scalings, strict=True)
+    ):
         if column.levels is None:
             feature = Feature(
                 column.name,
@@ -66,7 +68,7 @@ class _Writer:
         if settings.shrinkage:
             self._shrunk = nodes.coefficients(problem.ridge, design.n_targets, settings.shrinkage)
         self._mean_weight = (data.weight / len(data.weight)).sum()
-        scalings = [problem.scalings[feature] for feature in design.regressors]
+        scalings = [design.scalings[feature] for feature in design.regressors]
         self._centers = np.array([each.center for each in scalings])
         self._deviations = np.array([each.deviation for each in scalings])
         # A factor's first row holds the columns' means, and the rest their squares about them.
@@ -82,17 +84,10 @@ class _Writer:
         return float(self._in_users_squares(losses.sum() + len(leaves) * self._problem.leaf_cost))
 
     def node(self, index: int) -> Node:
-        if index not in self._nodes.splits:
+        if index not in self._nodes.forks:
             return self._leaf(index)
-        candidate, left, right = self._nodes.splits[index]
-        run_index, step = self._problem.pool.locate(candidate)
-        run = self._problem.pool.runs[run_index]
+        run, step, missing_left, left, right = self._nodes.forks[index]
         threshold = float(run.thresholds[step])
-        if np.isnan(self._data.X[self._nodes.rows[index], run.feature]).any():
-            missing_left = run.missing_step <= step
-        else:
-            mean = self._problem.scalings[run.feature].mean
-            missing_left = run.test == "at_most" and mean <= threshold
         sides = self.node(left), self.node(right)
         summary = self._summary(index, self._plain[index])
         return Split(run.feature, run.test, threshold, missing_left, *sides, summary)

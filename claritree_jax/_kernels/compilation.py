@@ -73,7 +73,6 @@ def _compile(function: Callable[..., Any], arrays: tuple[Any, ...], static: dict
     with (
         _own_configuration(),
         jax.default_device(_cpu()),
-        jax.disable_jit(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
@@ -86,7 +85,12 @@ def _compile(function: Callable[..., Any], arrays: tuple[Any, ...], static: dict
 
 @contextlib.contextmanager
 def _own_configuration() -> Iterator[None]:
-    with jax.enable_x64(True), jax.debug_nans(False), jax.transfer_guard("allow"):
+    with (
+        jax.enable_x64(True),
+        jax.disable_jit(False),
+        jax.debug_nans(False),
+        jax.transfer_guard("allow"),
+    ):
         yield
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -10,7 +10,8 @@ from jaxtyping import Bool, Float, Int
 from claritree_jax._data import TrainingData
 from claritree_jax._settings import Settings
 
-Vector = Float[np.ndarray, " columns"]
+# Even with no leaf penalty, a split must gain more than rounding error to be kept.
+_LEAST_LEAF_PENALTY = 1e-26
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Design:
     rows: Float[np.ndarray, "rows columns"]
     # The features behind columns 1, 2, ...; a regressor that never varies has no column.
     regressors: Int[np.ndarray, " regressors"]
+    # One for each feature, regressor or not.
+    scalings: list[Scaling]
     target_centers: Float[np.ndarray, " targets"]
     # Shared by all targets, since the objective adds their errors in the user's units.
     target_scale: float
@@ -41,7 +44,20 @@ class Design:
     def n_targets(self) -> int:
         return len(self.target_centers)
 
-    def ridge(self, ridge_penalty: float) -> Vector:
+    def standardize(self, data: TrainingData) -> Float[np.ndarray, "rows columns"]:
+        """Any rows in the design's units, unweighted."""
+        rows = np.ones((len(data.X), 1 + len(self.regressors) + self.n_targets))
+        for place, feature in enumerate(self.regressors, start=1):
+            scaling, column = self.scalings[feature], data.X[:, feature]
+            filled = np.where(np.isnan(column), scaling.mean, column)
+            rows[:, place] = _standardized(filled, scaling.center, scaling.deviation)
+        rows[:, -self.n_targets :] = _standardized(data.y, self.target_centers, self.target_scale)
+        return rows
+
+    def leaf_cost(self, leaf_penalty: float) -> float:
+        return max(leaf_penalty, _LEAST_LEAF_PENALTY) * self.total_squares
+
+    def ridge(self, ridge_penalty: float) -> Float[np.ndarray, " columns"]:
         """What each column adds to its diagonal entry of a leaf's Gram matrix."""
         ridge = np.zeros(self.rows.shape[1])
         ridge[1 : -self.n_targets] = len(self.rows) * ridge_penalty
@@ -67,7 +83,7 @@ def relative_weights(data: TrainingData) -> Float[np.ndarray, " rows"]:
     return weight / weight.mean()
 
 
-def measure(column: Float[np.ndarray, " rows"], weight: Float[np.ndarray, " rows"]) -> Scaling:
+def _measure(column: Float[np.ndarray, " rows"], weight: Float[np.ndarray, " rows"]) -> Scaling:
     """The deviation is that of the column with its gaps filled by the mean."""
     n_rows, present = len(column), ~np.isnan(column)
     if not present.all():
@@ -86,24 +102,22 @@ def measure(column: Float[np.ndarray, " rows"], weight: Float[np.ndarray, " rows
     return Scaling(center, center + shift * reach + shift * reach, spread * reach * 2)
 
 
-def build_design(
-    data: TrainingData, regressors: Int[np.ndarray, " regressors"], scalings: list[Scaling]
-) -> Design:
+def build_design(data: TrainingData, regressors: Int[np.ndarray, " regressors"]) -> Design:
     weight = relative_weights(data)
+    scalings = [
+        _measure(values, weight) if column.levels is None else Scaling(0.0, 0.0, 0.0)
+        for column, values in zip(data.columns, data.X.T, strict=True)
+    ]
     varying = np.array([each for each in regressors if scalings[each].deviation > 0], int)
-    targets = [measure(column, weight) for column in data.y.T]
+    targets = [_measure(column, weight) for column in data.y.T]
     target_scale = max(each.deviation for each in targets) or 1.0
     target_centers = np.array([each.center for each in targets])
 
-    rows = np.ones((len(weight), 1 + len(varying) + len(targets)))
-    for place, feature in enumerate(varying, start=1):
-        scaling, column = scalings[feature], data.X[:, feature]
-        filled = np.where(np.isnan(column), scaling.mean, column)
-        rows[:, place] = _standardized(filled, scaling.center, scaling.deviation)
-    rows[:, -len(targets) :] = _standardized(data.y, target_centers, target_scale)
+    total_squares = len(weight) * sum((each.deviation / target_scale) ** 2 for each in targets)
+    rowless = Design(np.empty(0), varying, scalings, target_centers, target_scale, total_squares)
+    rows = rowless.standardize(data)
     rows *= np.sqrt(weight)[:, None]
-    total_squares = len(rows) * sum((each.deviation / target_scale) ** 2 for each in targets)
-    return Design(rows, varying, target_centers, target_scale, total_squares)
+    return replace(rowless, rows=rows)
 
 
 def _standardized(values: np.ndarray, center: np.ndarray | float, scale: float) -> np.ndarray:

@@ -33,9 +33,8 @@ class Run:
     def __len__(self) -> int:
         return len(self.thresholds)
 
-    def steps(self, X: Float[np.ndarray, "rows features"]) -> Int[np.ndarray, " rows"]:
+    def steps(self, column: Float[np.ndarray, " rows"]) -> Int[np.ndarray, " rows"]:
         """The first candidate that sends each row left, or `len(self)` if none does."""
-        column = X[:, self.feature]
         if self.test == "at_most":
             steps = np.searchsorted(self.thresholds, column)
         elif self.test == "equals":
@@ -51,7 +50,7 @@ class Pool:
 
     def __init__(self, runs: list[Run], X: Float[np.ndarray, "rows features"]) -> None:
         self.runs = runs
-        self.steps = [run.steps(X) for run in runs]
+        self.steps = [run.steps(X[:, run.feature]) for run in runs]
         self.starts = np.cumsum([0] + [len(run) for run in runs])
         self.run_of = np.repeat(np.arange(len(runs)), np.diff(self.starts))
         self.n_rows = len(X)
@@ -111,22 +110,26 @@ def choose_runs(data: TrainingData, settings: Settings, least_rows: int) -> list
             if n_missing:
                 runs.append(Run(feature, "at_most", thresholds, missing_step=0))
         else:
-            levels = _usable_levels(present, least_rows - n_missing, data.columns[feature].name)
+            levels = _usable_levels(present, least_rows - n_missing)
             length = 2 if n_missing else 1
             runs += [Run(feature, "equals", np.full(length, each), 1) for each in levels]
     return [run for run in runs if len(run)]
 
 
 def _usable_levels(
-    present: Float[np.ndarray, " rows"], least_rows: int, name: str
+    present: Float[np.ndarray, " rows"], least_rows: int
 ) -> Float[np.ndarray, " levels"]:
     levels, counts = np.unique(present, return_counts=True)
     usable = np.flatnonzero(counts >= least_rows)
     usable = np.sort(usable[np.argsort(-counts[usable], kind="stable")[:MOST_LEVELS]])
-    if len(levels) > MOST_LEVELS:
-        warn(
-            f"Column {name!r} has {len(levels):,} levels in {len(present):,} rows, so it may be an "
-            f"identifier. Splits are tried on {len(usable)} of them: those frequent enough to fill "
-            f"a leaf, {MOST_LEVELS} at most. Drop the column, or group its rare levels."
-        )
     return levels[usable]
+
+
+def warn_of_many_levels(data: TrainingData) -> None:
+    for column, may_split in zip(data.columns, data.may_split, strict=True):
+        if may_split and column.levels and len(column.levels) > MOST_LEVELS:
+            warn(
+                f"Column {column.name!r} has {len(column.levels):,} levels in {len(data.X):,} "
+                f"rows, so it may be an identifier. Only its {MOST_LEVELS} most frequent levels "
+                "are tried as splits. Drop the column, or group its rare levels."
+            )

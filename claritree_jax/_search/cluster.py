@@ -36,7 +36,7 @@ class _Resident(distributed.WorkerPlugin):  # type: ignore[name-defined]
 
 def _run(name: str, task: Task, item: Any, wall_clock_deadline: float) -> Any:
     resident = distributed.get_worker().plugins[name]
-    deadline = Deadline(time.monotonic() + wall_clock_deadline - time.time())
+    deadline = Deadline.after(wall_clock_deadline - time.time())
     resident.running.add(deadline)
     try:
         return deadline.attempt(lambda each, check: task(resident.state, each, check), item)

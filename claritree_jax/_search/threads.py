@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from claritree_jax._engines.splits import Checkpoint
 from claritree_jax._search.progress import Progress
@@ -22,6 +22,10 @@ class _Stopped(Exception):
 class Deadline:
     def __init__(self, moment: float = math.inf) -> None:
         self.moment = moment
+
+    @classmethod
+    def after(cls, seconds: float | None) -> Self:
+        return cls(math.inf if seconds is None else time.monotonic() + seconds)
 
     def remaining(self) -> float:
         return self.moment - time.monotonic()

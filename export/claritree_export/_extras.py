@@ -11,5 +11,5 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise ImportError(
             f"{purpose} needs {module.partition('.')[0]}, which could not be imported ({error}). "
-            f"Install the '{extra}' extra: run pip install '.[{extra}]' in a clone of claritree-jax."
+            f"Install the '{extra}' extra: pip install '.[{extra}]' in a clone of claritree-jax."
         ) from error

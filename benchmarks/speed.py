@@ -1,0 +1,94 @@
+"""Time our fit beside the reference's, in one run.
+
+    python benchmarks/speed.py --data DIR [--only NAME ...] [--cases linear all constant scan]
+
+Needs the reference: pip install claritree. It has one thread, so we are timed on every core and on
+one. "First call" is a new process's first fit, with its imports of JAX and its compilation.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import clari_tree
+
+import claritree_jax as ct
+import common
+
+PENALTIES = {"leaf_penalty": 1e-3, "ridge_penalty": 1e-3}
+CASES: dict[str, tuple[dict[str, Any], tuple[str, ...] | None]] = {
+    "linear": ({}, None),
+    "all": ({"n_thresholds": None}, ("insurance", "optical_net")),
+    "constant": ({"leaf_model": "constant", "max_depth": 5}, ("california_housing",)),
+    "scan": ({"solver": "scan"}, ("california_housing",)),
+}
+
+
+def reference_fit(X, y, case: str) -> float:
+    shared = {"lambda_": PENALTIES["leaf_penalty"], "verbose": False}
+    if case == "constant":
+        return clari_tree.CLARITreeConst(depth=5, n_thresholds=20, **shared).fit(X, y)
+    shared |= {"kappa": PENALTIES["ridge_penalty"], "n_thresholds": len(X) if case == "all" else 20}
+    return clari_tree.CLARITree(depth=4, **shared).fit(X, y)
+
+
+def in_new_process(
+    data: Path, name: str, parameters: dict[str, Any], cache: str
+) -> dict[str, float]:
+    settings = {
+        "JAX_COMPILATION_CACHE_DIR": cache,
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    script = Path(__file__).with_name("first_fit.py")
+    command = [sys.executable, str(script), str(data), name, json.dumps(parameters)]
+    return json.loads(subprocess.check_output(command, env=os.environ | settings))
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    arguments = parser.parse_args()
+    common.print_header(
+        *("Data", "Case", "Reference, s", "Compiled, s", "Ratio", "One core"),
+        *("First call, s", "Compiling, s", "From cache, s", "Peak, MiB", "Objective"),
+    )
+    for name in common.dataset_names(arguments):
+        X, y = common.load(arguments.data, name)
+        references: dict[str, tuple[float, float]] = {}
+        for case in arguments.cases:
+            parameters, names = PENALTIES | CASES[case][0], CASES[case][1]
+            if names and name not in names:
+                continue
+            kind = "linear" if case == "scan" else case
+            if kind not in references:
+                seconds, objective = common.timed(reference_fit, X, y, kind)
+                if seconds < 2:
+                    seconds = common.median_seconds(reference_fit, X, y, kind)
+                references[kind] = seconds, objective
+            reference, objective = references[kind]
+            difference = ct.fit(X, y, **parameters).objective / objective - 1
+            ours, one_core = (
+                common.median_seconds(ct.fit, X, y, n_jobs=each, **parameters) for each in (-1, 1)
+            )
+            with tempfile.TemporaryDirectory() as cache:
+                first, second = (
+                    in_new_process(arguments.data, name, parameters, cache) for _ in "12"
+                )
+            common.print_row(
+                *(name, case, f"{reference:.3g}", f"{ours:.3g}"),
+                *(f"{reference / each:.3g}×" for each in (ours, one_core)),
+                *(
+                    f"{each:.2f}"
+                    for each in (first["fit"], first["compiling"], second["compiling"])
+                ),
+                f"{first['peak_mebibytes']:.0f}",
+                "equal" if abs(difference) < 1e-7 else f"{difference:+.1%}",
+            )
+
+
+if __name__ == "__main__":
+    main()

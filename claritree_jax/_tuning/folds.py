@@ -1,0 +1,60 @@
+"""Which rows each fold trains on and holds out."""
+
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+from sklearn.model_selection import GroupKFold, RepeatedKFold, check_cv
+
+from claritree_jax._data import TrainingData
+
+_DEFAULT_FOLDS, _DEFAULT_REPEATS = 5, 2
+
+
+class Fold(NamedTuple):
+    """Positions in the training data, which lacks the rows of weight zero."""
+
+    train: Int[np.ndarray, " train"]
+    held_out: Int[np.ndarray, " held_out"]
+
+
+def make_folds(
+    cv: Any, data: TrainingData, X: Any, y: Any, sample_weight: Any, groups: Any
+) -> list[Fold]:
+    if cv is None or isinstance(cv, numbers.Integral):
+        n_folds = _DEFAULT_FOLDS if cv is None else int(cv)
+        if n_folds < 2:
+            raise ValueError(f"cv must be at least 2 folds, a splitter or None, not {cv!r}.")
+        if groups is None:
+            return _shuffled(data, n_folds, _DEFAULT_REPEATS if cv is None else 1)
+        cv = GroupKFold(n_folds)
+
+    is_kept = (
+        np.asarray(sample_weight) > 0 if np.ndim(sample_weight) else np.ones(len(data.X), bool)
+    )
+    is_kept = is_kept.ravel()
+    position = np.cumsum(is_kept) - 1
+    folds = []
+    for split in check_cv(cv).split(X, y, groups):
+        parts = (np.arange(len(is_kept))[part] for part in split)
+        folds.append(Fold(*(position[part[is_kept[part]]] for part in parts)))
+    folds = [fold for fold in folds if len(fold.train) and len(fold.held_out)]
+    if not folds:
+        raise ValueError(
+            "cv gave no split with rows of positive weight on both sides. A generator of splits "
+            "can be used only once: pass a list, or the splitter itself."
+        )
+    return folds
+
+
+def _shuffled(data: TrainingData, n_folds: int, n_repeats: int) -> list[Fold]:
+    """The same folds for the same rows, in whatever order they come."""
+    if len(data.X) < n_folds:
+        raise ValueError(
+            f"Tuning on {n_folds} folds needs at least {n_folds} rows, but X has {len(data.X)} "
+            "sample(s). Lower cv, or use CLARITreeRegressor."
+        )
+    order = data.canonical_order()
+    splitter = RepeatedKFold(n_splits=n_folds, n_repeats=n_repeats, random_state=0)
+    return [Fold(order[train], order[held_out]) for train, held_out in splitter.split(order)]
