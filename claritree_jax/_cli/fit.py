@@ -59,10 +59,8 @@ def _fit_model(
     try:
         if arguments.tune:
             tuner = ct.CLARITreeRegressorCV(
-                **parameters, one_standard_error=arguments.one_standard_error
+                **parameters, cv=arguments.cv, one_standard_error=arguments.one_standard_error
             )
-            if arguments.cv:
-                tuner.set_params(cv=arguments.cv)
             model = tuner.fit(data.X, data.y, sample_weight=data.weight)._as_model()
             chosen = tuner.best_params_
         else:

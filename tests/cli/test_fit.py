@@ -105,6 +105,7 @@ def test_tuning_keeps_a_given_parameter(houses, run):
     assert code == 0
     assert f"--leaf-penalty {expected.best_params_['leaf_penalty']}" in out
     np.testing.assert_array_equal(predictions(run), expected.predict(X))
+    assert ct.load("model.json").export_text() == expected.export_text()
     # The printed flags give the same tree without tuning.
     run(*SHALLOW, "--ridge-penalty", "0.01", *out.partition("Tuned: ")[2].split())
     np.testing.assert_allclose(predictions(run), expected.predict(X), rtol=1e-9)
