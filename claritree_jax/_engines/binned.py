@@ -10,7 +10,7 @@ from jaxtyping import Bool, Int
 from claritree_jax._engines.splits import Checkpoint, Splits
 from claritree_jax._engines.table import Table
 from claritree_jax._kernels import moments, packing
-from claritree_jax._kernels.compilation import Kernel, share, untouched_zeros
+from claritree_jax._kernels.compilation import Kernel, aligned_empty, share, untouched_zeros
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.pool import Pool
 from claritree_jax._problem.problem import Problem
@@ -19,10 +19,10 @@ from claritree_jax._problem.row_sets import RowSets
 SCORE_SPLITS = Kernel(moments.score_splits)
 
 _HISTOGRAM_BYTES = 2**19
-_MOST_BINS_PER_ROW = 32
+_MOST_BINS_PER_ROW = 30
 _MOST_SETS = 1024
 _GROUP_ROWS = 8192
-_LEAST_WORDS = 2**14
+_LEAST_WORDS = 2**16
 # About 0.1 s, so that a fit stops soon when asked to.
 _ADDITIONS_PER_CALL = 4 * 10**8
 
@@ -41,13 +41,12 @@ class _Piece(NamedTuple):
 class _Part(NamedTuple):
     """Pieces that share one histogram, in the form that the kernel takes."""
 
-    row_starts: jax.Array
     row_bins: jax.Array
+    bins_per_row: int
     run_starts: Int[np.ndarray, " bins"]
     n_runs: int
     candidate: Int[np.ndarray, " bins"]
     mirrored: Bool[np.ndarray, " bins"]
-    additions_per_row: float
 
 
 class BinnedEngine:
@@ -55,7 +54,7 @@ class BinnedEngine:
         self._problem, self._table = problem, table
         self._n_moments = packing.packed_size(len(table.ridge))
         self._n_bins = int(np.clip(_HISTOGRAM_BYTES // (8 * self._n_moments), 64, 512))
-        self._n_words = max(_LEAST_WORDS, len(table.rows) // 64)
+        self._n_words = max(_LEAST_WORDS, table.capacity // 64)
         self._parts = [self._build_part(each) for each in _group_pieces(problem.pool, self._n_bins)]
         self.n_parts = len(self._parts)
 
@@ -69,7 +68,7 @@ class BinnedEngine:
         moved = np.concatenate([size[:1], row_sets.sizes(sets[1:] ^ sets[:-1])])
         starts_afresh = size <= moved
         n_splits = np.minimum(layout.run_starts[layout.n_runs], size * np.int64(layout.n_runs))
-        additions = np.minimum(size, moved) * layout.additions_per_row
+        additions = np.minimum(size, moved) * float((layout.bins_per_row + 4) * self._n_moments)
         additions += n_splits * self._n_moments * len(self._table.ridge)
         most_sets = min(_MOST_SETS, self._n_words // sets.shape[1])
         splits_before = np.concatenate([[0], np.cumsum(n_splits)])
@@ -89,19 +88,18 @@ class BinnedEngine:
     def _call(
         self, layout: _Part, sets: RowSets, starts_afresh: Bool[np.ndarray, " sets"], first: int
     ) -> Splits:
-        words = np.empty(self._n_words, np.uint64)
+        words = aligned_empty(self._n_words, np.uint64)
         words[: sets.size] = sets.ravel()
         afresh = np.ones(_MOST_SETS, np.int32)
         afresh[1 : len(sets)] = starts_afresh[1:]
         places, losses, count = SCORE_SPLITS(
             self._table.rows,
             self._table.ridge,
-            layout.row_starts,
             layout.row_bins,
             layout.run_starts,
             words,
             afresh,
-            np.array([*sets.shape, layout.n_runs, self._problem.least_rows], np.int32),
+            np.array([*sets.shape, layout.n_runs, layout.bins_per_row, self._problem.least_rows], np.int32),
             n_targets=self._table.n_targets,
         )
         places = places[:count].astype(np.intp)
@@ -113,47 +111,37 @@ class BinnedEngine:
         return Splits(owner + first, layout.candidate[bins], losses)
 
     def _build_part(self, pieces: list[_Piece]) -> _Part:
-        pool, capacity = self._problem.pool, len(self._table.rows)
+        pool, capacity = self._problem.pool, self._table.capacity
         run_starts = np.zeros(self._n_bins, np.int32)
-        run_starts[: len(pieces) + 1] = np.cumsum([1] + [piece.length for piece in pieces])
+        run_starts[: len(pieces) + 1] = np.cumsum([2] + [piece.length for piece in pieces])
         candidate, mirrored = np.zeros(self._n_bins, np.intp), np.zeros(self._n_bins, bool)
-        bins = np.full((1 + len(pieces), pool.n_rows), moments.TOTAL_BIN, np.uint16)
-        is_in = np.ones(bins.shape, bool)
+        bins_per_row = int(sum(piece.rows.astype(np.uint8) for piece in pieces).max())
+        bins_per_row += -bins_per_row % moments.bins_per_step(len(self._table.ridge))
+        row_bins = untouched_zeros((capacity * _MOST_BINS_PER_ROW,), np.uint16)
+        row_bins[: pool.n_rows * bins_per_row] = moments.SPARE_BIN
+        next_entry = np.arange(pool.n_rows) * bins_per_row
         for place, piece in enumerate(pieces):
             own = slice(run_starts[place], run_starts[place + 1])
             candidate[own] = pool.starts[piece.run] + piece.first + np.arange(piece.length)
             mirrored[own] = piece.mirrored
-            steps = np.clip(pool.steps[piece.run], piece.first, piece.first + piece.length - 1)
-            bins[1 + place] = (steps - piece.first).astype(np.uint16) + int(own.start)
-            is_in[1 + place] = piece.rows
-
-        row_starts = untouched_zeros((capacity,), np.int32)
-        np.cumsum(is_in.sum(axis=0, dtype=np.int32), out=row_starts[1 : pool.n_rows + 1])
-        n_entries = int(row_starts[pool.n_rows])
-        row_bins = untouched_zeros((capacity * _MOST_BINS_PER_ROW,), np.uint16)
-        row_bins[:n_entries] = bins.T[is_in.T]
-        return _Part(
-            share(row_starts),
-            share(row_bins),
-            run_starts,
-            len(pieces),
-            candidate,
-            mirrored,
-            additions_per_row=(n_entries / pool.n_rows + 3) * self._n_moments,
-        )
+            steps = pool.steps[piece.run][piece.rows].astype(np.int32) - piece.first
+            steps = np.minimum(np.maximum(steps, 0), piece.length - 1)
+            row_bins[next_entry[piece.rows]] = own.start + steps
+            next_entry += piece.rows
+        return _Part(share(row_bins), bins_per_row, run_starts, len(pieces), candidate, mirrored)
 
 
 def _group_pieces(pool: Pool, n_bins: int) -> Iterator[list[_Piece]]:
-    """Cut the runs to fit a histogram, whose first bin holds the total."""
+    """Cut the runs to fit a histogram, whose first two bins are the total and the spare."""
     group: list[_Piece] = []
     for run, steps in enumerate(pool.steps):
         run_length = len(pool.runs[run])
-        for first in range(0, run_length, n_bins - 2):
-            length = min(n_bins - 2, run_length - first)
+        for first in range(0, run_length, n_bins - 3):
+            length = min(n_bins - 3, run_length - first)
             rows = steps < first + length
             mirrored = run_length == 1 and 2 * np.count_nonzero(rows) > len(rows)
-            n_used = 1 + sum(piece.length for piece in group)
-            if n_used + length >= n_bins or len(group) + 1 == _MOST_BINS_PER_ROW:
+            n_used = 2 + sum(piece.length for piece in group)
+            if n_used + length >= n_bins or len(group) == _MOST_BINS_PER_ROW:
                 yield group
                 group = []
             group.append(_Piece(run, first, length, rows ^ mirrored, mirrored))

@@ -17,7 +17,7 @@ from claritree_jax._problem.row_sets import RowSets
 
 SCAN_ROWS = Kernel(rotations.scan_rows)
 
-_STEPS_PER_CALL = 512
+_STEPS_PER_CALL = 1024
 _SORTED_ROWS_AT_ONCE = 2**21
 _LEAST_GROUP_ROWS = 1024
 

@@ -20,8 +20,9 @@ _SPARE_ROWS = 8
 class Table(NamedTuple):
     """Columns are scaled so that their squares sum to 2**62, which fills an int64 moment."""
 
-    # Zero past the training rows.
-    rows: Float[jax.Array, "capacity wrapped"]
+    # Row after row, each followed by its first half again; zero past the training rows.
+    rows: Float[jax.Array, "capacity*wrapped"]
+    capacity: int
     ridge: Float[np.ndarray, " columns"]
     # Turns a kernel's loss into the design's units.
     loss_unit: float
@@ -38,7 +39,7 @@ def build_table(problem: Problem) -> Table:
     np.multiply(rows, scale, out=padded[: len(rows), :width])
     padded[: len(rows), width:] = padded[: len(rows), : wrapped - width]
     ridge = np.maximum(problem.ridge, _LEAST_RIDGE * len(rows) * _typical_squares(rows))
-    return Table(share(padded), ridge * scale**2, scale[-1] ** -2, n_targets)
+    return Table(share(padded.ravel()), len(padded), ridge * scale**2, scale[-1] ** -2, n_targets)
 
 
 def _typical_squares(rows: Float[np.ndarray, "rows columns"]) -> Float[np.ndarray, " columns"]:

@@ -12,8 +12,13 @@ import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from numpy.typing import DTypeLike
 
-# Level 3 unrolls more of the lane loops to scalar code, and is 1.5 times slower.
-_OPTIONS = {"xla_backend_optimization_level": 2, "xla_cpu_prefer_vector_width": 512}
+_OPTIONS = {
+    # Level 3 unrolls more of the lane loops to scalar code, and is 1.5 times slower.
+    "xla_backend_optimization_level": 2,
+    "xla_cpu_prefer_vector_width": 512,
+    # This pass moves work out of loops that seldom run at all.
+    "xla_disable_hlo_passes": "while-loop-invariant-code-motion",
+}
 _SMALLEST_ROW_CAPACITY = 2**17
 _row_capacities: set[int] = set()
 
@@ -30,6 +35,12 @@ def untouched_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Aligned zeros that take no memory until written, so that padding to a capacity is free."""
     pages = mmap.mmap(-1, int(np.prod(shape)) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
     return np.frombuffer(pages, dtype).reshape(shape)
+
+
+def aligned_empty(length: int, dtype: DTypeLike) -> np.ndarray:
+    """JAX copies an argument that does not start on a cache line."""
+    spare = np.empty(length + 64, dtype)
+    return spare[-spare.ctypes.data % 64 // spare.itemsize :][:length]
 
 
 def share(array: np.ndarray) -> jax.Array:
@@ -89,7 +100,7 @@ def _own_configuration() -> Iterator[None]:
         jax.enable_x64(True),
         jax.disable_jit(False),
         jax.debug_nans(False),
-        jax.transfer_guard("allow"),
+        jax.transfer_guard_host_to_device("allow"),
     ):
         yield
 

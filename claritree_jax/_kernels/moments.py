@@ -14,9 +14,11 @@ from jaxtyping import Float, Int, UInt
 from claritree_jax._kernels import cholesky, packing
 from claritree_jax._kernels.loops import LANES, loop, read, update, when, write
 
-MOST_SPLITS = 2**14
-# Every row is in this bin.
+MOST_SPLITS = 2**15
+# Every row is in this bin, without listing it.
 TOTAL_BIN = 0
+# Takes the entries that pad a row's list of bins.
+SPARE_BIN = 1
 
 
 Histogram = Int[Array, "bins packed"]
@@ -32,28 +34,46 @@ class _Queue(NamedTuple):
     length: Int[Array, ""]
 
 
+def bins_per_step(width: int) -> int:
+    """Short additions are unrolled, since the loop would cost as much as they do."""
+    return 3 if width <= 12 else 1
+
+
 def score_splits(
-    design: Float[Array, "capacity wrapped"],
+    design: Float[Array, "capacity*wrapped"],
     ridge: Float[Array, " columns"],
-    row_starts: Int[Array, " capacity"],
     row_bins: UInt[Array, " entries"],
     run_starts: Int[Array, " bins"],
     row_sets: UInt[Array, " words"],
     starts_afresh: Int[Array, " sets"],
-    sizes: Int[Array, " 4"],
+    sizes: Int[Array, " 5"],
     *,
     n_targets: int,
 ) -> tuple[Int[Array, " splits"], Float[Array, "batches lanes"], Int[Array, ""]]:
     """Return each feasible split's place (set × bins + bin), its two losses, and their number.
 
-    Row i is in the bins `row_bins[row_starts[i]:row_starts[i + 1]]`. The split at a bin puts on the
-    left the rows of that bin and of the earlier ones of its run. An empty bin is not a new split.
-    `sizes` holds the numbers of sets, of words in a set and of runs, and the least rows in a side.
+    `row_bins` lists the same number of bins for each row, a multiple of `bins_per_step`. The split
+    at a bin puts on the left the rows of that bin and of the earlier ones of its run; an empty bin
+    is not a new split. `sizes` holds the numbers of sets, of words in a set, of runs and of bins
+    for a row, and the least rows in a side.
     The squares of each column of `design` must sum to at most 2**62.
     """
-    n_sets, n_words, n_runs, least_rows = sizes
+    n_sets, n_words, n_runs, bins_per_row, least_rows = sizes
     n_bins, width = run_starts.shape[0], ridge.shape[0]
     size, counted = packing.packed_size(width), packing.count_place(width)
+
+    def add_row(histogram: Histogram, row: Array, moments: Array) -> Histogram:
+        stride = bins_per_step(width)
+
+        def add_to_bins(step: Array, histogram: Histogram) -> Histogram:
+            first = row.astype(jnp.int64) * bins_per_row + step * stride
+            for entry in range(stride):
+                bin_ = read(row_bins, first + entry).astype(jnp.int32)
+                histogram = update(histogram, bin_, lambda old: old + moments[:size])
+            return histogram
+
+        histogram = update(histogram, TOTAL_BIN, lambda old: old + moments[:size])
+        return loop(0, lax.div(bins_per_row, jnp.int32(stride)), add_to_bins, histogram)
 
     def move_rows(index: Array, histogram: Histogram, moments: Array) -> tuple[Histogram, Array]:
         """Turn the histogram of the set before into this one's."""
@@ -73,12 +93,7 @@ def score_splits(
                 sign = jnp.where(wanted & differing & ~below > 0, 1, -1)
                 moments = packing.row_moments(design, row, sign, moments, width)
 
-                def add_to_bin(entry: Array, histogram: Histogram) -> Histogram:
-                    bin_ = read(row_bins, entry).astype(jnp.int32)
-                    return update(histogram, bin_, lambda old: old + moments[:size])
-
-                start, stop = read(row_starts, row), read(row_starts, row + 1)
-                return differing & below, loop(start, stop, add_to_bin, histogram), moments
+                return differing & below, add_row(histogram, row, moments), moments
 
             return lax.while_loop(lambda s: s[0] > 0, move_lowest, (held ^ wanted, *state))[1:]
 

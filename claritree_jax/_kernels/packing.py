@@ -44,14 +44,14 @@ def empty_moments(width: int) -> Int[Array, " padded"]:
 
 
 def row_moments(
-    design: Float[Array, "capacity wrapped"],
+    design: Float[Array, "capacity*wrapped"],
     row: Int[Array, ""],
     sign: Int[Array, ""],
     moments: Int[Array, " padded"],
     width: int,
 ) -> Int[Array, " padded"]:
     """Overwrite `moments` with one row's, times `sign`. What follows the count means nothing."""
-    entries, start = design.ravel(), row.astype(jnp.int64) * design.shape[1]
+    start = row.astype(jnp.int64) * wrapped_width(width)
     length, factor = _window_length(width), sign.astype(jnp.float64)
 
     def put(moments: Array, values: Array, offset: Index) -> Array:
@@ -60,11 +60,16 @@ def row_moments(
         )
 
     # A window runs past its diagonal, and the next one overwrites the excess.
-    def put_diagonal(gap: Array, moments: Array) -> Array:
-        products = window(entries, start, length) * factor * window(entries, start + gap, length)
+    def put_diagonal(gap: Index, moments: Array) -> Array:
+        products = window(design, start, length) * factor * window(design, start + gap, length)
         return put(moments, jnp.rint(products).astype(jnp.int64), gap * width)
 
-    moments = loop(0, width // 2 + 1, put_diagonal, moments)
+    # Unrolling is a tenth faster for narrow rows; for wide ones it only slows the compiler.
+    if width <= _LEAST_WINDOW:
+        for gap in range(width // 2 + 1):
+            moments = put_diagonal(gap, moments)
+    else:
+        moments = loop(0, width // 2 + 1, put_diagonal, moments)
     return put(moments, sign.astype(jnp.int64)[None], count_place(width))
 
 

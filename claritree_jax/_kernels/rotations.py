@@ -10,7 +10,8 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from claritree_jax._kernels.loops import LANES, counted_loop, loop, read, update, write
+from claritree_jax._kernels.loops import LANES, counted_loop, loop, read, update, window, write
+from claritree_jax._kernels.packing import wrapped_width
 
 STEPS_PER_BLOCK = 8
 
@@ -24,7 +25,7 @@ def empty_factor(ridge: Float[np.ndarray, " columns"]) -> Float[np.ndarray, "pac
 
 
 def scan_rows(
-    design: Float[Array, "capacity wrapped"],
+    design: Float[Array, "capacity*wrapped"],
     order: Int[Array, "blocks steps lanes"],
     n_blocks: Int[Array, ""],
     factor: Float[Array, "packed lanes"],
@@ -42,7 +43,7 @@ def scan_rows(
         factor, incoming, scratch, loss = state
 
         def fetch(lane: Array, incoming: Array) -> Array:
-            row = read(design, read(rows, lane))[:width]
+            row = window(design, read(rows, lane).astype(jnp.int64) * wrapped_width(width), width)
             return lax.dynamic_update_index_in_dim(
                 incoming, row, lane, 1, allow_negative_indices=False
             )

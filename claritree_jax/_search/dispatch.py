@@ -17,10 +17,10 @@ from claritree_jax._search.threads import Deadline, Threads
 if TYPE_CHECKING:
     from claritree_jax._search.cluster import DaskCluster
 
-# Less work than this is not worth a second thread.
-_LEAST_TASK_SECONDS = 0.001
-# Shorter tasks balance better, but each starts its histograms from nothing.
-_TASK_SECONDS = 0.1
+# Each task starts its histograms from nothing, and costs about a millisecond of Python.
+_SHORTEST_TASK_SECONDS = 0.008
+# What a time limit may throw away, unless that would take more than this many tasks.
+_LONGEST_TASK_SECONDS = 0.5
 _MOST_TASKS = 1024
 
 
@@ -60,7 +60,7 @@ class Dispatcher:
         return sides
 
     def _cut(self, whole: Batch) -> list[slice]:
-        """Slices of about equal work. Neighbours stay together, to share histograms."""
+        """Consecutive slices: neighbours stay together to share histograms."""
         problem = self.scorer.problem
         if len(whole.splits.owner) == 0:
             return []
@@ -72,12 +72,19 @@ class Dispatcher:
         )
         seconds = 2 * costs.completion_seconds(shape, whole.depth, whole.lookahead)
         before = np.cumsum(seconds[whole.splits.owner])
-        n_workers = (self.cluster or self.threads).count
-        rounds = min(np.ceil(before[-1] / _TASK_SECONDS / n_workers), _MOST_TASKS // n_workers + 1)
-        n_tasks = int(min(n_workers * rounds, 1 + before[-1] // _LEAST_TASK_SECONDS))
-        cuts = np.searchsorted(before, before[-1] * np.arange(1, n_tasks) / n_tasks, "right")
+        marks = _marks(before[-1], (self.cluster or self.threads).count)
+        cuts = np.searchsorted(before, marks, "right")
         edges = sorted({0, *cuts.tolist(), len(before)})
         return list(map(slice, edges, edges[1:]))
+
+
+def _marks(total: float, n_workers: int) -> list[float]:
+    """Where to cut `total` seconds. Tasks get shorter, so that the workers finish together."""
+    longest, marks = max(_LONGEST_TASK_SECONDS, total / _MOST_TASKS), [0.0]
+    while (left := total - marks[-1]) > 1.5 * _SHORTEST_TASK_SECONDS:
+        share = left / (2 * n_workers - 1)
+        marks.append(marks[-1] + min(max(share, _SHORTEST_TASK_SECONDS, total / _MOST_TASKS), longest))
+    return marks
 
 
 def _part_of(whole: Batch, part: slice) -> Batch:
