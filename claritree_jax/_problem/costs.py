@@ -1,4 +1,8 @@
-"""Rough times on one core, fitted to benchmarks/kernels.py. They steer work, never results."""
+"""Rough times on one core, fitted to measurements. They steer the work, never its result.
+
+With every midpoint as a threshold the engines were level at 14 regressors: moments were 2.8 times
+faster at 6, and the scan 3.3 times at 40. With 200 thresholds, moments still won at 40.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -17,12 +21,12 @@ class Shape(NamedTuple):
 def binned_seconds(node: Shape) -> Any:
     """To score a node's splits from moments. About a third of its rows are new to the histogram."""
     histogram = node.n_rows / 3 * (node.n_runs + 4) * (3 + node.width**2 / 10)
-    n_splits = np.minimum(node.n_candidates, node.n_rows * node.n_runs)
-    return 1e-9 * (histogram + n_splits * (40 + node.width**2 + node.width**3 / 20))
+    n_splits = np.minimum(node.n_candidates / 2, node.n_rows * node.n_runs)
+    return 1e-9 * (histogram + n_splits * (60 + 0.3 * node.width**2 + 0.07 * node.width**3))
 
 
 def scan_seconds(node: Shape) -> Any:
-    return 1e-9 * node.n_rows * node.n_runs * (80 + 0.8 * node.width**2)
+    return 1e-9 * node.n_rows * node.n_runs * (350 + 0.7 * node.width**2)
 
 
 def completion_seconds(node: Shape, depth: int, lookahead: int) -> Any:
