@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+_ORDERING_FEATURES = 8
+
 
 @dataclass(frozen=True)
 class Column:
@@ -37,10 +39,19 @@ class TrainingData:
         return replace(self, X=X, y=self.y[rows], weight=self.weight[rows])
 
     def canonical_order(self) -> Int[np.ndarray, " rows"]:
-        """The rows by a hash of their values, so that their given order changes no rounding."""
+        """An order that depends on the rows' values alone, so their given order changes nothing.
+
+        Rows in the same quartiles of the first features lie together. The rows of a box then come
+        in stretches, which keeps a large table's memory traffic sequential. A hash orders the rest.
+        """
         digest = np.zeros(len(self.X), np.uint64)
         for column in (*self.X.T, *self.y.T, self.weight):
             digest ^= column.view(np.uint64)
             digest ^= digest >> np.uint64(32)
             digest *= np.uint64(0x9E3779B97F4A7C15)
+        leading = self.X.T[:_ORDERING_FEATURES]
+        quartiles = np.sort(leading)[:, np.arange(1, 4) * len(self.X) // 4]
+        low, middle, high = leading >= quartiles.T[:, :, None]
+        for bit in (*(low ^ middle ^ high), *middle):
+            digest = digest >> np.uint64(1) | bit.astype(np.uint64) << np.uint64(63)
         return np.argsort(digest)

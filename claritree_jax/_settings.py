@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -79,7 +78,7 @@ def _is_whole(value: Any, least: float, most: float = math.inf) -> bool:
 
 
 def _is_amount(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 <= value <= 1e100
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= 1e100
 
 
 _AMOUNT = (_is_amount, "a finite number, 0 or more")

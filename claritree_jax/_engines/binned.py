@@ -54,7 +54,7 @@ class BinnedEngine:
         self._problem, self._table = problem, table
         self._n_moments = packing.packed_size(len(table.ridge))
         self._n_bins = int(np.clip(_HISTOGRAM_BYTES // (8 * self._n_moments), 64, 512))
-        self._n_words = max(_LEAST_WORDS, table.capacity // 64)
+        self._n_words = max(_LEAST_WORDS, table.capacity // 32)
         self._parts = [self._build_part(each) for each in _group_pieces(problem.pool, self._n_bins)]
         self.n_parts = len(self._parts)
 
@@ -63,18 +63,22 @@ class BinnedEngine:
         return np.split(np.arange(len(sets)), np.flatnonzero(np.diff(group)) + 1)
 
     def score(self, sets: RowSets, part: int, checkpoint: Checkpoint) -> Iterator[Splits]:
-        layout = self._parts[part]
+        layout, least_rows = self._parts[part], self._problem.least_rows
         size = row_sets.sizes(sets)
         moved = np.concatenate([size[:1], row_sets.sizes(sets[1:] ^ sets[:-1])])
         starts_afresh = size <= moved
         n_splits = np.minimum(layout.run_starts[layout.n_runs], size * np.int64(layout.n_runs))
         additions = np.minimum(size, moved) * float((layout.bins_per_row + 4) * self._n_moments)
         additions += n_splits * self._n_moments * len(self._table.ridge)
-        most_sets = min(_MOST_SETS, self._n_words // sets.shape[1])
+        most_sets = min(_MOST_SETS, self._n_words // sets.shape[1] - 1)
         splits_before = np.concatenate([[0], np.cumsum(n_splits)])
         additions_before = np.concatenate([[0], np.cumsum(additions)])
 
-        start = 0
+        histogram = aligned_empty(self._n_bins * self._n_moments, np.int64).reshape(
+            self._n_bins, -1
+        )
+        words, afresh = aligned_empty(self._n_words, np.uint64), np.zeros(_MOST_SETS, np.int32)
+        start, n_words = 0, sets.shape[1]
         while start < len(sets):
             checkpoint()
             stop = min(
@@ -82,30 +86,29 @@ class BinnedEngine:
                 splits_before.searchsorted(splits_before[start] + moments.MOST_SPLITS) - 1,
                 additions_before.searchsorted(additions_before[start] + _ADDITIONS_PER_CALL),
             )
-            yield self._call(layout, sets[start:stop], starts_afresh[start:stop], start)
+            words[:n_words] = sets[start - 1]
+            words[n_words : (1 + stop - start) * n_words] = sets[start:stop].ravel()
+            afresh[: stop - start] = starts_afresh[start:stop]
+            sizes = (stop - start, n_words, layout.n_runs, layout.bins_per_row, least_rows)
+            places, losses, count, histogram = SCORE_SPLITS(
+                self._table.rows,
+                self._table.ridge,
+                layout.row_bins,
+                layout.run_starts,
+                histogram,
+                words,
+                afresh,
+                np.array(sizes, np.int32),
+                n_targets=self._table.n_targets,
+            )
+            yield self._decode(layout, places[:count], losses.reshape(-1, 2)[:count], start)
             start = stop
 
-    def _call(
-        self, layout: _Part, sets: RowSets, starts_afresh: Bool[np.ndarray, " sets"], first: int
-    ) -> Splits:
-        words = aligned_empty(self._n_words, np.uint64)
-        words[: sets.size] = sets.ravel()
-        afresh = np.ones(_MOST_SETS, np.int32)
-        afresh[1 : len(sets)] = starts_afresh[1:]
-        places, losses, count = SCORE_SPLITS(
-            self._table.rows,
-            self._table.ridge,
-            layout.row_bins,
-            layout.run_starts,
-            words,
-            afresh,
-            np.array([*sets.shape, layout.n_runs, layout.bins_per_row, self._problem.least_rows], np.int32),
-            n_targets=self._table.n_targets,
-        )
-        places = places[:count].astype(np.intp)
+    def _decode(self, layout: _Part, places: np.ndarray, losses: np.ndarray, first: int) -> Splits:
+        places = places.astype(np.intp)
         owner = places // self._n_bins
         bins = places - owner * self._n_bins
-        losses = losses.reshape(-1, 2)[:count] * self._table.loss_unit
+        losses = losses * self._table.loss_unit
         mirrored = np.flatnonzero(layout.mirrored[bins])
         losses[mirrored] = losses[mirrored, ::-1]
         return Splits(owner + first, layout.candidate[bins], losses)
@@ -115,7 +118,7 @@ class BinnedEngine:
         run_starts = np.zeros(self._n_bins, np.int32)
         run_starts[: len(pieces) + 1] = np.cumsum([2] + [piece.length for piece in pieces])
         candidate, mirrored = np.zeros(self._n_bins, np.intp), np.zeros(self._n_bins, bool)
-        bins_per_row = int(sum(piece.rows.astype(np.uint8) for piece in pieces).max())
+        bins_per_row = int(np.sum([piece.rows for piece in pieces], axis=0, dtype=np.uint8).max())
         bins_per_row += -bins_per_row % moments.bins_per_step(len(self._table.ridge))
         row_bins = untouched_zeros((capacity * _MOST_BINS_PER_ROW,), np.uint16)
         row_bins[: pool.n_rows * bins_per_row] = moments.SPARE_BIN
@@ -139,7 +142,7 @@ def _group_pieces(pool: Pool, n_bins: int) -> Iterator[list[_Piece]]:
         for first in range(0, run_length, n_bins - 3):
             length = min(n_bins - 3, run_length - first)
             rows = steps < first + length
-            mirrored = run_length == 1 and 2 * np.count_nonzero(rows) > len(rows)
+            mirrored = run_length == 1 and 2 * int(rows.sum()) > len(rows)
             n_used = 2 + sum(piece.length for piece in group)
             if n_used + length >= n_bins or len(group) == _MOST_BINS_PER_ROW:
                 yield group

@@ -18,7 +18,7 @@ from claritree_jax._problem.row_sets import RowSets
 SCAN_ROWS = Kernel(rotations.scan_rows)
 
 _STEPS_PER_CALL = 1024
-_SORTED_ROWS_AT_ONCE = 2**21
+_BYTES_AT_ONCE = 2**27
 _LEAST_GROUP_ROWS = 1024
 
 
@@ -56,7 +56,9 @@ class ScanEngine:
 
     def score(self, sets: RowSets, part: int, checkpoint: Checkpoint) -> Iterator[Splits]:
         runs = self._runs[part]
-        batch = np.cumsum(row_sets.sizes(sets), dtype=np.int64) * len(runs) // _SORTED_ROWS_AT_ONCE
+        n_sorted = row_sets.sizes(sets).astype(np.int64) * len(runs)
+        n_splits = np.minimum(n_sorted, len(self._problem.pool))
+        batch = np.cumsum(4 * n_sorted + 200 * n_splits + 8 * sets[0].nbytes) // _BYTES_AT_ONCE
         for owners in np.split(np.arange(len(sets)), np.flatnonzero(np.diff(batch)) + 1):
             ordered = self._sort(sets[owners], runs, checkpoint)
             start, stop, cut = ordered.start, ordered.stop, ordered.cut

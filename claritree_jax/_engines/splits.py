@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
@@ -28,6 +29,11 @@ class Splits(NamedTuple):
 
     def totals(self) -> Float[np.ndarray, " splits"]:
         return self.losses[:, 0] + self.losses[:, 1]
+
+    def by_owner(self, n_owners: int) -> list[Splits]:
+        """Each owner's splits; these must be in order."""
+        bounds = np.searchsorted(self.owner, np.arange(n_owners + 1)).tolist()
+        return [self.select(slice(*each)) for each in itertools.pairwise(bounds)]
 
     def in_order(self) -> Splits:
         """Sorted by owner, then by candidate."""

@@ -35,7 +35,9 @@ def build_table(problem: Problem) -> Table:
     squares[-n_targets:] = squares[-n_targets:].sum()
     scale = 2.0**31 / np.sqrt(squares)
     width, wrapped = rows.shape[1], wrapped_width(rows.shape[1])
-    padded = untouched_zeros((row_capacity(len(rows) + _SPARE_ROWS), wrapped), np.float64)
+    padded = untouched_zeros(
+        (row_capacity(len(rows) + _SPARE_ROWS), wrapped), np.float64, is_large=rows.nbytes > 2**20
+    )
     np.multiply(rows, scale, out=padded[: len(rows), :width])
     padded[: len(rows), width:] = padded[: len(rows), : wrapped - width]
     ridge = np.maximum(problem.ridge, _LEAST_RIDGE * len(rows) * _typical_squares(rows))

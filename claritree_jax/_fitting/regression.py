@@ -18,13 +18,17 @@ def factor_rows(rows: Float[np.ndarray, "rows columns"]) -> Factors:
     height = max(4 * width, _BLOCK_ENTRIES // width)
     while len(rows) > height:
         whole = len(rows) // height * height
-        blocks = np.linalg.qr(rows[:whole].reshape(-1, height, width), mode="r")
+        blocks = _triangle(rows[:whole].reshape(-1, height, width))
         rows = np.concatenate([blocks.reshape(-1, width), rows[whole:]])
-    return merge(np.zeros((width, width)), rows) if len(rows) < width else np.linalg.qr(rows, "r")
+    return merge(np.zeros((width, width)), rows) if len(rows) < width else _triangle(rows)
 
 
 def merge(first: np.ndarray, second: np.ndarray) -> Factors:
-    return np.linalg.qr(np.concatenate([first, second], axis=-2), mode="r")
+    return _triangle(np.concatenate([first, second], axis=-2))
+
+
+def _triangle(rows: np.ndarray) -> Factors:
+    return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
 def solve(factors: Factors, ridge: Float[np.ndarray, " columns"], n_targets: int) -> Coefficients:

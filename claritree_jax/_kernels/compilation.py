@@ -12,7 +12,7 @@ import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from numpy.typing import DTypeLike
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     # Level 3 unrolls more of the lane loops to scalar code, and is 1.5 times slower.
     "xla_backend_optimization_level": 2,
     "xla_cpu_prefer_vector_width": 512,
@@ -31,9 +31,15 @@ def row_capacity(n_rows: int) -> int:
     return capacity
 
 
-def untouched_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """Aligned zeros that take no memory until written, so that padding to a capacity is free."""
+def untouched_zeros(shape: tuple[int, ...], dtype: DTypeLike, is_large: bool = False) -> np.ndarray:
+    """Aligned zeros that take no memory until written, so that padding to a capacity is free.
+
+    A large table that is read at random gets huge pages, which spare it most page-table walks.
+    """
     pages = mmap.mmap(-1, int(np.prod(shape)) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
+    if is_large and hasattr(mmap, "MADV_HUGEPAGE"):
+        with contextlib.suppress(OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(pages, dtype).reshape(shape)
 
 

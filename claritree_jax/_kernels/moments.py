@@ -44,13 +44,17 @@ def score_splits(
     ridge: Float[Array, " columns"],
     row_bins: UInt[Array, " entries"],
     run_starts: Int[Array, " bins"],
+    histogram: Histogram,
     row_sets: UInt[Array, " words"],
     starts_afresh: Int[Array, " sets"],
     sizes: Int[Array, " 5"],
     *,
     n_targets: int,
-) -> tuple[Int[Array, " splits"], Float[Array, "batches lanes"], Int[Array, ""]]:
-    """Return each feasible split's place (set × bins + bin), its two losses, and their number.
+) -> tuple[Int[Array, " splits"], Float[Array, "batches lanes"], Int[Array, ""], Histogram]:
+    """Return the feasible splits' places (set × bins + bin), losses and number, and the last
+    histogram.
+
+    `histogram` is that of the first of `row_sets`, which is not scored or counted.
 
     `row_bins` lists the same number of bins for each row, a multiple of `bins_per_step`. The split
     at a bin puts on the left the rows of that bin and of the earlier ones of its run; an empty bin
@@ -83,8 +87,8 @@ def score_splits(
         histogram = loop(0, n_cleared, lambda bin_, each: write(each, bin_, zeros), histogram)
 
         def move_word(word: Array, state: tuple[Histogram, Array]) -> tuple[Histogram, Array]:
-            wanted = read(row_sets, index * n_words + word)
-            held = jnp.where(afresh, jnp.uint64(0), read(row_sets, (index - 1) * n_words + word))
+            wanted = read(row_sets, (index + 1) * n_words + word)
+            held = jnp.where(afresh, jnp.uint64(0), read(row_sets, index * n_words + word))
 
             def move_lowest(state: tuple[Array, Histogram, Array]) -> tuple:
                 differing, histogram, moments = state
@@ -146,7 +150,7 @@ def score_splits(
         losses=jnp.zeros((2 * MOST_SPLITS // LANES, LANES)),
         length=jnp.int32(0),
     )
-    state = (jnp.zeros((n_bins, size), jnp.int64), packing.empty_moments(width), queue)
-    queue = loop(0, n_sets, score_set, state)[2]
+    state = (histogram, packing.empty_moments(width), queue)
+    histogram, _, queue = loop(0, n_sets, score_set, state)
     queue = when(2 * queue.length & (LANES - 1) > 0, factor_queue, queue)
-    return queue.places, queue.losses, queue.length
+    return queue.places, queue.losses, queue.length, histogram

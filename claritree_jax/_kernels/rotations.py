@@ -5,6 +5,8 @@ unit upper triangle with the squared pivots on its diagonal, packed row by row. 
 downdated and no Gram matrix is formed, so the condition number is not squared.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -20,7 +22,7 @@ def empty_factor(ridge: Float[np.ndarray, " columns"]) -> Float[np.ndarray, "pac
     """The factor of no rows. Every entry of `ridge` must be positive."""
     width = len(ridge)
     factor = np.zeros((width * (width + 1) // 2, LANES))
-    factor[[_diagonal(column, width) for column in range(width)]] = ridge[:, None]
+    factor[_diagonal(np.arange(width), width)] = ridge[:, None]
     return factor
 
 
@@ -49,7 +51,14 @@ def scan_rows(
             )
 
         incoming = loop(0, LANES, fetch, incoming)
-        first = (factor, incoming, scratch, jnp.ones(LANES), incoming[0], factor[0])
+        first: tuple[Array, ...] = (
+            factor,
+            incoming,
+            scratch,
+            jnp.ones(LANES),
+            incoming[0],
+            factor[0],
+        )
         factor, incoming, scratch, weight, *_ = loop(0, width - n_targets, _rotate, first)
         loss = loop(
             width - n_targets,
@@ -96,5 +105,5 @@ def _rotate(column: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
     return factor, incoming, scratch, weight * cosine, *following
 
 
-def _diagonal(column: Array | int, width: int) -> Array | int:
+def _diagonal(column: Any, width: int) -> Any:
     return column * width - (column * (column - 1) >> 1)

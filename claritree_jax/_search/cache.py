@@ -1,5 +1,6 @@
 """Costs of solved subproblems, in bounded memory."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -12,6 +13,7 @@ from claritree_jax._problem.row_sets import RowSets
 MOST_BYTES = 2**28
 # The dictionary's slot, the float and the header of the key.
 _BYTES_PER_ENTRY = 120
+_LONGEST_KEY = 1024
 
 Costs = Float[np.ndarray, " sets"]
 
@@ -26,7 +28,7 @@ class Cache:
         self, sets: RowSets, depth: int, lookahead: int, solve: Callable[[RowSets], Costs]
     ) -> Costs:
         """Call `solve` on the distinct sets that are not yet known, in their order."""
-        table, keys = self._tables[depth, lookahead], row_sets.keys(sets)
+        table, keys = self._tables[depth, lookahead], _keys(sets)
         costs = np.array(list(map(table.get, keys)), float)
         unknown = np.flatnonzero(np.isnan(costs)).tolist()
         if unknown:
@@ -36,7 +38,7 @@ class Cache:
             costs[distinct] = solve(sets[distinct])
             costs[unknown] = costs[same_as]
             table.update(zip(first, costs[distinct].tolist(), strict=True))
-            self._evict(MOST_BYTES // (sets[0].nbytes + _BYTES_PER_ENTRY))
+            self._evict(MOST_BYTES // (len(keys[0]) + _BYTES_PER_ENTRY))
         return costs
 
     def _evict(self, most_entries: int) -> None:
@@ -45,3 +47,10 @@ class Cache:
         for table in tables:
             if sum(map(len, tables)) > most_entries:
                 table.clear()
+
+
+def _keys(sets: RowSets) -> list[bytes]:
+    """Long sets go by their digest, so that many rows do not crowd the cache."""
+    if sets.itemsize * sets.shape[1] <= _LONGEST_KEY:
+        return row_sets.keys(sets)
+    return [hashlib.sha256(each).digest() for each in sets]

@@ -14,7 +14,7 @@ from claritree_jax._search import ties
 from claritree_jax._search.bounds import SideCosts, bounded_costs
 from claritree_jax._search.cache import Cache, Costs
 
-_SET_BYTES_AT_ONCE = 2**22
+_SET_BYTES_AT_ONCE = 2**24
 _SPLITS_AT_ONCE = 2**17
 
 

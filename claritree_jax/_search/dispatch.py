@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
 # Each task starts its histograms from nothing, and costs about a millisecond of Python.
 _SHORTEST_TASK_SECONDS = 0.008
-# What a time limit may throw away, unless that would take more than this many tasks.
-_LONGEST_TASK_SECONDS = 0.5
 _MOST_TASKS = 1024
 
 
@@ -44,7 +42,7 @@ class Dispatcher:
 
     def complete(self, whole: Batch, deadline: Deadline) -> SideCosts:
         """The sides' costs; infinity for the splits that time did not allow."""
-        parts = self._cut(whole)
+        parts = self._cut(whole, deadline)
         if np.isfinite(deadline.moment):
             promise = whole.splits.totals()
             parts.sort(key=lambda part: promise[part].min())
@@ -59,7 +57,7 @@ class Dispatcher:
                 sides[part] = result
         return sides
 
-    def _cut(self, whole: Batch) -> list[slice]:
+    def _cut(self, whole: Batch, deadline: Deadline) -> list[slice]:
         """Consecutive slices: neighbours stay together to share histograms."""
         problem = self.scorer.problem
         if len(whole.splits.owner) == 0:
@@ -72,18 +70,20 @@ class Dispatcher:
         )
         seconds = 2 * costs.completion_seconds(shape, whole.depth, whole.lookahead)
         before = np.cumsum(seconds[whole.splits.owner])
-        marks = _marks(before[-1], (self.cluster or self.threads).count)
+        marks = _marks(before[-1], (self.cluster or self.threads).count, deadline.remaining())
         cuts = np.searchsorted(before, marks, "right")
         edges = sorted({0, *cuts.tolist(), len(before)})
         return list(map(slice, edges, edges[1:]))
 
 
-def _marks(total: float, n_workers: int) -> list[float]:
+def _marks(total: float, n_workers: int, time_left: float) -> list[float]:
     """Where to cut `total` seconds. Tasks get shorter, so that the workers finish together."""
-    longest, marks = max(_LONGEST_TASK_SECONDS, total / _MOST_TASKS), [0.0]
-    while (left := total - marks[-1]) > 1.5 * _SHORTEST_TASK_SECONDS:
-        share = left / (2 * n_workers - 1)
-        marks.append(marks[-1] + min(max(share, _SHORTEST_TASK_SECONDS, total / _MOST_TASKS), longest))
+    shortest = max(_SHORTEST_TASK_SECONDS, total / _MOST_TASKS)
+    # Long searches need a few steps to show progress, and a time limit discards unfinished tasks.
+    longest = min(max(1.0, total / (4 * n_workers)), time_left / 20)
+    marks = [0.0]
+    while (left := total - marks[-1]) > 1.5 * shortest:
+        marks.append(marks[-1] + max(min(left / (2 * n_workers - 1), longest), shortest))
     return marks
 
 

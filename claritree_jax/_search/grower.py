@@ -33,6 +33,8 @@ class Branch(NamedTuple):
 class Grown(NamedTuple):
     root: Branch | None
     cost: float
+    # The tree's nodes that were scored from moments, with their splits, for the scan to check.
+    binned: dict[bytes, Splits]
 
 
 @dataclass(eq=False)
@@ -42,6 +44,7 @@ class _Node:
     engine: EngineName
     allowance: int
     options: list[tuple[int, _Node, _Node]] = field(default_factory=list)
+    splits: Splits | None = None
     pruned: Grown | None = None
 
 
@@ -58,8 +61,6 @@ class Grower:
         self._dispatcher, self._problem = dispatcher, dispatcher.scorer.problem
         self._lookaheads, self._deadline, self._needs_scan = lookaheads, deadline, needs_scan
         self.stopped_early = False
-        # The tree's own nodes that were scored from moments, for the scan to check.
-        self.binned: list[tuple[RowSets, Splits]] = []
 
     def grow(self, root_loss: float, engine: EngineName) -> Grown:
         everything = row_sets.pack(np.ones((1, self._problem.pool.n_rows), bool))[0]
@@ -92,15 +93,13 @@ class Grower:
     ) -> None:
         engine, sets = nodes[0].engine, np.array([node.rows for node in nodes])
         splits = self._dispatcher.score(engine, sets)
-        if engine == "binned":
-            self.binned.append((sets, splits))
         scores = self._scores(Batch(engine, sets, splits, depth - 1, lookahead - 1))
         best = splits.select(ties.ties_for_best(scores, splits.owner, len(nodes)))
         # Otherwise the scores are the final costs, and tied splits end alike.
         ties_matter = 0 < lookahead < depth - 1 and not self.stopped_early
-        bounds = np.searchsorted(best.owner, np.arange(len(nodes) + 1)).tolist()
-        for node, start, stop in zip(nodes, bounds, bounds[1:], strict=False):
-            tied = best.select(slice(start, stop))
+        each_owners = splits.by_owner(len(nodes)), best.by_owner(len(nodes))
+        for node, own, tied in zip(nodes, *each_owners, strict=True):
+            node.splits = own
             options = self._distinct(node, tied, node.allowance if ties_matter else 1)
             for candidate, sides, losses in options:
                 left, right = (
@@ -141,10 +140,15 @@ class Grower:
 
     def _prune(self, node: _Node) -> Grown:
         if node.pruned is None:
-            node.pruned = Grown(None, node.loss + self._problem.leaf_cost)
+            own = {}
+            if node.engine == "binned" and node.splits and node.options:
+                own[node.rows.tobytes()] = node.splits
+            node.pruned = Grown(None, node.loss + self._problem.leaf_cost, own)
             for candidate, *sides in node.options:
                 left, right = map(self._prune, sides)
                 if (left.cost + right.cost) * (1 + ties.TIE) < node.pruned.cost:
                     branch = Branch(candidate, left.root, right.root)
-                    node.pruned = Grown(branch, left.cost + right.cost)
+                    node.pruned = Grown(
+                        branch, left.cost + right.cost, own | left.binned | right.binned
+                    )
         return node.pruned

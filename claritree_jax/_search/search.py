@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from claritree_jax._engines.splits import Splits
-from claritree_jax._problem import costs, row_sets
-from claritree_jax._problem.row_sets import RowSets
+from claritree_jax._problem import costs
 from claritree_jax._search import ties
 from claritree_jax._search.dispatch import Dispatcher
 from claritree_jax._search.grower import Branch, Grower, Grown
@@ -63,7 +62,7 @@ class Search:
         while True:
             grower = Grower(self._dispatcher, plan, deadline, self._needs_scan)
             grown = grower.grow(self._root_loss, self._first_engine(plan))
-            doubtful = self._check(grower.binned)
+            doubtful = self._check(grown.binned)
             if not doubtful:
                 return grown, grower.stopped_early
             self._needs_scan |= doubtful
@@ -76,26 +75,17 @@ class Search:
         typical = costs.Shape(pool.n_rows / 2 ** (len(plan) - 1), len(pool.runs), len(pool), width)
         return "scan" if costs.scan_seconds(typical) < costs.binned_seconds(typical) else "binned"
 
-    def _check(self, scored: list[tuple[RowSets, Splits]]) -> set[bytes]:
+    def _check(self, binned: dict[bytes, Splits]) -> set[bytes]:
         """Scan the tree's nodes all together, to fill the lanes; return those that differ."""
-        binned: dict[bytes, Splits] = {}
-        for sets, splits in scored:
-            bounds = np.searchsorted(splits.owner, np.arange(len(sets) + 1)).tolist()
-            for key, start, stop in zip(row_sets.keys(sets), bounds, bounds[1:], strict=False):
-                if stop > start and key not in self._checked:
-                    binned[key] = splits.select(slice(start, stop))
-        if not binned:
+        keys = [key for key in binned if key not in self._checked]
+        if not keys:
             return set()
-        self._checked |= binned.keys()
+        self._checked.update(keys)
         self._dispatcher.threads.progress.stage = "checking"
-        sets = np.array([np.frombuffer(key, np.uint64) for key in binned])
-        scanned = self._dispatcher.score("scan", sets)
-        bounds = np.searchsorted(scanned.owner, np.arange(len(sets) + 1)).tolist()
-        return {
-            key
-            for (key, splits), start, stop in zip(binned.items(), bounds, bounds[1:], strict=False)
-            if not self._agree(splits, scanned.select(slice(start, stop)))
-        }
+        sets = np.array([np.frombuffer(key, np.uint64) for key in keys])
+        scanned = self._dispatcher.score("scan", sets).by_owner(len(sets))
+        pairs = zip(keys, scanned, strict=True)
+        return {key for key, splits in pairs if not self._agree(binned[key], splits)}
 
     def _agree(self, binned: Splits, scanned: Splits) -> bool:
         # The moments may list a partition twice, where they cut a long run into pieces.

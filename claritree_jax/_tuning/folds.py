@@ -52,8 +52,8 @@ def _shuffled(data: TrainingData, n_folds: int, n_repeats: int) -> list[Fold]:
     """The same folds for the same rows, in whatever order they come."""
     if len(data.X) < n_folds:
         raise ValueError(
-            f"Tuning on {n_folds} folds needs at least {n_folds} rows, but X has {len(data.X)} "
-            "sample(s). Lower cv, or use CLARITreeRegressor."
+            f"Tuning on {n_folds} folds needs at least {n_folds} rows, but there are "
+            f"{len(data.X)} sample(s). Lower cv, or fit without tuning."
         )
     order = data.canonical_order()
     splitter = RepeatedKFold(n_splits=n_folds, n_repeats=n_repeats, random_state=0)

@@ -87,13 +87,16 @@ def test_moments_do_not_depend_on_the_sets_scored_before():
 @pytest.mark.parametrize(
     ("engine_name", "kernel"), [("binned", binned.SCORE_SPLITS), ("scan", scan.SCAN_ROWS)]
 )
-def test_a_kernel_is_one_native_loop_nest_that_copies_at_most_a_row_a_lane(engine_name, kernel):
-    score(prepared(*piecewise()), engine_name, overlapping_sets(300))
-    for (design_shape, *_), executable in kernel._executables.items():
+def test_a_kernel_is_one_native_loop_nest_that_copies_at_most_a_row_a_lane(
+    engine_name, kernel, monkeypatch
+):
+    monkeypatch.setattr(kernel, "_executables", {})
+    score(prepared(*piecewise(300, 3)), engine_name, overlapping_sets(300))
+    for executable in kernel._executables.values():
         text = executable.as_text()
         assert "xla_cpu_small_call" in text
         loop_bodies = set(re.findall(r"body=(%[\w.]+)", text))
         for name, body in re.findall(r"^(%[\w.]+) [^\n]*\{\n(.*?)^\}", text, re.M | re.S):
             for shape in re.findall(r"= \w+\[([\d,]+)\]\S* copy\(", body):
                 size = np.prod(list(map(int, shape.split(","))))
-                assert name not in loop_bodies or size <= max(design_shape[1], 8) * 64
+                assert name not in loop_bodies or size <= 5 * 64
