@@ -116,7 +116,9 @@ class BinnedEngine:
     def _build_part(self, pieces: list[_Piece]) -> _Part:
         pool, capacity = self._problem.pool, self._table.capacity
         run_starts = np.zeros(self._n_bins, np.int32)
-        run_starts[: len(pieces) + 1] = np.cumsum([2] + [piece.length for piece in pieces])
+        run_starts[: len(pieces) + 1] = np.cumsum(
+            [moments.FIRST_BIN, *(each.length for each in pieces)]
+        )
         candidate, mirrored = np.zeros(self._n_bins, np.intp), np.zeros(self._n_bins, bool)
         bins_per_row = int(np.sum([piece.rows for piece in pieces], axis=0, dtype=np.uint8).max())
         bins_per_row += -bins_per_row % moments.bins_per_step(len(self._table.ridge))
@@ -135,16 +137,17 @@ class BinnedEngine:
 
 
 def _group_pieces(pool: Pool, n_bins: int) -> Iterator[list[_Piece]]:
-    """Cut the runs to fit a histogram, whose first two bins are the total and the spare."""
+    """Cut and group the runs to fit a histogram."""
+    room = n_bins - 1 - moments.FIRST_BIN
     group: list[_Piece] = []
     for run, steps in enumerate(pool.steps):
         run_length = len(pool.runs[run])
-        for first in range(0, run_length, n_bins - 3):
-            length = min(n_bins - 3, run_length - first)
+        for first in range(0, run_length, room):
+            length = min(room, run_length - first)
             rows = steps < first + length
             mirrored = run_length == 1 and 2 * int(rows.sum()) > len(rows)
-            n_used = 2 + sum(piece.length for piece in group)
-            if n_used + length >= n_bins or len(group) == _MOST_BINS_PER_ROW:
+            n_used = sum(piece.length for piece in group)
+            if n_used + length > room or len(group) == _MOST_BINS_PER_ROW:
                 yield group
                 group = []
             group.append(_Piece(run, first, length, rows ^ mirrored, mirrored))

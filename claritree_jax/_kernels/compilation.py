@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import mmap
+import os
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -102,6 +103,12 @@ def _compile(function: Callable[..., Any], arrays: tuple[Any, ...], static: dict
 
 @contextlib.contextmanager
 def _own_configuration() -> Iterator[None]:
+    if _first_process() != os.getpid():
+        raise RuntimeError(
+            "This process was forked after a fit, and JAX would hang in it. Start worker processes "
+            "with multiprocessing.get_context('spawn') or joblib's default backend. Predicting "
+            "with an estimator is safe here."
+        )
     with (
         jax.enable_x64(True),
         jax.disable_jit(False),
@@ -114,3 +121,6 @@ def _own_configuration() -> Iterator[None]:
 @functools.cache
 def _cpu() -> Any:
     return jax.local_devices(backend="cpu")[0]
+
+
+_first_process = functools.cache(os.getpid)

@@ -19,6 +19,7 @@ MOST_SPLITS = 2**15
 TOTAL_BIN = 0
 # Takes the entries that pad a row's list of bins.
 SPARE_BIN = 1
+FIRST_BIN = 2
 
 
 Histogram = Int[Array, "bins packed"]
@@ -65,6 +66,8 @@ def score_splits(
     n_sets, n_words, n_runs, bins_per_row, least_rows = sizes
     n_bins, width = run_starts.shape[0], ridge.shape[0]
     size, counted = packing.packed_size(width), packing.count_place(width)
+    # Computed, because JAX 0.12 rewrites a whole array to update it at a constant index.
+    total_bin = run_starts[0] - FIRST_BIN + TOTAL_BIN
 
     def add_row(histogram: Histogram, row: Array, moments: Array) -> Histogram:
         stride = bins_per_step(width)
@@ -76,7 +79,7 @@ def score_splits(
                 histogram = update(histogram, bin_, lambda old: old + moments[:size])
             return histogram
 
-        histogram = update(histogram, TOTAL_BIN, lambda old: old + moments[:size])
+        histogram = update(histogram, total_bin, lambda old: old + moments[:size])
         return loop(0, lax.div(bins_per_row, jnp.int32(stride)), add_to_bins, histogram)
 
     def move_rows(index: Array, histogram: Histogram, moments: Array) -> tuple[Histogram, Array]:

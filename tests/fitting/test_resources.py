@@ -110,3 +110,15 @@ def test_joblibs_workers_take_only_their_share_of_the_cores(monkeypatch):
     counts = joblib.Parallel(n_jobs=2)(joblib.delayed(_thread_count)(-1) for _ in range(2))
     assert counts == [max(1, joblib.cpu_count() // 2)] * 2
     assert _thread_count(-1) == _thread_count(1000) == joblib.cpu_count()
+
+
+def test_a_fit_in_a_process_forked_after_a_fit_is_refused_rather_than_hung():
+    script = """
+import multiprocessing, numpy as np, claritree_jax as ct
+X = np.random.default_rng(0).normal(size=(200, 3))
+ct.fit(X, abs(X[:, 0]), lookahead=0)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    pool.apply_async(ct.fit, (X, abs(X[:, 0]))).get(60)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "RuntimeError: This process was forked after a fit" in run.stderr
