@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import clari_tree
+import numpy as np
 
 import claritree_jax as ct
 import common
@@ -34,6 +35,27 @@ def reference_fit(X, y, case: str) -> float:
         return clari_tree.CLARITreeConst(depth=5, n_thresholds=20, **shared).fit(X, y)
     shared |= {"kappa": PENALTIES["ridge_penalty"], "n_thresholds": len(X) if case == "all" else 20}
     return clari_tree.CLARITree(depth=4, **shared).fit(X, y)
+
+
+def time_in_turns(X, y, case: str, parameters: dict[str, Any]) -> tuple[np.ndarray, float]:
+    """Median seconds of the reference, of us, and of us on one core; and our objective's excess.
+
+    The sides take turns, since a shared machine's speed drifts. A slow reference runs once, with
+    our fits before and after it.
+    """
+    objective = ct.fit(X, y, **parameters).objective
+    seconds: list[list[float]] = [[], [], []]
+
+    def time_ours() -> None:
+        for place, n_jobs in [(1, -1), (2, 1)] * (1 if case == "scan" else 3):
+            seconds[place].append(common.timed(ct.fit, X, y, n_jobs=n_jobs, **parameters)[0])
+
+    time_ours()
+    while len(seconds[0]) < 11 and sum(seconds[0]) < 30:
+        elapsed, recorded = common.timed(reference_fit, X, y, case)
+        seconds[0].append(elapsed)
+        time_ours()
+    return np.array([np.median(each) for each in seconds]), objective / recorded - 1
 
 
 def in_new_process(
@@ -58,22 +80,11 @@ def main() -> None:
     )
     for name in common.dataset_names(arguments):
         X, y = common.load(arguments.data, name)
-        references: dict[str, tuple[float, float]] = {}
         for case in arguments.cases:
             parameters, names = PENALTIES | CASES[case][0], CASES[case][1]
             if names and name not in names:
                 continue
-            kind = "linear" if case == "scan" else case
-            if kind not in references:
-                seconds, objective = common.timed(reference_fit, X, y, kind)
-                if seconds < 2:
-                    seconds = common.median_seconds(reference_fit, X, y, kind)
-                references[kind] = seconds, objective
-            reference, objective = references[kind]
-            difference = ct.fit(X, y, **parameters).objective / objective - 1
-            ours, one_core = (
-                common.median_seconds(ct.fit, X, y, n_jobs=each, **parameters) for each in (-1, 1)
-            )
+            (reference, ours, one_core), difference = time_in_turns(X, y, case, parameters)
             with tempfile.TemporaryDirectory() as cache:
                 first, second = (
                     in_new_process(arguments.data, name, parameters, cache) for _ in "12"

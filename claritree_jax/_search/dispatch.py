@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from claritree_jax._search.cluster import DaskCluster
 
 # Each task starts its histograms from nothing, and costs about a millisecond of Python.
-_SHORTEST_TASK_SECONDS = 0.008
+_SHORTEST_TASK_SECONDS = 0.005
 _MOST_TASKS = 1024
 
 
