@@ -1,4 +1,4 @@
-"""Fit a tree, export it to ONNX, and serve it with onnxruntime alone."""
+"""Fit a tree, print it, export it to ONNX, and serve it with onnxruntime alone."""
 
 import json
 import tempfile
@@ -12,7 +12,9 @@ from sklearn.datasets import load_diabetes
 import claritree_jax as ct
 
 X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
-model = ct.CLARITreeRegressor(max_depth=2).fit(X, y)
+X = X[["age", "bmi", "bp", "s5"]]
+model = ct.CLARITreeRegressor(max_depth=2, min_samples_leaf=60).fit(X, y)
+print(model.export_text(), end="\n\n")
 
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder) / "diabetes.onnx"
