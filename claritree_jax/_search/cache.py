@@ -13,7 +13,7 @@ from claritree_jax._problem.row_sets import RowSets
 MOST_BYTES = 2**28
 # The dictionary's slot, the float and the header of the key.
 _BYTES_PER_ENTRY = 120
-_LONGEST_KEY = 1024
+_LONGEST_KEY = 2**13
 
 Costs = Float[np.ndarray, " sets"]
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from claritree_jax._search.cluster import DaskCluster
 
 # Each task starts its histograms from nothing, and costs about a millisecond of Python.
-_SHORTEST_TASK_SECONDS = 0.005
+_SHORTEST_TASK_SECONDS = 0.015
 _MOST_TASKS = 1024
 
 
@@ -38,11 +38,18 @@ class Dispatcher:
             splits = join(engine.score(sets[group], part, checkpoint))
             return splits._replace(owner=group[splits.owner])
 
-        return join(filter(None, self.threads.map(run, tasks))).in_order()
+        is_brief = (
+            costs.scan_seconds(self._shape(row_sets.sizes(sets))).sum() < _SHORTEST_TASK_SECONDS
+        )
+        return join(filter(None, self.threads.map(run, tasks, is_brief=is_brief))).in_order()
 
     def complete(self, whole: Batch, deadline: Deadline) -> SideCosts:
         """The sides' costs; infinity for the splits that time did not allow."""
-        parts = self._cut(whole, deadline)
+        shape = self._shape(row_sets.sizes(whole.sets) / 2)
+        seconds = (
+            2 * costs.completion_seconds(shape, whole.depth, whole.lookahead)[whole.splits.owner]
+        )
+        parts = _cut(seconds, (self.cluster or self.threads).count, deadline.remaining())
         if np.isfinite(deadline.moment):
             promise = whole.splits.totals()
             parts.sort(key=lambda part: promise[part].min())
@@ -50,41 +57,31 @@ class Dispatcher:
         if self.cluster:
             results = self.cluster.map(Scorer.complete, batches, deadline)
         else:
-            results = self.threads.map(self.scorer.complete, batches, deadline)
+            is_brief = seconds.sum() < 2 * _SHORTEST_TASK_SECONDS
+            results = self.threads.map(self.scorer.complete, batches, deadline, is_brief)
         sides = np.full(whole.splits.losses.shape, np.inf)
         for part, result in zip(parts, results, strict=True):
             if result is not None:
                 sides[part] = result
         return sides
 
-    def _cut(self, whole: Batch, deadline: Deadline) -> list[slice]:
-        """Consecutive slices: neighbours stay together to share histograms."""
+    def _shape(self, n_rows: np.ndarray) -> costs.Shape:
         problem = self.scorer.problem
-        if len(whole.splits.owner) == 0:
-            return []
-        shape = costs.Shape(
-            row_sets.sizes(whole.sets) / 2,
-            len(problem.pool.runs),
-            len(problem.pool),
-            problem.design.rows.shape[1],
-        )
-        seconds = 2 * costs.completion_seconds(shape, whole.depth, whole.lookahead)
-        before = np.cumsum(seconds[whole.splits.owner])
-        marks = _marks(before[-1], (self.cluster or self.threads).count, deadline.remaining())
-        cuts = np.searchsorted(before, marks, "right")
-        edges = sorted({0, *cuts.tolist(), len(before)})
-        return list(map(slice, edges, edges[1:]))
+        return costs.Shape(n_rows, len(problem.pool.runs), len(problem.pool), len(problem.ridge))
 
 
-def _marks(total: float, n_workers: int, time_left: float) -> list[float]:
-    """Where to cut `total` seconds. Tasks get shorter, so that the workers finish together."""
+def _cut(seconds: np.ndarray, n_workers: int, time_left: float) -> list[slice]:
+    """Consecutive slices, since neighbours share histograms. They get shorter towards the end, so
+    that the workers finish together."""
+    total = seconds.sum()
     shortest = max(_SHORTEST_TASK_SECONDS, total / _MOST_TASKS)
     # Long searches need a few steps to show progress, and a time limit discards unfinished tasks.
     longest = min(max(1.0, total / (4 * n_workers)), time_left / 20)
     marks = [0.0]
     while (left := total - marks[-1]) > 1.5 * shortest:
         marks.append(marks[-1] + max(min(left / (2 * n_workers - 1), longest), shortest))
-    return marks
+    edges = sorted({*np.searchsorted(np.cumsum(seconds), marks, "right").tolist(), len(seconds)})
+    return list(map(slice, edges, edges[1:]))
 
 
 def _part_of(whole: Batch, part: slice) -> Batch:

@@ -56,8 +56,12 @@ class Threads:
         task: Callable[[Item, Checkpoint], Result],
         items: Sequence[Item],
         deadline: Deadline | None = None,
+        is_brief: bool = False,
     ) -> list[Result | None]:
-        """The calling thread only waits, so Ctrl-C reaches it at once."""
+        """The calling thread only waits, so Ctrl-C reaches it at once.
+
+        It runs a lone brief task itself, since waking another thread would take about as long.
+        """
         own = Deadline(deadline.moment if deadline else math.inf)
         results: list[Result | None] = [None] * len(items)
         waiting = iter(range(len(items)))
@@ -66,6 +70,10 @@ class Threads:
             for index in waiting:
                 results[index] = own.attempt(task, items[index])
 
+        if is_brief and len(items) == 1:
+            work()
+            self.progress.show(1, 1)
+            return results
         try:
             running = {_pool(os.getpid()).submit(work) for _ in items[: self.count]}
             while running:
