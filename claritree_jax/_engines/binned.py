@@ -45,8 +45,7 @@ class _Part(NamedTuple):
     bins_per_row: int
     run_starts: Int[np.ndarray, " bins"]
     n_runs: int
-    candidate: Int[np.ndarray, " bins"]
-    mirrored: Bool[np.ndarray, " bins"]
+    labels: Int[np.ndarray, " bins"]
 
 
 class BinnedEngine:
@@ -59,67 +58,61 @@ class BinnedEngine:
         self.n_parts = len(self._parts)
 
     def group(self, sets: RowSets) -> list[Int[np.ndarray, " sets"]]:
-        group = np.cumsum(row_sets.sizes(sets), dtype=np.int64) // _GROUP_ROWS
-        return np.split(np.arange(len(sets)), np.flatnonzero(np.diff(group)) + 1)
+        n_groups = int(row_sets.sizes(sets).sum()) // _GROUP_ROWS
+        n_groups = min(max(n_groups, 1), len(sets))
+        return [np.arange(first, len(sets), n_groups) for first in range(n_groups)]
 
     def score(self, sets: RowSets, part: int, checkpoint: Checkpoint) -> Iterator[Splits]:
-        layout, least_rows = self._parts[part], self._problem.least_rows
+        layout, table, n_words = self._parts[part], self._table, sets.shape[1]
         size = row_sets.sizes(sets)
         moved = np.concatenate([size[:1], row_sets.sizes(sets[1:] ^ sets[:-1])])
-        starts_afresh = size <= moved
-        n_splits = np.minimum(layout.run_starts[layout.n_runs], size * np.int64(layout.n_runs))
-        additions = np.minimum(size, moved) * float((layout.bins_per_row + 4) * self._n_moments)
-        additions += n_splits * self._n_moments * len(self._table.ridge)
-        most_sets = min(_MOST_SETS, self._n_words // sets.shape[1] - 1)
-        splits_before = np.concatenate([[0], np.cumsum(n_splits)])
-        additions_before = np.concatenate([[0], np.cumsum(additions)])
-
-        histogram = aligned_empty(self._n_bins * self._n_moments, np.int64).reshape(
-            self._n_bins, -1
-        )
-        words, afresh = aligned_empty(self._n_words, np.uint64), np.zeros(_MOST_SETS, np.int32)
-        start, n_words = 0, sets.shape[1]
-        while start < len(sets):
+        words, afresh = aligned_empty((self._n_words,), np.uint64), np.zeros(_MOST_SETS, np.int32)
+        histogram = aligned_empty((self._n_bins, self._n_moments), np.int64)
+        for start, stop in self._calls(layout, size, np.minimum(size, moved), n_words):
             checkpoint()
-            stop = min(
-                start + most_sets,
-                splits_before.searchsorted(splits_before[start] + moments.MOST_SPLITS) - 1,
-                additions_before.searchsorted(additions_before[start] + _ADDITIONS_PER_CALL),
-            )
             words[:n_words] = sets[start - 1]
             words[n_words : (1 + stop - start) * n_words] = sets[start:stop].ravel()
-            afresh[: stop - start] = starts_afresh[start:stop]
-            sizes = (stop - start, n_words, layout.n_runs, layout.bins_per_row, least_rows)
-            places, losses, count, histogram = SCORE_SPLITS(
-                self._table.rows,
-                self._table.ridge,
+            afresh[: stop - start] = size[start:stop] <= moved[start:stop]
+            sizes = (stop - start, n_words, layout.n_runs, layout.bins_per_row)
+            owner, candidate, losses, count, histogram = SCORE_SPLITS(
+                table.rows,
+                table.ridge,
                 layout.row_bins,
                 layout.run_starts,
+                layout.labels,
                 histogram,
                 words,
                 afresh,
-                np.array(sizes, np.int32),
-                n_targets=self._table.n_targets,
+                np.array([*sizes, self._problem.least_rows], np.int32),
+                n_targets=table.n_targets,
             )
-            yield self._decode(layout, places[:count], losses.reshape(-1, 2)[:count], start)
-            start = stop
+            owner = np.add(owner[:count], start, dtype=np.intp)
+            yield Splits(owner, candidate[:count], losses.reshape(-1, 2)[:count] * table.loss_unit)
 
-    def _decode(self, layout: _Part, places: np.ndarray, losses: np.ndarray, first: int) -> Splits:
-        places = places.astype(np.intp)
-        owner = places // self._n_bins
-        bins = places - owner * self._n_bins
-        losses = losses * self._table.loss_unit
-        mirrored = np.flatnonzero(layout.mirrored[bins])
-        losses[mirrored] = losses[mirrored, ::-1]
-        return Splits(owner + first, layout.candidate[bins], losses)
+    def _calls(
+        self, layout: _Part, size: np.ndarray, n_moved: np.ndarray, n_words: int
+    ) -> Iterator[tuple[int, int]]:
+        """Ranges of sets that fit the kernel's buffers, and do not take it long."""
+        width = len(self._table.ridge)
+        n_splits = np.minimum(layout.run_starts[layout.n_runs], size * np.int64(layout.n_runs))
+        n_additions = (n_moved * (layout.bins_per_row + 4.0) + n_splits * width) * self._n_moments
+        splits, additions = n_splits.cumsum(), n_additions.cumsum()
+        start = 0
+        while start < len(size):
+            room = splits[start] - n_splits[start] + moments.MOST_SPLITS
+            stop = min(
+                start + min(_MOST_SETS, self._n_words // n_words - 1),
+                int(splits.searchsorted(room)),
+                int(additions.searchsorted(additions[start] + _ADDITIONS_PER_CALL)),
+            )
+            yield start, stop
+            start = stop
 
     def _build_part(self, pieces: list[_Piece]) -> _Part:
         pool, capacity = self._problem.pool, self._table.capacity
-        run_starts = np.zeros(self._n_bins, np.int32)
-        run_starts[: len(pieces) + 1] = np.cumsum(
-            [moments.FIRST_BIN, *(each.length for each in pieces)]
-        )
-        candidate, mirrored = np.zeros(self._n_bins, np.intp), np.zeros(self._n_bins, bool)
+        run_starts, labels = np.zeros((2, self._n_bins), np.int32)
+        lengths = [piece.length for piece in pieces]
+        run_starts[: len(pieces) + 1] = np.cumsum([moments.FIRST_BIN, *lengths])
         bins_per_row = int(np.sum([piece.rows for piece in pieces], axis=0, dtype=np.uint8).max())
         bins_per_row += -bins_per_row % moments.bins_per_step(len(self._table.ridge))
         row_bins = untouched_zeros((capacity * _MOST_BINS_PER_ROW,), np.uint16)
@@ -127,13 +120,13 @@ class BinnedEngine:
         next_entry = np.arange(pool.n_rows) * bins_per_row
         for place, piece in enumerate(pieces):
             own = slice(run_starts[place], run_starts[place + 1])
-            candidate[own] = pool.starts[piece.run] + piece.first + np.arange(piece.length)
-            mirrored[own] = piece.mirrored
+            candidates = pool.starts[piece.run] + piece.first + np.arange(piece.length)
+            labels[own] = ~candidates if piece.mirrored else candidates
             steps = pool.steps[piece.run][piece.rows].astype(np.int32) - piece.first
             steps = np.minimum(np.maximum(steps, 0), piece.length - 1)
             row_bins[next_entry[piece.rows]] = own.start + steps
             next_entry += piece.rows
-        return _Part(share(row_bins), bins_per_row, run_starts, len(pieces), candidate, mirrored)
+        return _Part(share(row_bins), bins_per_row, run_starts, len(pieces), labels)
 
 
 def _group_pieces(pool: Pool, n_bins: int) -> Iterator[list[_Piece]]:

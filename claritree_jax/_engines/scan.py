@@ -19,7 +19,7 @@ SCAN_ROWS = Kernel(rotations.scan_rows)
 
 _STEPS_PER_CALL = 1024
 _BYTES_AT_ONCE = 2**27
-_LEAST_GROUP_ROWS = 1024
+_LEAST_GROUP_ROWS = 4096
 
 
 class _Sorted(NamedTuple):

@@ -24,8 +24,10 @@ class Splits(NamedTuple):
     # The ridge loss of the left and of the right side.
     losses: Float[np.ndarray, "splits 2"]
 
-    def select(self, which: np.ndarray | slice) -> Splits:
-        return Splits(self.owner[which], self.candidate[which], self.losses[which])
+    def select(self, which: Int[np.ndarray, " kept"] | slice) -> Splits:
+        # Indexing rows of two numbers is several times slower than `take`.
+        losses = self.losses[which] if isinstance(which, slice) else self.losses.take(which, axis=0)
+        return Splits(self.owner[which], self.candidate[which], losses)
 
     def totals(self) -> Float[np.ndarray, " splits"]:
         return self.losses[:, 0] + self.losses[:, 1]

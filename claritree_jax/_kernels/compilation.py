@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import mmap
 import os
 import threading
@@ -37,17 +38,18 @@ def untouched_zeros(shape: tuple[int, ...], dtype: DTypeLike, is_large: bool = F
 
     A large table that is read at random gets huge pages, which spare it most page-table walks.
     """
-    pages = mmap.mmap(-1, int(np.prod(shape)) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
+    pages = mmap.mmap(-1, math.prod(shape) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
     if is_large and hasattr(mmap, "MADV_HUGEPAGE"):
         with contextlib.suppress(OSError):
             pages.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(pages, dtype).reshape(shape)
 
 
-def aligned_empty(length: int, dtype: DTypeLike) -> np.ndarray:
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """JAX copies an argument that does not start on a cache line."""
-    spare = np.empty(length + 64, dtype)
-    return spare[-spare.ctypes.data % 64 // spare.itemsize :][:length]
+    spare = np.empty(math.prod(shape) + 64, dtype)
+    skip = -spare.__array_interface__["data"][0] % 64 // spare.itemsize
+    return spare[skip : skip - 64].reshape(shape)
 
 
 def share(array: np.ndarray) -> jax.Array:

@@ -30,7 +30,8 @@ class _Queue(NamedTuple):
 
     grams: Float[Array, "lanes packed"]
     workspace: Array
-    places: Int[Array, " splits"]
+    owners: Int[Array, " splits"]
+    labels: Int[Array, " splits"]
     losses: Float[Array, "batches lanes"]
     length: Int[Array, ""]
 
@@ -45,16 +46,18 @@ def score_splits(
     ridge: Float[Array, " columns"],
     row_bins: UInt[Array, " entries"],
     run_starts: Int[Array, " bins"],
+    labels: Int[Array, " bins"],
     histogram: Histogram,
     row_sets: UInt[Array, " words"],
     starts_afresh: Int[Array, " sets"],
     sizes: Int[Array, " 5"],
     *,
     n_targets: int,
-) -> tuple[Int[Array, " splits"], Float[Array, "batches lanes"], Int[Array, ""], Histogram]:
-    """Return the feasible splits' places (set × bins + bin), losses and number, and the last
-    histogram.
+) -> tuple[Array, ...]:
+    """Return the feasible splits' sets, labels and losses; their number; and the last histogram.
 
+    A bin's label is returned as it is, unless it is negative: then its bits are inverted, and the
+    split's sides swapped.
     `histogram` is that of the first of `row_sets`, which is not scored or counted.
 
     `row_bins` lists the same number of bins for each row, a multiple of `bins_per_step`. The split
@@ -64,7 +67,7 @@ def score_splits(
     The squares of each column of `design` must sum to at most 2**62.
     """
     n_sets, n_words, n_runs, bins_per_row, least_rows = sizes
-    n_bins, width = run_starts.shape[0], ridge.shape[0]
+    width = ridge.shape[0]
     size, counted = packing.packed_size(width), packing.count_place(width)
     # Computed, because JAX 0.12 rewrites a whole array to update it at a constant index.
     total_bin = run_starts[0] - FIRST_BIN + TOTAL_BIN
@@ -99,7 +102,6 @@ def score_splits(
                 row = 64 * word + lax.population_count(below & ~differing).astype(jnp.int32)
                 sign = jnp.where(wanted & differing & ~below > 0, 1, -1)
                 moments = packing.row_moments(design, row, sign, moments, width)
-
                 return differing & below, add_row(histogram, row, moments), moments
 
             return lax.while_loop(lambda s: s[0] > 0, move_lowest, (held ^ wanted, *state))[1:]
@@ -117,12 +119,13 @@ def score_splits(
     def enqueue_splits(index: Array, histogram: Histogram, queue: _Queue) -> _Queue:
         total = histogram[TOTAL_BIN]
 
-        def enqueue(queue: _Queue, place: Array, left: Array) -> _Queue:
-            lane = 2 * queue.length & (LANES - 1)
-            grams = write(queue.grams, lane, left.astype(jnp.float64))
+        def enqueue(queue: _Queue, label: Array, left: Array) -> _Queue:
+            lane, swap = 2 * queue.length & (LANES - 1), (label < 0).astype(jnp.int32)
+            grams = write(queue.grams, lane + swap, left.astype(jnp.float64))
             queue = queue._replace(
-                grams=write(grams, lane + 1, (total - left).astype(jnp.float64)),
-                places=write(queue.places, queue.length, place),
+                grams=write(grams, lane + 1 - swap, (total - left).astype(jnp.float64)),
+                owners=write(queue.owners, queue.length, index),
+                labels=write(queue.labels, queue.length, label ^ -swap),
                 length=queue.length + 1,
             )
             return when(lane == LANES - 2, factor_queue, queue)
@@ -131,8 +134,8 @@ def score_splits(
             def extend(state: tuple[Array, _Queue]) -> tuple[Array, _Queue]:
                 left, queue = state[0] + read(histogram, bin_), state[1]
                 feasible = jnp.minimum(left[counted], total[counted] - left[counted]) >= least_rows
-                place = index * n_bins + bin_
-                return left, when(feasible, lambda each: enqueue(each, place, left), queue)
+                label = read(labels, bin_)
+                return left, when(feasible, lambda each: enqueue(each, label, left), queue)
 
             return when(read(histogram, bin_)[counted] > 0, extend, state)
 
@@ -149,11 +152,12 @@ def score_splits(
     queue = _Queue(
         grams=jnp.zeros((LANES, size)),
         workspace=cholesky.empty_workspace(width),
-        places=jnp.zeros(MOST_SPLITS, jnp.int32),
+        owners=jnp.zeros(MOST_SPLITS, jnp.int32),
+        labels=jnp.zeros(MOST_SPLITS, jnp.int32),
         losses=jnp.zeros((2 * MOST_SPLITS // LANES, LANES)),
         length=jnp.int32(0),
     )
     state = (histogram, packing.empty_moments(width), queue)
     histogram, _, queue = loop(0, n_sets, score_set, state)
     queue = when(2 * queue.length & (LANES - 1) > 0, factor_queue, queue)
-    return queue.places, queue.losses, queue.length, histogram
+    return queue.owners, queue.labels, queue.losses, queue.length, histogram

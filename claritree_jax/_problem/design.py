@@ -90,7 +90,7 @@ def _measure(column: Float[np.ndarray, " rows"], weight: Float[np.ndarray, " row
         column, weight = column[present], weight[present]
     if len(column) == 0:
         return Scaling(0.0, 0.0, 0.0)
-    center = float(np.partition(column, len(column) // 2)[len(column) // 2])
+    center = float(np.sort(column)[len(column) // 2])
     # In units of the farthest value, so that no square overflows or vanishes.
     halves = column / 2 - center / 2
     reach = float(np.abs(halves).max())

@@ -70,8 +70,11 @@ class Pool:
     def divide(self, parents: RowSets, candidates: Int[np.ndarray, " sets"]) -> RowSets:
         """Every parent's left side, then every right side, which keeps similar sets together."""
         table = self._left_table
-        left = parents & (self._left_sets(candidates) if table is None else table[candidates])
-        return np.concatenate([left, parents ^ left])
+        wanted = self._left_sets(candidates) if table is None else table.take(candidates, axis=0)
+        sides = np.empty((2, *parents.shape), np.uint64)
+        np.bitwise_and(parents, wanted, out=sides[0])
+        np.bitwise_xor(parents, sides[0], out=sides[1])
+        return sides.reshape(-1, parents.shape[1])
 
     @functools.cached_property
     def _left_table(self) -> RowSets | None:

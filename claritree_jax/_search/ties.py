@@ -1,7 +1,7 @@
 """Which of nearly equal scores wins."""
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
 from claritree_jax._engines.splits import Splits
 
@@ -19,14 +19,14 @@ def lowest(
 
 def ties_for_best(
     scores: Float[np.ndarray, " splits"], owner: Int[np.ndarray, " splits"], n_owners: int
-) -> Bool[np.ndarray, " splits"]:
-    return scores <= (lowest(scores, owner, n_owners) * (1 + TIE))[owner]
+) -> Int[np.ndarray, " tied"]:
+    return (scores <= (lowest(scores, owner, n_owners) * (1 + TIE)).take(owner)).nonzero()[0]
 
 
 def greedy_ties(splits: Splits, n_owners: int, leaf_cost: float) -> Splits:
     """The splits that tie for their owner's best pair of leaves."""
     tied = ties_for_best(splits.totals() + 2 * leaf_cost, splits.owner, n_owners)
-    return splits.select(np.flatnonzero(tied))
+    return splits.select(tied)
 
 
 def first_of_each(splits: Splits) -> Splits:
@@ -34,4 +34,4 @@ def first_of_each(splits: Splits) -> Splits:
     ordered = splits.in_order()
     is_first = np.ones(len(ordered.owner), bool)
     is_first[1:] = ordered.owner[1:] != ordered.owner[:-1]
-    return ordered.select(is_first)
+    return ordered.select(is_first.nonzero()[0])
