@@ -4,7 +4,8 @@
 
 The sample is seeded, and covers every data set, leaf model, lookahead and threshold setting. A fit
 that differs from its record counts as a tie only if breaking our ties in some other way gives both
-the recorded objective and the recorded test R². The exit status is 1 if anything else differs.
+the recorded objective and the recorded test R²; or, where the ways are too many to list, the
+objective and a range of R² that holds the record. The exit status is 1 if anything else differs.
 """
 
 import sys
@@ -51,13 +52,16 @@ def compare(data: Path, record: Any) -> tuple[str, float]:
     is_equal = difference >= -OBJECTIVE_TOLERANCE
     if is_equal and abs(model.score(*test) - record.test_r2) <= R2_TOLERANCE:
         return "equal", difference
-    objectives, errors = tied_results(train, test, **parameters).T
-    r2 = 1 - errors / (len(test[1]) * test[1].var())
-    is_reached = (abs(objectives / record.objective - 1) <= OBJECTIVE_TOLERANCE) & (
-        abs(r2 - record.test_r2) <= R2_TOLERANCE
-    )
+    slack = record.objective * (1 + OBJECTIVE_TOLERANCE) - model.objective_
+    objectives, *errors = tied_results(train, test, slack, **parameters).T
+    highest, lowest = 1 - np.array(errors) / (len(test[1]) * test[1].var())
+    is_reached = abs(objectives / record.objective - 1) <= OBJECTIVE_TOLERANCE
+    is_reached &= abs(np.clip(record.test_r2, lowest, highest) - record.test_r2) <= R2_TOLERANCE
     kind = "equal objective, other test R²" if is_equal else "better"
-    return (f"{kind}: tie shown" if is_reached.any() else f"UNEXPLAINED {kind}"), difference
+    if not is_reached.any():
+        return f"UNEXPLAINED {kind}", difference
+    is_exact = (highest - lowest)[is_reached].min() <= R2_TOLERANCE
+    return f"{kind}: {'a tie gives the record' if is_exact else 'ties span the record'}", difference
 
 
 def is_failure(verdict: str) -> bool:

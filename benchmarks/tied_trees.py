@@ -18,8 +18,28 @@ from claritree_jax._table.training import training_data
 from common import Dataset
 
 
-def tied_results(train: Dataset, test: Dataset, **parameters: Any) -> np.ndarray:
-    """Rows of (objective, squared error on the test rows), for lookahead 0 or 1."""
+MOST_RESULTS = 1000
+
+
+def distinct(results: np.ndarray, slack: float) -> np.ndarray:
+    results = results[results[:, 0] <= results[:, 0].min() + slack]
+    results = np.unique(results.round(9), axis=0)
+    if len(results) <= MOST_RESULTS:
+        return results
+    objectives, starts = np.unique(results[:, 0], return_index=True)
+    least, most = (
+        np.minimum.reduceat(results[:, 1], starts),
+        np.maximum.reduceat(results[:, 2], starts),
+    )
+    return np.c_[objectives, least, most]
+
+
+def tied_results(train: Dataset, test: Dataset, slack: float, **parameters: Any) -> np.ndarray:
+    """Rows of (objective, least test error, most test error), for lookahead 0 or 1.
+
+    Only objectives within `slack` of the best are listed.
+    The two errors are equal, unless a subtree has so many results that only their range is kept.
+    """
     settings = Settings(**parameters)
     problem = prepare(training_data(*train, None, settings), settings)
     dispatcher = Dispatcher(Scorer(problem), Threads(-1, Progress(False)), None)
@@ -33,12 +53,7 @@ def tied_results(train: Dataset, test: Dataset, **parameters: Any) -> np.ndarray
         splits = dispatcher.score("binned", sets)
         below = depth - 1 if settings.lookahead else 0
         scores = dispatcher.complete(Batch("binned", sets, splits, below, 0), Deadline()).sum(1)
-        best = splits.candidate[scores <= scores.min(initial=np.inf) * (1 + TIE)]
-        # Thresholds with no training row between them tie too, and may differ on test rows.
-        lefts = pool.divide(sets.repeat(len(pool), 0), np.arange(len(pool)))[: len(pool)]
-        keys = row_sets.keys(lefts)
-        winners = {keys[candidate] for candidate in best}
-        return np.flatnonzero([key in winners for key in keys])
+        return splits.candidate[scores <= scores.min(initial=np.inf) * (1 + TIE)]
 
     def results(sets: np.ndarray, tested: np.ndarray, depth: int) -> np.ndarray:
         key = (sets.tobytes(), tested.tobytes(), depth)
@@ -48,16 +63,16 @@ def tied_results(train: Dataset, test: Dataset, **parameters: Any) -> np.ndarray
         equation = regression.solve(factor, problem.ridge, 1)
         loss = regression.ridge_losses(factor, problem.ridge, equation)
         error = ((test_inputs[tested] @ equation[:, 0] - test_targets[tested]) ** 2).sum()
-        as_leaf, found = np.array([[loss + problem.leaf_cost, error]]), []
+        as_leaf, found = np.array([[loss + problem.leaf_cost, error, error]]), []
         if depth and may_split(problem, sets, loss)[0]:
             for candidate in tied_candidates(sets, depth):
                 run, step = pool.locate(candidate)
                 sides, goes_left = pool.divide(sets, candidate[None]), test_steps[run] <= step
                 left = results(sides[:1], tested & goes_left, depth - 1)
                 right = results(sides[1:], tested & ~goes_left, depth - 1)
-                both = (left[:, None] + right).reshape(-1, 2)
+                both = (left[:, None] + right).reshape(-1, 3)
                 found.append(np.where(both[:, :1] < as_leaf[0, 0], both, as_leaf))
-        known[key] = np.unique(np.concatenate(found or [as_leaf]).round(10), axis=0)
+        known[key] = distinct(np.concatenate(found or [as_leaf]), slack / design.target_scale**2)
         return known[key]
 
     everything = row_sets.pack(np.ones((1, pool.n_rows), bool))
