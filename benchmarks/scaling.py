@@ -13,9 +13,10 @@ import common
 
 def rows() -> None:
     common.print_header("Rows × 8", "Seconds", "Peak so far, MiB")
+    ct.fit(*common.regimes(1000, 8))  # Compiles.
     seconds = []
     for n_rows in (100_000, 1_000_000):
-        seconds.append(common.median_seconds(ct.fit, *common.regimes(n_rows, 8)))
+        seconds.append(common.timed(ct.fit, *common.regimes(n_rows, 8))[0])
         common.print_row(f"{n_rows:,}", f"{seconds[-1]:.3g}", f"{common.peak_mebibytes():.0f}")
     print(f"\nTen times the rows took {seconds[1] / seconds[0]:.1f} times as long.")
 
@@ -43,7 +44,7 @@ def wide() -> None:
 
     X, y = common.regimes(50_000, 80)
     common.print_header("50,000 × 80", "Seconds", "Objective")
-    for settings in ({"lookahead": 0}, {"lookahead": 1, "time_limit": 120}):
+    for settings in ({"lookahead": 0}, {"lookahead": 1, "time_limit": 90}):
         seconds, tree = common.timed(ct.fit, X, y, **settings)
         label = ", ".join(f"{name}={value}" for name, value in settings.items())
         label += ", stopped early" * bool(tree.stopped_early)

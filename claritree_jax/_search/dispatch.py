@@ -80,7 +80,8 @@ def _cut(seconds: np.ndarray, n_workers: int, time_left: float) -> list[slice]:
     marks = [0.0]
     while (left := total - marks[-1]) > 1.5 * shortest:
         marks.append(marks[-1] + max(min(left / (2 * n_workers - 1), longest), shortest))
-    edges = sorted({*np.searchsorted(np.cumsum(seconds), marks, "right").tolist(), len(seconds)})
+    cuts = np.searchsorted(np.cumsum(seconds), marks[1:], "right")
+    edges = sorted({0, *cuts.tolist(), len(seconds)})
     return list(map(slice, edges, edges[1:]))
 
 
