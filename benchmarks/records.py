@@ -52,6 +52,14 @@ def compare(data: Path, record: Any) -> tuple[str, float]:
     is_equal = difference >= -OBJECTIVE_TOLERANCE
     if is_equal and abs(model.score(*test) - record.test_r2) <= R2_TOLERANCE:
         return "equal", difference
+    # An interpolated threshold can equal a test value, and then its last bit picks the row's side.
+    is_new = np.transpose(
+        [~np.isin(*columns) for columns in zip(test[0].T, train[0].T, strict=True)]
+    )
+    for nudge in (-1e-13, 1e-13):
+        score = model.score(test[0] * (1 + nudge * is_new), test[1])
+        if is_equal and abs(score - record.test_r2) <= R2_TOLERANCE:
+            return "equal objective, other test R²: a test row lies on a threshold", difference
     slack = record.objective * (1 + OBJECTIVE_TOLERANCE) - model.objective_
     objectives, *errors = tied_results(train, test, slack, **parameters).T
     highest, lowest = 1 - np.array(errors) / (len(test[1]) * test[1].var())
