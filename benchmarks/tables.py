@@ -77,6 +77,8 @@ def main() -> None:
     parser.add_argument("--log", type=common.Log, default="build/tables.jsonl")
     arguments = parser.parse_args()
     arguments.only = arguments.only or (QUICK_DATA if arguments.quick else None)
+    if arguments.quick:
+        print("A quick run: our figures are from two splits, and the authors' from five.")
     for table in arguments.tables:
         figures = authors_figures(arguments.results, table)
         figures = figures.loc[figures.index.intersection(common.dataset_names(arguments))]

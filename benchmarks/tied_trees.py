@@ -17,7 +17,6 @@ from claritree_jax._settings import Settings
 from claritree_jax._table.training import training_data
 from common import Dataset
 
-
 MOST_RESULTS = 1000
 
 
