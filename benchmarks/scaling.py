@@ -25,9 +25,9 @@ def growth() -> None:
     base = {"rows": 10_000, "features": 8, "n_thresholds": 20, "max_depth": 4}
     varied = {
         "rows": (1_000, 10_000, 100_000),
-        "features": (4, 8, 16, 32),
-        "n_thresholds": (5, 20, 80, 320),
-        "max_depth": (2, 3, 4, 5, 6),
+        "features": (4, 8, 16),
+        "n_thresholds": (5, 20, 80),
+        "max_depth": (2, 3, 4, 5),
     }
     common.print_header("Varied", "Values", "Seconds")
     for name, values in varied.items():
