@@ -51,8 +51,11 @@ class Design:
             scaling, column = self.scalings[feature], data.X[:, feature]
             filled = np.where(np.isnan(column), scaling.mean, column)
             rows[:, place] = _standardized(filled, scaling.center, scaling.deviation)
-        rows[:, -self.n_targets :] = _standardized(data.y, self.target_centers, self.target_scale)
+        rows[:, -self.n_targets :] = self.standardize_targets(data)
         return rows
+
+    def standardize_targets(self, data: TrainingData) -> Float[np.ndarray, "rows targets"]:
+        return _standardized(data.y, self.target_centers, self.target_scale)
 
     def leaf_cost(self, leaf_penalty: float) -> float:
         return max(leaf_penalty, _LEAST_LEAF_PENALTY) * self.total_squares

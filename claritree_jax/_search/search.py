@@ -21,9 +21,9 @@ class Outcome(NamedTuple):
     stopped_early: bool
 
 
-def lookaheads(settings: Settings, lookahead: int) -> list[int]:
+def _lookaheads(settings: Settings) -> list[int]:
     """The levels searched exhaustively at each level of the tree, from the root down."""
-    depth = settings.max_depth
+    depth, lookahead = settings.max_depth, settings.lookahead
     if lookahead == 0 or settings.refine == "recursive" or lookahead >= depth - 1:
         return [lookahead] * depth
     below = depth if settings.refine == "optimal" else 0
@@ -40,12 +40,12 @@ class Search:
     def run(self, deadline: Deadline) -> Outcome:
         """Under a time limit, cheaper searches go first, so that a good tree is always at hand."""
         settings = self._settings
-        wanted = lookaheads(settings, settings.lookahead)
+        wanted = _lookaheads(settings)
         if math.isinf(deadline.moment) or not any(wanted[:-1]):
             return Outcome(self._grow(wanted, Deadline())[0].root, stopped_early=False)
 
         started = time.monotonic()
-        best, _ = self._grow(lookaheads(settings, 0), Deadline())
+        best, _ = self._grow([0] * settings.max_depth, Deadline())
         # A search that is cut off still has to finish its tree, which takes about as long.
         cutoff = Deadline(deadline.moment - (time.monotonic() - started))
         cheaper = [[each] * settings.max_depth for each in range(1, settings.max_depth - 1)]

@@ -68,7 +68,7 @@ def _node_errors(
     """What each node, as a leaf, would add to the mean squared error of the held-out rows."""
     standardized, n_targets = design.standardize(held_out), design.n_targets
     share = relative_weights(held_out) / len(standardized)
-    train_targets = design.standardize(train)[:, -n_targets:]
+    train_targets = design.standardize_targets(train)
     errors = np.zeros((len(nodes.rows), *equations.shape[:2], len(clips)))
     reaching = {0: np.arange(len(standardized))}
     for node, trained_on in enumerate(nodes.rows):
