@@ -18,7 +18,7 @@ from claritree_export._schema import to_document
 from exported import assert_agree, open_session, python_module, run_onnx, run_python, varied_model
 from random_models import random_model
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "released" / "saved"
 
 
 def bits(value):
