@@ -11,12 +11,12 @@ from threadpoolctl import threadpool_limits
 
 import common
 from claritree_jax._engines.splits import join
+from claritree_jax._inputs.settings import Settings
+from claritree_jax._inputs.training import training_data
 from claritree_jax._kernels.packing import packed_size
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.problem import prepare
 from claritree_jax._search.scorer import Scorer
-from claritree_jax._settings import Settings
-from claritree_jax._table.training import training_data
 
 N_ROWS, N_RUNS = 8192, 8
 

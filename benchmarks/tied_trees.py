@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from claritree_jax._fitting import regression
+from claritree_jax._inputs.settings import Settings
+from claritree_jax._inputs.training import training_data
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.problem import prepare
 from claritree_jax._search.completion import may_split
@@ -13,8 +15,6 @@ from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Batch, Scorer
 from claritree_jax._search.threads import Deadline, Threads
 from claritree_jax._search.ties import TIE
-from claritree_jax._settings import Settings
-from claritree_jax._table.training import training_data
 from common import Dataset
 
 MOST_RESULTS = 1000

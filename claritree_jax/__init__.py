@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 # Each name is imported on first use, so that JAX and scikit-learn load only when needed.
 _HOMES = {
-    "CLARITreeRegressor": "claritree_jax._estimator",
-    "CLARITreeRegressorCV": "claritree_jax._tuning",
-    "ModelFileError": "claritree_export._format",
-    "Tree": "claritree_jax._tree",
-    "apply": "claritree_jax._predict",
+    "CLARITreeRegressor": "claritree_jax._estimators.regressor",
+    "CLARITreeRegressorCV": "claritree_jax._estimators.tuned",
+    "ModelFileError": "claritree_export._storage.format",
+    "Tree": "claritree_jax._pytree.tree",
+    "apply": "claritree_jax._pytree.predict",
     "fit": "claritree_jax._api",
     "load": "claritree_jax._api",
-    "predict": "claritree_jax._predict",
+    "predict": "claritree_jax._pytree.predict",
 }
 __all__ = [
     "CLARITreeRegressor",
@@ -26,12 +26,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from claritree_export._format import ModelFileError
+    from claritree_export._storage.format import ModelFileError
     from claritree_jax._api import fit, load
-    from claritree_jax._estimator import CLARITreeRegressor
-    from claritree_jax._predict import apply, predict
-    from claritree_jax._tree import Tree
-    from claritree_jax._tuning import CLARITreeRegressorCV
+    from claritree_jax._estimators.regressor import CLARITreeRegressor
+    from claritree_jax._estimators.tuned import CLARITreeRegressorCV
+    from claritree_jax._pytree.predict import apply, predict
+    from claritree_jax._pytree.tree import Tree
 
     __version__: str
 else:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from claritree_export._files import FilePath
-from claritree_export._format import read_model
-from claritree_jax._settings import Settings
-from claritree_jax._table.training import training_data
-from claritree_jax._tree import Tree
+from claritree_export._storage.files import FilePath
+from claritree_export._storage.format import read_model
+from claritree_jax._inputs.settings import Settings
+from claritree_jax._inputs.training import training_data
+from claritree_jax._pytree.tree import Tree
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from claritree_jax._estimator import CLARITreeRegressor
+    from claritree_jax._estimators.regressor import CLARITreeRegressor
 
 
 def fit(
@@ -44,6 +44,6 @@ def load(path: FilePath) -> Tree | CLARITreeRegressor:
     model = read_model(path)
     if "estimator" not in model.parameters:
         return Tree._from_model(model)
-    from claritree_jax._estimator import CLARITreeRegressor
+    from claritree_jax._estimators.regressor import CLARITreeRegressor
 
     return CLARITreeRegressor._from_model(model)

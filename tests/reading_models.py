@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from claritree_export._methods.reading import ReadingMethods
 from claritree_export._model import Feature, Leaf, Model, NodeSummary, Split
-from claritree_export._reading.methods import ReadingMethods
 from random_models import random_model
 
 ODD_NAMES = (

@@ -11,10 +11,10 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from claritree_jax._cli import export, fit, predict
+from claritree_jax._cli.files.table import ReadOptions
+from claritree_jax._cli.files.values import MISSING
 from claritree_jax._cli.messages import PROGRAM
 from claritree_jax._cli.parameters import add_parameter_flags
-from claritree_jax._cli.reader.table import ReadOptions
-from claritree_jax._cli.reader.values import MISSING
 
 _DATA_HELP = "a CSV, TSV, Parquet or xlsx file; - is standard input"
 _MODEL_HELP = "a model that fit, or save() in Python, wrote"

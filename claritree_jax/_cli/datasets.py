@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from claritree_export._model import Floats
+from claritree_jax._cli.files import kinds
+from claritree_jax._cli.files.sources import read_table
+from claritree_jax._cli.files.table import Cells, Table
+from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError, counted, listed, note, quoted
 from claritree_jax._cli.parameters import COLUMN_PARAMETERS, flag, given_parameters
-from claritree_jax._cli.reader import kinds
-from claritree_jax._cli.reader.sources import read_table
-from claritree_jax._cli.reader.table import Cells, Table
-from claritree_jax._cli.reader.values import Reader
 
 # Each feature's text levels, or None for a numeric one.
 Schema = Mapping[str, Sequence[str] | None]

@@ -6,9 +6,9 @@ import io
 from argparse import Namespace
 
 from claritree_export._saved import SavedModel, load
+from claritree_jax._cli.files.sources import local_file
 from claritree_jax._cli.messages import CommandError
 from claritree_jax._cli.outputs import TABLE_FORMATS, check_output, ending, format_table, write
-from claritree_jax._cli.reader.sources import local_file
 
 _PICTURES = ("png", "svg", "pdf")
 FORMATS = ("onnx", "py", "html", *_PICTURES, *TABLE_FORMATS, "txt")

@@ -11,15 +11,15 @@ import numpy as np
 
 import claritree_jax as ct
 from claritree_export import _evaluate
-from claritree_export._format import write_model
 from claritree_export._model import Model, leaves
 from claritree_export._saved import SavedModel
+from claritree_export._storage.format import write_model
 from claritree_jax._cli.cache import use_compilation_cache
 from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_file
 from claritree_jax._cli.messages import CommandError, counted, listed, quoted
 from claritree_jax._cli.outputs import check_output, ending
 from claritree_jax._cli.parameters import as_flags, in_flags
-from claritree_jax._table.prediction import encode
+from claritree_jax._inputs.prediction import encode
 
 # Such an --output is nearly always a slip that would destroy a data file.
 _DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")

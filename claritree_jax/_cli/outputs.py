@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from claritree_export._extras import import_extra
-from claritree_export._files import atomic_write
+from claritree_export._storage.files import atomic_write
+from claritree_jax._cli.files.numerals import is_number
+from claritree_jax._cli.files.sources import local_file
 from claritree_jax._cli.messages import CommandError
-from claritree_jax._cli.reader.numerals import is_number
-from claritree_jax._cli.reader.sources import local_file
 
 TABLE_FORMATS = ("csv", "tsv", "parquet")
 

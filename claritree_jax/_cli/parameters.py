@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from claritree_jax._settings import CHOICES, Settings
+from claritree_jax._inputs.settings import CHOICES, Settings
 
 COLUMN_PARAMETERS = ("split_features", "linear_features", "categorical_features")
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from argparse import Namespace
 
 from claritree_export import _evaluate
-from claritree_export._format import read_model
 from claritree_export._model import Model
+from claritree_export._storage.format import read_model
 from claritree_jax._cli.datasets import Schema, read_features
+from claritree_jax._cli.files.sources import local_file, read_table
+from claritree_jax._cli.files.table import Cells, Table
+from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError, listed, note
 from claritree_jax._cli.outputs import TABLE_FORMATS, check_output, ending, format_table, write
-from claritree_jax._cli.reader.sources import local_file, read_table
-from claritree_jax._cli.reader.table import Cells, Table
-from claritree_jax._cli.reader.values import Reader
-from claritree_jax._table.prediction import encode
+from claritree_jax._inputs.prediction import encode
 
 
 def predict(arguments: Namespace) -> None:

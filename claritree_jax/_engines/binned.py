@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Int
 
+from claritree_jax._engines.scaled_rows import Table
 from claritree_jax._engines.splits import Checkpoint, Splits
-from claritree_jax._engines.table import Table
 from claritree_jax._kernels import moments, packing
 from claritree_jax._kernels.compilation import Kernel, aligned_empty, share, untouched_zeros
 from claritree_jax._problem import row_sets

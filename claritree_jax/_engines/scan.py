@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from claritree_jax._engines.scaled_rows import Table
 from claritree_jax._engines.splits import Checkpoint, Splits
-from claritree_jax._engines.table import Table
 from claritree_jax._kernels import rotations
 from claritree_jax._kernels.compilation import Kernel
 from claritree_jax._kernels.loops import LANES

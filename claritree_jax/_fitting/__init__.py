@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from claritree_export._model import Model
-from claritree_jax._data import TrainingData
 from claritree_jax._fitting import regression
 from claritree_jax._fitting.nodes import list_nodes
 from claritree_jax._fitting.records import build_model
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.pool import warn_of_many_levels
 from claritree_jax._problem.problem import Problem, prepare
 from claritree_jax._search.dispatch import Dispatcher
@@ -17,7 +18,6 @@ from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Scorer
 from claritree_jax._search.search import Outcome, Search
 from claritree_jax._search.threads import Deadline, Threads
-from claritree_jax._settings import Settings
 
 
 def fit_model(
@@ -35,8 +35,15 @@ def fit_model(
 
 
 def search(
-    problem: Problem, settings: Settings, deadline: Deadline, progress: Progress, client: Any = None
+    problem: Problem,
+    settings: Settings,
+    deadline: Deadline,
+    progress: Progress,
+    client: Any = None,
+    *,
+    is_checked: bool = True,
 ) -> Outcome:
+    """Unless `is_checked`, the scan does not check what the moments chose, and is not compiled."""
     if len(problem.pool) == 0:
         return Outcome(None, stopped_early=False)
     factor = regression.factor_rows(problem.design.rows)
@@ -49,4 +56,4 @@ def search(
 
             cluster = stack.enter_context(on_cluster(client, Scorer, problem, progress))
         dispatcher = Dispatcher(Scorer(problem), Threads(settings.n_jobs, progress), cluster)
-        return Search(dispatcher, root_loss, settings).run(deadline)
+        return Search(dispatcher, root_loss, settings, is_checked).run(deadline)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from claritree_jax._data import TrainingData
 from claritree_jax._fitting import regression
 from claritree_jax._fitting.regression import Coefficients, Factors
+from claritree_jax._inputs.data import TrainingData
 from claritree_jax._problem.pool import Run
 from claritree_jax._problem.problem import Problem
 from claritree_jax._search.grower import Branch

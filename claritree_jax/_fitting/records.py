@@ -3,12 +3,12 @@
 import numpy as np
 
 from claritree_export._model import Feature, Leaf, Model, Node, NodeSummary, Split
-from claritree_jax._data import TrainingData
 from claritree_jax._fitting import regression
 from claritree_jax._fitting.nodes import Nodes
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.design import binary_columns
 from claritree_jax._problem.problem import Problem
-from claritree_jax._settings import Settings
 
 
 # Sums of squares of targets beyond 1e154 overflow, though the equations do not.

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from claritree_jax._data import TrainingData
-from claritree_jax._settings import Settings
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.settings import Settings
 
 # Even with no leaf penalty, a split must gain more than rounding error to be kept.
 _LEAST_LEAF_PENALTY = 1e-26

@@ -1,8 +1,8 @@
 """Refuse a fit that could not finish, before it takes the memory."""
 
+from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.costs import Shape, completion_seconds
 from claritree_jax._problem.pool import Run
-from claritree_jax._settings import Settings
 
 MOST_COLUMNS = 256
 MOST_CANDIDATES = 2_000_000

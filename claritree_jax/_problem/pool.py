@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from claritree_jax._data import TrainingData
+from claritree_export._warn import warn
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._problem.thresholds import choose_thresholds
-from claritree_jax._settings import Settings
-from claritree_jax._warn import warn
 
 MOST_LEVELS = 256
 _LARGEST_TABLE_BYTES = 2**27

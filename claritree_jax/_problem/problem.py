@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._data import TrainingData
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem import limits
 from claritree_jax._problem.design import Design, build_design, choose_regressors
 from claritree_jax._problem.pool import Pool, choose_runs
-from claritree_jax._settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ import threading
 from typing import Literal, NamedTuple
 
 from claritree_jax._engines.binned import BinnedEngine
+from claritree_jax._engines.scaled_rows import Table, build_table
 from claritree_jax._engines.scan import ScanEngine
 from claritree_jax._engines.splits import Checkpoint, Engine, Splits
-from claritree_jax._engines.table import Table, build_table
 from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._search.bounds import SideCosts

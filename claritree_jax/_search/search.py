@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from claritree_jax._engines.splits import Splits
+from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem import costs
 from claritree_jax._search import ties
 from claritree_jax._search.dispatch import Dispatcher
 from claritree_jax._search.grower import Branch, Grower, Grown
 from claritree_jax._search.scorer import EngineName
 from claritree_jax._search.threads import Deadline
-from claritree_jax._settings import Settings
 
 
 class Outcome(NamedTuple):
@@ -31,7 +31,10 @@ def _lookaheads(settings: Settings) -> list[int]:
 
 
 class Search:
-    def __init__(self, dispatcher: Dispatcher, root_loss: float, settings: Settings) -> None:
+    def __init__(
+        self, dispatcher: Dispatcher, root_loss: float, settings: Settings, is_checked: bool
+    ) -> None:
+        self._is_checked = is_checked
         self._dispatcher, self._root_loss, self._settings = dispatcher, root_loss, settings
         self._problem = dispatcher.scorer.problem
         self._checked: set[bytes] = set()
@@ -62,12 +65,14 @@ class Search:
         while True:
             grower = Grower(self._dispatcher, plan, deadline, self._needs_scan)
             grown = grower.grow(self._root_loss, self._first_engine(plan))
-            doubtful = self._check(grown.binned)
+            doubtful = self._check(grown.binned) if self._is_checked else set()
             if not doubtful:
                 return grown, grower.stopped_early
             self._needs_scan |= doubtful
 
     def _first_engine(self, plan: list[int]) -> EngineName:
+        if not self._is_checked:
+            return "binned"
         if self._settings.solver == "scan" or not any(plan[:-1]):
             return "scan"
         pool, width = self._problem.pool, self._problem.design.rows.shape[1]

@@ -1,5 +1,1 @@
-"""Choosing the penalties, shrinkage and clipping by cross-validation."""
-
-from claritree_jax._tuning.estimator import CLARITreeRegressorCV
-
-__all__ = ["CLARITreeRegressorCV"]
+"""Cross-validation: folds, the grid of penalties, and scoring a grid from one search."""

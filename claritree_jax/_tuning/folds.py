@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Int
 from sklearn.model_selection import GroupKFold, RepeatedKFold, check_cv
 
-from claritree_jax._data import TrainingData
+from claritree_jax._inputs.data import TrainingData
 
 _DEFAULT_FOLDS, _DEFAULT_REPEATS = 5, 2
 

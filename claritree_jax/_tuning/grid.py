@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from claritree_jax._settings import Settings
+from claritree_jax._inputs.settings import Settings
 
 _MOST_SETTINGS = 100_000
 

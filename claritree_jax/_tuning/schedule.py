@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from claritree_jax._data import TrainingData
 from claritree_jax._engines.splits import Checkpoint
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.settings import Settings
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.threads import Deadline
-from claritree_jax._settings import Settings
 from claritree_jax._tuning.folds import Fold
 from claritree_jax._tuning.grid import Grid
 from claritree_jax._tuning.validation import FoldResult, validate

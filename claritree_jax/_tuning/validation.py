@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._data import TrainingData
 from claritree_jax._fitting import regression, search
 from claritree_jax._fitting.nodes import Nodes, list_nodes
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.design import Design, relative_weights
 from claritree_jax._problem.problem import prepare
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.threads import Deadline
 from claritree_jax._search.ties import TIE
-from claritree_jax._settings import Settings
 from claritree_jax._tuning.folds import Fold
 from claritree_jax._tuning.grid import Grid
 

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._model import Floats, Leaf, Model, Node, Split, depth, leaves
+from claritree_export._model import Floats, Leaf, Model, Node, Split, depth, is_compact, leaves
 
 Indices = NDArray[np.intp]
 
@@ -124,12 +124,50 @@ def _take(table: NDArray[Any], indices: Indices) -> NDArray[Any]:
     return table.take(indices, axis=-1, mode="wrap")
 
 
-_EVALUATORS: WeakKeyDictionary[Model, _Evaluator] = WeakKeyDictionary()
+class _CompactEvaluator:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def find_leaves(self, rows: Floats, has_gaps: bool) -> Indices:
+        numbers = {leaf: number for number, leaf in enumerate(leaves(self.model.root))}
+
+        def descend(node: Node) -> Indices:
+            if isinstance(node, Leaf):
+                return np.full(len(rows), numbers[node])
+            x = rows[:, node.feature]
+            holds = np.isin(x, node.levels) if node.test == "in" else x <= node.threshold
+            left = np.where(np.isnan(x), node.missing_left, holds | (node.test == "present"))
+            return np.where(left, descend(node.left), descend(node.right))
+
+        return descend(self.model.root)
+
+    def predict(self, rows: Floats, has_gaps: bool) -> Floats:
+        numbers = self.find_leaves(rows, has_gaps)
+        predictions = np.empty((len(rows), len(self.model.target_names)))
+        for number, leaf in enumerate(leaves(self.model.root)):
+            assert leaf.input_bounds is not None
+            own = rows[numbers == number]
+            total = np.tile(leaf.value, (len(own), 1))
+            for index in np.flatnonzero(leaf.slopes.any(axis=0)):
+                feature, x = self.model.features[index], own[:, index, None]
+                inputs = np.clip(x, *leaf.input_bounds[:, index])
+                if feature.levels:
+                    codes = (
+                        np.arange(len(feature.levels)) if feature.kind == "text" else feature.levels
+                    )
+                    inputs = (x == codes) @ np.array(feature.effects).T
+                inputs = np.where(np.isnan(x), leaf.feature_mean[:, index], inputs)
+                total += leaf.slopes[:, index] * (inputs - feature.center)
+            predictions[numbers == number] = np.clip(total, leaf.lower, leaf.upper)
+        return predictions
+
+
+_EVALUATORS: WeakKeyDictionary[Model, Any] = WeakKeyDictionary()
 
 
 def _evaluator(model: Model) -> _Evaluator:
     if model not in _EVALUATORS:
-        _EVALUATORS[model] = _Evaluator(model)
+        _EVALUATORS[model] = (_CompactEvaluator if is_compact(model) else _Evaluator)(model)
     return _EVALUATORS[model]
 
 

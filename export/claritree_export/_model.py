@@ -3,11 +3,15 @@
 The records describe an *encoded row*: one float64 for each feature, NaN where it is missing.
 A numeric or boolean feature, or a category with numeric levels, holds its own value. A category
 with text levels holds the level's position in `Feature.levels`, or -1 for an unseen level.
+A column of dates gives several features, as `Source` describes.
+
+Fields with defaults belong to compact models. Released pickles name these classes and lack those
+fields, so the classes stay in this module and the defaults stay plain values.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -20,9 +24,29 @@ MAX_DEPTH = 12
 UNSEEN_LEVEL = -1.0
 
 
+DatePart = Literal["date", "month", "weekday", "hour"]
+DurationUnit = Literal["seconds", "minutes", "hours", "days"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """How a feature comes from a column of dates or durations.
+
+    A date is read on its wall clock, and rounded down to a whole second. Its part "date" is
+    continuous: those seconds since 1970-01-01, divided by 86,400. The others are codes: "month"
+    from 1 to 12, "weekday" from 1 (Monday) to 7, and "hour" from 0 to 23. A duration is one
+    continuous feature: its seconds, divided by the seconds in its unit.
+    """
+
+    column: str
+    part: DatePart | DurationUnit
+    # The training column's zone, to which dates that carry a zone are converted.
+    time_zone: str | None = None
+
+
 @dataclass(frozen=True)
 class Feature:
-    """One input column."""
+    """One input column, or one part of a column of dates."""
 
     name: str
     # "binary": every training value was 0 or 1. "text" and "code" are the categories.
@@ -37,6 +61,18 @@ class Feature:
     # The training standard deviation; 0 for a category.
     deviation: float = 0.0
     has_missing: bool = False
+    # A column's parts are consecutive. The first is "date", and bears the column's own name; the
+    # others are called as in "sold (month)".
+    source: Source | None = None
+    # For each target, each level's effect, which a leaf's slope multiplies. Their training mean is
+    # 0, and so is an unseen level's effect. Empty unless the category is in an equation.
+    effects: tuple[tuple[float, ...], ...] = ()
+    # An ordered category's positions in `levels`, from its lowest level to its highest.
+    order: tuple[int, ...] = ()
+    # Every training value was a whole number.
+    is_whole: bool = False
+    # 1 if predictions never fall as the feature rises, and -1 if they never rise.
+    monotone: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,36 +90,60 @@ class NodeSummary:
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
-    """Predicts `clip(value + slopes @ (x - center), lower, upper)`; a missing x is its mean."""
+    """Predicts `clip(value + slopes @ (x - center), lower, upper)`; a missing x is its mean.
+
+    In a compact model, x is first brought within `input_bounds`, a category's x is its level's
+    effect, and a missing x is this leaf's `feature_mean`.
+    """
 
     value: Floats  # (targets,)
     slopes: Floats  # (targets, features); exactly 0 for a feature that is not a regressor
     lower: Floats  # (targets,); -inf without clipping
     upper: Floats  # (targets,); +inf without clipping
     # Of the regressors within this leaf, after filling gaps; 0 for other features.
-    feature_mean: Floats  # (features,)
-    feature_deviation: Floats  # (features,)
+    # Compact models have a row for each target, since a category's effects differ by target.
+    feature_mean: Floats  # (features,), or (targets, features)
+    feature_deviation: Floats  # likewise
     summary: NodeSummary
+    # The least and the greatest x; -inf and +inf for a category, or a feature with no slope here.
+    input_bounds: Floats | None = None  # (2, features)
+    # Added to a prediction, they give the ends of its interval at each of `Model.confidences`.
+    margins: Floats | None = None  # (targets, 2, confidences)
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
     """Sends a row left if its test holds; a missing value goes by `missing_left` alone.
 
-    The tests are "at_most" (`x <= threshold`), "equals" (`x == threshold`, an encoded level) and
-    "present" (always holds; `threshold` is 0 and `missing_left` is False).
+    The tests are "at_most" (`x <= threshold`), "equals" (`x == threshold`, an encoded level),
+    "in" (x is one of `levels`, so an unseen level goes right; `threshold` is 0) and "present"
+    (always holds; `threshold` is 0 and `missing_left` is False).
     """
 
     feature: int
-    test: Literal["at_most", "equals", "present"]
+    test: Literal["at_most", "equals", "in", "present"]
     threshold: float
     missing_left: bool
     left: Node
     right: Node
     summary: NodeSummary
+    # Encoded levels, ascending; at least one for the test "in".
+    levels: tuple[float, ...] = ()
 
 
 Node = Leaf | Split
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Cross-validated R² against size, from the smallest model up."""
+
+    sizes: tuple[int, ...]
+    scores: tuple[float, ...]
+    standard_errors: tuple[float, ...]
+    # The position of this model's entry.
+    chosen: int
+    n_folds: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +162,22 @@ class Model:
     stopped_early: bool
     # The fitting parameters, as JSON values.
     parameters: Mapping[str, Any]
+    # Ascending from 0, up to the highest that the training rows support. Empty without intervals.
+    confidences: tuple[float, ...] = ()
+    tuning: Tuning | None = None
+
+
+def is_compact(model: Model) -> bool:
+    return leaves(model.root)[0].input_bounds is not None
+
+
+def column_names(features: Sequence[Feature]) -> tuple[str, ...]:
+    """The columns that the user passes, in training order."""
+    return tuple(dict.fromkeys(map(column_of, features)))
+
+
+def column_of(feature: Feature) -> str:
+    return feature.source.column if feature.source else feature.name
 
 
 def walk(node: Node) -> Iterator[Node]:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from claritree_export._files import FilePath
-from claritree_export._format import read_model
-from claritree_export._methods import ModelMethods
+from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Model, leaves
+from claritree_export._storage.files import FilePath
+from claritree_export._storage.format import read_model
 
 
 class SavedModel(ModelMethods):

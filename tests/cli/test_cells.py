@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from claritree_jax._cli.files.numerals import is_number, parse
 from claritree_jax._cli.messages import CommandError
-from claritree_jax._cli.reader.numerals import is_number, parse
 
 
 def column(*cells):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import claritree_export
-from claritree_export._format import write_model
+from claritree_export._storage.format import write_model
 from random_models import predict_by_hand, random_encoded_rows, random_model
 
 MODEL = random_model(0, depth=2, full=True)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from claritree_export._format import write_model
 from claritree_export._model import Feature, Leaf, Split, leaves
+from claritree_export._storage.format import write_model
 from random_models import LEVELS, find_leaf, predict_by_hand, random_encoded_rows, random_model
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from claritree_export._format import write_model
+from claritree_export._storage.format import write_model
 from random_models import random_encoded_rows, random_model
 
 FIT = "fit houses.csv -t price -o model.json"

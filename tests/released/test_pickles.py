@@ -12,7 +12,9 @@ from sklearn.base import clone
 import claritree_jax as ct
 
 SAVED = Path(__file__).parent / "saved"
-TABLE = pd.read_csv(SAVED / "version1_pickled.csv", float_precision="round_trip")
+TABLE = pd.read_csv(SAVED / "version1_pickled.csv", dtype=str).apply(
+    lambda column: column if column.name == "town" else column.map(float)
+)
 X, Y = TABLE[["size", "age", "town", "shop", "lift"]], TABLE["y"]
 
 

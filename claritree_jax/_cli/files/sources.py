@@ -1,0 +1,46 @@
+"""Open a local data file, in whichever format its first bytes show."""
+
+from __future__ import annotations
+
+import gzip
+import os
+import re
+import sys
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+
+from claritree_jax._cli.files.delimited import read_delimited
+from claritree_jax._cli.files.parquet import read_parquet
+from claritree_jax._cli.files.table import ReadOptions, Table
+from claritree_jax._cli.files.workbook import read_workbook
+from claritree_jax._cli.messages import CommandError
+
+
+def read_table(path: str, wanted: Collection[str], options: ReadOptions) -> Table:
+    """`wanted` are names that the header should hold: they show its row and its delimiter."""
+    source = "standard input" if path == "-" else path
+    data = sys.stdin.buffer.read() if path == "-" else local_file(path).read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.decompress(data)
+        except (OSError, EOFError, zlib.error) as error:
+            raise CommandError(f"{source} is a damaged gzip file ({error}).") from error
+    if data.startswith(b"PAR1") and b"\0" in data:  # a CSV's first column may be called PAR1
+        return read_parquet(data, source, options)
+    if data.startswith(b"PK\x03\x04"):
+        return read_workbook(data, source, wanted, options)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise CommandError(
+            f"{source} is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."
+        )
+    return read_delimited(data, source, wanted, options)
+
+
+def local_file(path: str) -> Path:
+    if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", path):
+        raise CommandError(f"{path} is a URL, and only local files are read. Download it first.")
+    file = Path(os.path.expanduser(path))
+    if file.is_dir():
+        raise CommandError(f"{path or repr(path)} is a folder. Name a file in it.")
+    return file

@@ -1,0 +1,1 @@
+"""A fitted tree as a JAX pytree, and prediction under JAX's transformations."""

@@ -1,0 +1,1 @@
+"""A model, and its explanations, as pandas DataFrames."""

@@ -1,0 +1,1 @@
+"""The methods shared by everything that holds a fitted tree."""

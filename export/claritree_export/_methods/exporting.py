@@ -1,0 +1,46 @@
+"""The methods shared by everything that holds a fitted tree."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from numpy.typing import DTypeLike
+
+from claritree_export._extras import import_extra
+from claritree_export._methods.drawing import DrawingMethods
+from claritree_export._methods.reading import ReadingMethods
+from claritree_export._storage.files import FilePath
+from claritree_export._storage.format import write_model
+
+if TYPE_CHECKING:
+    import onnx
+
+
+class ModelMethods(ReadingMethods, DrawingMethods):
+    """Saving and exporting, for any class that has `_as_model()`."""
+
+    def save(self, path: FilePath) -> None:
+        """Write the model as JSON, atomically. `load` reads it back exactly."""
+        write_model(self._as_model(), path)
+
+    def to_onnx(self, dtype: DTypeLike = "float64", leaf_index: bool = False) -> onnx.ModelProto:
+        """The model as an ONNX graph, whose output "prediction" has the shape of `predict`'s.
+
+        A numeric model takes one matrix, "X". A model with text columns takes one input of
+        shape (rows, 1) for each column, by name.
+
+        Args:
+            dtype: "float64" or "float32", the type of the numbers that go in and come out.
+            leaf_index: Add a second output, "leaf_index", with each row's leaf.
+        """
+        model = self._as_model()
+        import_extra("onnx", "onnx", "to_onnx")
+        from claritree_export._onnx.standalone import to_onnx
+
+        return to_onnx(model, dtype, leaf_index)
+
+    def to_python(self) -> str:
+        """The source of a module with `predict(X)` and `apply(X)` that needs only numpy."""
+        from claritree_export._python import to_python
+
+        return to_python(self._as_model())

@@ -1,0 +1,35 @@
+"""The methods for reading a tree, shared by everything that holds one."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from claritree_export._frames.leaves import leaf_table
+from claritree_export._model import Model
+from claritree_export._text.outline import export_text
+from claritree_export._text.rules import DEFAULT_DIGITS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class ReadingMethods:
+    """Text and tables for any class that has `_as_model`."""
+
+    def _as_model(self) -> Model:
+        raise NotImplementedError
+
+    def export_text(self, *, digits: int = DEFAULT_DIGITS, exact: bool = False) -> str:
+        """The rules and equations, with the columns' names and in their units.
+
+        Numbers have `digits` significant digits, and more wherever fewer would mislead.
+        With `exact=True` nothing is rounded, so the text reproduces `predict`.
+        """
+        return export_text(self._as_model(), digits=digits, exact=exact)
+
+    def leaf_table(self) -> pd.DataFrame:
+        """A DataFrame with each leaf's rule, size, error, coefficients and bounds.
+
+        With several targets a leaf has one row for each.
+        """
+        return leaf_table(self._as_model())

@@ -1,1 +1,0 @@
-"""A fitted tree for people to read: as text, tables, pictures and HTML."""

@@ -1,0 +1,1 @@
+"""The saved file: its fields, its checks, and atomic writing."""

@@ -1,0 +1,236 @@
+import contextlib
+import json
+import pickle
+import random
+import subprocess
+import sys
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from claritree_export import ModelFileError, load
+from claritree_export._model import MAX_DEPTH, leaves
+from claritree_export._storage.format import MAX_BYTES, read_model, write_model
+from claritree_export._storage.schema import to_document
+from exported import assert_agree, open_session, python_module, run_onnx, run_python, varied_model
+from random_models import random_model
+
+SAVED = Path(__file__).parents[1] / "released" / "saved"
+
+
+def bits(value):
+    """A model as nested lists that are equal only if every float is the same."""
+    if is_dataclass(value):
+        return [bits(getattr(value, field.name)) for field in fields(value)]
+    if isinstance(value, tuple | np.ndarray):
+        return [bits(item) for item in value]
+    return value.hex() if isinstance(value, float) else value
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "model.json"
+    write_model(random_model(3, depth=2, n_targets=2, text=True, clip=True, full=True), path)
+    return path
+
+
+def unsigned(path):
+    document = json.loads(path.read_text())
+    del document["checksum"]
+    return document
+
+
+def put(document, place, value):
+    for key in place[:-1]:
+        document = document[key]
+    document[place[-1]] = value
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_model_comes_back_bit_for_bit(seed, path):
+    write_model(varied_model(seed), path)
+    assert bits(read_model(path)) == bits(varied_model(seed))
+
+
+def test_extreme_numbers_survive_in_standard_json(path):
+    model = random_model(0, depth=0)
+    overflowed = replace(
+        model.root.summary, total_squares=np.array([np.inf]), squared_error=np.array([np.nan])
+    )
+    leaf = replace(model.root, value=np.array([-0.0]), summary=overflowed)
+    leaf.slopes[0, 0] = 5e-324
+    model = replace(model, root=leaf, objective=np.inf)
+    write_model(model, path)
+    json.loads(path.read_text("ascii"), parse_constant=pytest.fail)
+    assert bits(read_model(path)) == bits(model)
+
+
+def test_the_deepest_tree_is_saved(path):
+    write_model(random_model(0, depth=MAX_DEPTH, n_features=1, full=True), path)
+    assert len(leaves(read_model(path).root)) == 2**MAX_DEPTH
+
+
+def test_a_model_that_could_not_be_loaded_is_not_written(path):
+    before, model = path.read_bytes(), random_model(0, depth=0)
+    model.root.value[0] = np.nan
+    with pytest.raises(ModelFileError, match=r"Cannot save .*value\[0\] must be a finite"):
+        write_model(model, path)
+    assert path.read_bytes() == before
+
+
+def test_a_version_1_file_still_predicts_the_same():
+    table = pd.read_csv(SAVED / "version1.csv")
+    expected = table[["y0", "y1"]].to_numpy(), table["leaf"].to_numpy()
+    model, table = load(SAVED / "version1.json"), table.drop(columns=["y0", "y1", "leaf"])
+    assert_agree(run_python(model, table), expected)
+    assert_agree(run_onnx(model, table), expected)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_reformatted_file_loads(path, encoding):
+    before = bits(read_model(path))
+    # As JavaScript would, write 1.0 as 1.
+    document = json.loads(
+        path.read_text(), parse_float=lambda s: int(s[:-2]) if s.endswith(".0") else float(s)
+    )
+    path.write_text(json.dumps(document, indent=1, sort_keys=True), encoding, newline="\r\n")
+    assert bits(read_model(path)) == before
+
+
+def test_whole_numbers_may_have_a_point(path):
+    before = bits(read_model(path))
+    path.write_text(json.dumps(json.loads(path.read_text(), parse_int=float)))
+    assert bits(read_model(path)) == before
+
+
+def test_a_changed_digit_is_noticed_unless_the_checksum_is_removed(path):
+    document = json.loads(path.read_text())
+    document["nodes"][2]["value"][0] += 1e-9
+    path.write_text(json.dumps(document))
+    with pytest.raises(ModelFileError, match="changed since it was saved"):
+        load(path)
+    path.write_text(json.dumps(unsigned(path)))
+    assert leaves(read_model(path).root)[0].value[0] == document["nodes"][2]["value"][0]
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        (["version"], 2, "version 2, newer .* Upgrade"),
+        (["version"], True, '"version" must be a whole number'),
+        (["format"], "other", "not a CLARITree model"),
+        (["extra"], 1, "unknown field, 'extra'"),
+        (["nodes"], [], "nodes must be a list of length 1 to 8191"),
+        (["nodes", 1, "left"], 0, r"nodes\[1\].left .* cycle"),
+        (["nodes", 1, "right"], 2, "share a child"),
+        (["nodes", 0, "right"], 5, "no split leads to node 4"),
+        (["nodes", 0, "left"], 7, "from 0 to 6, not 7"),
+        (["nodes", 0, "feature"], -1, "from 0 to 4, not -1"),
+        (["nodes", 0, "threshold"], float("nan"), "threshold must be a finite number"),
+        (["nodes", 0, "threshold"], 10**400, "threshold must be a finite number"),
+        (["nodes", 2, "slopes", 0], [1.0], "must be a list of length 5"),
+        (["nodes", 2, "slopes", 0, 4], 1.0, "0 for every category"),
+        (["nodes", 2, "lower", 0], 1e9, 'at most "upper"'),
+        (["nodes", 2, "summary"], {}, "lacks the field 'n_rows'"),
+        (["features", 1, "name"], "x0", "same name"),
+        (["features", 4, "levels"], ["b", "a", "c"], "sorted and distinct"),
+        (["features", 0, "deviation"], "nan", "deviation must be a finite number"),
+        (["flat_target"], True, "false for several targets"),
+        (["parameters", "clip"], json.loads("[" * 50 + "]" * 50), "nested less deeply"),
+    ],
+)
+def test_a_wrong_field_is_named(path, place, value, message):
+    document = unsigned(path)
+    put(document, place, value)
+    path.write_text(json.dumps(document))
+    with pytest.raises(ModelFileError, match=f"model.json.*{message}"):
+        load(path)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        pytest.param(b"", "empty", id="empty"),
+        pytest.param(pickle.dumps({}), "not a CLARITree model", id="pickle"),
+        pytest.param(b'{"learner": 1}', "not a CLARITree model", id="other JSON"),
+        pytest.param(b'{"format": "clari', "cut short", id="truncated"),
+        pytest.param(b'{"format": "\xe4"}', "not Unicode", id="code page"),
+        pytest.param(b'{"a": 1, "a": 2}', "'a' twice", id="repeated field"),
+        pytest.param(b'{"a":' * 200_000, "nested too deeply", id="deep"),
+    ],
+)
+def test_other_files_are_refused(path, content, message):
+    path.write_bytes(content)
+    with pytest.raises(ModelFileError, match=message):
+        load(path)
+
+
+def test_an_oversized_file_is_refused(path):
+    with path.open("r+b") as file:
+        file.truncate(MAX_BYTES + 1)
+    with pytest.raises(ModelFileError, match="larger than 256 MiB"):
+        load(path)
+
+
+def test_a_chain_past_the_depth_limit_is_refused(path):
+    document = unsigned(path)
+    split, leaf = document["nodes"][0], document["nodes"][2]
+    pairs = [[split | {"left": k + 1, "right": k + 2}, leaf] for k in range(0, 4000, 2)]
+    document["nodes"] = [node for pair in pairs for node in pair] + [leaf]
+    path.write_text(json.dumps(document))
+    with pytest.raises(ModelFileError, match="deeper than 12"):
+        load(path)
+
+
+def test_damaged_bytes_are_refused_or_leave_the_tree_as_it_was(path):
+    original, before, rng = path.read_bytes(), unsigned(path), random.Random(0)
+    for _ in range(1000):
+        at = rng.randrange(len(original))
+        patch = rng.choice([b"", rng.randbytes(1), b"7", b"-", b"e999", original[at - 9 : at]])
+        path.write_bytes(original[:at] + patch + original[at + rng.choice([0, 1, 9, 10**6]) :])
+        with contextlib.suppress(ModelFileError):
+            loaded = to_document(read_model(path))
+            assert (loaded["nodes"], loaded["features"]) == (before["nodes"], before["features"])
+
+
+def places(value, place=()):
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield (*place, key)
+            yield from places(value[key], (*place, key))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_whatever_loads_after_a_mutation_can_be_printed_and_exported(path):
+    text, rng, n_loaded = json.dumps(unsigned(path)), random.Random(0), 0
+    everywhere = list(places(json.loads(text)))
+    values = [None, True, 0, 1, -1, 3, 0.5, 1.7e308, -1.7e308, 5e-324, 2**70, [], {}, [[]], [0]]
+    values += ["", "inf", "-inf", "nan", "text", "present", "equals", "\0", "\ud800", "X"]
+    for _ in range(600):
+        document = json.loads(text)
+        put(document, rng.choice(everywhere), rng.choice(values))
+        path.write_text(json.dumps(document))
+        try:
+            model = load(path)
+        except ModelFileError:
+            continue
+        n_loaded += 1
+        assert model.export_text().encode()
+        assert len(model.leaf_table()) == 8
+        assert open_session(model.to_onnx()).get_outputs()[0].shape == ["rows", 2]
+        assert len(python_module(model).COLUMNS) == 5
+        model.save(path)
+    assert 100 < n_loaded < 400
+
+
+def test_loading_and_exporting_import_neither_jax_nor_scikit_learn(path):
+    script = (
+        "import sys, claritree_export; model = claritree_export.load(sys.argv[1]);"
+        "model.to_onnx(), model.to_python(), model.export_text(), model.save(sys.argv[1]);"
+        "print(model, {'jax', 'sklearn'} & sys.modules.keys())"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script, path], text=True)
+    assert output == "SavedModel(leaves=4, features=5, targets=2) set()\n"
