@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from claritree_export._methods.reading import ReadingMethods
+from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Feature, Leaf, Model, NodeSummary, Split
 from random_models import random_model
 
@@ -31,7 +31,7 @@ LONG_NAMES = tuple(
 )
 
 
-class Readable(ReadingMethods):
+class Readable(ModelMethods):
     def __init__(self, model):
         self.model = model
 
