@@ -23,24 +23,35 @@ class ModelMethods(ReadingMethods, DrawingMethods):
         """Write the model as JSON, atomically. `load` reads it back exactly."""
         write_model(self._as_model(), path)
 
-    def to_onnx(self, dtype: DTypeLike = "float64", leaf_index: bool = False) -> onnx.ModelProto:
+    def to_onnx(
+        self,
+        dtype: DTypeLike = "float64",
+        leaf_index: bool = False,
+        confidence: float | None = None,
+    ) -> onnx.ModelProto:
         """The model as an ONNX graph, whose output "prediction" has the shape of `predict`'s.
 
-        A numeric model takes one matrix, "X". A model with text columns takes one input of
-        shape (rows, 1) for each column, by name.
+        A numeric model takes one matrix, "X". A model with text, dates or durations takes one
+        input of shape (rows, 1) for each column, by name; dates and durations are float64 seconds.
 
         Args:
             dtype: "float64" or "float32", the type of the numbers that go in and come out.
-            leaf_index: Add a second output, "leaf_index", with each row's leaf.
+            leaf_index: Add an output "leaf_index", with each row's leaf.
+            confidence: Add a last output, "interval", as `predict_interval` gives it.
         """
         model = self._as_model()
         import_extra("onnx", "onnx", "to_onnx")
         from claritree_export._onnx.standalone import to_onnx
 
-        return to_onnx(model, dtype, leaf_index)
+        return to_onnx(model, dtype, leaf_index, confidence)
 
-    def to_python(self) -> str:
-        """The source of a module with `predict(X)` and `apply(X)` that needs only numpy."""
+    def to_python(self, confidence: float | None = None) -> str:
+        """The source of a module with `predict(X)` and `apply(X)` that needs only numpy.
+
+        Args:
+            confidence: Add `predict_interval(X)`, for intervals of this confidence.
+        """
         from claritree_export._python import to_python
 
-        return to_python(self._as_model())
+        model = self._as_model()
+        return to_python(model) if confidence is None else to_python(model, confidence)

@@ -18,7 +18,9 @@ _IR_VERSION = 8
 _PREDICTION, _LEAF_INDEX = "prediction", "leaf_index"
 
 
-def to_onnx(model: Model, dtype: DTypeLike, leaf_index: bool) -> ModelProto:
+def to_onnx(
+    model: Model, dtype: DTypeLike, leaf_index: bool, confidence: float | None
+) -> ModelProto:
     float_type = _float_type(dtype)
     inputs, width = [Input("X")], len(model.features)
     metadata = {
