@@ -15,6 +15,7 @@ from claritree_export import ModelFileError, load
 from claritree_export._model import MAX_DEPTH, leaves
 from claritree_export._storage.format import MAX_BYTES, read_model, write_model
 from claritree_export._storage.schema import to_document
+from compact_models import random_compact_model
 from exported import assert_agree, open_session, python_module, run_onnx, run_python, varied_model
 from random_models import random_model
 
@@ -55,6 +56,28 @@ def test_a_model_comes_back_bit_for_bit(seed, path):
     assert bits(read_model(path)) == bits(varied_model(seed))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_compact_model_comes_back_bit_for_bit(seed, path):
+    model = random_compact_model(seed, depth=seed % 4, n_targets=1 + seed % 3)
+    zoned = [
+        replace(each, source=replace(each.source, time_zone="Asia/Tokyo"))
+        if each.name.startswith("sold")
+        else replace(each, monotone=-int(each.is_whole))
+        for each in model.features
+    ]
+    model = replace(model, features=tuple(zoned))
+    write_model(model, path)
+    assert unsigned(path)["version"] == 2
+    assert bits(read_model(path)) == bits(model)
+
+
+def test_a_compact_model_may_lack_intervals_and_tuning(path):
+    model = random_compact_model(0, depth=0)
+    model = replace(model, root=replace(model.root, margins=None), confidences=(), tuning=None)
+    write_model(model, path)
+    assert bits(read_model(path)) == bits(model)
+
+
 def test_extreme_numbers_survive_in_standard_json(path):
     model = random_model(0, depth=0)
     overflowed = replace(
@@ -89,6 +112,11 @@ def test_a_version_1_file_still_predicts_the_same():
     assert_agree(run_onnx(model, table), expected)
 
 
+def test_a_model_that_version_1_holds_is_written_as_it_was_released(path):
+    write_model(read_model(SAVED / "version1.json"), path)
+    assert path.read_bytes() == (SAVED / "version1.json").read_bytes()
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_reformatted_file_loads(path, encoding):
     before = bits(read_model(path))
@@ -119,7 +147,8 @@ def test_a_changed_digit_is_noticed_unless_the_checksum_is_removed(path):
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        (["version"], 2, "version 2, newer .* Upgrade"),
+        (["version"], 3, "version 3, newer .* Upgrade"),
+        (["version"], 2, "lacks the field 'confidences'"),
         (["version"], True, '"version" must be a whole number'),
         (["format"], "other", "not a CLARITree model"),
         (["extra"], 1, "unknown field, 'extra'"),
@@ -148,6 +177,74 @@ def test_a_wrong_field_is_named(path, place, value, message):
     path.write_text(json.dumps(document))
     with pytest.raises(ModelFileError, match=f"model.json.*{message}"):
         load(path)
+
+
+@pytest.fixture
+def compact_path(path):
+    """Its root is a split on a set of towns, with two leaves."""
+    model = random_compact_model(0, depth=1, n_targets=2)
+    root = replace(model.root, feature=4, test="in", threshold=0.0, levels=(1.0, 3.0))
+    write_model(replace(model, root=root), path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        (["confidences", 1], 0.6),
+        (["tuning", "scores", 2], 0.9),
+        (["features", 4, "effects", 1, 0], 0.25),
+        (["features", 11, "source", "part"], "days"),
+        (["nodes", 0, "levels", 0], 2),
+        (["nodes", 1, "input_bounds", 0, 0], 0),
+        (["nodes", 1, "margins", 0, 1, 4], 99),
+    ],
+)
+def test_the_checksum_covers_the_compact_fields(compact_path, place, value):
+    document = json.loads(compact_path.read_text())
+    put(document, place, value)
+    compact_path.write_text(json.dumps(document))
+    with pytest.raises(ModelFileError, match="changed since it was saved"):
+        load(compact_path)
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        (["version"], 1, "unknown field, 'confidences'"),
+        (["confidences"], [], 'margins must be null without "confidences"'),
+        (["confidences", 0], 0.1, "run from 0 to at most 1"),
+        (["confidences", 2], 0.1, "sorted and distinct"),
+        (["tuning", "chosen"], 4, "from 0 to 3"),
+        (["tuning", "scores"], [0.5], "list of length 4"),
+        (["features", 0, "effects"], [[], []], "list of length 0"),
+        (["features", 4, "effects", 1], [0.5], "list of length 6"),
+        (["features", 4, "effects"], [], "0 for every category without effects"),
+        (["features", 5, "order"], [0, 0, 1, 2], "each level once"),
+        (["features", 0, "monotone"], 2, "from -1 to 1"),
+        (["features", 7, "source", "part"], "month", "'date' or 'seconds'"),
+        (["features", 7, "source", "column"], "area", "the name of its feature"),
+        (["features", 7, "source", "part"], "days", "the same dates as the feature before"),
+        (["features", 9, "source", "time_zone"], "UTC", "the same dates as the feature before"),
+        (["nodes", 0, "levels"], [], "length 1 or more"),
+        (["nodes", 0, "levels", 1], 6, "the position of one of its feature's levels"),
+        (["nodes", 0, "threshold"], 1, '0 for the test "in"'),
+        (["nodes", 0, "test"], "equals", 'empty for the test "equals"'),
+        (["nodes", 0, "feature"], 0, "'at_most' or 'present'"),
+        (["nodes", 1, "feature_mean", 0, 0], "nan", "a finite number"),
+        (["nodes", 1, "input_bounds"], None, "list of length 2"),
+        (
+            ["nodes", 1, "input_bounds"],
+            [[1] * 12, [0] * 12],
+            r"at most nodes\[1\].input_bounds\[1\]",
+        ),
+        (["nodes", 1, "input_bounds", 0, 4], 0, "infinite for every category"),
+        (["nodes", 1, "margins"], None, "list of length 2"),
+        (["nodes", 1, "margins", 0, 0, 1], 99, "no greater for the lower end"),
+    ],
+)
+def test_a_wrong_compact_field_is_named(compact_path, place, value, message):
+    test_a_wrong_field_is_named(compact_path, place, value, message)
 
 
 @pytest.mark.parametrize(

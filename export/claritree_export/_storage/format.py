@@ -10,12 +10,15 @@ from typing import Any
 
 from claritree_export._model import Model
 from claritree_export._storage.files import FilePath, atomic_write
-from claritree_export._storage.schema import from_document, is_whole, to_document
+from claritree_export._storage.reader import from_document
+from claritree_export._storage.schema import COMPACT_VERSION, to_document
+from claritree_export._storage.values import is_whole
 
 FORMAT = "claritree"
-VERSION = 1
+NEWEST_VERSION = COMPACT_VERSION
 MAX_BYTES = 256 * 2**20
 
+_CHECKED_FIELDS = ("features", "nodes", "confidences", "tuning")
 _TOO_LARGE = f"it is larger than {MAX_BYTES >> 20} MiB, the limit for a model file."
 _REMEDY = "Restore the file, or save the model again."
 
@@ -31,9 +34,8 @@ def write_model(model: Model, path: FilePath) -> None:
     try:
         # Whatever is written must be readable.
         from_document(document)
-        text = _lay_out(
-            {"format": FORMAT, "version": VERSION, "checksum": _checksum(document)} | document
-        )
+        start = {"format": FORMAT, "version": document["version"], "checksum": _checksum(document)}
+        text = _lay_out(start | document)
         if len(text) > MAX_BYTES:
             raise ValueError(f"{_TOO_LARGE} Fit with a lower max_depth or fewer columns.")
     except ValueError as error:
@@ -97,13 +99,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _unwrap(document: dict[str, Any]) -> Model:
     if document.pop("format", None) != FORMAT:
         raise ValueError(f'it is not a CLARITree model, whose "format" is exactly "{FORMAT}".')
-    version = document.pop("version", None)
+    version = document.get("version")
     if not is_whole(version) or version < 1:
         raise ValueError(f'"version" must be a whole number, 1 or more. {_REMEDY}')
-    if version > VERSION:
+    if version > NEWEST_VERSION:
         raise ValueError(
-            f"it has format version {version}, newer than this release can read ({VERSION}). "
-            "Upgrade claritree-jax."
+            f"it has format version {version}, newer than this release can read "
+            f"({NEWEST_VERSION}). Upgrade claritree-jax."
         )
     checksum = document.pop("checksum", None)
     try:
@@ -127,7 +129,7 @@ def _checksum(document: dict[str, Any]) -> str:
         if isinstance(value, list):
             return [canonical(item) for item in value]
         # Adding zero turns -0.0 into 0.0, as some JSON libraries do.
-        return value if isinstance(value, bool | str) else float(value) + 0.0
+        return value if isinstance(value, bool | str | None) else float(value) + 0.0
 
-    text = json.dumps(canonical([document["features"], document["nodes"]]))
+    text = json.dumps(canonical([document[key] for key in _CHECKED_FIELDS if key in document]))
     return f"{zlib.crc32(text.encode()):08x}"

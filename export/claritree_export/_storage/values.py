@@ -1,0 +1,85 @@
+"""JSON values that are checked as they are read."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import reprlib
+import sys
+from collections.abc import Callable, Collection
+from typing import Any, NoReturn
+
+import numpy as np
+
+# JSON has no infinities or NaN, so they are written as these strings, where they may occur.
+NO_LOWER, NO_UPPER = ("-inf",), ("inf",)
+OVERFLOWED = ("inf", "-inf", "nan")
+
+
+def is_whole(value: Any) -> bool:
+    """JSON has one type of number, so 3.0 is as good as 3."""
+    return type(value) is int or (type(value) is float and value.is_integer())
+
+
+class Value:
+    """A JSON value and its place in the document. Each method returns it checked, or raises."""
+
+    def __init__(self, raw: Any, path: str) -> None:
+        self.raw = raw
+        self.path = path
+
+    def refuse(self, expected: str) -> NoReturn:
+        raise ValueError(f"{self.path} must be {expected}, not {reprlib.repr(self.raw)}.")
+
+    def record(self, names: Collection[str]) -> dict[str, Value]:
+        if not isinstance(self.raw, dict):
+            self.refuse("an object")
+        place = self.path or "it"
+        if missing := set(names) - self.raw.keys():
+            raise ValueError(f"{place} lacks the field {min(missing)!r}.")
+        if unknown := self.raw.keys() - set(names):
+            raise ValueError(f"{place} has an unknown field, {reprlib.repr(min(unknown))}.")
+        return {name: Value(self.raw[name], f"{self.path}.{name}".lstrip(".")) for name in names}
+
+    def items(self, least: int = 1, most: int = sys.maxsize) -> list[Value]:
+        if not (isinstance(self.raw, list) and least <= len(self.raw) <= most):
+            limit = " or more" if most == sys.maxsize else f" to {most}" * (most > least)
+            self.refuse(f"a list of length {least}{limit}")
+        return [Value(item, f"{self.path}[{index}]") for index, item in enumerate(self.raw)]
+
+    def text(self) -> str:
+        return self.raw if isinstance(self.raw, str) else self.refuse("a string")
+
+    def flag(self) -> bool:
+        return self.raw if isinstance(self.raw, bool) else self.refuse("true or false")
+
+    def choice(self, options: tuple[str, ...]) -> Any:
+        return self.raw if self.raw in options else self.refuse(" or ".join(map(repr, options)))
+
+    def whole(self, least: int, most: int) -> int:
+        if not (is_whole(self.raw) and least <= self.raw <= most):
+            self.refuse(f"a whole number from {least} to {most}")
+        return int(self.raw)
+
+    def number(self, also: tuple[str, ...] = (), least: float = -math.inf) -> float:
+        is_finite = type(self.raw) in (int, float) and abs(self.raw) <= sys.float_info.max
+        if not (is_finite or self.raw in also):
+            self.refuse(" or ".join(["a finite number", *map(repr, also)]))
+        if float(self.raw) < least:
+            self.refuse(f"{least} or more")
+        return float(self.raw)
+
+    def numbers(
+        self, *shape: int, also: tuple[str, ...] = (), least: float = -math.inf
+    ) -> np.ndarray:
+        """Nested lists of numbers, as an array of this shape."""
+        items = self.items(shape[0], shape[0])
+        if len(shape) == 1:
+            return np.array([item.number(also, least) for item in items])
+        return np.array([item.numbers(*shape[1:], also=also, least=least) for item in items])
+
+    def ascending(self, read: Callable[[Value], Any], least: int, most: int = sys.maxsize) -> tuple:
+        items = tuple(read(each) for each in self.items(least, most))
+        if any(low >= high for low, high in itertools.pairwise(items)):
+            self.refuse("sorted and distinct")
+        return items
