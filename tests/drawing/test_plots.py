@@ -84,7 +84,7 @@ def test_the_profile_of_one_feature_is_the_fit_itself():
     np.testing.assert_allclose(points[:, 1], predict_by_hand(model, points[:, :1]), atol=1e-12)
     assert sorted(ax.collections[0].get_offsets().tolist()) == np.c_[X, y].tolist()
     labels = [text.get_text() for text in ax.get_legend().get_texts()]
-    assert labels == ["leaf 0: x0 ≤ 4.5", "leaf 1: x0 > 4.5"]
+    assert labels == ["x0 ≤ 4.5", "x0 > 4.5"]
 
 
 def many_levels():

@@ -1,26 +1,23 @@
-"""A matplotlib figure laid out in points, whose text is measured before it is placed."""
+"""A matplotlib figure laid out in points."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
 from matplotlib import pyplot
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.patches import BoxStyle, FancyBboxPatch
-from matplotlib.textpath import text_to_path
+from matplotlib.ticker import ScalarFormatter
 
-INK, MUTED, LINE = "#1c2330", "#5b6576", "#a9b2c1"
-# A name such as `$5 to $10` or `a_b` must never be read as mathematics.
-PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+from claritree_export._drawing.fonts import LINE_SPACING, Block
+
+LINE = "#a9b2c1"
 POINTS_PER_INCH = 72
-LINE_SPACING = 1.3
-# Hinting makes text on a screen a little wider than its outline.
-HINTING_ALLOWANCE = 1.05
+LEAST_SEPARATED = 10_000
 
 
 class ShownOnceFigure(Figure):
@@ -36,42 +33,24 @@ def new_figure(**options: Any) -> Figure:
     return pyplot.figure(FigureClass=ShownOnceFigure, **options)
 
 
-@dataclass(frozen=True)
-class Font:
-    size: float
-    color: str = INK
-    weight: str = "normal"
-
-    def width(self, text: str) -> float:
-        font = FontProperties(size=self.size, weight=self.weight)
-        width, _, _ = text_to_path.get_text_width_height_descent(text, font, ismath=False)
-        return width * HINTING_ALLOWANCE
-
-    def block(self, text: str, width: float = float("inf")) -> Block:
-        """`text` in lines no wider than `width`, broken between words wherever that suffices."""
-        lines = [""]
-        for word in re.findall(r"[^ _/]*[ _/]|[^ _/]+", text):
-            for piece in [word] if self.width(word.rstrip()) <= width else word:
-                if lines[-1] and self.width((lines[-1] + piece).rstrip()) > width:
-                    lines.append("")
-                lines[-1] += piece
-        return Block(tuple(line.rstrip() for line in lines), self)
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure, also for axes in a subfigure."""
+    # matplotlib 3.9 has no `get_figure(root=True)`.
+    return cast(Figure, ax.figure.figure)
 
 
-@dataclass(frozen=True)
-class Block:
-    """Lines of text in one font."""
+class SeparatedNumbers(ScalarFormatter):
+    """Ticks in full, as 250,000, unless they are years or too long for that."""
 
-    lines: tuple[str, ...]
-    font: Font
+    def __init__(self) -> None:
+        super().__init__(useOffset=False, useMathText=False, usetex=False)
+        self.set_powerlimits((-5, 12))
 
-    @property
-    def width(self) -> float:
-        return max(map(self.font.width, self.lines))
-
-    @property
-    def height(self) -> float:
-        return len(self.lines) * self.font.size * LINE_SPACING
+    def format_ticks(self, values: list[float]) -> list[str]:
+        labels = super().format_ticks(values)
+        if max(map(abs, values), default=0) < LEAST_SEPARATED:
+            return labels
+        return [re.sub(r"\d+", lambda digits: f"{int(digits[0]):,}", x, count=1) for x in labels]
 
 
 class Canvas:
@@ -89,10 +68,7 @@ class Canvas:
         font = block.font
         for number, line in enumerate(block.lines):
             baseline = top + font.size * (1 + number * LINE_SPACING)
-            self.axes.text(
-                x, baseline, line, ha=align, va="baseline",
-                size=font.size, color=font.color, weight=font.weight, **PLAIN_TEXT,
-            )  # fmt: skip
+            self.axes.text(x, baseline, line, ha=align, va="baseline", **font.style(line))
         return top + block.height
 
     def box(

@@ -4,8 +4,9 @@ import itertools
 
 from matplotlib.figure import Figure
 
-from claritree_export._drawing.canvas import INK, LINE, MUTED, Block, Canvas, Font
+from claritree_export._drawing.canvas import LINE, Canvas
 from claritree_export._drawing.chart import Chart, Place, Row
+from claritree_export._drawing.fonts import INK, MUTED, Block, Font
 from claritree_export._model import Model, leaves
 
 MAX_LEAVES = 128

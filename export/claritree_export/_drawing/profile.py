@@ -26,7 +26,7 @@ def plot_profile(
     target: str | int = 0,
     ax: Axes | None = None,
 ) -> Figure:
-    """Draw each leaf's equation along `feature` over the rows, or their predictions if no `y`.
+    """Draw the leaves' predictions along `feature`, over the rows.
 
     `feature` and `target` are names or positions.
     """

@@ -1,0 +1,114 @@
+"""Text for matplotlib: measured before it is placed, in fonts that have its characters."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+INK, MUTED = "#1c2330", "#5b6576"
+LINE_SPACING = 1.3
+# Hinting makes text on a screen a little wider than its outline.
+HINTING_ALLOWANCE = 1.05
+# Tried first: the usual sans-serif fonts for Chinese, Japanese and Korean on each system.
+PREFERRED_FAMILIES = re.compile(
+    "Noto Sans CJK|Source Han Sans|PingFang|Hiragino Sans|YaHei|Yu Gothic|Malgun Gothic"
+)
+# It claims every character, and draws each as a box.
+PLACEHOLDER_FAMILY = re.compile("Last ?Resort")
+
+
+@dataclass(frozen=True)
+class Font:
+    size: float
+    color: str = INK
+    weight: str = "normal"
+
+    def style(self, text: str) -> dict[str, Any]:
+        """matplotlib's properties for drawing `text` as it stands."""
+        # A name such as `$5 to $10` or `a_b` must never be read as mathematics.
+        plain = {"parse_math": False, "usetex": False, "family": list(_families(text))}
+        return {"size": self.size, "color": self.color, "weight": self.weight, **plain}
+
+    def width(self, text: str) -> float:
+        font = FontProperties(family=list(_families(text)), size=self.size, weight=self.weight)
+        width, _, _ = text_to_path.get_text_width_height_descent(text, font, ismath=False)
+        return width * HINTING_ALLOWANCE
+
+    def block(self, text: str, width: float = float("inf")) -> Block:
+        """`text` in lines no wider than `width`, broken between words wherever that suffices."""
+        if self.width(text) <= width:
+            return Block((text,), self)
+        lines = [""]
+        for word in re.findall(r"[^ _/]*[ _/]|[^ _/]+", text):
+            for piece in [word] if self.width(word.rstrip()) <= width else word:
+                if lines[-1] and self.width((lines[-1] + piece).rstrip()) > width:
+                    lines.append("")
+                lines[-1] += piece
+        return Block(tuple(line.rstrip() for line in lines), self)
+
+    def wrapped(self, text: str, width: float) -> str:
+        return "\n".join(self.block(text, width).lines)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Lines of text in one font."""
+
+    lines: tuple[str, ...]
+    font: Font
+
+    @property
+    def width(self) -> float:
+        return max(map(self.font.width, self.lines))
+
+    @property
+    def height(self) -> float:
+        return len(self.lines) * self.font.size * LINE_SPACING
+
+
+def _families(text: str) -> tuple[str, ...]:
+    """The user's own font families, then installed ones for the characters that those lack."""
+    families = tuple(matplotlib.rcParams["font.family"])
+    lacking = set() if text.isascii() else set(map(ord, text.replace("\n", "")))
+    for family in families if lacking else ():
+        lacking -= _characters(font_manager.findfont(FontProperties(family=[family])))
+    return families + tuple(_families_with(lacking))
+
+
+def _families_with(lacking: set[int]) -> Iterator[str]:
+    for family, path in _installed_fonts().items() if lacking else ():
+        if found := lacking & _characters(path):
+            yield family
+            if not (lacking := lacking - found):
+                return
+
+
+@functools.cache
+def _installed_fonts() -> dict[str, str]:
+    """A file of each family, the likeliest first."""
+    manager = font_manager.fontManager
+    # matplotlib lists the system's fonts once, and never notices one installed later.
+    for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
+        with contextlib.suppress(OSError, RuntimeError, ValueError):
+            manager.addfont(path)
+    fonts = [font for font in manager.ttflist if not PLACEHOLDER_FAMILY.search(font.name)]
+    fonts.sort(key=lambda font: (not PREFERRED_FAMILIES.search(font.name), font.name))
+    return {font.name: font.fname for font in fonts}
+
+
+@functools.cache
+def _characters(path: str) -> frozenset[int]:
+    try:
+        return frozenset(font_manager.get_font(path).get_charmap())
+    except (OSError, RuntimeError):
+        # The font was removed after matplotlib listed it.
+        return frozenset()

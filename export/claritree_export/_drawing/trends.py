@@ -1,0 +1,132 @@
+"""Where rows stand along one feature, and the line that their predictions follow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from claritree_export._model import Floats, Leaf
+from claritree_export._text.rules import Rules
+
+# Enough for the hours of a day, and a gap.
+MAX_SLOTS = 25
+# Enough points to show where a bound bends the line.
+MAX_KNOTS = 200
+SMOOTH_KNOTS = 24
+# The share of a leaf's rows, and the least number, from which a point of its line is estimated.
+WINDOW_SHARE, MIN_WINDOW = 0.12, 20
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A level, or "missing", has a slot; a number stands at its value."""
+
+    positions: Floats  # NaN for a row that is left out
+    in_slot: NDArray[np.bool_]
+    slots: dict[float, str]
+    slot_width: float
+
+    @property
+    def is_shown(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.positions)
+
+    def spread_out(self, rows: NDArray[np.intp]) -> Floats:
+        """The positions of `rows`, scattered over their slots so that they hide fewer others."""
+        jitter = np.random.default_rng(0).uniform(-0.4, 0.4, len(rows))
+        return self.positions[rows] + jitter * self.slot_width * self.in_slot[rows]
+
+
+def axis_along(rules: Rules, feature: int, values: Floats, max_slots: int = MAX_SLOTS) -> Axis:
+    if rules.model.features[feature].kind == "continuous":
+        return number_axis(values)
+    return _level_axis(rules, feature, values, max_slots)
+
+
+def number_axis(values: Floats) -> Axis:
+    missing, positions = np.isnan(values), values.copy()
+    if missing.all():
+        return Axis(np.zeros(len(values)), missing, {0.0: "missing"}, 0.6)
+    low, high = usual_range(values[~missing])
+    positions[(values < low) | (values > high)] = np.nan
+    span = high - low or max(abs(high), 1.0)
+    positions[missing] = slot = high + 0.15 * span
+    return Axis(positions, missing, {slot: "missing"} if missing.any() else {}, 0.06 * span)
+
+
+def usual_range(values: Floats) -> tuple[float, float]:
+    """The least and the greatest, but for wild ones that would squeeze the rest into a stripe."""
+    low, high = np.quantile(values, [0.01, 0.99], method="nearest")
+    reach = 3 * (high - low) or np.inf
+    usual = values[(values >= low - reach) & (values <= high + reach)]
+    return float(usual.min()), float(usual.max())
+
+
+def _level_axis(rules: Rules, feature: int, values: Floats, max_slots: int) -> Axis:
+    column = rules.model.features[feature]
+    levels, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    kept = np.sort(np.argsort(-counts, kind="stable")[:max_slots]).tolist()
+    codes = range(len(column.levels)) if column.kind == "text" else column.levels
+    rank = {codes[position]: place for place, position in enumerate(column.order)}
+    kept.sort(key=lambda each: rank.get(levels[each], len(rank)))
+    slot_of_level = np.full(len(levels), np.nan)
+    slot_of_level[kept] = np.arange(len(kept))
+
+    def name(level: float) -> str:
+        if np.isnan(level):
+            return "missing"
+        return "unseen" if column.kind == "text" and level < 0 else rules.level(feature, level)
+
+    slots = {float(slot): name(level) for slot, level in enumerate(levels[kept])}
+    return Axis(slot_of_level[places], np.ones(len(values), bool), slots, 0.6)
+
+
+def has_other_terms(leaf: Leaf, feature: int, target: int) -> bool:
+    return bool(np.delete(leaf.slopes[target], feature).any())
+
+
+def trend(axis: Axis, rows: NDArray[np.bool_], predictions: Floats, smooth: bool) -> list[Floats]:
+    """Strokes of shape (points, 2) through the mean prediction of `rows` along the axis.
+
+    An equation drawn with its other features held still would miss the rows wherever those
+    features move with this one. Without other features there is nothing to `smooth`.
+    """
+    on_line = rows & ~axis.in_slot
+    x, heights = axis.positions[on_line], predictions[on_line]
+    strokes, dashed = [], rows
+    if len(x) and x.min() < x.max():
+        strokes.append(_line(x, heights, smooth))
+        dashed = rows & axis.in_slot
+    for place in np.unique(axis.positions[dashed]):
+        height = predictions[dashed & (axis.positions == place)].mean()
+        half = axis.slot_width / (2 if place in axis.slots else 6)
+        strokes.append(np.array([[place - half, height], [place + half, height]]))
+    return strokes
+
+
+def _line(x: Floats, heights: Floats, smooth: bool) -> Floats:
+    order = np.argsort(x, kind="stable")
+    x, heights = x[order], heights[order]
+    # Evenly spaced values, each moved to the next row.
+    wanted = np.linspace(x[0], x[-1], SMOOTH_KNOTS if smooth else MAX_KNOTS)
+    knots = np.unique(np.searchsorted(x, wanted).clip(max=len(x) - 1))
+    if smooth:
+        heights = np.array([_local_fit(x, heights, at) for at in x[knots]])
+        return np.column_stack([x[knots], heights])
+    return np.column_stack([x[knots], heights[knots]])
+
+
+def _local_fit(x: Floats, heights: Floats, at: float) -> float:
+    """A straight line through the nearest rows, as in loess, kept within their heights."""
+    distances = np.abs(x - at)
+    count = min(max(int(WINDOW_SHARE * len(x)), MIN_WINDOW), len(x))
+    reach = np.partition(distances, count - 1)[count - 1]
+    near = distances <= reach
+    if reach == 0:
+        return float(heights[near].mean())
+    offsets = (x[near] - at) / reach
+    root_weights = (1.001 - np.abs(offsets) ** 3) ** 1.5
+    design = np.column_stack([root_weights, root_weights * offsets])
+    level = np.linalg.lstsq(design, root_weights * heights[near])[0][0]
+    return float(np.clip(level, heights[near].min(), heights[near].max()))
