@@ -128,12 +128,12 @@ def test_terms_of_an_additive_model_are_its_centred_parts():
 
 def test_explanations_keep_the_rows_labels():
     model = random_model(0, n_targets=2)
-    frame = explain(model, random_encoded_rows(model, 0, 2), index=["b", "a"])
+    frame = explain(model, random_encoded_rows(model, 0, 2), index=pd.Index(["b", "a"]))
     assert list(frame["target"].items()) == [("b", "y0"), ("b", "y1"), ("a", "y0"), ("a", "y1")]
 
 
 def test_no_rows_give_an_empty_explanation():
-    assert explain(random_model(0), np.empty((0, 5))).shape == (0, 10)
+    assert explain(random_model(0), np.empty((0, 5))).shape == (0, 11)
 
 
 def test_the_table_and_the_explanations_of_a_real_fit_reproduce_predict():

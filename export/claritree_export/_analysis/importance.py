@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from claritree_export._analysis.steps import ratio
 from claritree_export._model import Floats, Leaf, Model, Node
 
 
@@ -10,8 +11,8 @@ def feature_importances(model: Model) -> Floats:
     squares = np.zeros((len(model.target_names), len(model.features)))
     _add_explained_squares(model.root, squares)
     # Each target counts by its R², whatever its unit.
-    shares = _ratio(squares, model.root.summary.total_squares[:, None]).sum(axis=0)
-    return _ratio(shares, shares.sum())
+    shares = ratio(squares, model.root.summary.total_squares[:, None]).sum(axis=0)
+    return ratio(shares, shares.sum())
 
 
 def _add_explained_squares(node: Node, squares: Floats) -> tuple[Floats, Floats]:
@@ -25,7 +26,7 @@ def _add_explained_squares(node: Node, squares: Floats) -> tuple[Floats, Floats]
         spread = summary.weight * node.feature_deviation**2
         explained = np.maximum(summary.total_squares - summary.squared_error, 0)
         # Correlated regressors can have large slopes that cancel, so scale to what they explain.
-        slopes = node.slopes * np.sqrt(_ratio(explained, node.slopes**2 @ spread))[:, None]
+        slopes = node.slopes * np.sqrt(ratio(explained, node.slopes**2 @ spread))[:, None]
         squares += slopes**2 * spread
         return slopes, spread
 
@@ -38,13 +39,9 @@ def _add_explained_squares(node: Node, squares: Floats) -> tuple[Floats, Floats]
     squares -= interaction
     squares[:, node.feature] += step + interaction.sum(axis=1)
     spread = left_spread + right_spread
-    return _ratio(left_slopes * left_spread + right_slopes * right_spread, spread), spread
+    return ratio(left_slopes * left_spread + right_slopes * right_spread, spread), spread
 
 
 def _between(gap: Floats, left_weight: Floats | float, right_weight: Floats | float) -> Floats:
     """The sum of squares between two groups whose means are `gap` apart."""
-    return gap**2 * left_weight * _ratio(right_weight, left_weight + right_weight)
-
-
-def _ratio(top: Floats | float, bottom: Floats | float) -> Floats:
-    return top / np.where(np.greater(bottom, 0), bottom, np.inf)
+    return gap**2 * left_weight * ratio(right_weight, left_weight + right_weight)

@@ -23,6 +23,8 @@ class Condition:
     # Whether any value passes, and whether the lack of one does.
     present: bool = True
     missing: bool = True
+    # For one turn: what the splits above it let through, which its wording may take for granted.
+    given: Condition | None = None
 
     def allows_level(self, level: float) -> bool:
         is_listed = self.level in (None, level) and (self.among is None or level in self.among)
@@ -84,5 +86,5 @@ def _paths_below(path: Path) -> Iterator[Path]:
     before = path.conditions.get(split.feature, Condition(split.feature))
     for child, left in ((split.left, True), (split.right, False)):
         conditions = {**path.conditions, split.feature: before.narrowed(split, left)}
-        turn = Condition(split.feature, missing=before.missing).narrowed(split, left)
+        turn = Condition(split.feature, missing=before.missing, given=before).narrowed(split, left)
         yield from _paths_below(Path(child, path.depth + 1, conditions, turn, left))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from claritree_export._model import Floats, Leaf, Model, Node, leaves
+from claritree_export._model import Feature, Floats, Leaf, Model, Node, Split, leaves, walk
 
 
 def regressors(model: Model) -> list[int]:
@@ -11,13 +11,30 @@ def regressors(model: Model) -> list[int]:
     return np.flatnonzero(sloped).tolist()
 
 
+def used_features(model: Model) -> list[int]:
+    """The features that are split on or have a slope."""
+    split_on = {node.feature for node in walk(model.root) if isinstance(node, Split)}
+    return sorted({*split_on, *regressors(model)})
+
+
+def level_codes(feature: Feature) -> list[float]:
+    """A category's training levels as an encoded row holds them."""
+    return [
+        float(code)
+        for code in (range(len(feature.levels)) if feature.kind == "text" else feature.levels)
+    ]
+
+
 def is_clipped(model: Model) -> bool:
     return any(np.isfinite([leaf.lower, leaf.upper]).any() for leaf in leaves(model.root))
 
 
 def equation_at(model: Model, leaf: Leaf, point: Floats) -> Floats:
-    """A leaf's equations, unclipped, at a point with no gaps."""
-    return leaf.value + leaf.slopes @ (point - [feature.center for feature in model.features])
+    """A leaf's equations, unclipped, at a point with no gaps, or at one point for each target."""
+    offsets = point - [feature.center for feature in model.features]
+    if offsets.ndim == 1:
+        return leaf.value + leaf.slopes @ offsets
+    return leaf.value + (leaf.slopes * offsets).sum(axis=1)
 
 
 def root_mean_squared_error(node: Node) -> Floats:

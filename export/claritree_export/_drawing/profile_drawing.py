@@ -20,8 +20,8 @@ from claritree_export._drawing.fonts import LINE_SPACING, MUTED, Font
 from claritree_export._drawing.trends import Axis, axis_along, has_other_terms, trend
 from claritree_export._evaluate import apply, predict
 from claritree_export._model import Feature, Floats, Model
-from claritree_export._text.digits import counted
 from claritree_export._text.rules import Rules
+from claritree_export._text.words import counted
 
 MAX_DOTS = 4000
 GREY = (0.55, 0.55, 0.55, 1.0)

@@ -1,9 +1,16 @@
 """The headline and the notes that go with a tree in text, pictures and HTML."""
 
-from claritree_export._analysis.statistics import target_deviation
-from claritree_export._model import Model, depth, leaves
-from claritree_export._text.digits import counted
+import math
+
+from claritree_export._analysis.size import model_size
+from claritree_export._analysis.statistics import target_deviation, used_features
+from claritree_export._model import Model, depth, is_compact, leaves
 from claritree_export._text.equations import Equations
+from claritree_export._text.gaps import stand_in
+from claritree_export._text.levels import SHORTEST_RANGE, level_name, ordered_codes
+from claritree_export._text.names import visible
+from claritree_export._text.rules import Rules
+from claritree_export._text.words import counted
 
 STOPPED_EARLY = "The search stopped early at its time limit: a longer one may find a better tree."
 
@@ -11,7 +18,8 @@ STOPPED_EARLY = "The search stopped early at its time limit: a longer one may fi
 def size(model: Model) -> str:
     n_leaves = counted(len(leaves(model.root)), "leaf", "leaves")
     n_rows = counted(model.root.summary.n_rows, "training row", "training rows")
-    return f"{n_leaves}, depth {depth(model.root)}, {n_rows}"
+    numbers = f"size {model_size(model)}, " if is_compact(model) else ""
+    return f"{numbers}{n_leaves}, depth {depth(model.root)}, {n_rows}"
 
 
 def training_r2(model: Model, target: int) -> str | None:
@@ -20,6 +28,47 @@ def training_r2(model: Model, target: int) -> str | None:
         return None
     error = sum(leaf.summary.squared_error[target] for leaf in leaves(model.root))
     return f"{1 - error / model.root.summary.total_squares[target]:z.3f}"
+
+
+def cross_validated_r2(model: Model) -> str | None:
+    """With its standard error; None for a model that was not cross-validated."""
+    tuning = model.tuning
+    if tuning is None or not math.isfinite(tuning.scores[tuning.chosen]):
+        return None
+    score, error = tuning.scores[tuning.chosen], tuning.standard_errors[tuning.chosen]
+    return f"{score:z.3f}" + (f" ± {error:.3f}" if math.isfinite(error) else "")
+
+
+def monotone_notes(rules: Rules) -> list[str]:
+    """A sentence for each direction in which features are constrained."""
+    notes = []
+    for sign, verb in ((1, "falls"), (-1, "rises")):
+        names = [rules.name(each.name) for each in rules.model.features if each.monotone == sign]
+        if names:
+            notes.append(f"The prediction never {verb} as {' or '.join(names)} rises.")
+    return notes
+
+
+def input_notes(rules: Rules) -> list[list[str]]:
+    """What a compact model's branches take for granted: each note a sentence, then its items."""
+    model, notes = rules.model, []
+    stand_ins = [
+        f"{rules.feature_name(index)} = {rules.input(index, value)}"
+        for index in sorted(rules.split_features - rules.marked_features)
+        if (value := stand_in(model, index)) is not None
+    ]
+    if stand_ins:
+        notes.append(["At a split, a missing value goes the way of:", *with_commas(stand_ins)])
+    used = [model.features[index] for index in used_features(model)]
+    for feature in used:
+        if feature.order and len(feature.order) >= SHORTEST_RANGE:
+            names = [level_name(feature, code) for code in ordered_codes(feature)]
+            notes.append([f"The order of {rules.name(feature.name)}:", *with_commas(names)])
+    zones = {each.source.column: each.source.time_zone for each in used if each.source}
+    for column, zone in zones.items():
+        if zone:
+            notes.append([f"{rules.name(column)} is read in the time zone", visible(zone)])
+    return notes
 
 
 def missing_value_notes(equations: Equations) -> list[list[str]]:
@@ -37,14 +86,15 @@ def missing_value_notes(equations: Equations) -> list[list[str]]:
         else:
             sentence = "In an equation, a missing value counts as the training mean:"
         means = [f"{rules.feature_name(i)} = {rules.value(i, features[i].mean)}" for i in filled]
-        notes.append([sentence, *_listed(means)])
+        notes.append([sentence, *with_commas(means)])
     if categories:
         names = [rules.feature_name(index) for index in categories]
         notes.append(
-            ["A missing value, like an unseen level, equals no level of:", *_listed(names)]
+            ["A missing value, like an unseen level, equals no level of:", *with_commas(names)]
         )
     return notes
 
 
-def _listed(items: list[str]) -> list[str]:
+def with_commas(items: list[str]) -> list[str]:
+    """A list as the pieces between which a line may break."""
     return [f"{item}," for item in items[:-1]] + items[-1:]

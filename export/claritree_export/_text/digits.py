@@ -1,6 +1,8 @@
 """Numbers written with as few digits as leave them truthful."""
 
 import math
+import re
+import sys
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 
@@ -31,8 +33,24 @@ def rounded_threshold(value: float, digits: int, tolerance: float) -> str:
     return exact_number(value)
 
 
-def counted(count: int, singular: str, plural: str) -> str:
-    return f"{count:,} {singular if count == 1 else plural}"
+def round_numbers(value: float) -> list[float]:
+    """Ever closer roundings of `value`, from one significant digit up."""
+    return [float(f"{value:.{digits}g}") for digits in range(1, FLOAT64_DIGITS + 1)]
+
+
+def rounded_to_place(value: float, tolerance: float, least_digits: int = 0) -> float:
+    """`value` to the coarsest decimal place that moves no number past `tolerance`."""
+    if not (value and math.isfinite(value) and tolerance > 0):
+        return float(value)
+    place = math.floor(math.log10(2 * min(tolerance, sys.float_info.max / 2)))
+    if least_digits:
+        place = min(place, math.floor(math.log10(abs(value))) + 1 - least_digits)
+    return round(float(value), -place)
+
+
+def with_separators(number: str, least_digits: int = 4) -> str:
+    """Commas between the thousands of a number with at least so many digits before its point."""
+    return re.sub(rf"(?<![.\d])\d{{{least_digits},}}", lambda whole: f"{int(whole[0]):,}", number)
 
 
 def _roundings(value: float, digits: int, tolerance: float, *modes: str) -> Iterator[float]:

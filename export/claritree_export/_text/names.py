@@ -17,3 +17,8 @@ def unambiguous(name: str) -> str:
     """A name that cannot be mistaken for part of a formula: one word, or in backticks."""
     is_word = name.isidentifier() and name.isprintable() and name not in _RESERVED
     return name if is_word else quoted(name, "`")
+
+
+def encodable(text: str) -> str:
+    """`text` with lone surrogates spelled out, since pandas stores its strings as UTF-8."""
+    return text.encode(errors="backslashreplace").decode()

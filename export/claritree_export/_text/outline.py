@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from claritree_export._analysis.paths import paths
 from claritree_export._model import Leaf, Model
 from claritree_export._text import captions
-from claritree_export._text.digits import counted
 from claritree_export._text.equations import Equations
 from claritree_export._text.rules import DEFAULT_DIGITS, Rules
+from claritree_export._text.words import counted
 
 LINE_WIDTH = 100
 GUIDE = "|   "

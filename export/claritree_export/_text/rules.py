@@ -3,28 +3,58 @@
 import math
 from collections import defaultdict
 
+import numpy as np
+
 from claritree_export._analysis.paths import Condition, Path
-from claritree_export._model import Model, Split, leaves, walk
-from claritree_export._text.digits import exact_number, rounded_number, rounded_threshold
-from claritree_export._text.names import quoted, unambiguous, visible
+from claritree_export._model import Model, Split, is_compact, leaves, walk
+from claritree_export._text.dates import (
+    calendar_names,
+    date_text,
+    is_date,
+    last_date_within,
+    time_unit,
+)
+from claritree_export._text.digits import (
+    exact_number,
+    rounded_number,
+    rounded_threshold,
+    rounded_to_place,
+    with_separators,
+)
+from claritree_export._text.gaps import UNSEEN_CODE, stand_in
+from claritree_export._text.levels import UNSEEN, level_name, level_names, ordered_codes
+from claritree_export._text.names import unambiguous, visible
 
 DEFAULT_DIGITS = 4
 # A rounded threshold moves a row to another equation, so it gets more digits than a slope.
 EXTRA_THRESHOLD_DIGITS = 2
+# A feature's value has separators from this many digits on, so that a year has none.
+SEPARATED_INPUT_DIGITS = 5
+YES_OR_NO = {0.0: "no", 1.0: "yes"}
 
 
 class Rules:
-    """Words one model's conditions. `digits=None` is exact; `typeset` is for pictures."""
+    """Words one model's conditions. `digits=None` is exact; `typeset` is for pictures.
+
+    `max_levels` cuts a longer set of levels short, as in `{"a", "b", and 212 more}`.
+    """
 
     def __init__(
-        self, model: Model, digits: int | None = DEFAULT_DIGITS, *, typeset: bool = False
+        self,
+        model: Model,
+        digits: int | None = DEFAULT_DIGITS,
+        *,
+        typeset: bool = False,
+        max_levels: int | None = None,
     ) -> None:
         self.model, self.digits, self._typeset = model, digits, typeset
+        self.is_compact, self._max_levels = is_compact(model), max_levels
         self._at_most, self._differs, self.minus, self.times = (
             ("≤", "≠", "−", "×") if typeset else ("<=", "!=", "-", "*")
         )
         self.split_features: set[int] = set()
-        # The features whose conditions say "or missing". The others follow their training mean.
+        # The features whose conditions say "or missing". The others follow their training mean,
+        # or in a compact model their stand-in.
         self.marked_features: set[int] = set()
         self._thresholds: dict[int, set[float]] = defaultdict(set)
         for split in walk(model.root):
@@ -35,7 +65,9 @@ class Rules:
                 if split.test == "at_most":
                     self._thresholds[split.feature].add(split.threshold)
         # An outlier inflates a feature's deviation overall, but not in most leaves.
-        deviations = [leaf.feature_deviation for leaf in leaves(model.root)]
+        deviations = [
+            np.atleast_2d(leaf.feature_deviation).max(axis=0) for leaf in leaves(model.root)
+        ]
         self._spreads = [
             _typical_spread(feature.deviation, [each[index] for each in deviations])
             for index, feature in enumerate(model.features)
@@ -49,21 +81,57 @@ class Rules:
 
     def value(self, feature: int, value: float) -> str:
         """A point on a feature's axis, told apart from each of the feature's thresholds."""
-        if self.digits is None:
-            return exact_number(value)
+        column = self.model.features[feature]
+        is_whole = self.is_compact and column.is_whole and value in self._thresholds[feature]
+        if is_whole and self.digits is not None:
+            value = math.floor(value)
+        if is_date(column):
+            return last_date_within(value)
+        if self.digits is None or is_whole:
+            return self._with_unit(feature, exact_number(value))
         gaps = [abs(value - other) for other in self._thresholds[feature] if other != value]
         tolerance = min(
             self._spreads[feature] * 10.0**-self.digits, min(gaps, default=math.inf) / 20
         )
         rounded = rounded_threshold if value in self._thresholds[feature] else rounded_number
         text = rounded(value, self.digits + EXTRA_THRESHOLD_DIGITS, tolerance)
-        return text.replace("-", self.minus)
+        return self._with_unit(feature, text)
+
+    def input(self, feature: int, value: float, tolerance: float = 0.0) -> str:
+        """A compact model's input, to within `tolerance` and with no unit: a number or a date."""
+        column, tolerance = self.model.features[feature], tolerance if self.digits else 0.0
+        if column.levels:
+            return UNSEEN if value == UNSEEN_CODE else level_name(column, value)
+        if is_date(column) and math.isfinite(value):
+            return date_text(value, tolerance)
+        if self.is_yes_or_no(feature) and value in YES_OR_NO:
+            return YES_OR_NO[value]
+        return self.styled(exact_number(rounded_to_place(value, tolerance)), SEPARATED_INPUT_DIGITS)
+
+    def styled(self, number: str, separated_digits: int = 4) -> str:
+        """A written number with this style's minus sign and separators."""
+        if self.is_compact and self.digits is not None:
+            number = with_separators(number, separated_digits)
+        return number.replace("-", self.minus)
+
+    def is_yes_or_no(self, feature: int) -> bool:
+        return self.model.features[feature].kind == "binary" and self.digits is not None
 
     def level(self, feature: int, encoded: float) -> str:
-        column = self.model.features[feature]
-        if column.kind == "text":
-            return quoted(str(column.levels[int(encoded)]), '"')
-        return exact_number(encoded)
+        return level_name(self.model.features[feature], encoded)
+
+    def level_set(self, condition: Condition) -> tuple[bool, list[str]]:
+        """Whether the names are those that pass or those that do not, and the shorter list."""
+        column = self.model.features[condition.feature]
+        given = condition.given or Condition(condition.feature)
+        codes = list(filter(given.allows_level, ordered_codes(column)))
+        can_be_unseen = given.allows_level(UNSEEN_CODE) and not calendar_names(column)
+        passing, failing = (
+            level_names(column, [code for code in codes if condition.allows_level(code) == passes])
+            + [UNSEEN] * (can_be_unseen and condition.allows_level(UNSEEN_CODE) == passes)
+            for passes in (True, False)
+        )
+        return (True, passing) if len(passing) <= len(failing) else (False, failing)
 
     def condition(self, condition: Condition) -> str:
         words = f"{self.feature_name(condition.feature)} {self.test(condition)}"
@@ -94,14 +162,19 @@ class Rules:
         feature = condition.feature
         if not condition.present:
             return "is missing" if condition.missing else "is impossible"
+        if self.is_compact and self.model.features[feature].levels:
+            return self._set_test(condition)
         if condition.level is not None:
             return f"= {self.level(feature, condition.level)}"
         if condition.excluded:
             levels = ", ".join(self.level(feature, each) for each in condition.excluded)
             several = len(condition.excluded) > 1
             return f"not in {{{levels}}}" if several else f"{self._differs} {levels}"
-        if self.model.features[feature].kind == "binary" and self.digits is not None:
+        if self.is_yes_or_no(feature):
             bounds = (condition.above, condition.at_most)
+            passing = [x for x in YES_OR_NO if condition.above < x <= condition.at_most]
+            if self.is_compact and len(passing) == 1:
+                return f"= {YES_OR_NO[passing[0]]}"
             if bounds in ((-math.inf, 0.5), (0.5, math.inf)):
                 return f"= {int(condition.above == 0.5)}"
         if condition.at_most < math.inf:
@@ -110,8 +183,30 @@ class Rules:
             return f"> {self.value(feature, condition.above)}"
         return "is present"
 
+    def _set_test(self, condition: Condition) -> str:
+        passes, names = self.level_set(condition)
+        if not names and passes:
+            return "is impossible"
+        if not names:
+            return "is present"
+        if len(names) == 1 and names[0] in self._single_names(condition.feature):
+            return f"{'=' if passes else self._differs} {names[0]}"
+        most = self._max_levels
+        if most is not None and len(names) > most + 1:
+            names = [*names[:most], f"and {len(names) - most:,} more"]
+        return f"{'in' if passes else 'not in'} {{{', '.join(names)}}}"
+
+    def _single_names(self, feature: int) -> set[str]:
+        return {self.level(feature, code) for code in ordered_codes(self.model.features[feature])}
+
+    def _with_unit(self, feature: int, number: str) -> str:
+        unit = time_unit(self.model.features[feature])
+        return self.styled(number, SEPARATED_INPUT_DIGITS) + (f" {unit}" if unit else "")
+
     def _needs_mark(self, split: Split) -> bool:
         feature = self.model.features[split.feature]
+        if self.is_compact:
+            return feature.has_missing or stand_in(self.model, split.feature) is None
         mean_goes_left = split.test == "at_most" and feature.mean <= split.threshold
         return (
             feature.has_missing or split.test == "present" or split.missing_left != mean_goes_left

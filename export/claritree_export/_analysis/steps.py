@@ -1,0 +1,55 @@
+"""How far each feature moves a leaf's mean prediction away from the baseline."""
+
+import numpy as np
+
+from claritree_export._model import Floats, Leaf, Model, Node, column_names, column_of, leaves
+
+
+def leaf_steps(model: Model, levels: Floats, slopes: Floats | None) -> tuple[Floats, Floats]:
+    """The splits' steps and the regressors' shifts, which lead from the root's mean to a leaf's.
+
+    Both have the shape (leaves, targets, features). `levels` (leaves, targets) are the leaves'
+    means. A split's feature gets the change of mean that it brings. But where leaves share
+    `slopes` (leaves, targets, features), one side may be higher just because its rows have more of
+    some regressor: that part is the regressor's shift.
+    """
+    ends = leaves(model.root)
+    weights = np.array([leaf.summary.weight for leaf in ends])
+    shifts = np.zeros((*levels.shape, len(model.features)))
+    if slopes is not None:
+        shares = weights[:, None, None] * (slopes != 0)
+        shares = ratio(shares, shares.sum(axis=0))
+        means = np.array([leaf.feature_mean for leaf in ends])
+        offsets = np.where(slopes != 0, means - (shares * means).sum(axis=0), 0.0)
+        shifts = (shares * slopes).sum(axis=0) * offsets
+    steps, numbers = np.zeros_like(shifts), {leaf: number for number, leaf in enumerate(ends)}
+
+    def descend(node: Node) -> tuple[list[int], Floats]:
+        """Credit a subtree's splits. Returns its leaves, and its level without their shifts."""
+        if isinstance(node, Leaf):
+            return [numbers[node]], levels[numbers[node]] - shifts[numbers[node]].sum(axis=1)
+        sides = descend(node.left), descend(node.right)
+        below = [number for own, _ in sides for number in own]
+        shift = np.average(shifts[below].sum(axis=2), axis=0, weights=weights[below])
+        level = node.summary.target_mean - shift
+        for own, side_level in sides:
+            steps[own, :, node.feature] += side_level - level
+        return below, level
+
+    descend(model.root)
+    return steps, shifts
+
+
+def by_column(model: Model, values: Floats) -> Floats:
+    """Sum the last axis from features to the user's columns: a date's parts are consecutive."""
+    if len(column_names(model.features)) == len(model.features):
+        return values
+    columns = [column_of(feature) for feature in model.features]
+    return np.add.reduceat(
+        values, [columns.index(name) for name in dict.fromkeys(columns)], axis=-1
+    )
+
+
+def ratio(top: Floats | float, bottom: Floats | float) -> Floats:
+    """0 where there is nothing to divide by."""
+    return top / np.where(np.greater(bottom, 0), bottom, np.inf)

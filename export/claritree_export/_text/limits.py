@@ -1,0 +1,61 @@
+"""How each leaf of a compact model bounds its inputs and its prediction, and fills gaps."""
+
+import math
+from dataclasses import dataclass
+
+from claritree_export._analysis.sharing import input_bounds
+from claritree_export._model import Leaf
+from claritree_export._text.terms import Input, Terms
+
+# However little an input matters, its limits are right to this share of its deviation.
+COARSEST = 0.05
+
+
+@dataclass(frozen=True)
+class Limit:
+    # The least and the greatest value; None for a category, or where nothing is bounded.
+    ends: tuple[str, str] | None
+    # What a missing value counts as: for a category, an effect. None for the prediction.
+    fill: str | None
+
+
+def input_limits(terms: Terms, each: Input) -> list[Limit | None]:
+    """One for each leaf; None where the feature has no term."""
+    return [
+        _input_limit(terms, each, leaf) if leaf.slopes[terms.target, each.feature] else None
+        for leaf in terms.leaves
+    ]
+
+
+def prediction_limits(terms: Terms) -> list[Limit]:
+    """One for each leaf."""
+    ends = [(leaf.lower[terms.target], leaf.upper[terms.target]) for leaf in terms.leaves]
+    return [
+        Limit((terms.amount(low), terms.amount(high)) if _bounds(low, high) else None, None)
+        for low, high in ends
+    ]
+
+
+def _input_limit(terms: Terms, each: Input, leaf: Leaf) -> Limit:
+    rules, index = terms.rules, each.feature
+    feature, slope = terms.model.features[index], leaf.slopes[terms.target, index]
+    fill, tolerance = float(leaf.feature_mean[terms.target, index]), terms.tolerance / abs(slope)
+    if feature.levels:
+        return Limit(
+            None, terms.number(fill, tolerance) if each.scaled else terms.amount(slope * fill)
+        )
+    tolerance = min(tolerance, COARSEST * feature.deviation)
+    low, high = input_bounds(leaf, index)
+    ends = None
+    if _bounds(low, high):
+        # Whole numbers stay as they are.
+        least, greatest = (
+            rules.input(index, end, min(tolerance, 0.5) if feature.is_whole else tolerance)
+            for end in (low, high)
+        )
+        ends = least, greatest
+    return Limit(ends, rules.input(index, fill, tolerance))
+
+
+def _bounds(low: float, high: float) -> bool:
+    return math.isfinite(low) or math.isfinite(high)

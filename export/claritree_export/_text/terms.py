@@ -1,0 +1,210 @@
+"""What is shown of a compact model's equations, in text and in pictures alike.
+
+A prediction is its leaf's value plus each term that lists the leaf, held within the leaf's limits.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from claritree_export._analysis.sharing import SharedSlope, Spread, shared_slopes, spread
+from claritree_export._analysis.statistics import (
+    level_codes,
+    regressors,
+    root_mean_squared_error,
+    target_deviation,
+)
+from claritree_export._model import Feature, Leaf, Model, Node, leaves
+from claritree_export._text.dates import is_date, round_dates, time_unit
+from claritree_export._text.digits import exact_number, round_numbers, rounded_to_place
+from claritree_export._text.levels import level_names
+from claritree_export._text.rules import Rules
+
+# A reference lies within this many deviations of the mean of its rows.
+TYPICAL = 0.3
+# A slope whose own rows lie this many deviations from its feature's reference gets its own.
+ATYPICAL = 1.0
+# Rounding is judged against the target's deviation, but at most this many times that in the leaves.
+LEAF_DEVIATIONS = 4
+ERROR_DIGITS = 3
+
+
+@dataclass(frozen=True)
+class Term:
+    """One distinct slope: `slope * (x - reference)`, or for a category `slope * effect`."""
+
+    # The numbers of the leaves that have it, and the lowest node above them all. Other leaves
+    # below that node have another slope, or none.
+    leaves: tuple[int, ...]
+    node: Node
+    # 1 for a category that is not `scaled`. For a yes/no column, what the rarer answer adds.
+    slope: float
+    text: str
+    reference: float
+    # As in "1500", "2021-06-01" or "no"; empty for a category.
+    reference_text: str
+    # What the slope multiplies, as in "(area - 1500)", "if lift = yes" or "effect of town".
+    variable: str
+    # The change in the prediction for one standard deviation of x in these leaves, with its sign.
+    strength: float
+
+
+@dataclass(frozen=True)
+class LevelGroup:
+    """The levels that have one effect."""
+
+    effect: float
+    text: str  # with its sign
+    codes: tuple[float, ...]
+    names: tuple[str, ...]  # a run of ordered levels is one name
+
+
+@dataclass(frozen=True)
+class Input:
+    """All that one feature adds to the equations."""
+
+    feature: int
+    terms: tuple[Term, ...]
+    # What every term multiplies; None if their references differ.
+    variable: str | None
+    # A category's, from the highest effect down.
+    groups: tuple[LevelGroup, ...]
+    # Whether a category's multiplier differs between leaves. If not, it is part of the effects.
+    scaled: bool
+    # The root mean square of its terms over all training rows.
+    strength: float
+
+
+class Terms:
+    """One target's equations, with the digits and the style of `rules`."""
+
+    def __init__(self, rules: Rules, target: int) -> None:
+        self.rules, self.model, self.target = rules, rules.model, target
+        self.leaves = leaves(self.model.root)
+        # No rounded number moves any prediction further than this.
+        self.tolerance = (
+            0.0 if rules.digits is None else _scale(self.model, target) * 10.0 ** (1 - rules.digits)
+        )
+        # However little a slope matters, it keeps this many digits.
+        self._least_digits = max((rules.digits or 0) - 2, 2)
+        inputs = [
+            self._input(index, slopes)
+            for index in regressors(self.model)
+            if (slopes := shared_slopes(self.model, target, index))
+        ]
+        self.inputs = sorted(inputs, key=lambda each: -each.strength)
+        # Each leaf's prediction at its terms' references, with no level's effect.
+        self.values = [self._value(number, leaf) for number, leaf in enumerate(self.leaves)]
+
+    def amount(self, value: float) -> str:
+        """A number in the target's unit."""
+        return self.number(value, self.tolerance)
+
+    def error(self, node: Node) -> str:
+        """The root mean squared error."""
+        error = root_mean_squared_error(node)[self.target]
+        return self.number(error, max(self.tolerance, error / 10**ERROR_DIGITS))
+
+    def number(self, value: float, tolerance: float, least_digits: int = 0) -> str:
+        return self.rules.styled(exact_number(rounded_to_place(value, tolerance, least_digits)))
+
+    def _input(self, index: int, slopes: list[SharedSlope]) -> Input:
+        feature = self.model.features[index]
+        scaled = bool(feature.levels) and len(slopes) > 1
+        groups: tuple[LevelGroup, ...] = ()
+        if feature.levels:
+            terms = [self._category_term(index, slope, scaled) for slope in slopes]
+            groups = self._groups(feature, slopes)
+        else:
+            sloped = [self.leaves[number] for slope in slopes for number in slope.leaves]
+            common = _reference(feature, spread(sloped, self.target, index))
+            terms = [self._number_term(index, slope, common) for slope in slopes]
+        variable, *others = {term.variable for term in terms}
+        squares = sum(s.spread.weight * t.strength**2 for s, t in zip(slopes, terms, strict=True))
+        strength = math.sqrt(squares / self.model.root.summary.weight)
+        return Input(index, tuple(terms), None if others else variable, groups, scaled, strength)
+
+    def _number_term(self, index: int, shared: SharedSlope, common: float) -> Term:
+        feature, rules, rows = self.model.features[index], self.rules, shared.spread
+        is_typical = abs(common - rows.mean) <= ATYPICAL * rows.deviation
+        reference = common if is_typical or feature.kind == "binary" else _reference(feature, rows)
+        name, slope = rules.feature_name(index), shared.value
+        reference_text = rules.input(index, reference)
+        if rules.is_yes_or_no(index):
+            variable = f"if {name} = {rules.input(index, 1 - reference)}"
+            slope = -slope if reference else slope
+        elif is_date(feature) or reference > 0:
+            variable = f"({name} {rules.minus} {reference_text})"
+        else:
+            variable = f"({name} + {rules.input(index, -reference)})" if reference else name
+        if unit := time_unit(feature):
+            variable += f" in {unit}"
+        reach = max(abs(rows.greatest - reference), abs(rows.least - reference))
+        text = self._slope_text(slope, reach)
+        strength = slope * rows.deviation
+        return Term(
+            shared.leaves, shared.node, slope, text, reference, reference_text, variable, strength
+        )
+
+    def _category_term(self, index: int, shared: SharedSlope, scaled: bool) -> Term:
+        slope = shared.value if scaled else 1.0
+        text = self._slope_text(
+            slope, np.abs(self.model.features[index].effects[self.target]).max()
+        )
+        variable = f"effect of {self.rules.feature_name(index)}"
+        strength = math.copysign(shared.value * shared.spread.deviation, slope)
+        return Term(shared.leaves, shared.node, slope, text, 0.0, "", variable, strength)
+
+    def _slope_text(self, slope: float, reach: float) -> str:
+        """`reach` is the most that the slope ever multiplies."""
+        tolerance = self.tolerance / reach if reach else self.tolerance and math.inf
+        return self.number(slope, tolerance, self._least_digits)
+
+    def _groups(self, feature: Feature, slopes: list[SharedSlope]) -> tuple[LevelGroup, ...]:
+        multipliers = [slope.value for slope in slopes]
+        factor = multipliers[0] if len(slopes) == 1 else 1.0
+        members: dict[float, list[float]] = {}
+        for code, effect in zip(level_codes(feature), feature.effects[self.target], strict=True):
+            members.setdefault(factor * effect, []).append(code)
+        tolerance = min(
+            self.tolerance * abs(factor) / max(map(abs, multipliers)),
+            max(map(abs, members)) / 10**self._least_digits,
+        )
+        groups = []
+        for effect, codes in sorted(members.items(), reverse=True):
+            text = self.number(effect, tolerance)
+            text = text if text == "0" or effect < 0 else f"+{text}"
+            groups.append(
+                LevelGroup(effect, text, tuple(codes), tuple(level_names(feature, codes)))
+            )
+        return tuple(groups)
+
+    def _value(self, number: int, leaf: Leaf) -> float:
+        parts = [float(leaf.value[self.target])]
+        for each in self.inputs:
+            slope = leaf.slopes[self.target, each.feature]
+            center = self.model.features[each.feature].center
+            parts += [slope * (t.reference - center) for t in each.terms if number in t.leaves]
+        return math.fsum(parts)
+
+
+def _reference(feature: Feature, rows: Spread) -> float:
+    """The roundest value that is typical of the rows."""
+    if feature.kind == "binary":
+        return float(rows.mean > 0.5)
+    near = round_dates(rows.mean) if is_date(feature) else [0.0, *round_numbers(rows.mean)]
+    # One value, repeated, has a mean that differs from it by rounding.
+    leeway = max(TYPICAL * rows.deviation, 0.5 * feature.is_whole, 1e-14 * abs(rows.mean))
+    return next((x for x in near if abs(x - rows.mean) <= leeway), near[-1])
+
+
+def _scale(model: Model, target: int) -> float:
+    """How much the target varies, or else a small share of its one value."""
+    root = model.root
+    squares = sum(
+        leaf.summary.weight * target_deviation(leaf)[target] ** 2 for leaf in leaves(root)
+    )
+    within = math.sqrt(squares / root.summary.weight) or math.inf
+    overall = min(target_deviation(root)[target], LEAF_DEVIATIONS * within)
+    return float(overall or 1e-6 * abs(root.summary.target_mean[target]))
