@@ -63,14 +63,22 @@ def onnx_feeds(proto, table):
         onnx.helper.tensor_dtype_to_np_dtype(each.type.tensor_type.elem_type)
         for each in proto.graph.input
     ]
-    if np.dtype(object) not in types:
+    marker = {entry.key: entry.value for entry in proto.metadata_props}.get("missing_text")
+    if marker is None:
         return {"X": np.asarray(table, types[0])}
-    marker = {entry.key: entry.value for entry in proto.metadata_props}["missing_text"]
     feeds = {}
     for each, kind, (_, column) in zip(proto.graph.input, types, table.items(), strict=True):
         gap = marker if kind.hasobject else np.nan
-        feeds[each.name] = np.array([gap if pd.isna(v) else v for v in column], kind)[:, None]
+        cells = in_seconds(column)
+        feeds[each.name] = np.array([gap if pd.isna(v) else v for v in cells], kind)[:, None]
     return feeds
+
+
+def in_seconds(column):
+    """Dates, on their wall clock, and durations as seconds; any other column as it is."""
+    if column.dtype.kind == "M":
+        column = column.dt.tz_localize(None).dt.floor("s") - pd.Timestamp("1970-01-01")
+    return column.dt.total_seconds() if column.dtype.kind == "m" else column
 
 
 def open_session(proto):

@@ -15,12 +15,12 @@ from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
 from claritree_export._analysis.importance import feature_importances
-from claritree_export._extras import import_extra
 from claritree_export._frames.explanation import explain
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Model, depth, leaves
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import write_model
+from claritree_jax._estimators.skl2onnx_hooks import Skl2onnxHooks
 from claritree_jax._inputs import prediction
 from claritree_jax._inputs.containers import is_dask_frame
 from claritree_jax._inputs.partitions import map_partitions
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class BaseCLARITree(ModelMethods, MultiOutputMixin, RegressorMixin, BaseEstimator):
+class BaseCLARITree(ModelMethods, Skl2onnxHooks, MultiOutputMixin, RegressorMixin, BaseEstimator):
     """A subclass adds its parameters, and a `fit` that ends in `return self._adopt(model)`."""
 
     def _adopt(self, model: Model) -> Self:
@@ -140,21 +140,6 @@ class BaseCLARITree(ModelMethods, MultiOutputMixin, RegressorMixin, BaseEstimato
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         html = self._repr_html_()
         return {"text/plain": repr(self)} | ({"text/html": html} if html else {})
-
-    def onnx_converter(self) -> Callable:
-        """The hook through which skl2onnx converts this estimator inside a pipeline."""
-        return self._skl2onnx().converter(self._as_model())
-
-    def onnx_shape_calculator(self) -> Callable:
-        """The hook through which skl2onnx learns the shape of the predictions."""
-        return self._skl2onnx().shape_calculator(self._as_model())
-
-    @staticmethod
-    def _skl2onnx() -> Any:
-        import_extra("skl2onnx", "onnx", "Converting a pipeline")
-        from claritree_export._onnx import skl2onnx
-
-        return skl2onnx
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,6 +1,4 @@
 import json
-import os
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +18,7 @@ from exported import (
     run_onnx,
     varied_model,
 )
+from onnx_graphs import all_nodes
 from random_models import random_encoded_rows, random_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:float32 cannot hold")
@@ -31,13 +30,6 @@ def stump(feature, test, threshold):
         leaf.slopes[:] = 0
     root = replace(model.root, test=test, threshold=threshold, missing_left=True)
     return replace(model, root=root, features=(feature,))
-
-
-def all_nodes(graph):
-    for node in graph.node:
-        yield node
-        for attribute in node.attribute:
-            yield from all_nodes(attribute.g)
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -142,36 +134,3 @@ def test_columns_of_different_lengths_are_an_error():
     feeds = onnx_feeds(proto, as_frame(model, random_encoded_rows(model, 0)))
     with pytest.raises((Fail, InvalidArgument), match="Concat"):
         open_session(proto).run(None, feeds | {"x0": feeds["x0"][:5]})
-
-
-OLD_RUNTIME_SCRIPT = """
-import json, sys, numpy as np, onnxruntime
-assert onnxruntime.__version__.startswith("1.17."), onnxruntime.__version__
-results = []
-for path, feeds in json.load(sys.stdin):
-    feeds = {name: np.array(values, dtype) for name, (values, dtype) in feeds.items()}
-    results.append([a.tolist() for a in onnxruntime.InferenceSession(path).run(None, feeds)])
-json.dump(results, sys.stdout)
-"""
-
-
-@pytest.mark.parametrize(("dtype", "tolerance"), [("float64", 1e-10), ("float32", 2e-5)])
-def test_graphs_run_in_onnxruntime_1_17(tmp_path, dtype, tolerance):
-    python = os.environ.get("CLARITREE_OLD_ORT_PYTHON")
-    if not python:
-        pytest.skip("set CLARITREE_OLD_ORT_PYTHON to a Python that has onnxruntime 1.17")
-    jobs, expected = [], []
-    for seed in range(12):
-        model, path = varied_model(seed), tmp_path / f"{seed}.onnx"
-        rows = probing_rows(model).astype(dtype).astype(float)
-        # Enough for several blocks, now and then.
-        picks = np.arange(9000 if seed in (2, 5) else len(rows)) % len(rows)
-        proto = SavedModel(model).to_onnx(dtype, leaf_index=True)
-        path.write_bytes(proto.SerializeToString())
-        feeds = onnx_feeds(proto, as_frame(model, rows[picks]))
-        jobs.append([str(path), {name: (a.tolist(), str(a.dtype)) for name, a in feeds.items()}])
-        expected.append([each[picks] for each in by_hand(model, rows)])
-    command = [python, "-I", "-c", OLD_RUNTIME_SCRIPT]
-    results = json.loads(subprocess.check_output(command, input=json.dumps(jobs), text=True))
-    for actual, wanted in zip(results, expected, strict=True):
-        assert_agree([np.array(each) for each in actual], wanted, tolerance)

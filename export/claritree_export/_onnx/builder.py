@@ -56,3 +56,23 @@ def element_type(dtype: DTypeLike) -> int:
 
 def tensor_info(name: str, dtype: DTypeLike, shape: Sequence[int | str | None]) -> ValueInfoProto:
     return helper.make_tensor_value_info(name, element_type(dtype), shape)
+
+
+def look_up(node: Builder, table: NDArray[Any], positions: str) -> str:
+    """`table[positions]`. Gather costs about 10 ns a row, which two common cases can avoid."""
+    if (table == table[0]).all():
+        shape = node("Concat", node("Shape", positions), list(table.shape[1:]), axis=0)
+        return node("Expand", table[:1], shape)
+    if table[0].size == 1:
+        numbers = node("GatherElements", table.ravel(), positions)
+        return node("Unsqueeze", numbers, list(range(1, table.ndim)))
+    return node("Gather", table, positions)
+
+
+def cast(node: Builder, tensor: str, dtype: DTypeLike) -> str:
+    return node("Cast", tensor, to=element_type(dtype))
+
+
+def branch(builder: Builder, result: str, dtype: DTypeLike, width: int) -> GraphProto:
+    """One side of an If, whose result is a matrix."""
+    return builder.graph([], [tensor_info(result, dtype, [None, width])])

@@ -7,90 +7,105 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._model import Model, leaves
-from claritree_export._onnx.builder import Builder, tensor_info
+from claritree_export._model import Floats, Model, is_compact, leaves
+from claritree_export._onnx.builder import Builder, branch, look_up
+from claritree_export._onnx.levels import WideRows
 
 
-class _Tables(NamedTuple):
-    """The equations, one row a leaf, over the columns from the first regressor to the last."""
+class _Terms(NamedTuple):
+    """Each of shape (leaves, targets or 1, features). The last three are centred."""
 
-    columns: slice
-    value: NDArray[Any]  # (leaves, targets)
-    lower: NDArray[Any]
-    upper: NDArray[Any]
-    slopes: NDArray[Any]  # (leaves, targets, columns)
-    center: NDArray[Any]  # (leaves, 1, columns)
-    fill: NDArray[Any]  # (leaves, 1, columns): a missing value, centred
+    slopes: NDArray[Any]
+    center: NDArray[Any]
+    fill: NDArray[Any]
+    least: NDArray[Any]
+    greatest: NDArray[Any]
+
+    def of(self, features: slice | NDArray[np.intp]) -> _Terms:
+        return _Terms(*(table[..., features] for table in self))
 
 
-def _tables(model: Model, dtype: np.dtype[Any]) -> _Tables:
-    value, lower, upper, slopes, leaf_mean = (
-        np.array([getattr(leaf, name) for leaf in leaves(model.root)], np.float64)
-        for name in ("value", "lower", "upper", "slopes", "feature_mean")
-    )
-    is_used = slopes.any(axis=1, keepdims=True)
-    center = np.broadcast_to([feature.center for feature in model.features], is_used.shape)
-    mean = np.array([feature.mean for feature in model.features])
-    regressors = np.flatnonzero(slopes.any(axis=(0, 1)))
-    columns = slice(regressors[0], regressors[-1] + 1) if len(regressors) else slice(0, 0)
+def evaluate(node: Builder, model: Model, rows: WideRows, leaf: str, dtype: np.dtype[Any]) -> str:
+    """Predictions of shape (rows, targets), from rows and their leaf numbers."""
     with np.errstate(over="ignore", invalid="ignore"):
-        if dtype == np.float32:
-            # float32 has no digits to spare, so each equation moves to a float32 point in the
-            # middle of its own leaf.
-            own = np.where(is_used, leaf_mean[:, None], 0).astype(dtype).astype(np.float64)
-            value = value + np.where(is_used, slopes * (own - center), 0).sum(axis=2)
-            center = own
-        wide = (each[..., columns] for each in (slopes, center, mean - center))
-        tables = _Tables(columns, *(each.astype(dtype) for each in (value, lower, upper, *wide)))
-    if not (np.isfinite(tables.value).all() and np.isfinite(tables.slopes).all()):
+        value, terms = _equations(model, dtype)
+        lower, upper = (_stack(model, name).astype(dtype) for name in ("lower", "upper"))
+    if not (np.isfinite(value).all() and np.isfinite(terms.slopes).all()):
         raise ValueError("This model's coefficients are too large for float32. Export in float64.")
-    return tables
 
-
-def evaluate(node: Builder, model: Model, rows: str, leaf: str, dtype: np.dtype[Any]) -> str:
-    """Predictions of shape (rows, targets), from encoded rows and their leaf numbers."""
-    tables = _tables(model, dtype)
-    total = _look_up(node, tables.value, leaf)
-    if tables.slopes.size:
-        if tables.slopes.shape[2] < len(model.features):
-            rows = node("Slice", rows, [tables.columns.start], [tables.columns.stop], [1])
-        total = node("Add", total, _sum_terms(node, tables, rows, leaf))
-    if np.isfinite([tables.lower, tables.upper]).any():
-        total = node("Max", total, _look_up(node, tables.lower, leaf))
-        total = node("Min", total, _look_up(node, tables.upper, leaf))
+    total, used = look_up(node, value, leaf), np.flatnonzero(terms.slopes.any(axis=(0, 1)))
+    if len(used) and is_compact(model):
+        x = node("Gather", rows.name, rows.regressors[:, used], axis=1)
+        total = _add_bounded_terms(node, total, terms.of(used), x, leaf)
+    elif len(used):
+        x, span = rows.name, slice(used[0], used[-1] + 1)
+        if span.stop - span.start < len(model.features):
+            x = node("Slice", x, [span.start], [span.stop], [1])
+        total = node("Add", total, _sum_terms(node, terms.of(span), x, leaf))
+    if np.isfinite([lower, upper]).any():
+        total = _clip(node, total, lower, upper, leaf)
     return total
 
 
-def _look_up(node: Builder, table: NDArray[Any], leaf: str) -> str:
-    """`table[leaf]`. Gather costs about 10 ns a row, which two common cases can avoid."""
-    if (table == table[0]).all():
-        shape = node("Concat", node("Shape", leaf), list(table.shape[1:]), axis=0)
-        return node("Expand", table[:1], shape)
-    if table[0].size == 1:
-        numbers = node("GatherElements", table.ravel(), leaf)
-        return node("Unsqueeze", numbers, list(range(1, table.ndim)))
-    return node("Gather", table, leaf)
+def _stack(model: Model, field: str) -> Floats:
+    return np.array([getattr(leaf, field) for leaf in leaves(model.root)], np.float64)
 
 
-def _sum_terms(node: Builder, tables: _Tables, rows: str, leaf: str) -> str:
+def _equations(model: Model, dtype: np.dtype[Any]) -> tuple[NDArray[Any], _Terms]:
+    value, slopes = _stack(model, "value"), _stack(model, "slopes")
+    is_used = slopes.any(axis=1, keepdims=True)
+    leaf_mean = _stack(model, "feature_mean").reshape(len(slopes), -1, len(model.features))
+    center = np.broadcast_to([feature.center for feature in model.features], is_used.shape)
+    if dtype == np.float32:
+        # float32 has no digits to spare, so each equation moves to a float32 point in the
+        # middle of its own leaf.
+        own = np.where(is_used, leaf_mean, 0).astype(dtype).astype(np.float64)
+        value = value + np.where(is_used, slopes * (own - center), 0).sum(axis=2)
+        center = own
+    if is_compact(model):
+        # Zero times infinity is NaN, so a column that a leaf does not use is held at 0.
+        ends = np.split(_stack(model, "input_bounds"), 2, axis=1)
+        least, greatest = (np.where(is_used, end - center, 0) for end in ends)
+        fill = leaf_mean - center
+    else:
+        fill = np.array([feature.mean for feature in model.features]) - center
+        least, greatest = (np.full(center.shape, end) for end in (-np.inf, np.inf))
+    tables = (slopes, center, fill, least, greatest)
+    return value.astype(dtype), _Terms(*(table.astype(dtype) for table in tables))
+
+
+def _clip(node: Builder, x: str, lower: NDArray[Any], upper: NDArray[Any], leaf: str) -> str:
+    return node("Min", node("Max", x, look_up(node, lower, leaf)), look_up(node, upper, leaf))
+
+
+def _add_bounded_terms(node: Builder, value: str, terms: _Terms, x: str, leaf: str) -> str:
+    """A compact model's equation, for x of shape (rows, targets, features)."""
+    centered = node("Sub", x, look_up(node, terms.center, leaf))
+    bounded = _clip(node, centered, terms.least, terms.greatest, leaf)
+    filled = node("Where", node("IsNaN", x), look_up(node, terms.fill, leaf), bounded)
+    products = node("Mul", filled, look_up(node, terms.slopes, leaf))
+    # ReduceSum's order depends on where a row lies in memory, which would break monotonicity.
+    each = [node.new_name() for _ in range(terms.slopes.shape[2])]
+    node.add("Split", [products, [1] * len(each)], each, axis=2)
+    return node("Squeeze", node("Sum", node("Unsqueeze", value, [2]), *each), [2])
+
+
+def _sum_terms(node: Builder, terms: _Terms, x: str, leaf: str) -> str:
     """The sum of slope × (x - center). Only a block whose plain sum is NaN pays for gaps."""
-    dtype, n_targets = tables.slopes.dtype, tables.slopes.shape[1]
-    slopes = _look_up(node, tables.slopes, leaf)
-    centered = node("Sub", node("Unsqueeze", rows, [1]), _look_up(node, tables.center, leaf))
+    dtype, n_targets = terms.slopes.dtype, terms.slopes.shape[1]
+    slopes = look_up(node, terms.slopes, leaf)
+    centered = node("Sub", node("Unsqueeze", x, [1]), look_up(node, terms.center, leaf))
     sums = node("ReduceSum", node("Mul", centered, slopes), [2], keepdims=0)
 
     plain, careful = node.nested(), node.nested()
     zero = careful.constant(np.zeros((), dtype))
-    fill = _look_up(careful, tables.fill, leaf)
+    fill = look_up(careful, terms.fill, leaf)
     filled = careful("Where", careful("IsNaN", centered), fill, centered)
     # Zero times infinity is NaN, but a column that the leaf does not use must not matter.
-    terms = careful("Where", careful("Equal", slopes, zero), zero, careful("Mul", filled, slopes))
-    results = {
-        "then_branch": (careful, careful("ReduceSum", terms, [2], keepdims=0)),
-        "else_branch": (plain, plain("Identity", sums)),
-    }
-    branches = {
-        name: branch.graph([], [tensor_info(result, dtype, [None, n_targets])])
-        for name, (branch, result) in results.items()
-    }
-    return node("If", node("IsNaN", node("ReduceSum", sums, keepdims=0)), **branches)
+    kept = careful("Where", careful("Equal", slopes, zero), zero, careful("Mul", filled, slopes))
+    return node(
+        "If",
+        node("IsNaN", node("ReduceSum", sums, keepdims=0)),
+        then_branch=branch(careful, careful("ReduceSum", kept, [2], keepdims=0), dtype, n_targets),
+        else_branch=branch(plain, plain("Identity", sums), dtype, n_targets),
+    )

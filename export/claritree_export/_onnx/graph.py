@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from claritree_export._analysis.margins import margins_at
 from claritree_export._model import Model
-from claritree_export._onnx.builder import Builder, element_type, tensor_info
+from claritree_export._onnx.builder import Builder, cast, look_up, tensor_info
 from claritree_export._onnx.equations import evaluate
-from claritree_export._onnx.routing import encode_text, find_leaves, missing_text
+from claritree_export._onnx.inputs import Input, encode_block
+from claritree_export._onnx.levels import look_up_levels, set_splits
+from claritree_export._onnx.routing import find_leaves
 
 OPSET = 17
 ML_OPSET = 3
@@ -19,20 +22,29 @@ _BLOCK_CELLS = 2**16
 _MIN_BLOCK_ROWS, _MAX_BLOCK_ROWS = 16, 8192
 
 
-class Input(NamedTuple):
-    """A matrix that holds the next features. A text feature has an input of its own."""
+class Output(NamedTuple):
+    """A result, with its type and the shape of one row's part."""
 
     name: str
-    text_feature: int | None = None
-    needs_cast: bool = False
+    dtype: np.dtype[Any]
+    row_shape: list[int]
+
+
+class Request(NamedTuple):
+    """What the graph is to give."""
+
+    dtype: np.dtype[Any]
+    # Leave out the axis of the targets, of which there is one.
+    is_flat: bool = False
+    leaf_index: bool = False
+    confidence: float | None = None
 
 
 def add_predictor(
-    node: Builder, model: Model, inputs: Sequence[Input], dtype: np.dtype[Any], leaf_index: bool
-) -> list[str]:
-    """Return the predictions (rows, targets) and, if asked, the leaf numbers (rows, 1)."""
-    n_targets = len(model.target_names)
-    cells_per_row = len(model.features) * n_targets
+    node: Builder, model: Model, inputs: Sequence[Input], request: Request
+) -> list[Output]:
+    """Return the predictions and, if asked, the leaf numbers and the intervals."""
+    cells_per_row = len(model.features) * len(model.target_names) + len(set_splits(model))
     block = int(np.clip(_BLOCK_CELLS // cells_per_row, _MIN_BLOCK_ROWS, _MAX_BLOCK_ROWS))
     # The longest input, so that one of another length is an error and is not cut short.
     n_rows = node("Max", *(_count_rows(node, each.name) for each in inputs))
@@ -42,43 +54,56 @@ def add_predictor(
     body = node.nested()
     step, running = body.new_name(), body.new_name()
     start = body("Mul", step, [block])
-    rows = _encode_block(body, model, inputs, start, body("Add", start, [block]), dtype)
-    leaf = find_leaves(body, model, rows, dtype)
-    prediction = evaluate(body, model, rows, body("Squeeze", leaf, [1]), dtype)
-    results = [(prediction, dtype, n_targets)]
-    if leaf_index:
-        results.append((leaf, np.dtype(np.int64), 1))
+    dtype = _working_type(model, inputs, request.dtype)
+    rows = encode_block(body, model, inputs, start, body("Add", start, [block]), dtype)
+    results = _predict_block(body, model, rows, dtype, request)
     # A loop stacks its results, so the last block's must be as long as the others.
     pads = body("Concat", [0, 0], body("Sub", padded_rows, _count_rows(body, rows)), [0], axis=0)
     outputs = [tensor_info(body("Identity", running), bool, [])] + [
-        tensor_info(body("Pad", name, pads), kind, [None, width]) for name, kind, width in results
+        tensor_info(body("Pad", each.name, pads), each.dtype, [None, None]) for each in results
     ]
     graph = body.graph([tensor_info(step, np.int64, []), tensor_info(running, bool, [])], outputs)
 
     stacks = [node.new_name() for _ in results]
     node.add("Loop", [node("Squeeze", n_blocks), np.array(True)], stacks, body=graph)
-    return [node("Slice", node("Flatten", stack, axis=2), [0], n_rows, [0]) for stack in stacks]
+    whole = []
+    for stack, each in zip(stacks, results, strict=True):
+        # Not Flatten, since onnx.reference joins the blocks where it should stack them.
+        padded = node("Reshape", stack, [-1, *each.row_shape])
+        whole.append(each._replace(name=node("Slice", padded, [0], n_rows, [0])))
+    return whole
+
+
+def _working_type(model: Model, inputs: Sequence[Input], dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """float64 also where float32 would lose an input's digits, or round two leaves out of order."""
+    if any(feature.monotone for feature in model.features):
+        return np.dtype(np.float64)
+    return np.result_type(dtype, *{each.dtype for each in inputs if not each.dtype.hasobject})
+
+
+def _predict_block(
+    node: Builder, model: Model, encoded: str, dtype: np.dtype[Any], request: Request
+) -> list[Output]:
+    """The results for one block, each as a matrix."""
+
+    def rounded(numbers: str, row_shape: list[int]) -> Output:
+        name = numbers if dtype == request.dtype else cast(node, numbers, request.dtype)
+        return Output(name, request.dtype, row_shape)
+
+    targets = [] if request.is_flat else [len(model.target_names)]
+    rows = look_up_levels(node, model, encoded, dtype)
+    leaf_column = find_leaves(node, model, rows, dtype)
+    leaf = node("Squeeze", leaf_column, [1])
+    prediction = evaluate(node, model, rows, leaf, dtype)
+    results = [rounded(prediction, targets)]
+    if request.leaf_index:
+        results.append(Output(leaf_column, np.dtype(np.int64), []))
+    if request.confidence is not None:
+        margins = look_up(node, margins_at(model, request.confidence).astype(dtype), leaf)
+        ends = node("Add", node("Unsqueeze", prediction, [2]), margins)
+        results.append(rounded(node("Flatten", ends), [*targets, 2]))
+    return results
 
 
 def _count_rows(node: Builder, matrix: str) -> str:
     return node("Gather", node("Shape", matrix), [0])
-
-
-def _encode_block(
-    node: Builder,
-    model: Model,
-    inputs: Sequence[Input],
-    start: str,
-    stop: str,
-    dtype: np.dtype[Any],
-) -> str:
-    marker = missing_text(model)
-    parts = []
-    for name, text_feature, needs_cast in inputs:
-        part = node("Slice", name, start, stop, [0])
-        if text_feature is not None:
-            part = encode_text(node, model, text_feature, part, marker)
-        if needs_cast or text_feature is not None:
-            part = node("Cast", part, to=element_type(dtype))
-        parts.append(part)
-    return parts[0] if len(parts) == 1 else node("Concat", *parts, axis=1)

@@ -1,108 +1,116 @@
-"""The nodes that encode text and find each row's leaf."""
+"""The nodes that find each row's leaf."""
 
 from __future__ import annotations
 
-import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from onnx import numpy_helper
 
-from claritree_export._model import UNSEEN_LEVEL, Leaf, Model, Split, walk
-from claritree_export._onnx.builder import ML_DOMAIN, Builder, element_type
-
-# What onnxruntime's Python binding makes of NaN, None and pandas.NA in an array of objects.
-_PRINTED_GAPS = ("nan", "None", "<NA>")
+from claritree_export._model import Leaf, Model, Node, Split, walk
+from claritree_export._onnx.builder import ML_DOMAIN, Builder, branch, cast
+from claritree_export._onnx.levels import WideRows
 
 
-def missing_text(model: Model) -> str:
-    """The string that stands for a missing value: the empty one, unless that is a level."""
-    levels = {level for feature in model.features for level in feature.levels}
-    marker = ""
-    while marker in levels:
-        marker = f"<{marker or 'missing'}>"
-    return marker
+class _Test(NamedTuple):
+    mode: str
+    column: int
+    threshold: float
 
 
-def encode_text(node: Builder, model: Model, index: int, column: str, marker: str) -> str:
-    """Strings as float32 level positions. Levels that no split tests are all alike."""
-    levels = model.features[index].levels
-    codes = {gap: np.nan for gap in (marker, *_PRINTED_GAPS) if gap not in levels}
-    for split in walk(model.root):
-        if isinstance(split, Split) and split.feature == index and split.test == "equals":
-            codes[str(levels[int(split.threshold)])] = split.threshold
+_NO_TEST = _Test("LEAF", 0, 0.0)
+
+
+def find_leaves(node: Builder, model: Model, rows: WideRows, dtype: np.dtype[Any]) -> str:
+    """Leaf numbers, int64 of shape (rows, 1)."""
+    tree = list(walk(model.root))
+    tests = [_test(each, rows, dtype) if isinstance(each, Split) else _NO_TEST for each in tree]
+    modes, columns, thresholds = (list(each) for each in zip(*tests, strict=True))
+    shape = _shape(tree) | {"nodes_modes": modes}
+    if dtype == np.float32:
+        return _descend(node, rows.name, **shape, nodes_featureids=columns, nodes_values=thresholds)
+
+    direct, shifted = node.nested(), node.nested()
+    exact = numpy_helper.from_array(np.array(thresholds))
+    leaf = _descend(
+        direct, rows.name, **shape, nodes_featureids=columns, nodes_values_as_tensor=exact
+    )
+    # Slower, but with thresholds that float32 holds: each test gets a column of differences.
+    shifts = np.where(np.isfinite(thresholds), thresholds, 0)
+    same_leaf = _descend(
+        shifted,
+        shifted("Sub", shifted("Gather", rows.name, columns, axis=1), shifts),
+        **shape,
+        nodes_featureids=list(range(len(tree))),
+        nodes_values=(thresholds - shifts).tolist(),
+    )
     return node(
-        "LabelEncoder",
-        column,
-        domain=ML_DOMAIN,
-        keys_strings=[key.encode(errors="surrogatepass") for key in codes],
-        values_floats=[float(code) for code in codes.values()],
-        default_float=UNSEEN_LEVEL,
+        "If",
+        _reads_float64_attributes(node, tree[-1]),
+        then_branch=branch(direct, leaf, np.int64, 1),
+        else_branch=branch(shifted, same_leaf, np.int64, 1),
     )
 
 
-def find_leaves(node: Builder, model: Model, rows: str, dtype: np.dtype[Any]) -> str:
-    """Leaf numbers, int64 of shape (rows, 1).
+def _reads_float64_attributes(node: Builder, leaf: Node) -> str:
+    """A constant, which is false in onnx.reference: up to onnx 1.24, it ignores them."""
+    one = _descend(
+        node,
+        node.constant(np.zeros((1, 1))),
+        **_shape([leaf]),
+        nodes_modes=["LEAF"],
+        nodes_featureids=[0],
+        nodes_values=[0.0],
+        base_values_as_tensor=numpy_helper.from_array(np.ones(1)),
+    )
+    return node("Equal", one, [1])
 
-    TreeEnsembleRegressor compares in the rows' own type and follows one path, but its output is
-    float32. That holds a leaf's number exactly, though not its prediction.
+
+def _descend(node: Builder, rows: str, **attributes: Any) -> str:
+    """TreeEnsembleRegressor compares in the rows' own type and follows one path.
+
+    Its output is float32, which holds a leaf's number exactly, though not its prediction.
     """
-    tree = list(walk(model.root))
+    numbers = node("TreeEnsembleRegressor", rows, domain=ML_DOMAIN, n_targets=1, **attributes)
+    return cast(node, numbers, np.int64)
+
+
+def _shape(tree: list[Node]) -> dict[str, Any]:
+    """The attributes that link the nodes and number the leaves."""
     ids = {each: position for position, each in enumerate(tree)}
     leaf_ids = [ids[each] for each in tree if isinstance(each, Leaf)]
-    records = [
-        (
-            *_comparison(model, each, dtype),
-            each.feature,
-            int(each.missing_left),
-            ids[each.left],
-            ids[each.right],
-        )
+    links = [
+        (int(each.missing_left), ids[each.left], ids[each.right])
         if isinstance(each, Split)
-        else ("LEAF", 0.0, 0, 0, 0, 0)
+        else (0, 0, 0)
         for each in tree
     ]
-    modes, thresholds, features, missing_left, lefts, rights = zip(*records, strict=True)
-    values: dict[str, Any] = {"nodes_values": thresholds}
-    if dtype == np.float64:
-        values = {"nodes_values_as_tensor": numpy_helper.from_array(np.array(thresholds))}
-    numbers = node(
-        "TreeEnsembleRegressor",
-        rows,
-        domain=ML_DOMAIN,
-        n_targets=1,
-        nodes_treeids=[0] * len(tree),
-        nodes_nodeids=list(ids.values()),
-        nodes_modes=modes,
-        nodes_featureids=features,
-        nodes_missing_value_tracks_true=missing_left,
-        nodes_truenodeids=lefts,
-        nodes_falsenodeids=rights,
-        target_treeids=[0] * len(leaf_ids),
-        target_ids=[0] * len(leaf_ids),
-        target_nodeids=leaf_ids,
-        target_weights=[float(number) for number in range(len(leaf_ids))],
-        **values,
-    )
-    return node("Cast", numbers, to=element_type(np.int64))
+    missing_left, lefts, rights = zip(*links, strict=True)
+    return {
+        "nodes_treeids": [0] * len(tree),
+        "nodes_nodeids": list(ids.values()),
+        "nodes_missing_value_tracks_true": missing_left,
+        "nodes_truenodeids": lefts,
+        "nodes_falsenodeids": rights,
+        "target_treeids": [0] * len(leaf_ids),
+        "target_ids": [0] * len(leaf_ids),
+        "target_nodeids": leaf_ids,
+        "target_weights": [float(number) for number in range(len(leaf_ids))],
+    }
 
 
-def _comparison(model: Model, split: Split, dtype: np.dtype[Any]) -> tuple[str, float]:
+def _test(split: Split, rows: WideRows, dtype: np.dtype[Any]) -> _Test:
     """A test that holds for a value of type `dtype` exactly when the split's does."""
+    if split.test == "in":
+        return _Test("BRANCH_GT", rows.memberships[split], 0.0)
     if split.test == "present":
-        return "BRANCH_LEQ", np.inf
+        return _Test("BRANCH_LEQ", split.feature, np.inf)
     threshold = _round_down(split.threshold, dtype)
     if split.test == "at_most":
-        return "BRANCH_LEQ", threshold
+        return _Test("BRANCH_LEQ", split.feature, threshold)
     if threshold == split.threshold:
-        return "BRANCH_EQ", threshold
-    warnings.warn(
-        f"float32 cannot hold the level {split.threshold!r} of column "
-        f"{model.features[split.feature].name!r}, so no float32 row will match it. "
-        "Export in float64, or fit on float32 data.",
-        stacklevel=1,
-    )
-    return "BRANCH_LT", -np.inf
+        return _Test("BRANCH_EQ", split.feature, threshold)
+    return _Test("BRANCH_LT", split.feature, -np.inf)
 
 
 def _round_down(value: float, dtype: np.dtype[Any]) -> float:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from onnx import helper
-from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType, StringTensorType
+from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType
 
-from claritree_export._model import Model
+from claritree_export._model import Feature, Model, column_of
 from claritree_export._onnx.builder import ML_DOMAIN, Builder
-from claritree_export._onnx.graph import ML_OPSET, Input, add_predictor
+from claritree_export._onnx.graph import ML_OPSET, Request, add_predictor
+from claritree_export._onnx.inputs import Input, features_by_column
 
 _OLDEST_OPSET = 13
 
@@ -33,12 +35,10 @@ def converter(model: Model) -> Callable[[Any, Any, Any], None]:
                 f"A CLARITree needs at least target_opset={{'': {_OLDEST_OPSET}, "
                 f"'{ML_DOMAIN}': {ML_OPSET}}}, not {opset} and {ml_opset}."
             )
-        tensor_type = _tensor_type(operator)
-        dtype = np.dtype(np.float32 if tensor_type is FloatTensorType else np.float64)
         node = Builder(scope.get_unique_operator_name("claritree") + "/")
-        inputs = _inputs(node, model, operator.inputs, tensor_type)
-        predictions = add_predictor(node, model, inputs, dtype, leaf_index=False)
-        node.add("Identity", predictions, [operator.outputs[0].full_name])
+        inputs = _inputs(node, model, operator.inputs)
+        (predictions,) = add_predictor(node, model, inputs, Request(_dtype(operator.outputs[0])))
+        node.add("Identity", [predictions.name], [operator.outputs[0].full_name])
         for each in node.nodes:
             attributes = {item.name: helper.get_attribute_value(item) for item in each.attribute}
             container.add_node(
@@ -57,34 +57,47 @@ def _tensor_type(operator: Any) -> type:
     return FloatTensorType if is_single else DoubleTensorType
 
 
-def _inputs(node: Builder, model: Model, variables: list[Any], tensor_type: type) -> list[Input]:
-    """Match the previous step's outputs, or the graph's named columns, with the features."""
-    names = [feature.name for feature in model.features]
-    by_name = {variable.raw_name: variable for variable in variables}
-    if model.has_feature_names and len(variables) > 1 and not by_name.keys().isdisjoint(names):
-        if missing := [name for name in names if name not in by_name]:
-            raise ValueError(f"The inputs lack the columns {missing}, which the model was fit on.")
-        variables = [by_name[name] for name in names]
+def _dtype(variable: Any) -> np.dtype[Any]:
+    return helper.tensor_dtype_to_np_dtype(variable.type.to_onnx_type().tensor_type.elem_type)
 
-    widths = [_width(variable, len(names) if len(variables) == 1 else 1) for variable in variables]
-    if sum(widths) != len(names):
-        raise ValueError(f"The model has {len(names)} features, but its input has {sum(widths)}.")
-    inputs, start = [], 0
+
+def _inputs(node: Builder, model: Model, variables: list[Any]) -> list[Input]:
+    """Match the previous step's outputs, or the graph's named inputs, with the columns."""
+    columns = features_by_column(model)
+    by_name = {variable.raw_name: variable for variable in variables}
+    if model.has_feature_names and len(variables) > 1 and not by_name.keys().isdisjoint(columns):
+        if missing := [name for name in columns if name not in by_name]:
+            raise ValueError(f"The inputs lack the columns {missing}, which the model was fit on.")
+        variables = [by_name[name] for name in columns]
+
+    widths = [_width(each, len(columns) if len(variables) == 1 else 1) for each in variables]
+    if sum(widths) != len(columns):
+        raise ValueError(f"The model has {len(columns)} features, but its input has {sum(widths)}.")
+    inputs, remaining = [], iter(columns.values())
     for variable, width in zip(variables, widths, strict=True):
-        is_text = isinstance(variable.type, StringTensorType)
-        for feature in model.features[start : start + width]:
-            if is_text != (feature.kind == "text") or (is_text and width > 1):
-                expected = "a string input of its own" if feature.kind == "text" else "numbers"
-                raise ValueError(
-                    f"Column {feature.name!r} needs {expected}, not {variable.type}. "
-                    "Pass a DataFrame like the training one, or one initial type a column."
-                )
-        needs_cast = not isinstance(variable.type, tensor_type)
+        features = [index for column in islice(remaining, width) for index in column]
+        for index in features:
+            _check_type(model.features[index], variable, width)
         # skl2onnx 1.20 renames its tensors without looking inside a loop, so ours reads an alias.
         alias = node("Reshape", variable.full_name, [0, width])
-        inputs.append(Input(alias, start if is_text else None, needs_cast))
-        start += width
+        inputs.append(Input(alias, _dtype(variable), features))
     return inputs
+
+
+def _check_type(feature: Feature, variable: Any, width: int) -> None:
+    dtype = _dtype(variable)
+    if feature.kind == "text":
+        fits, expected = dtype.hasobject and width == 1, "a string input of its own"
+    elif feature.source:
+        fits = dtype in (np.float64, np.int64) and width == 1
+        expected = "an input of its own, with float64 or int64 seconds"
+    else:
+        fits, expected = not dtype.hasobject, "numbers"
+    if not fits:
+        raise ValueError(
+            f"Column {column_of(feature)!r} needs {expected}, not {variable.type}. "
+            "Pass a DataFrame with such a column, or one initial type a column."
+        )
 
 
 def _width(variable: Any, if_unknown: int) -> int:
