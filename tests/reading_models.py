@@ -1,12 +1,13 @@
 """Models for the tests of reading: small ones fitted by plain least squares, and awkward ones."""
 
 import functools
+import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from claritree_export._methods.exporting import ModelMethods
-from claritree_export._model import Feature, Leaf, Model, NodeSummary, Split
+from claritree_export._model import Feature, Leaf, Model, NodeSummary, Split, leaves
 from random_models import random_model
 
 ODD_NAMES = (
@@ -94,6 +95,62 @@ def model_with_splits(X, y, splits, *, linear=True):
     names = ("y",) if y.shape[1] == 1 else tuple(f"y{k}" for k in range(y.shape[1]))
     root = grow(np.arange(len(X)), splits)
     return Model(root, features, False, names, len(names) == 1, 1.0, False, False, {})
+
+
+def compact_leaf(features, value, **slopes):
+    """A leaf whose rows lie within two deviations of their features' means."""
+    slopes = np.array([[slopes.get(feature.name, 0.0) for feature in features]])
+    mean = np.array([[feature.mean for feature in features]])
+    deviation = np.array([[np.std(f.effects) if f.effects else f.deviation for f in features]])
+    bounds = mean + [[-2], [2]] * deviation
+    bounds[:, [feature.kind == "binary" for feature in features]] = [[0], [1]]
+    is_bounded = (slopes != 0) & [not feature.levels for feature in features]
+    bounds, open_ = np.where(is_bounded, bounds, [[-np.inf], [np.inf]]), np.array([np.inf])
+    return Leaf(np.array([value]), slopes, -open_, open_, mean, deviation, None, bounds)
+
+
+def compact_split(feature, left, right, threshold=0.0, levels=()):
+    test, levels = "in" if levels else "at_most", tuple(map(float, levels))
+    return Split(feature, test, threshold, not levels, left, right, None, levels)
+
+
+def compact_model(features, root, deviation=1.0):
+    """Each leaf gets 100 rows, whose targets have this deviation and errors a tenth of it."""
+
+    def summarised(node):
+        if isinstance(node, Split):
+            node = replace(node, left=summarised(node.left), right=summarised(node.right))
+        n_rows, mean = 100 * len(leaves(node)), np.mean([end.value for end in leaves(node)], axis=0)
+        squares = np.array([n_rows * deviation**2])
+        return replace(node, summary=NodeSummary(n_rows, n_rows, mean, squares, squares / 100))
+
+    return Model(summarised(root), features, True, ("y",), True, 1.0, False, False, {})
+
+
+def additive_compact_model():
+    """A step, a shared slope on a column that goes with it, and effects. Also rows and parts."""
+    group, noise, town = np.array(list(itertools.product([0, 1], [-1, 1], [0, 1, 2])), float).T
+    effects = np.array([-3.0, 1.0, 2.0])
+    inputs = np.c_[group, 5 * group + noise, effects[town.astype(int)]]
+    parts = inputs * [4, 3, 2]
+    model = model_with_splits(inputs, parts.sum(axis=1), (0, 0.5, None, None))
+    features = (
+        *model.features[:2],
+        Feature("town", "text", ("a", "b", "c"), effects=(tuple(effects),)),
+    )
+    left, right = (
+        replace(
+            leaf,
+            value=np.array([step + 3 * features[1].center]),
+            slopes=np.array([[0.0, 3.0, 2.0]]),
+            feature_mean=leaf.feature_mean[None],
+            feature_deviation=leaf.feature_deviation[None],
+            input_bounds=np.tile([[-np.inf], [np.inf]], 3),
+        )
+        for leaf, step in zip(leaves(model.root), (0, 4), strict=True)
+    )
+    model = replace(model, features=features, root=replace(model.root, left=left, right=right))
+    return model, np.c_[inputs[:, :2], town], parts
 
 
 def wide_model(depth, *, linear=True):

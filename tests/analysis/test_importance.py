@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from claritree_export._analysis.importance import feature_importances
+from claritree_export._model import column_names
+from compact_models import random_compact_model
 from random_models import random_model
-from reading_models import model_with_splits
+from reading_models import additive_compact_model, model_with_splits
 
 # Every combination once, so the columns are exactly independent.
 X = np.array(list(itertools.product([0, 1], [-3, -1, 1, 3], [-20, 20], [5, 7])), float)
@@ -59,5 +61,20 @@ def test_a_constant_model_has_no_important_feature():
 @pytest.mark.parametrize("seed", range(10))
 def test_importances_are_shares(seed):
     importances = feature_importances(random_model(seed, depth=4, n_targets=2, text=True))
+    assert importances.min() >= 0
+    assert importances.sum() == pytest.approx(1)
+
+
+def test_shared_slopes_and_effects_count_by_the_variance_of_their_terms():
+    model, _, parts = additive_compact_model()
+    variances = parts.var(axis=0)
+    np.testing.assert_allclose(feature_importances(model), variances / variances.sum(), atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_compact_model_has_one_share_for_each_column(seed):
+    model = random_compact_model(seed, depth=seed % 5, n_targets=1 + seed % 2)
+    importances = feature_importances(model)
+    assert importances.shape == (len(column_names(model.features)),)
     assert importances.min() >= 0
     assert importances.sum() == pytest.approx(1)

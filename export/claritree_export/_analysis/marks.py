@@ -1,14 +1,16 @@
 """The values in a row that its prediction could not take at face value."""
 
 import enum
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
+from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.statistics import level_codes, used_features
-from claritree_export._model import Floats, Model, column_names, column_of, leaves
+from claritree_export._model import Floats, Leaf, Model, column_names, column_of, leaves
 
-# Where a model holds no range for a column, it is the mean give or take this many deviations.
+# Only a compact model holds its regressors' ranges. Others' reach this many deviations each way.
 RANGE_DEVIATIONS = 6
 
 
@@ -27,7 +29,8 @@ def marks(model: Model, encoded: Floats, leaf_numbers: NDArray[np.int64]) -> NDA
         if feature.levels:
             mark = np.where(np.isin(x, level_codes(feature)), 0, Mark.UNSEEN)
         else:
-            least, greatest = _ranges(model, index)[leaf_numbers].T
+            ranges = np.array([_range(model, leaf, index) for leaf in leaves(model.root)])
+            least, greatest = ranges[leaf_numbers].T
             mark = np.where((x < least) | (x > greatest), Mark.OUT_OF_RANGE, 0)
         mark[np.isnan(x)] = Mark.MISSING
         found[:, columns[column_of(feature)]] |= mark.astype(np.uint8)
@@ -39,16 +42,13 @@ def mark_words(mark: int) -> str:
     return " and ".join(str(each.name).lower().replace("_", " ") for each in Mark(int(mark)))
 
 
-def _ranges(model: Model, index: int) -> Floats:
-    """A number's range in each leaf, of shape (leaves, 2)."""
-    feature = model.features[index]
-    reach = RANGE_DEVIATIONS * feature.deviation
-    usual = (0.0, 1.0) if feature.kind == "binary" else (feature.mean - reach, feature.mean + reach)
-    return np.array(
-        [
-            leaf.input_bounds[:, index]
-            if leaf.input_bounds is not None and leaf.slopes[:, index].any()
-            else usual
-            for leaf in leaves(model.root)
-        ]
-    )
+def _range(model: Model, leaf: Leaf, index: int) -> tuple[float, float]:
+    feature, has_slope = model.features[index], leaf.slopes[:, index].any()
+    if has_slope and leaf.input_bounds is not None:
+        return input_bounds(leaf, index)
+    if feature.kind == "binary":
+        return 0.0, 1.0
+    # None of n numbers lies more than sqrt(n) deviations from their mean.
+    certain = max(math.sqrt(model.root.summary.n_rows), RANGE_DEVIATIONS)
+    reach = feature.deviation * (RANGE_DEVIATIONS if has_slope else certain)
+    return feature.mean - reach, feature.mean + reach

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from claritree_export._frames.leaves import leaf_table
+from claritree_export._frames.tables import leaf_table, level_table
 from claritree_export._model import Model
 from claritree_export._text.outline import export_text
 from claritree_export._text.rules import DEFAULT_DIGITS
@@ -22,7 +22,9 @@ class ReadingMethods:
     def export_text(self, *, digits: int = DEFAULT_DIGITS, exact: bool = False) -> str:
         """The rules and equations, with the columns' names and in their units.
 
-        Numbers have `digits` significant digits, and more wherever fewer would mislead.
+        Numbers have `digits` significant digits, and more wherever fewer would mislead. A compact
+        model's are rounded to the place that matters, and each further digit makes that ten
+        times finer.
         With `exact=True` nothing is rounded, so the text reproduces `predict`.
         """
         return export_text(self._as_model(), digits=digits, exact=exact)
@@ -33,3 +35,10 @@ class ReadingMethods:
         With several targets a leaf has one row for each.
         """
         return leaf_table(self._as_model())
+
+    def level_table(self) -> pd.DataFrame:
+        """A DataFrame with the effect of each level of each category in an equation.
+
+        A leaf adds the effect times its `slope:NAME`. Only a compact model has any rows.
+        """
+        return level_table(self._as_model())

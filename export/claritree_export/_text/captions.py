@@ -8,6 +8,7 @@ from claritree_export._model import Model, depth, is_compact, leaves
 from claritree_export._text.equations import Equations
 from claritree_export._text.gaps import stand_in
 from claritree_export._text.levels import SHORTEST_RANGE, level_name, ordered_codes
+from claritree_export._text.lines import with_commas
 from claritree_export._text.names import visible
 from claritree_export._text.rules import Rules
 from claritree_export._text.words import counted
@@ -17,7 +18,7 @@ STOPPED_EARLY = "The search stopped early at its time limit: a longer one may fi
 
 def size(model: Model) -> str:
     n_leaves = counted(len(leaves(model.root)), "leaf", "leaves")
-    n_rows = counted(model.root.summary.n_rows, "training row", "training rows")
+    n_rows = counted(model.root.summary.n_rows, "training row")
     numbers = f"size {model_size(model)}, " if is_compact(model) else ""
     return f"{numbers}{n_leaves}, depth {depth(model.root)}, {n_rows}"
 
@@ -93,8 +94,3 @@ def missing_value_notes(equations: Equations) -> list[list[str]]:
             ["A missing value, like an unseen level, equals no level of:", *with_commas(names)]
         )
     return notes
-
-
-def with_commas(items: list[str]) -> list[str]:
-    """A list as the pieces between which a line may break."""
-    return [f"{item}," for item in items[:-1]] + items[-1:]

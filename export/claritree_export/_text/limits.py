@@ -54,6 +54,8 @@ def _input_limit(terms: Terms, each: Input, leaf: Leaf) -> Limit:
             for end in (low, high)
         )
         ends = least, greatest
+    if rules.is_yes_or_no(index):
+        return Limit(ends, f"{terms.number(100 * fill, 100 * tolerance)}% yes")
     return Limit(ends, rules.input(index, fill, tolerance))
 
 

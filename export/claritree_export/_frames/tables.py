@@ -1,4 +1,4 @@
-"""The leaves as a DataFrame, with every number exact."""
+"""The leaves and the levels' effects as DataFrames, with every number exact."""
 
 from __future__ import annotations
 
@@ -8,14 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from claritree_export._analysis.paths import Condition, leaf_paths
+from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.statistics import (
     equation_at,
     is_clipped,
+    level_codes,
     regressors,
     root_mean_squared_error,
 )
 from claritree_export._extras import import_extra
-from claritree_export._model import Feature, Model
+from claritree_export._model import Feature, Leaf, Model, leaves
+from claritree_export._text.gaps import UNSEEN_CODE
+from claritree_export._text.names import encodable
 from claritree_export._text.rules import Rules
 
 if TYPE_CHECKING:
@@ -30,7 +34,6 @@ def leaf_table(model: Model) -> pd.DataFrame:
     pandas = import_extra("pandas", "pandas", "leaf_table()")
     rules, features = Rules(model), model.features
     sloped, clipped = regressors(model), is_clipped(model)
-    fills = {f"fill:{features[index].name}": features[index].mean for index in sloped}
     lines = []
     for number, (leaf, path) in enumerate(leaf_paths(model)):
         bounds: dict[str, Any] = {}
@@ -51,18 +54,57 @@ def leaf_table(model: Model) -> pd.DataFrame:
             line |= {f"slope:{features[each].name}": leaf.slopes[target, each] for each in sloped}
             if clipped:
                 line |= {"clip_lower": leaf.lower[target], "clip_upper": leaf.upper[target]}
-            lines.append(line | bounds | fills)
-    return pandas.DataFrame(lines)
+            lines.append(line | bounds | _input_limits(model, leaf, target, sloped))
+    return _frame(pandas, lines)
+
+
+def level_table(model: Model) -> pd.DataFrame:
+    """A line for each level of each category in an equation (and target)."""
+    pandas = import_extra("pandas", "pandas", "level_table()")
+    slopes = np.array([leaf.slopes for leaf in leaves(model.root)])
+    lines = []
+    for target, index in np.argwhere(slopes.any(axis=0)).tolist():
+        feature = model.features[index]
+        for position in feature.order or range(len(feature.levels)):
+            level, effect = feature.levels[position], feature.effects[target][position]
+            line = {"feature": feature.name, "level": level, "effect": effect}
+            lines.append(line | {"target": model.target_names[target]})
+    columns = ["feature", "level", "effect"] + ["target"] * (not model.flat_target)
+    return _frame(pandas, lines).reindex(columns=columns)
+
+
+def _frame(pandas: Any, lines: list[dict[str, Any]]) -> pd.DataFrame:
+    def storable(cell: Any) -> Any:
+        if isinstance(cell, tuple):
+            return tuple(map(storable, cell))
+        return encodable(cell) if isinstance(cell, str) else cell
+
+    return pandas.DataFrame([dict(map(storable, line.items())) for line in lines])
+
+
+def _input_limits(model: Model, leaf: Leaf, target: int, sloped: list[int]) -> dict[str, float]:
+    """What stands in for a missing regressor, and in a compact model its range."""
+    columns = {}
+    for index in sloped:
+        feature = model.features[index]
+        fill = feature.mean
+        if leaf.input_bounds is not None:
+            fill = leaf.feature_mean[target, index]
+            if not feature.levels:
+                columns[f"min:{feature.name}"], columns[f"max:{feature.name}"] = input_bounds(
+                    leaf, index
+                )
+        columns[f"fill:{feature.name}"] = fill
+    return columns
 
 
 def _bounds(feature: Feature, condition: Condition) -> dict[str, Any]:
     roles: dict[str, Any]
     if feature.levels:
-        codes: Any = range(len(feature.levels)) if feature.kind == "text" else feature.levels
-        pairs = zip(feature.levels, codes, strict=True)
+        pairs = zip(feature.levels, level_codes(feature), strict=True)
         roles = {
             "levels": tuple(level for level, code in pairs if condition.allows_level(code)),
-            "unseen": condition.present and condition.level is None,
+            "unseen": condition.allows_level(UNSEEN_CODE),
         }
     elif condition.present:
         roles = {"above": condition.above, "at_most": condition.at_most}

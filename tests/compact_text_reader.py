@@ -1,0 +1,184 @@
+"""Works out predictions from a compact model's text, knowing only what a person sees."""
+
+import ast
+import calendar
+import re
+
+import pandas as pd
+
+NAME = r"`(?:[^`\\]|\\.)*`|\w+"
+QUOTED = r'"(?:[^"\\]|\\.)*"'
+LEVEL = rf"{QUOTED}|[-\w:.]+"
+CALENDAR = {
+    "month": list(calendar.month_abbr)[1:],
+    "weekday": list(calendar.day_abbr),
+    "hour": [f"{hour:02}:00" for hour in range(24)],
+}
+
+
+def plain(name):
+    if not name.startswith("`"):
+        return name
+    return re.sub(r"\\(.)", lambda match: {"n": "\n"}.get(match[1], match[1]), name[1:-1])
+
+
+def value_of(text):
+    if re.match(r"\d{4}-\d\d-\d\d", text):
+        return pd.Timestamp(text)
+    if text.endswith("% yes"):
+        return float(text.removesuffix("% yes")) / 100
+    return {"no": 0.0, "yes": 1.0}[text] if text.isalpha() else float(text.replace(",", ""))
+
+
+def level_of(text):
+    if text.startswith('"'):
+        return ast.literal_eval(text)
+    return float(text) if re.fullmatch(r"[-\d.e]+", text) else text.replace(":59", ":00")
+
+
+class Reader:
+    """`training_levels`, by name, is what the table's owner knows and the text may leave out."""
+
+    def __init__(self, text, training_levels):
+        self.training_levels = training_levels
+        self.notes = text.replace("\n    ", " ")
+        self.trees, self.limits = [], []
+        for paragraph in text.split("\n\n")[1:]:
+            if " is the value of its leaf" in paragraph:
+                self.trees.append([])
+            elif "\nLimits for" in f"\n{paragraph}":
+                self.limits.append(paragraph)
+            elif re.search(r"^effect of |leaf \d+: ", paragraph):
+                self.trees[-1].append(paragraph)
+        self.targets = re.findall(rf"^({NAME}) is the value of its leaf", text, re.M)
+
+    def predict(self, row):
+        """The leaf, and a prediction for each target."""
+        results = [self._predict(row, *pair) for pair in zip(self.targets, self.trees, strict=True)]
+        return results[0][0], [prediction for _, prediction in results]
+
+    def _predict(self, row, target, paragraphs):
+        tree, *tables = paragraphs
+        # Join each wrapped condition and each table of effects into one line.
+        tree = re.sub(r",\n(?:\|   )* +", ", ", tree)
+        tree = re.sub(r"\n(?:\|   )*    ", "\t", tree)
+        tables = [re.sub(r",\n +", ", ", table).split("\n") for table in tables]
+        tables = {heading[len("effect of ") : -1]: groups for heading, *groups in tables}
+        depth, terms, leaf = 0, [], None
+        for line in tree.split("\n"):
+            guides, words = re.fullmatch(r"((?:\|   )*)(.*)", line).groups()
+            if len(guides) < 4 * depth:
+                break
+            if len(guides) > 4 * depth:
+                continue
+            if words.startswith(("if ", "else:")):
+                depth += words == "else:" or self._holds(words[3:-1], row)
+            elif match := re.match(r"leaf (\d+): (\S+)", words):
+                leaf, total = int(match[1]), value_of(match[2])
+            else:
+                terms.append(words)
+        cells = self._cells(target, leaf)
+        total += sum(self._term(term, row, leaf, cells, tables) for term in terms)
+        return leaf, self._within(total, cells.get("the prediction", ""))
+
+    def _cells(self, target, leaf):
+        cells, place = {}, None
+        own = [each for each in self.limits if f"Limits for {target}:" in each]
+        for line in "".join(own).split("\n"):
+            if held := re.fullmatch(rf"(?:{NAME}) is held within (.*)\.", line):
+                cells["the prediction"] = held[1]
+            elif line.startswith(" "):
+                starts = {int(m[1]): m.start() for m in re.finditer(r"leaf (\d+)", line)}
+                place = slice(starts[leaf], starts.get(leaf + 1)) if leaf in starts else None
+            elif place:
+                cells[re.match(rf"the prediction|{NAME}", line)[0]] = line[place].strip()
+        return cells
+
+    def _within(self, x, ends):
+        ends = [value_of(end) for end in ends.split(" to ") if end]
+        return min(max(x, ends[0]), ends[-1]) if ends else x
+
+    def _term(self, line, row, leaf, cells, tables):
+        line, *groups = line.split("\t")
+        pattern = r"(.*?)(?:, (only|except) in lea(?:f|ves) ([\d, ]+))?:?"
+        term, scope, numbers = re.fullmatch(pattern, line).groups()
+        if scope and (str(leaf) in numbers.split(", ")) != (scope == "only"):
+            return 0
+        sign, slope, variable = re.fullmatch(r"([-+]) (\S+) (?:\* )?(.*)", term).groups()
+        pattern = rf"(if |effect of )?\(?({NAME})(?: ([-+=]) ([^)]*)\)?)?(?: in (\w+))?"
+        kind, name, operator, reference, unit = re.fullmatch(pattern, variable).groups()
+        ends, fill = re.fullmatch(r"(.*?) ?\((.*)\)", cells[name]).groups()
+        x, slope = self._read(name, row, unit), 1 if groups else value_of(sign + slope)
+        if x is None:
+            x = value_of(fill)
+        elif groups or kind == "effect of ":
+            x = self._effect(name, x, groups or tables[name])
+        else:
+            x = self._within(x, ends or "no to yes")
+        if operator == "=":
+            return slope * (x if reference == "yes" else 1 - x)
+        if operator:
+            x = x - value_of(reference) if operator == "-" else x + value_of(reference)
+        return slope * (x / pd.Timedelta(days=1) if isinstance(x, pd.Timedelta) else x)
+
+    def _effect(self, name, level, groups):
+        others = 0
+        for effect, levels in (group.split(None, 1) for group in groups):
+            if levels.startswith("the other "):
+                others = value_of(effect) * (level in self.training_levels[plain(name)])
+            elif self._is_among(name, level, levels):
+                return value_of(effect)
+        return others
+
+    def _read(self, name, row, unit=None):
+        """A cell as a number, a level or a date; None if it is missing."""
+        column, part = plain(name), None
+        if column not in row:
+            column, part = re.fullmatch(r"(.*) \((\w+)\)", column, re.S).groups()
+        x = row[column]
+        if pd.isna(x):
+            return None
+        if isinstance(x, pd.Timedelta):
+            return x / pd.Timedelta(**{unit: 1}) if unit else x
+        if part:
+            return x.strftime({"month": "%b", "weekday": "%a", "hour": "%H:00"}[part])
+        return x
+
+    def _is_among(self, name, level, levels):
+        for first, last in re.findall(rf"({LEVEL})(?: to ({LEVEL}))?", levels):
+            run = [level_of(first)]
+            if last:
+                order = self._order(name) * 2
+                start = order.index(level_of(first))
+                run = order[start : order.index(level_of(last), start) + 1]
+            if level in run or (
+                first == "unseen" and level not in self.training_levels[plain(name)]
+            ):
+                return True
+        return False
+
+    def _order(self, name):
+        if match := re.search(rf"^The order of {re.escape(name)}: (.*)", self.notes, re.M):
+            return [level_of(level) for level in re.findall(LEVEL, match[1])]
+        return CALENDAR[re.search(r"\((\w+)\)`$", name)[1]]
+
+    def _holds(self, condition, row):
+        name, test, or_missing = re.fullmatch(rf"({NAME}) (.*?)( or missing)?", condition).groups()
+        operator, operand = re.fullmatch(r"(not in|\S+) (.*)", test).groups()
+        unit = re.search(r" (seconds|minutes|hours|days)$", operand)
+        x = self._read(name, row, unit and unit[1])
+        is_category = plain(name) in self.training_levels
+        if operator == "is":
+            return operand == ("missing" if x is None else "present") or (
+                x is None and bool(or_missing)
+            )
+        if x is None:
+            note = "".join(re.findall(r"goes the way of:.*", self.notes))
+            stand_in = re.search(rf" {re.escape(name)} = ({QUOTED}|.*?)(?:, |$)", note)
+            if not stand_in:
+                return bool(or_missing)
+            x = (level_of if is_category else value_of)(stand_in[1])
+        if is_category:
+            return self._is_among(name, x, operand) == (operator in ("=", "in"))
+        threshold = value_of(operand.removesuffix(unit[0] if unit else ""))
+        return x == threshold if operator == "=" else (x <= threshold) == (operator == "<=")
