@@ -49,9 +49,10 @@ def tied_results(train: Dataset, test: Dataset, slack: float, **parameters: Any)
     known: dict[tuple[bytes, bytes, int], np.ndarray] = {}
 
     def tied_candidates(sets: np.ndarray, depth: int) -> np.ndarray:
-        splits = dispatcher.score("binned", sets)
+        splits = dispatcher.score("binned", sets, Progress())
         below = depth - 1 if settings.lookahead else 0
-        scores = dispatcher.complete(Batch("binned", sets, splits, below, 0), Deadline()).sum(1)
+        batch = Batch("binned", sets, splits, below, 0)
+        scores = dispatcher.complete(batch, Deadline(), Progress()).sum(axis=1)
         return splits.candidate[scores <= scores.min(initial=np.inf) * (1 + TIE)]
 
     def results(sets: np.ndarray, tested: np.ndarray, depth: int) -> np.ndarray:

@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from claritree_jax._estimators.base import BaseCLARITree
-from claritree_jax._fitting import fit_model
+from claritree_jax._fitting import fit_within
 from claritree_jax._inputs.settings import FeatureSelection, Settings
 from claritree_jax._inputs.training import training_data
-from claritree_jax._problem.design import build_design
-from claritree_jax._search.threads import Deadline
+from claritree_jax._search.deadline import Deadline
+from claritree_jax._search.progress import Progress
 from claritree_jax._tuning import results
 from claritree_jax._tuning.folds import make_folds
 from claritree_jax._tuning.grid import Grid, build_grid
@@ -129,15 +128,22 @@ class CLARITreeRegressorCV(BaseCLARITree):
         data = training_data(X, y, sample_weight, settings)
         folds = make_folds(self.cv, data, X, y, sample_weight, groups)
 
-        validated = validate_folds(data, folds, settings, grid, deadline, client)
-        table = results.tabulate(validated, grid, build_design(data, np.zeros(0, int)))
-        index = results.choose(table, len(folds), self.one_standard_error)
-        model = fit_model(data, replace(settings, **table["params"][index]), client, deadline)
+        with Progress(settings.verbose, deadline) as progress:
+            *shares, last = progress.split([*(len(fold.train) for fold in folds), len(data.X)])
+            validated = validate_folds(data, folds, settings, grid, deadline, shares, client)
+            table = results.tabulate(validated, grid, data)
+            index = results.choose(table, len(folds), self.one_standard_error)
+            progress.describe("all rows")
+            chosen = replace(settings, **table["params"][index])
+            model = fit_within(data, chosen, deadline, last, client)
 
         self.cv_results_, self.best_index_, self.n_splits_ = table, index, len(folds)
         self.best_params_ = dict(table["params"][index])
         self.best_score_ = float(table["mean_test_score"][index])
         return self._adopt(model)
+
+    def _validated_r2(self) -> float | None:
+        return getattr(self, "best_score_", None)
 
     def plot_tuning(self, ax: Axes | None = None) -> Figure:
         """Draw the cross-validated R² against the number of leaves, and ring the chosen setting."""

@@ -13,25 +13,31 @@ from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.pool import warn_of_many_levels
 from claritree_jax._problem.problem import Problem, prepare
+from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.dispatch import Dispatcher
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Scorer
 from claritree_jax._search.search import Outcome, Search
-from claritree_jax._search.threads import Deadline, Threads
+from claritree_jax._search.threads import Threads
 
 
-def fit_model(
-    data: TrainingData, settings: Settings, client: Any = None, deadline: Deadline | None = None
+def fit_model(data: TrainingData, settings: Settings, client: Any = None) -> Model:
+    deadline = Deadline.after(settings.time_limit)
+    with Progress(settings.verbose, deadline) as progress:
+        return fit_within(data, settings, deadline, progress, client)
+
+
+# Underflow is harmless here, whatever the caller asked of numpy.
+@np.errstate(under="ignore")
+def fit_within(
+    data: TrainingData, settings: Settings, deadline: Deadline, progress: Progress, client: Any
 ) -> Model:
-    deadline = deadline or Deadline.after(settings.time_limit)
     warn_of_many_levels(data)
     data = data.take(data.canonical_order())
-    # Underflow is harmless here, whatever the caller asked of numpy.
-    with np.errstate(under="ignore"), Progress(settings.verbose) as progress:
-        problem = prepare(data, settings)
-        outcome = search(problem, settings, deadline, progress, client)
-        nodes = list_nodes(data, problem, outcome.root)
-        return build_model(data, settings, problem, nodes, outcome.stopped_early)
+    problem = prepare(data, settings)
+    outcome = search(problem, settings, deadline, progress, client)
+    nodes = list_nodes(data, problem, outcome.root)
+    return build_model(data, settings, problem, nodes, outcome.stopped_early)
 
 
 def search(
@@ -43,8 +49,12 @@ def search(
     *,
     is_checked: bool = True,
 ) -> Outcome:
-    """Unless `is_checked`, the scan does not check what the moments chose, and is not compiled."""
+    """Find the tree, and finish the share `progress`.
+
+    Unless `is_checked`, the scan does not check what the moments chose, and is not compiled.
+    """
     if len(problem.pool) == 0:
+        progress.finish()
         return Outcome(None, stopped_early=False)
     factor = regression.factor_rows(problem.design.rows)
     equation = regression.solve(factor, problem.ridge, problem.design.n_targets)
@@ -56,4 +66,6 @@ def search(
 
             cluster = stack.enter_context(on_cluster(client, Scorer, problem, progress))
         dispatcher = Dispatcher(Scorer(problem), Threads(settings.n_jobs, progress), cluster)
-        return Search(dispatcher, root_loss, settings, is_checked).run(deadline)
+        outcome = Search(dispatcher, root_loss, settings, is_checked).run(deadline, progress)
+    progress.finish()
+    return outcome

@@ -1,18 +1,18 @@
-"""Compile each kernel once a shape, for the CPU and in float64, however JAX is configured."""
+"""Compile each kernel once a shape, and hand it arrays without copying them."""
 
 import contextlib
-import functools
 import math
 import mmap
-import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from numpy.typing import DTypeLike
+
+from claritree_jax._kernels.runtime import cpu, own_configuration
 
 _OPTIONS: dict[str, Any] = {
     # Level 3 unrolls more of the lane loops to scalar code, and is 1.5 times slower.
@@ -54,8 +54,8 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
 
 def share(array: np.ndarray) -> jax.Array:
     """Hand an aligned array to JAX without copying it. It must not be written afterwards."""
-    with _own_configuration():
-        return jax.device_put(array, _cpu(), may_alias=True)
+    with own_configuration():
+        return jax.device_put(array, cpu(), may_alias=True)
 
 
 class Kernel:
@@ -67,7 +67,7 @@ class Kernel:
         self._compiling = threading.Lock()
 
     def __call__(self, *arrays: Any, **static: int) -> tuple[np.ndarray, ...]:
-        with _own_configuration():
+        with own_configuration():
             return tuple(map(np.asarray, self.compiled(*arrays, **static)(*arrays)))
 
     def compiled(self, *arrays: Any, **static: int) -> Any:
@@ -91,8 +91,8 @@ def _compile(function: Callable[..., Any], arrays: tuple[Any, ...], static: dict
 
     shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in arrays]
     with (
-        _own_configuration(),
-        jax.default_device(_cpu()),
+        own_configuration(),
+        jax.default_device(cpu()),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
@@ -101,28 +101,3 @@ def _compile(function: Callable[..., Any], arrays: tuple[Any, ...], static: dict
         except jax.errors.JaxRuntimeError:
             # The mark and the options are XLA's own, and may go. Results do not depend on them.
             return inner.lower(*shapes, **static).compile()
-
-
-@contextlib.contextmanager
-def _own_configuration() -> Iterator[None]:
-    if _first_process() != os.getpid():
-        raise RuntimeError(
-            "This process was forked after a fit, and JAX would hang in it. Start worker processes "
-            "with multiprocessing.get_context('spawn') or joblib's default backend. Predicting "
-            "with an estimator is safe here."
-        )
-    with (
-        jax.enable_x64(True),
-        jax.disable_jit(False),
-        jax.debug_nans(False),
-        jax.transfer_guard_host_to_device("allow"),
-    ):
-        yield
-
-
-@functools.cache
-def _cpu() -> Any:
-    return jax.local_devices(backend="cpu")[0]
-
-
-_first_process = functools.cache(os.getpid)

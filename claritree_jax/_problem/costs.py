@@ -39,3 +39,27 @@ def completion_seconds(node: Shape, depth: int, lookahead: int) -> Any:
         below = node._replace(n_rows=node.n_rows / 2 ** (searched + level))
         total += max(n_boxes, 1) * 2**level * np.minimum(binned_seconds(below), scan_seconds(below))
     return total
+
+
+class LevelSeconds(NamedTuple):
+    scoring: float
+    completing: float
+
+
+def level_seconds(root: Shape, lookaheads: list[int]) -> list[LevelSeconds]:
+    """For each level of a full tree, given the lookahead there."""
+    levels = []
+    for level, lookahead in enumerate(lookaheads):
+        n_nodes, below = min(2**level, root.n_rows), len(lookaheads) - level - 1
+        node = root._replace(n_rows=root.n_rows / n_nodes)
+        side = node._replace(n_rows=node.n_rows / 2)
+        n_sides = 2 * min(root.n_candidates, node.n_rows * root.n_runs) if lookahead else 0
+        completing = n_sides * completion_seconds(side, below, lookahead - 1)
+        levels.append(
+            LevelSeconds(n_nodes * float(binned_seconds(node)), n_nodes * float(completing))
+        )
+    return levels
+
+
+def search_seconds(root: Shape, lookaheads: list[int]) -> float:
+    return sum(map(sum, level_seconds(root, lookaheads)))

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
+from claritree_jax._problem.rounding import without_rounding
 
 # Even with no leaf penalty, a split must gain more than rounding error to be kept.
 _LEAST_LEAF_PENALTY = 1e-26
@@ -23,6 +26,13 @@ class Scaling:
     center: float
     mean: float
     deviation: float
+
+
+class TargetScaling(NamedTuple):
+    centers: Float[np.ndarray, " targets"]
+    scale: float
+    # Summed over the targets, in units of `scale` squared.
+    variance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,22 +115,40 @@ def _measure(column: Float[np.ndarray, " rows"], weight: Float[np.ndarray, " row
     return Scaling(center, center + shift * reach + shift * reach, spread * reach * 2)
 
 
-def build_design(data: TrainingData, regressors: Int[np.ndarray, " regressors"]) -> Design:
+def measure_targets(data: TrainingData) -> TargetScaling:
     weight = relative_weights(data)
+    targets = [_measure(without_rounding(column), weight) for column in data.y.T]
+    scale = max(each.deviation for each in targets) or 1.0
+    variance = sum((each.deviation / scale) ** 2 for each in targets)
+    return TargetScaling(np.array([each.center for each in targets]), scale, variance)
+
+
+def build_design(data: TrainingData, regressors: Int[np.ndarray, " regressors"]) -> Design:
+    weight, targets = relative_weights(data), measure_targets(data)
+    data = replace(
+        data, X=_steadied(data.X, regressors), y=_steadied(data.y, range(data.y.shape[1]))
+    )
     scalings = [
         _measure(values, weight) if column.levels is None else Scaling(0.0, 0.0, 0.0)
         for column, values in zip(data.columns, data.X.T, strict=True)
     ]
     varying = np.array([each for each in regressors if scalings[each].deviation > 0], int)
-    targets = [_measure(column, weight) for column in data.y.T]
-    target_scale = max(each.deviation for each in targets) or 1.0
-    target_centers = np.array([each.center for each in targets])
-
-    total_squares = len(weight) * sum((each.deviation / target_scale) ** 2 for each in targets)
-    rowless = Design(np.empty(0), varying, scalings, target_centers, target_scale, total_squares)
+    total_squares = len(weight) * targets.variance
+    rowless = Design(np.empty(0), varying, scalings, targets.centers, targets.scale, total_squares)
     rows = rowless.standardize(data)
     rows *= np.sqrt(weight)[:, None]
     return replace(rowless, rows=rows)
+
+
+def _steadied(table: np.ndarray, columns: Iterable[int]) -> np.ndarray:
+    """Without the rounding noise of these columns; a copy only if they have any."""
+    steady = table
+    for index in columns:
+        column = table[:, index]
+        if (merged := without_rounding(column)) is not column:
+            steady = table.copy(order="F") if steady is table else steady
+            steady[:, index] = merged
+    return steady
 
 
 def _standardized(values: np.ndarray, center: np.ndarray | float, scale: float) -> np.ndarray:

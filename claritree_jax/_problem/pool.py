@@ -13,6 +13,7 @@ from claritree_export._warn import warn
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem import row_sets
+from claritree_jax._problem.rounding import sorted_present
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._problem.thresholds import choose_thresholds
 
@@ -98,9 +99,8 @@ class Pool:
 def choose_runs(data: TrainingData, settings: Settings, least_rows: int) -> list[Run]:
     runs = []
     for feature in np.flatnonzero(data.may_split).tolist():
-        ordered = np.sort(data.X[:, feature])
-        present = ordered[: np.searchsorted(ordered, np.nan)]
-        n_missing = len(ordered) - len(present)
+        present = sorted_present(data.X[:, feature])
+        n_missing = len(data.X) - len(present)
         if len(present) == 0:
             continue
         if n_missing >= least_rows:

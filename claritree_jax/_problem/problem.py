@@ -10,6 +10,7 @@ from jaxtyping import Float
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem import limits
+from claritree_jax._problem.costs import Shape
 from claritree_jax._problem.design import Design, build_design, choose_regressors
 from claritree_jax._problem.pool import Pool, choose_runs
 
@@ -23,6 +24,10 @@ class Problem:
     ridge: Float[np.ndarray, " columns"]
     leaf_cost: float
     least_rows: int
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.pool.n_rows, len(self.pool.runs), len(self.pool), len(self.ridge))
 
 
 def prepare(data: TrainingData, settings: Settings) -> Problem:

@@ -1,21 +1,21 @@
 """The thresholds that a numeric column offers."""
 
 import numpy as np
-from jaxtyping import Float
 
-Values = Float[np.ndarray, " values"]
+from claritree_jax._problem.rounding import Values, merge_clumps
 
 
 def choose_thresholds(ordered: Values, count: int | None, strategy: str) -> Values:
     """Increasing thresholds, each of which divides the sorted values differently."""
-    steps = np.flatnonzero(ordered[1:] > ordered[:-1])
+    steady = merge_clumps(ordered)
+    steps = np.flatnonzero(steady[1:] > steady[:-1])
     if count is None or len(steps) <= count:
-        thresholds = _midpoints(ordered[steps], ordered[steps + 1])
+        thresholds = _midpoints(steady[steps], steady[steps + 1])
     elif strategy == "quantile":
-        thresholds = _quantiles(ordered, count)
+        thresholds = _quantiles(steady, count)
     else:
-        thresholds = _bin_centers(ordered, count)
-    n_below, first = np.unique(np.searchsorted(ordered, thresholds, "right"), return_index=True)
+        thresholds = _bin_centers(steady, count)
+    n_below, first = np.unique(np.searchsorted(steady, thresholds, "right"), return_index=True)
     divides = (n_below > 0) & (n_below < len(ordered))
     n_below = n_below[divides]
     return _safe_in_float32(thresholds[first[divides]], ordered[n_below - 1], ordered[n_below])

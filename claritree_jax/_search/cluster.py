@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-import time
+import functools
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from claritree_export._extras import import_extra
 from claritree_jax._engines.splits import Checkpoint
+from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
-from claritree_jax._search.threads import Deadline
+from claritree_jax._search.threads import POLL_SECONDS
 
 distributed = import_extra("distributed", "dask", "Fitting on a cluster")
 
@@ -27,44 +28,85 @@ class _Resident(distributed.WorkerPlugin):  # type: ignore[name-defined]
 
     def setup(self, worker: Any) -> None:
         self.state = self._build(self._data)
-        self.running: set[Deadline] = set()
+        # Only the client keeps time, since the machines' clocks may differ.
+        self.until_removed = Deadline()
+        self.running: set[object] = set()
 
     def teardown(self, worker: Any) -> None:
-        for deadline in tuple(self.running):
-            deadline.expire()
+        self.until_removed.expire()
 
 
-def _run(name: str, task: Task, item: Any, wall_clock_deadline: float) -> Any:
-    resident = distributed.get_worker().plugins[name]
-    deadline = Deadline.after(wall_clock_deadline - time.time())
-    resident.running.add(deadline)
+class _Janitor(distributed.SchedulerPlugin):  # type: ignore[name-defined]
+    """Removes the resident of a client that dies without doing so."""
+
+    def __init__(self, client: str, name: str) -> None:
+        self._client, self._name = client, name
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self._client:
+            scheduler.remove_plugin(self._name)
+            if self._name in scheduler.worker_plugins:
+                scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self._name)
+
+
+def _run(name: str, task: Task, item: Any) -> Any:
+    resident, token = distributed.get_worker().plugins[name], object()
+    resident.running.add(token)
     try:
-        return deadline.attempt(lambda each, check: task(resident.state, each, check), item)
+        return resident.until_removed.attempt(functools.partial(task, resident.state), item)
     finally:
-        resident.running.discard(deadline)
+        resident.running.discard(token)
+
+
+def _is_running(name: str, dask_worker: Any) -> bool:
+    return name in dask_worker.plugins and bool(dask_worker.plugins[name].running)
 
 
 class DaskCluster:
     def __init__(self, client: Any, name: str, progress: Progress) -> None:
         self._client, self._name, self._progress = client, name, progress
-        self.count = max(1, sum(client.nthreads().values()))
 
-    def map(self, task: Task, items: Sequence[Any], deadline: Deadline) -> list[Any]:
-        """`task(state, item, checkpoint)` for each item; None where time ran out."""
-        moment = time.time() + deadline.remaining()
+    @property
+    def count(self) -> int:
+        """Of its threads, just now."""
+        return max(1, sum(self._client.nthreads().values()))
+
+    def map(
+        self,
+        task: Task,
+        items: Sequence[Any],
+        deadline: Deadline,
+        shares: Sequence[Progress] = (),
+        is_patient: bool = False,
+    ) -> list[Any]:
+        """`task(state, item, checkpoint)` for each item; None where time ran out.
+
+        If `is_patient`, the deadline applies only once no worker is busy with these tasks.
+        """
         futures = [
-            self._client.submit(_run, self._name, task, item, moment, pure=False, priority=-index)
+            self._client.submit(_run, self._name, task, item, pure=False, priority=-index)
             for index, item in enumerate(items)
         ]
+        results: list[Any] = [None] * len(items)
+        waiting = dict(enumerate(futures))
         try:
-            while deadline.remaining() > 0 and not all(future.done() for future in futures):
+            while waiting and (deadline.remaining() > 0 or (is_patient and self._is_busy())):
+                self._progress.check()
                 with contextlib.suppress(TimeoutError), self._client.as_current():
-                    distributed.wait(futures, timeout=0.2)
-                self._progress.show(sum(future.done() for future in futures), len(futures))
-            finished = [future if future.done() else None for future in futures]
-            return self._client.gather(finished)
+                    distributed.wait(list(waiting.values()), timeout=POLL_SECONDS)
+                done = {index: future for index, future in waiting.items() if future.done()}
+                # Gathering raises a task's error.
+                for index, result in self._client.gather(done).items():
+                    results[index] = result
+                    del waiting[index]
+                    if shares:
+                        shares[index].finish()
+            return results
         finally:
             self._client.cancel(futures)
+
+    def _is_busy(self) -> bool:
+        return any(self._client.run(_is_running, self._name, on_error="ignore").values())
 
 
 @contextlib.contextmanager
@@ -79,9 +121,11 @@ def on_cluster(
         )
     name = f"claritree-{uuid.uuid4().hex}"
     try:
+        client.register_plugin(_Janitor(client.id, name), name=name)
         client.register_plugin(_Resident(build, data), name=name)
         yield DaskCluster(client, name, progress)
     finally:
-        # A worker that died cannot answer, and needs no cleaning.
-        with contextlib.suppress(OSError, ValueError):
-            client.unregister_worker_plugin(name)
+        for unregister in (client.unregister_worker_plugin, client.unregister_scheduler_plugin):
+            # A worker that died cannot answer, and needs no cleaning.
+            with contextlib.suppress(OSError, ValueError):
+                unregister(name)

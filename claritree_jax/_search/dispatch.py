@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from claritree_jax._engines.splits import Checkpoint, Splits, join
 from claritree_jax._problem import costs, row_sets
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._search.bounds import SideCosts
+from claritree_jax._search.deadline import Deadline
+from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Batch, EngineName, Scorer
-from claritree_jax._search.threads import Deadline, Threads
+from claritree_jax._search.threads import Threads
 
 if TYPE_CHECKING:
     from claritree_jax._search.cluster import DaskCluster
 
 # Each task starts its histograms from nothing, and costs about a millisecond of Python.
 _SHORTEST_TASK_SECONDS = 0.015
-_MOST_TASKS = 1024
+# Short enough to show progress, and to give work to a cluster that grows.
+_LONGEST_TASK_SECONDS = 0.5
+_MOST_TASKS = 2048
+# A time limit discards the unfinished tasks, so each takes at most this share of the time left.
+_SHARE_AT_RISK = 0.05
+
+
+class _Scoring(NamedTuple):
+    owners: Int[np.ndarray, " sets"]
+    part: int
 
 
 @dataclass(frozen=True)
@@ -28,59 +40,53 @@ class Dispatcher:
     threads: Threads
     cluster: DaskCluster | None
 
-    def score(self, engine_name: EngineName, sets: RowSets) -> Splits:
+    def score(self, engine_name: EngineName, sets: RowSets, progress: Progress) -> Splits:
         """Every feasible split of each set, in order."""
-        engine = self.scorer.engine(engine_name)
-        tasks = [(group, part) for group in engine.group(sets) for part in range(engine.n_parts)]
+        engine, sizes = self.scorer.engine(engine_name), row_sets.sizes(sets)
+        groups = engine.group(sets)
+        tasks = [_Scoring(owners, part) for owners in groups for part in range(engine.n_parts)]
 
-        def run(task: tuple[np.ndarray, int], checkpoint: Checkpoint) -> Splits:
-            group, part = task
-            splits = join(engine.score(sets[group], part, checkpoint))
-            return splits._replace(owner=group[splits.owner])
+        def run(task: _Scoring, checkpoint: Checkpoint) -> Splits:
+            splits = join(engine.score(sets[task.owners], task.part, checkpoint))
+            return splits._replace(owner=task.owners[splits.owner])
 
-        is_brief = (
-            costs.scan_seconds(self._shape(row_sets.sizes(sets))).sum() < _SHORTEST_TASK_SECONDS
-        )
-        return join(filter(None, self.threads.map(run, tasks, is_brief=is_brief))).in_order()
+        shares = progress.split([int(sizes[task.owners].sum()) for task in tasks])
+        return join(filter(None, self.threads.map(run, tasks, Deadline(), shares))).in_order()
 
-    def complete(self, whole: Batch, deadline: Deadline) -> SideCosts:
+    def complete(self, whole: Batch, deadline: Deadline, progress: Progress) -> SideCosts:
         """The sides' costs; infinity for the splits that time did not allow."""
-        shape = self._shape(row_sets.sizes(whole.sets) / 2)
-        seconds = (
-            2 * costs.completion_seconds(shape, whole.depth, whole.lookahead)[whole.splits.owner]
-        )
+        side = self.scorer.problem.shape._replace(n_rows=row_sets.sizes(whole.sets) / 2)
+        side_seconds = costs.completion_seconds(side, whole.depth, whole.lookahead)
+        seconds = 2 * side_seconds[whole.splits.owner]
         parts = _cut(seconds, (self.cluster or self.threads).count, deadline.remaining())
         if np.isfinite(deadline.moment):
             promise = whole.splits.totals()
             parts.sort(key=lambda part: promise[part].min())
         batches = [_part_of(whole, part) for part in parts]
+        shares = progress.split([float(seconds[part].sum()) for part in parts])
         if self.cluster:
-            results = self.cluster.map(Scorer.complete, batches, deadline)
+            results = self.cluster.map(Scorer.complete, batches, deadline, shares)
         else:
-            is_brief = seconds.sum() < 2 * _SHORTEST_TASK_SECONDS
-            results = self.threads.map(self.scorer.complete, batches, deadline, is_brief)
+            results = self.threads.map(self.scorer.complete, batches, deadline, shares)
         sides = np.full(whole.splits.losses.shape, np.inf)
         for part, result in zip(parts, results, strict=True):
             if result is not None:
                 sides[part] = result
         return sides
 
-    def _shape(self, n_rows: np.ndarray) -> costs.Shape:
-        problem = self.scorer.problem
-        return costs.Shape(n_rows, len(problem.pool.runs), len(problem.pool), len(problem.ridge))
 
-
-def _cut(seconds: np.ndarray, n_workers: int, time_left: float) -> list[slice]:
+def _cut(seconds: Float[np.ndarray, " splits"], n_workers: int, time_left: float) -> list[slice]:
     """Consecutive slices, since neighbours share histograms. They get shorter towards the end, so
     that the workers finish together."""
-    total = seconds.sum()
+    total = float(seconds.sum())
     shortest = max(_SHORTEST_TASK_SECONDS, total / _MOST_TASKS)
-    # Long searches need a few steps to show progress, and a time limit discards unfinished tasks.
-    longest = min(max(1.0, total / (4 * n_workers)), time_left / 20)
-    marks = [0.0]
-    while (left := total - marks[-1]) > 1.5 * shortest:
-        marks.append(marks[-1] + max(min(left / (2 * n_workers - 1), longest), shortest))
-    cuts = np.searchsorted(np.cumsum(seconds), marks[1:], "right")
+    longest = min(_LONGEST_TASK_SECONDS, _SHARE_AT_RISK * time_left)
+    ends, reached = [], 0.0
+    while total - reached > 1.5 * shortest:
+        fair_share = (total - reached) / (2 * n_workers - 1)
+        reached += max(min(fair_share, longest), shortest)
+        ends.append(reached)
+    cuts = np.searchsorted(np.cumsum(seconds), ends, "right")
     edges = sorted({0, *cuts.tolist(), len(seconds)})
     return list(map(slice, edges, edges[1:]))
 

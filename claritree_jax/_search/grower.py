@@ -9,14 +9,15 @@ import numpy as np
 from jaxtyping import Float, UInt64
 
 from claritree_jax._engines.splits import Splits
-from claritree_jax._problem import row_sets
+from claritree_jax._problem import costs, row_sets
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._search import ties
 from claritree_jax._search.bounds import SideCosts, bounded_costs
 from claritree_jax._search.completion import may_split
+from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.dispatch import Dispatcher
+from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Batch, EngineName
-from claritree_jax._search.threads import Deadline
 
 # Tied splits are all grown, but along any path their numbers multiply to at most this.
 _MOST_TIED = 16
@@ -62,18 +63,24 @@ class Grower:
         self._lookaheads, self._deadline, self._needs_scan = lookaheads, deadline, needs_scan
         self.stopped_early = False
 
-    def grow(self, root_loss: float, engine: EngineName) -> Grown:
+    def grow(self, root_loss: float, engine: EngineName, progress: Progress) -> Grown:
         everything = row_sets.pack(np.ones((1, self._problem.pool.n_rows), bool))[0]
         root = self._node(everything, root_loss, engine, _MOST_TIED)
         level = [root]
+        forecasts = costs.level_seconds(self._problem.shape, self._lookaheads)
+        shares = progress.split(list(map(sum, forecasts)))
         for index, lookahead in enumerate(self._lookaheads):
             depth = len(self._lookaheads) - index
-            self._dispatcher.threads.progress.stage = f"level {index + 1} of {index + depth}"
+            scoring, completing = shares[index].split(forecasts[index])
             children: dict[bytes, _Node] = {}
             for name in ("binned", "scan"):
                 nodes = self._open([node for node in level if node.engine == name])
                 if nodes:
-                    self._expand(nodes, depth, min(lookahead, depth - 1), children)
+                    sets = np.array([node.rows for node in nodes])
+                    splits = self._dispatcher.score(name, sets, scoring)
+                    batch = Batch(name, sets, splits, depth - 1, min(lookahead, depth - 1) - 1)
+                    self._expand(nodes, batch, self._scores(batch, completing), children)
+            shares[index].finish()
             level = list(children.values())
         return self._prune(root)
 
@@ -89,14 +96,16 @@ class Grower:
         return [nodes[index] for index in np.flatnonzero(may_split(self._problem, sets, losses))]
 
     def _expand(
-        self, nodes: list[_Node], depth: int, lookahead: int, children: dict[bytes, _Node]
+        self,
+        nodes: list[_Node],
+        batch: Batch,
+        scores: Float[np.ndarray, " splits"],
+        children: dict[bytes, _Node],
     ) -> None:
-        engine, sets = nodes[0].engine, np.array([node.rows for node in nodes])
-        splits = self._dispatcher.score(engine, sets)
-        scores = self._scores(Batch(engine, sets, splits, depth - 1, lookahead - 1))
+        engine, splits = batch.engine, batch.splits
         best = splits.select(ties.ties_for_best(scores, splits.owner, len(nodes)))
         # Otherwise the scores are the final costs, and tied splits end alike.
-        ties_matter = 0 < lookahead < depth - 1 and not self.stopped_early
+        ties_matter = 0 <= batch.lookahead < batch.depth - 1 and not self.stopped_early
         each_owners = splits.by_owner(len(nodes)), best.by_owner(len(nodes))
         for node, own, tied in zip(nodes, *each_owners, strict=True):
             node.splits = own
@@ -111,14 +120,19 @@ class Grower:
                 )
                 node.options.append((candidate, left, right))
 
-    def _scores(self, batch: Batch) -> Float[np.ndarray, " splits"]:
+    def _scores(self, batch: Batch, progress: Progress) -> Float[np.ndarray, " splits"]:
         splits, n_nodes = batch.splits, len(batch.sets)
         as_leaves = splits.totals() + 2 * self._problem.leaf_cost
         if batch.lookahead < 0 or self.stopped_early:
             return as_leaves
 
+        n_left = len(splits.owner)
+
         def complete(chosen: Splits) -> SideCosts:
-            sides = self._dispatcher.complete(batch._replace(splits=chosen), self._deadline)
+            nonlocal n_left
+            share, _ = progress.split([len(chosen.owner), n_left - len(chosen.owner)])
+            n_left -= len(chosen.owner)
+            sides = self._dispatcher.complete(batch._replace(splits=chosen), self._deadline, share)
             self.stopped_early |= bool(np.isinf(sides).any())
             return sides
 

@@ -1,44 +1,142 @@
-"""A progress bar for the current stage of a long fit."""
+"""How far a whole fit has come, and a bar that shows the time it has left."""
 
+from __future__ import annotations
+
+import contextlib
+import math
 import sys
+import threading
 import time
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Self
+
+from claritree_jax._search.deadline import Deadline
+from claritree_jax._search.interrupts import redelivering_ctrl_c
 
 _QUIET_SECONDS = 2.0
+_REFRESH_SECONDS = 0.2
+# The cost model's forecast counts for as much as this much measured work.
+_FORECAST_SECONDS = 0.5
 
 
 class Progress:
-    def __init__(self, verbose: bool | str) -> None:
-        self._enabled = _is_watched() if verbose == "auto" else bool(verbose)
-        self._appears = time.monotonic() + (_QUIET_SECONDS if verbose == "auto" else 0.0)
-        self._stays = verbose != "auto"
-        self._bar: Any = None
-        self._shown = ""
-        self.prefix = ""
-        self.stage = ""
+    """A share of a fit's work. Any thread may use any share.
 
-    def show(self, done: int, total: int) -> None:
-        if not self._enabled or time.monotonic() < self._appears:
-            return
-        label = self.prefix + self.stage
-        if self._bar is None:
-            from tqdm.auto import tqdm
+    `with Progress(verbose, deadline)` is the whole, and draws the bar. Leaving that block abandons
+    the searches that still run in other threads.
+    """
 
-            layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-            self._bar = tqdm(desc=label, total=total, leave=self._stays, bar_format=layout)
-        elif (label, total) != (self._shown, self._bar.total) or done < self._bar.n:
-            self._bar.set_description_str(label, refresh=False)
-            self._bar.reset(total)
-        self._shown = label
-        self._bar.update(done - self._bar.n)
-        self._bar.refresh()
+    def __init__(self, verbose: bool | str = False, deadline: Deadline | None = None) -> None:
+        self._meter = _Meter(verbose, deadline or Deadline())
+        self._parent: Progress | None = None
+        # Both are fractions of the whole fit.
+        self._size, self._done = 1.0, 0.0
+
+    def split(self, weights: Sequence[float]) -> list[Progress]:
+        """Divide what is left of this share, in proportion to the times that the parts take."""
+        unit = (self._size - self._done) / (sum(weights) or 1.0)
+        shares = [object.__new__(Progress) for _ in weights]
+        for share, weight in zip(shares, weights, strict=True):
+            share._meter, share._parent = self._meter, self
+            share._size, share._done = unit * weight, 0.0
+        return shares
+
+    def finish(self) -> None:
+        self.reach(1.0)
+
+    def reach(self, fraction: float) -> None:
+        """Say that this much of the share is done. It never goes back."""
+        with self._meter.lock:
+            gain = max(fraction * self._size - self._done, 0.0)
+            share: Progress | None = self
+            while share is not None:
+                gain = min(gain, share._size - share._done)
+                share._done += gain
+                share = share._parent
+            self._meter.advance(gain)
+
+    def expect(self, seconds: float) -> None:
+        """Forecast this share's time. The fit's first forecast stands in until work is measured."""
+        if self._meter.forecast is None and self._size > 0 and seconds > 0:
+            self._meter.forecast = seconds / self._size
+
+    def describe(self, stage: str) -> None:
+        self._meter.stage = stage
+
+    def seconds_left(self) -> float | None:
+        """Of the whole fit."""
+        return self._meter.seconds_left()
+
+    def check(self) -> None:
+        """Raise KeyboardInterrupt if the fit has been abandoned."""
+        if self._meter.closed.is_set():
+            raise KeyboardInterrupt
 
     def __enter__(self) -> Self:
+        self._exits = contextlib.ExitStack()
+        self._exits.enter_context(redelivering_ctrl_c())
+        if self._meter.is_shown:
+            drawing = threading.Thread(target=self._meter.draw, daemon=True)
+            drawing.start()
+            self._exits.callback(drawing.join)
         return self
 
-    def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.close()
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        if error is None:
+            self.finish()
+        self._meter.closed.set()
+        self._exits.close()
+
+
+class _Meter:
+    """What the shares of one fit have in common."""
+
+    def __init__(self, verbose: bool | str, deadline: Deadline) -> None:
+        self.is_shown = _is_watched() if verbose == "auto" else bool(verbose)
+        self._is_asked_for, self._deadline = verbose != "auto", deadline
+        self.lock, self.closed = threading.Lock(), threading.Event()
+        self.stage = "fitting"
+        self.forecast: float | None = None
+        self._started, self._done = time.monotonic(), 0.0
+        # The pace is measured from the first advance on, which leaves out reading and compiling.
+        self._first_moment = self._last_moment = math.nan
+        self._first_done = 0.0
+
+    def advance(self, gain: float) -> None:
+        if gain > 0:
+            self._done += gain
+            self._last_moment = time.monotonic()
+            if not self._first_done:
+                self._first_moment, self._first_done = self._last_moment, self._done
+
+    def seconds_left(self) -> float | None:
+        seconds = self._last_moment - self._first_moment if self._first_done else 0.0
+        measured = self._done - self._first_done
+        if self.forecast:
+            seconds += _FORECAST_SECONDS
+            measured += _FORECAST_SECONDS / self.forecast
+        if measured <= 0:
+            return None
+        left, allowed = max(1 - self._done, 0.0) * seconds / measured, self._deadline.remaining()
+        return min(left, allowed) if allowed > 0 else left
+
+    def draw(self) -> None:
+        if not self._is_asked_for and self.closed.wait(_QUIET_SECONDS):
+            return
+        from tqdm.auto import tqdm
+
+        layout = "{l_bar}{bar}| {unit}"
+        with tqdm(
+            desc=self.stage, total=1.0, leave=self._is_asked_for, bar_format=layout, unit=""
+        ) as bar:
+            is_last = False
+            while not is_last:
+                is_last = self.closed.wait(_REFRESH_SECONDS)
+                elapsed, left = time.monotonic() - self._started, self.seconds_left()
+                remaining = "?" if left is None else tqdm.format_interval(round(left))
+                bar.unit = f"{tqdm.format_interval(elapsed)}<{remaining}"
+                bar.n = min(self._done, 1.0)
+                bar.set_description_str(self.stage)
 
 
 def _is_watched() -> bool:

@@ -10,10 +10,13 @@ from claritree_jax._engines.splits import Splits
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem import costs
 from claritree_jax._search import ties
+from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.dispatch import Dispatcher
 from claritree_jax._search.grower import Branch, Grower, Grown
+from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import EngineName
-from claritree_jax._search.threads import Deadline
+
+_MOST_CHEAPER_SEARCHES = 3
 
 
 class Outcome(NamedTuple):
@@ -30,6 +33,15 @@ def _lookaheads(settings: Settings) -> list[int]:
     return [lookahead - level if level < lookahead else below for level in range(depth)]
 
 
+def _plans(settings: Settings, deadline: Deadline) -> list[list[int]]:
+    """Under a time limit, cheaper searches go first, so that a good tree is always at hand."""
+    wanted, depth = _lookaheads(settings), settings.max_depth
+    if math.isinf(deadline.moment) or not any(wanted[:-1]):
+        return [wanted]
+    n_cheaper = min(settings.lookahead, depth - 1, _MOST_CHEAPER_SEARCHES)
+    return [*([lookahead] * depth for lookahead in range(n_cheaper)), wanted]
+
+
 class Search:
     def __init__(
         self, dispatcher: Dispatcher, root_loss: float, settings: Settings, is_checked: bool
@@ -40,31 +52,29 @@ class Search:
         self._checked: set[bytes] = set()
         self._needs_scan: set[bytes] = set()
 
-    def run(self, deadline: Deadline) -> Outcome:
-        """Under a time limit, cheaper searches go first, so that a good tree is always at hand."""
-        settings = self._settings
-        wanted = _lookaheads(settings)
-        if math.isinf(deadline.moment) or not any(wanted[:-1]):
-            return Outcome(self._grow(wanted, Deadline())[0].root, stopped_early=False)
+    def run(self, deadline: Deadline, progress: Progress) -> Outcome:
+        plans = _plans(self._settings, deadline)
+        forecasts = [costs.search_seconds(self._problem.shape, plan) for plan in plans]
+        progress.expect(sum(forecasts) / self._dispatcher.threads.count)
+        shares = progress.split(forecasts)
 
         started = time.monotonic()
-        best, _ = self._grow([0] * settings.max_depth, Deadline())
+        best = grown = self._grow(plans[0], Deadline(), shares[0])[0]
         # A search that is cut off still has to finish its tree, which takes about as long.
         cutoff = Deadline(deadline.moment - (time.monotonic() - started))
-        cheaper = [[each] * settings.max_depth for each in range(1, settings.max_depth - 1)]
-        for plan in [*cheaper[: min(settings.lookahead - 1, 2)], wanted]:
+        for plan, share in zip(plans[1:], shares[1:], strict=True):
             if cutoff.remaining() <= 0:
                 return Outcome(best.root, stopped_early=True)
-            grown, stopped_early = self._grow(plan, cutoff)
+            grown, stopped_early = self._grow(plan, cutoff, share)
             best = min(best, grown, key=lambda each: each.cost)
             if stopped_early:
                 return Outcome(best.root, stopped_early=True)
         return Outcome(grown.root, stopped_early=False)
 
-    def _grow(self, plan: list[int], deadline: Deadline) -> tuple[Grown, bool]:
+    def _grow(self, plan: list[int], deadline: Deadline, progress: Progress) -> tuple[Grown, bool]:
         while True:
             grower = Grower(self._dispatcher, plan, deadline, self._needs_scan)
-            grown = grower.grow(self._root_loss, self._first_engine(plan))
+            grown = grower.grow(self._root_loss, self._first_engine(plan), progress)
             doubtful = self._check(grown.binned) if self._is_checked else set()
             if not doubtful:
                 return grown, grower.stopped_early
@@ -86,9 +96,8 @@ class Search:
         if not keys:
             return set()
         self._checked.update(keys)
-        self._dispatcher.threads.progress.stage = "checking"
         sets = np.array([np.frombuffer(key, np.uint64) for key in keys])
-        scanned = self._dispatcher.score("scan", sets).by_owner(len(sets))
+        scanned = self._dispatcher.score("scan", sets, Progress()).by_owner(len(sets))
         pairs = zip(keys, scanned, strict=True)
         return {key for key, splits in pairs if not self._agree(binned[key], splits)}
 

@@ -1,86 +1,63 @@
 """Run tasks on the process's one pool of threads, so that concurrent fits share the cores."""
 
 import functools
-import math
+import multiprocessing
 import os
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import Self, TypeVar
 
 from claritree_jax._engines.splits import Checkpoint
+from claritree_jax._search.deadline import Deadline, Item, Result
 from claritree_jax._search.progress import Progress
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-
-class _Stopped(Exception):
-    """Unwinds a task whose result is no longer wanted."""
-
-
-class Deadline:
-    def __init__(self, moment: float = math.inf) -> None:
-        self.moment = moment
-
-    @classmethod
-    def after(cls, seconds: float | None) -> Self:
-        return cls(math.inf if seconds is None else time.monotonic() + seconds)
-
-    def remaining(self) -> float:
-        return self.moment - time.monotonic()
-
-    def expire(self) -> None:
-        self.moment = -math.inf
-
-    def attempt(self, task: Callable[[Item, Checkpoint], Result], item: Item) -> Result | None:
-        """The task's result, or None if time ran out at one of its checkpoints."""
-        try:
-            self._check()
-            return task(item, self._check)
-        except _Stopped:
-            return None
-
-    def _check(self) -> None:
-        if self.remaining() < 0:
-            raise _Stopped
+POLL_SECONDS = 0.1
 
 
 class Threads:
     def __init__(self, n_jobs: int | None, progress: Progress) -> None:
         self.count = _thread_count(n_jobs)
-        self.progress = progress
+        self._progress = progress
 
     def map(
         self,
         task: Callable[[Item, Checkpoint], Result],
         items: Sequence[Item],
-        deadline: Deadline | None = None,
-        is_brief: bool = False,
+        deadline: Deadline,
+        shares: Sequence[Progress],
     ) -> list[Result | None]:
-        """The calling thread only waits, so Ctrl-C reaches it at once.
+        """`task(item, checkpoint)` for each item; None where time ran out.
 
-        It runs a lone brief task itself, since waking another thread would take about as long.
+        The calling thread takes part, since waking another takes as long as a brief task does.
         """
-        own = Deadline(deadline.moment if deadline else math.inf)
+        own = Deadline(deadline.moment)
         results: list[Result | None] = [None] * len(items)
         waiting = iter(range(len(items)))
 
-        def work() -> None:
-            for index in waiting:
-                results[index] = own.attempt(task, items[index])
+        def attempt(item: Item, check_time: Checkpoint) -> Result:
+            def checkpoint() -> None:
+                self._progress.check()
+                check_time()
 
-        if is_brief and len(items) == 1:
-            work()
-            self.progress.show(1, 1)
-            return results
+            return task(item, checkpoint)
+
+        def work() -> None:
+            try:
+                for index in waiting:
+                    results[index] = own.attempt(attempt, items[index])
+                    shares[index].finish()
+            except BaseException:
+                own.expire()
+                raise
+
         try:
-            running = {_pool(os.getpid()).submit(work) for _ in items[: self.count]}
+            helpers = [_pool(os.getpid()).submit(work) for _ in items[1 : self.count]]
+            work()
+            # A helper that has not started is queued behind another fit's, and has nothing to do.
+            running = {each for each in helpers if not each.cancel()}
             while running:
-                finished, running = wait(running, timeout=0.2, return_when=FIRST_EXCEPTION)
+                finished, running = wait(running, POLL_SECONDS, FIRST_EXCEPTION)
                 for each in finished:
                     each.result()
-                self.progress.show(sum(each is not None for each in results), len(items))
         finally:
             own.expire()
         return results
@@ -89,10 +66,20 @@ class Threads:
 def _thread_count(n_jobs: int | None) -> int:
     if n_jobs is None or n_jobs > 0:
         return min(n_jobs or 1, _core_count())
-    # joblib and Dask give each worker process its share of the cores through this variable.
+    return max(1, min(_allowed_cores(), _core_count()) + 1 + n_jobs)
+
+
+def _allowed_cores() -> int:
+    """joblib and Dask give each worker process its share of the cores in OMP_NUM_THREADS."""
     share = os.environ.get("OMP_NUM_THREADS", "")
-    cores = min(int(share), _core_count()) if share.isdecimal() else _core_count()
-    return max(1, cores + 1 + n_jobs)
+    return int(share) if share.isdecimal() and not _is_left_by_dask() else _core_count()
+
+
+def _is_left_by_dask() -> bool:
+    """A local cluster sets its workers' variables in the process that starts them, for good."""
+    # Dask sets this one too, and users seldom do.
+    has_started_workers = "MALLOC_TRIM_THRESHOLD_" in os.environ
+    return has_started_workers and multiprocessing.parent_process() is None
 
 
 @functools.cache

@@ -4,16 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from claritree_jax._problem.design import Design
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._problem.design import measure_targets
 from claritree_jax._search.ties import TIE
 from claritree_jax._tuning.grid import Grid
 from claritree_jax._tuning.validation import FoldResult
 
 
-def tabulate(folds: list[FoldResult], grid: Grid, whole: Design) -> dict[str, Any]:
+def tabulate(folds: list[FoldResult], grid: Grid, data: TrainingData) -> dict[str, Any]:
     """Scores are R² against the variance of all rows, so that a fold of one row has one too."""
-    variance = whole.total_squares / len(whole.rows) or 1.0
-    errors = [fold.errors.ravel() * (fold.target_scale / whole.target_scale) ** 2 for fold in folds]
+    whole = measure_targets(data)
+    variance = whole.variance or 1.0
+    errors = [fold.errors.ravel() * (fold.target_scale / whole.scale) ** 2 for fold in folds]
     scores = 1 - np.array(errors) / variance
     mean, settings = scores.mean(axis=0), grid.settings()
     n_leaves = np.mean([fold.n_leaves for fold in folds], axis=0)

@@ -2,16 +2,23 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from claritree_jax._engines.splits import Checkpoint
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
+from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
-from claritree_jax._search.threads import Deadline
 from claritree_jax._tuning.folds import Fold
 from claritree_jax._tuning.grid import Grid
 from claritree_jax._tuning.validation import FoldResult, validate
+
+
+class _Job(NamedTuple):
+    fold: Fold
+    settings: Settings
+    grid: Grid
+    seconds: float
 
 
 def validate_folds(
@@ -20,44 +27,45 @@ def validate_folds(
     settings: Settings,
     grid: Grid,
     deadline: Deadline,
+    shares: list[Progress],
     client: Any,
 ) -> list[FoldResult]:
-    """Each fold gets an equal share of the time, and one share is left for the final fit."""
-    with Progress(settings.verbose) as progress:
-        if client is not None:
-            from claritree_jax._search.cluster import on_cluster
+    """Each fold gets an equal part of the time, and one part is left for the final fit."""
+    results: list[Any] = [None] * len(folds)
+    if client is not None:
+        from claritree_jax._search.cluster import on_cluster
 
-            with on_cluster(client, _as_given, data, progress) as cluster:
-                progress.stage = "folds"
-                seconds = deadline.remaining() / (math.ceil(len(folds) / cluster.count) + 1)
-                jobs = [(fold, replace(settings, n_jobs=1), grid, seconds) for fold in folds]
-                return cluster.map(_validate_on_worker, jobs, Deadline())
-        results = []
-        for index, fold in enumerate(folds):
-            progress.prefix = f"fold {index + 1} of {len(folds)}, "
-            share = Deadline.after(deadline.remaining() / (len(folds) - index + 1))
-            results.append(validate(data, fold, settings, grid, share, progress))
-        return results
+        shares[0].describe("folds")
+        with on_cluster(client, _as_given, data, shares[0]) as cluster:
+            n_rounds = math.ceil(len(folds) / cluster.count)
+            seconds = deadline.remaining() / (n_rounds + 1)
+            jobs = [_Job(fold, replace(settings, n_jobs=1), grid, seconds) for fold in folds]
+            patience = Deadline.after(n_rounds * seconds)
+            results = cluster.map(_validate_on_worker, jobs, patience, shares, is_patient=True)
+    # With a cluster, these are the folds for which no worker came free in time.
+    left = [index for index, result in enumerate(results) if result is None]
+    for n_done, index in enumerate(left):
+        shares[index].describe(f"fold {index + 1} of {len(folds)}")
+        own = Deadline.after(deadline.remaining() / (len(left) - n_done + 1))
+        results[index] = validate(data, folds[index], settings, grid, own, shares[index])
+    return results
 
 
 def _as_given(data: TrainingData) -> TrainingData:
     return data
 
 
-def _validate_on_worker(
-    data: TrainingData, job: tuple[Fold, Settings, Grid, float], checkpoint: Checkpoint
-) -> FoldResult:
-    fold, settings, grid, seconds = job
-    share = Deadline.after(seconds)
-    return validate(data, fold, settings, grid, share, _Watchful(checkpoint))
+def _validate_on_worker(data: TrainingData, job: _Job, checkpoint: Checkpoint) -> FoldResult:
+    own = Deadline.after(job.seconds)
+    return validate(data, job.fold, job.settings, job.grid, own, _Watchful(checkpoint))
 
 
 class _Watchful(Progress):
     """Shows nothing, but abandons the fold once the client has abandoned the fit."""
 
     def __init__(self, checkpoint: Checkpoint) -> None:
-        super().__init__(verbose=False)
+        super().__init__()
         self._checkpoint = checkpoint
 
-    def show(self, done: int, total: int) -> None:
+    def check(self) -> None:
         self._checkpoint()

@@ -11,8 +11,8 @@ from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.design import Design, relative_weights
 from claritree_jax._problem.problem import prepare
+from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
-from claritree_jax._search.threads import Deadline
 from claritree_jax._search.ties import TIE
 from claritree_jax._tuning.folds import Fold
 from claritree_jax._tuning.grid import Grid
@@ -24,6 +24,14 @@ class FoldResult(NamedTuple):
     # The mean squared error, in units of `target_scale` squared.
     errors: Float[np.ndarray, "leaf_penalty ridge_penalty shrinkage clip"]
     target_scale: float
+    n_leaves: Float[np.ndarray, "leaf_penalty ridge_penalty"]
+
+
+class _Pruned(NamedTuple):
+    """A node's best subtree, for every setting."""
+
+    cost: Float[np.ndarray, "leaf_penalty ridge_penalty"]
+    errors: Float[np.ndarray, "leaf_penalty ridge_penalty shrinkage clip"]
     n_leaves: Float[np.ndarray, "leaf_penalty ridge_penalty"]
 
 
@@ -43,18 +51,21 @@ def validate(
     outcome = search(problem, settings, deadline, progress)
     nodes, design = list_nodes(train, problem, outcome.root), problem.design
 
-    ridges = [design.ridge(each) for each in grid.ridge_penalty]
-    plain = [nodes.coefficients(ridge, design.n_targets) for ridge in ridges]
-    losses = np.array(
-        list(map(regression.ridge_losses, [nodes.factors] * len(plain), ridges, plain))
-    )
-    equations = np.array(
-        [[nodes.coefficients(r, design.n_targets, s) for s in grid.shrinkage] for r in ridges]
-    )
-    errors = _node_errors(nodes, design, equations, train, data.take(fold.held_out), grid.clip)
+    losses, equations = [], []
+    for ridge in map(design.ridge, grid.ridge_penalty):
+        plain = nodes.coefficients(ridge, design.n_targets)
+        losses.append(regression.ridge_losses(nodes.factors, ridge, plain))
+        equations.append(
+            [
+                nodes.coefficients(ridge, design.n_targets, shrinkage) if shrinkage else plain
+                for shrinkage in grid.shrinkage
+            ]
+        )
+    held_out = data.take(fold.held_out)
+    errors = _node_errors(nodes, design, np.array(equations), train, held_out, grid.clip)
     leaf_costs = np.array([design.leaf_cost(each) for each in grid.leaf_penalty])
-    _, errors, n_leaves = _prune(nodes, 0, losses + leaf_costs[:, None, None], errors)
-    return FoldResult(errors, design.target_scale, n_leaves)
+    tree = _prune(nodes, 0, np.array(losses) + leaf_costs[:, None, None], errors)
+    return FoldResult(tree.errors, design.target_scale, tree.n_leaves)
 
 
 def _node_errors(
@@ -72,7 +83,8 @@ def _node_errors(
     errors = np.zeros((len(nodes.rows), *equations.shape[:2], len(clips)))
     reaching = {0: np.arange(len(standardized))}
     for node, trained_on in enumerate(nodes.rows):
-        rows, bounds = reaching.pop(node), train_targets[trained_on]
+        rows, seen = reaching.pop(node), train_targets[trained_on]
+        lowest, highest = seen.min(axis=0), seen.max(axis=0)
         if fork := nodes.forks.get(node):
             goes_left = fork.goes_left(held_out.X, rows)
             reaching |= {fork.left: rows[goes_left], fork.right: rows[~goes_left]}
@@ -80,7 +92,7 @@ def _node_errors(
             inputs, targets = np.split(standardized[part], [-n_targets], axis=1)
             free = np.einsum("ni,rsit->rsnt", inputs, equations[:, :, node])
             for index, clip in enumerate(clips):
-                predicted = free.clip(bounds.min(axis=0), bounds.max(axis=0)) if clip else free
+                predicted = free.clip(lowest, highest) if clip else free
                 squares = (predicted - targets) ** 2
                 errors[node, :, :, index] += np.einsum("rsnt,n->rs", squares, share[part])
     return errors
@@ -91,14 +103,15 @@ def _prune(
     node: int,
     as_leaves: Float[np.ndarray, "leaf_penalty ridge_penalty nodes"],
     errors: Float[np.ndarray, "nodes ridge_penalty shrinkage clip"],
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The objective, held-out error and leaves of a node's best subtree, for every setting."""
+) -> _Pruned:
     cost = as_leaves[:, :, node]
-    error, n_leaves = np.repeat(errors[node][None], len(cost), axis=0), np.ones(cost.shape)
-    if fork := nodes.forks.get(node):
-        left, right = (_prune(nodes, side, as_leaves, errors) for side in (fork.left, fork.right))
-        keeps = (left[0] + right[0]) * (1 + TIE) < cost
-        cost = np.where(keeps, left[0] + right[0], cost)
-        error = np.where(keeps[:, :, None, None], left[1] + right[1], error)
-        n_leaves = np.where(keeps, left[2] + right[2], n_leaves)
-    return cost, error, n_leaves
+    leaf = _Pruned(cost, np.repeat(errors[node][None], len(cost), axis=0), np.ones(cost.shape))
+    if not (fork := nodes.forks.get(node)):
+        return leaf
+    left, right = (_prune(nodes, side, as_leaves, errors) for side in (fork.left, fork.right))
+    keeps = (left.cost + right.cost) * (1 + TIE) < leaf.cost
+    return _Pruned(
+        np.where(keeps, left.cost + right.cost, leaf.cost),
+        np.where(keeps[:, :, None, None], left.errors + right.errors, leaf.errors),
+        np.where(keeps, left.n_leaves + right.n_leaves, leaf.n_leaves),
+    )

@@ -74,7 +74,7 @@ def test_progress_shows_on_request_and_is_otherwise_silent_off_a_terminal(capsys
     ct.fit(X, y, verbose=True)
     shown = capsys.readouterr()
     assert shown.out == ""
-    assert "level 1 of 4" in shown.err
+    assert "fitting: 100%" in shown.err
 
 
 @pytest.mark.parametrize(

@@ -112,13 +112,47 @@ def test_joblibs_workers_take_only_their_share_of_the_cores(monkeypatch):
     assert _thread_count(-1) == _thread_count(1000) == joblib.cpu_count()
 
 
-def test_a_fit_in_a_process_forked_after_a_fit_is_refused_rather_than_hung():
+def output_of(script, **environment):
+    start = "import jax, numpy as np; X = np.random.default_rng(0).normal(size=(200, 3))\n"
+    command = [sys.executable, "-c", start + script]
+    run = subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, timeout=300
+    )
+    return run.stdout + run.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux tells that a process is a fork")
+def test_a_forked_process_fits_unless_jax_ran_before_the_fork():
     script = """
-import multiprocessing, numpy as np, claritree_jax as ct
-X = np.random.default_rng(0).normal(size=(200, 3))
-ct.fit(X, abs(X[:, 0]), lookahead=0)
-with multiprocessing.get_context("fork").Pool(1) as pool:
-    pool.apply_async(ct.fit, (X, abs(X[:, 0]))).get(60)
+import multiprocessing
+def fit():
+    import claritree_jax as ct
+    return ct.fit(X, abs(X[:, 0]), max_depth=1).n_leaves
+for step in (int, lambda: jax.numpy.ones(3) + 1, fit):
+    step()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            print(pool.apply_async(fit).get(90))
+        except RuntimeError as error:
+            print(str(error)[:23])
 """
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "RuntimeError: This process was forked after a fit" in run.stderr
+    assert output_of(script).startswith("2\n" + "This process was forked\n" * 2)
+
+
+def test_fits_under_a_mesh_and_after_it_agree():
+    script = """
+import claritree_jax as ct
+fit = lambda: ct.fit(X, abs(X).sum(axis=1), max_depth=2).export_text(exact=True)
+trees = set()
+for kind in (jax.sharding.AxisType.Explicit, jax.sharding.AxisType.Auto):
+    with jax.set_mesh(jax.make_mesh((2,), ("d",), axis_types=(kind,))):
+        trees.add(fit())
+        assert not jax.sharding.get_abstract_mesh().empty
+print(trees == {fit()})
+"""
+    assert output_of(script, JAX_NUM_CPU_DEVICES="2") == "True\n"
+
+
+def test_platforms_without_the_cpu_are_named():
+    script = "import claritree_jax as ct; ct.fit(X, abs(X[:, 0]))"
+    assert "JAX_PLATFORMS=cuda,cpu" in output_of(script, JAX_PLATFORMS="absent")

@@ -1,0 +1,45 @@
+"""The moment at which work stops."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Self, TypeVar
+
+from claritree_jax._engines.splits import Checkpoint
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class _Stopped(Exception):
+    """Unwinds a task whose result is no longer wanted."""
+
+
+class Deadline:
+    def __init__(self, moment: float = math.inf) -> None:
+        self.moment = moment
+
+    @classmethod
+    def after(cls, seconds: float | None) -> Self:
+        return cls(math.inf if seconds is None else time.monotonic() + seconds)
+
+    def remaining(self) -> float:
+        return self.moment - time.monotonic()
+
+    def expire(self) -> None:
+        self.moment = -math.inf
+
+    def attempt(self, task: Callable[[Item, Checkpoint], Result], item: Item) -> Result | None:
+        """The task's result, or None if time ran out at one of its checkpoints."""
+        try:
+            self._check()
+            return task(item, self._check)
+        except _Stopped as stop:
+            # A task may run tasks of its own, under another deadline.
+            if stop.args != (self,):
+                raise
+            return None
+
+    def _check(self) -> None:
+        if self.remaining() < 0:
+            raise _Stopped(self)
