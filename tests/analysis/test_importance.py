@@ -1,13 +1,20 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from claritree_export._analysis.importance import feature_importances
-from claritree_export._model import column_names
+from claritree_export._model import Feature, column_names
 from compact_models import random_compact_model
 from random_models import random_model
-from reading_models import additive_compact_model, model_with_splits
+from reading_models import (
+    additive_compact_model,
+    compact_leaf,
+    compact_model,
+    compact_split,
+    model_with_splits,
+)
 
 # Every combination once, so the columns are exactly independent.
 X = np.array(list(itertools.product([0, 1], [-3, -1, 1, 3], [-20, 20], [5, 7])), float)
@@ -78,3 +85,10 @@ def test_a_compact_model_has_one_share_for_each_column(seed):
     assert importances.shape == (len(column_names(model.features)),)
     assert importances.min() >= 0
     assert importances.sum() == pytest.approx(1)
+
+
+def test_a_split_that_switches_a_slope_on_shares_its_credit():
+    features = (Feature("switch", "binary"), Feature("x", "continuous", deviation=0.5))
+    off = replace(compact_leaf(features, 0.0), feature_deviation=np.zeros((1, 2)))
+    model = compact_model(features, compact_split(0, off, compact_leaf(features, 0.0, x=1.0)))
+    np.testing.assert_allclose(feature_importances(model), [0.25, 0.75])

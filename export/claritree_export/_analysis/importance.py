@@ -8,43 +8,50 @@ from claritree_export._model import Floats, Leaf, Model, Node, Split, is_compact
 
 def feature_importances(model: Model) -> Floats:
     """One share a column, counting splits, slopes and effects; all 0 for a constant model."""
-    ends, compact = leaves(model.root), is_compact(model)
-    weights = np.array([leaf.summary.weight for leaf in ends])
-    slopes = np.array([leaf.slopes for leaf in ends])
-    # Each regressor's sum of squares within each leaf.
-    spreads = np.array(
-        [leaf.summary.weight * np.atleast_2d(leaf.feature_deviation) ** 2 for leaf in ends]
-    )
-    explained = np.array([leaf.summary.total_squares - leaf.summary.squared_error for leaf in ends])
-    explained, claimed = np.maximum(explained, 0), (slopes**2 * spreads).sum(axis=2)
-    # Correlated regressors can have large slopes that cancel, so scale to what they explain.
-    # A compact model has one factor, since its shared slopes must stay equal.
-    factor = (
-        np.minimum(ratio(explained.sum(axis=0), claimed.sum(axis=0)), 1)
-        if compact
-        else ratio(explained, claimed)
-    )
-    slopes = slopes * np.sqrt(factor)[..., None]
-
+    slopes, spreads = _scaled_slopes(model)
     squares = (slopes**2 * spreads).sum(axis=0)
-    _share_interactions(
-        model.root, dict(zip(ends, zip(slopes, spreads, strict=True), strict=True)), squares
-    )
-    squares = by_column(model, squares)
-    if compact:
-        steps, shifts = leaf_steps(
-            model, np.array([leaf.summary.target_mean for leaf in ends]), slopes
-        )
-        squares += np.tensordot(weights, by_column(model, steps + shifts) ** 2, 1)
-    else:
-        for split in walk(model.root):
-            if isinstance(split, Split):
-                left, right = split.left.summary, split.right.summary
-                gap = left.target_mean - right.target_mean
-                squares[:, split.feature] += _between(gap, left.weight, right.weight)
+    of_leaves = dict(zip(leaves(model.root), zip(slopes, spreads, strict=True), strict=True))
+    _share_interactions(model.root, of_leaves, squares)
+    squares = by_column(model, squares) + _between_leaves(model, slopes)
     # Each target counts by its R², whatever its unit.
     shares = ratio(squares, model.root.summary.total_squares[:, None]).sum(axis=0)
     return ratio(shares, shares.sum())
+
+
+def _scaled_slopes(model: Model) -> tuple[Floats, Floats]:
+    """By leaf, target and feature: the slope, and the feature's sum of squares within the leaf.
+
+    Correlated regressors can have large slopes that cancel, so these are cut to what they explain.
+    """
+    ends = leaves(model.root)
+    weights = np.array([leaf.summary.weight for leaf in ends])[:, None, None]
+    slopes = np.array([leaf.slopes for leaf in ends])
+    spreads = weights * np.array([np.atleast_2d(leaf.feature_deviation) for leaf in ends]) ** 2
+    explained = np.array([leaf.summary.total_squares - leaf.summary.squared_error for leaf in ends])
+    explained, claimed = np.maximum(explained, 0), (slopes**2 * spreads).sum(axis=2)
+    if not is_compact(model):
+        return slopes * np.sqrt(ratio(explained, claimed))[..., None], spreads
+    # One factor for all leaves, since shared slopes must stay equal.
+    factor = np.minimum(ratio(explained.sum(axis=0), claimed.sum(axis=0)), 1)
+    # A leaf need not record how a feature varies that has no slope there: take the others' word.
+    has_slope = slopes != 0
+    variances = ratio((spreads * has_slope).sum(axis=0), (weights * has_slope).sum(axis=0))
+    return slopes * np.sqrt(factor)[:, None], np.where(has_slope, spreads, weights * variances)
+
+
+def _between_leaves(model: Model, slopes: Floats) -> Floats:
+    """The sum of squares between the leaves' means, by target and column."""
+    if is_compact(model):
+        summaries = [leaf.summary for leaf in leaves(model.root)]
+        steps, shifts = leaf_steps(model, np.array([s.target_mean for s in summaries]), slopes)
+        return np.tensordot([s.weight for s in summaries], by_column(model, steps + shifts) ** 2, 1)
+    squares = np.zeros(slopes.shape[1:])
+    for split in walk(model.root):
+        if isinstance(split, Split):
+            left, right = split.left.summary, split.right.summary
+            gap = left.target_mean - right.target_mean
+            squares[:, split.feature] += _between(gap, left.weight, right.weight)
+    return squares
 
 
 def _share_interactions(

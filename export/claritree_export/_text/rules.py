@@ -110,7 +110,7 @@ class Rules:
 
     def styled(self, number: str, separated_digits: int = 4) -> str:
         """A written number with this style's minus sign and separators."""
-        if self.is_compact and self.digits is not None:
+        if (self.is_compact or self._typeset) and self.digits is not None:
             number = with_separators(number, separated_digits)
         return number.replace("-", self.minus)
 
