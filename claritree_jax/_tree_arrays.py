@@ -1,5 +1,5 @@
 """Pickles of the first release look here."""
 
-from claritree_jax._pytree.arrays import Schema
+from claritree_jax._pytree.layout import Schema
 
 __all__ = ["Schema"]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import json
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import jax
@@ -13,49 +14,48 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
+from claritree_export import _evaluate
 from claritree_export._methods.exporting import ModelMethods
-from claritree_export._model import Model, leaves
+from claritree_export._model import Model, Tuning, column_names, leaves
 from claritree_export._report.page import to_html
-from claritree_jax._inputs.prediction import encode
-from claritree_jax._pytree.arrays import Schema, arrays_from_model, model_from_arrays, read_only
+from claritree_export._storage.reader import from_document
+from claritree_export._storage.schema import to_document
+from claritree_jax._inputs import prediction
+from claritree_jax._pytree import traced
+from claritree_jax._pytree.dispatch import as_encoded, run_eagerly, run_traced
+from claritree_jax._pytree.layout import (
+    COMMON_ARRAYS,
+    COMPACT_ARRAYS,
+    Array,
+    CompactArrays,
+    Schema,
+    TreeArrays,
+    read_only,
+)
+from claritree_jax._pytree.to_arrays import arrays_from_model
+from claritree_jax._pytree.to_model import model_from_arrays
 
-Array = jax.Array | np.ndarray
 
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Tree(TreeArrays, ModelMethods):
+    """A fitted tree, as `fit` returns it. Predict with it, or print, save or export it.
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Tree(ModelMethods):
-    """A fitted tree, as `fit` returns it. Pass it to `predict`, or print, save or export it.
+    Leaf k predicts `values[k] + slopes[k] @ (x - centers)`. In a compact tree, x is kept within
+    the leaf's training range, and a category's x is its level's effect.
 
-    Leaf k predicts `values[k] + slopes[k] @ (x - centers)`. The arrays are padded to the
-    `max_depth` of the fit, so trees of one `max_depth` and one set of columns have the same
-    structure: they can be stacked, and share compiled code.
+    The arrays are padded to the `max_depth` of the fit, so trees of one `max_depth` and one set
+    of columns have the same structure: they can be stacked, and share compiled code.
     """
 
-    # Every array is floating, so that `jax.grad` takes a whole tree. They start as numpy
-    # float64, which pickles exactly when x64 is off.
-    values: Float[Array, "leaves targets"]
-    slopes: Float[Array, "leaves targets features"]
-    centers: Float[Array, " features"]
-    objective: Float[Array, ""]
-    # `_tree_arrays` describes these.
-    _splits: Float[Array, "4 splits"]
-    _limits32: Float[Array, "2 splits"]
-    _leaf_numbers: Float[Array, " leaves"]
-    _clip: Float[Array, "2 leaves targets"]
-    _offsets: Float[Array, "2 features"]
-    _feature_statistics: Float[Array, "3 features"]
-    _leaf_statistics: Float[Array, "leaves 2 features"]
-    _summaries: Float[Array, "nodes summary"]
-    _outcome: Float[Array, "2"]
-    _schema: Schema
-    # Outside the pytree, where other penalties would force a new compilation.
-    _parameters: Mapping[str, Any] | None = None
-    _model: Model | None = field(default=None, init=False)
+    # The name under which pickles find it.
+    __module__ = "claritree_jax"
+    # Built from the arrays on first use.
+    _model: Model | None = dataclasses.field(default=None, init=False)
 
     @property
     def feature_names(self) -> tuple[str, ...]:
         """The columns' names: x0, x1, ... for an array."""
-        return tuple(feature.name for feature in self._schema.features)
+        return column_names(self._schema.features)
 
     @property
     def target_names(self) -> tuple[str, ...]:
@@ -86,22 +86,60 @@ class Tree(ModelMethods):
             if np.shape(new) != shape:
                 raise ValueError(f"{name} must keep the shape {shape}, not {np.shape(new)}.")
             changes[name] = new if isinstance(new, jax.Array) else read_only(new)
+        if changes and self._compact is not None:
+            # Other coefficients need not keep the fit's monotone constraints.
+            unconstrained = read_only(np.zeros(np.shape(self._compact.monotone)))
+            changes["_compact"] = dataclasses.replace(self._compact, monotone=unconstrained)
         return dataclasses.replace(self, **changes)
+
+    def predict(self, X: Any) -> Array:
+        """What `claritree_jax.predict(tree, X)` gives, also for a traced tree or traced rows."""
+        predictions = self._run(X, _evaluate.predict, traced.predict)
+        return predictions.squeeze(-1)[()] if self._schema.flat_target else predictions
+
+    def apply(self, X: Any) -> Array:
+        """The number of each row's leaf, from 0 at the left. Takes what `predict` takes."""
+        return self._run(X, _evaluate.apply, traced.apply)[()]
+
+    def _run(self, X: Any, in_numpy: Callable, in_jax: Callable) -> Array:
+        self._require_single()
+        rows = as_encoded(X, self._schema)
+        if isinstance(rows, jax.core.Tracer) or self._is_traced():
+            return run_traced(in_jax, self, self.encode(X) if rows is None else rows)
+        model = self._as_model()
+        if rows is None:
+            return prediction.evaluate(in_numpy, model, X)
+        return run_eagerly(lambda rows: prediction.evaluate(in_numpy, model, rows, True), rows)
 
     def encode(self, X: Any) -> Float[np.ndarray, "rows features"]:
         """A table as the float64 matrix that a jitted `predict` takes.
 
         Text becomes its position among the sorted training levels, or -1 if it is not one.
+        A column of dates becomes several: days since 1970, and then parts such as the month.
         """
-        return np.array(encode(X, self._schema.features, self._schema.has_feature_names))
+        return np.array(prediction.encode(X, self._schema.features, self._schema.has_feature_names))
 
     @classmethod
     def _from_model(cls, model: Model) -> Tree:
-        tree = cls(
-            **arrays_from_model(model), _schema=Schema.of(model), _parameters=model.parameters
-        )
+        arrays = arrays_from_model(model)
+        tree = cls._from_arrays(arrays, Schema.of(model), model.parameters, model.tuning)
         object.__setattr__(tree, "_model", model)
         return tree
+
+    @classmethod
+    def _from_arrays(
+        cls,
+        arrays: Mapping[str, Any],
+        schema: Schema,
+        parameters: Mapping[str, Any] | None = None,
+        tuning: Tuning | None = None,
+    ) -> Tree:
+        common = {name: arrays[name] for name in COMMON_ARRAYS}
+        rest = {name: array for name, array in arrays.items() if name not in common}
+        compact = CompactArrays(**rest) if rest else None
+        return cls(
+            **common, _schema=schema, _parameters=parameters, _tuning=tuning, _compact=compact
+        )
 
     def _as_model(self) -> Model:
         model = self._model
@@ -109,13 +147,9 @@ class Tree(ModelMethods):
             self._require_single()
             if self._is_traced():
                 raise TypeError("This tree is being traced. Use it outside jit, vmap and grad.")
-            arrays = {name: np.asarray(getattr(self, name)) for name in _ARRAYS}
-            model = model_from_arrays(arrays, self._schema, self._parameters)
+            model = model_from_arrays(self)
             object.__setattr__(self, "_model", model)
         return model
-
-    def _is_traced(self) -> bool:
-        return any(isinstance(getattr(self, name), jax.core.Tracer) for name in _ARRAYS)
 
     def _require_single(self) -> None:
         if self.values.ndim != 2:
@@ -124,12 +158,30 @@ class Tree(ModelMethods):
                 "or take tree i with jax.tree.map(lambda array: array[i], stack)."
             )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        if self._model is not None:
-            return _restore, (self._model,)
+    def __getstate__(self) -> dict[str, Any]:
+        """The saved document if it holds this very tree, as it does not a stack or a gradient."""
         # As numpy arrays, which come back with their precision whether x64 is on or off.
-        arrays = [np.asarray(getattr(self, name)) for name in _ARRAYS]
-        return Tree, (*arrays, self._schema, self._parameters)
+        arrays = {name: np.asarray(array) for name, array in self._arrays().items()}
+        with suppress(AttributeError, TypeError, ValueError):
+            document = json.dumps(to_document(self._as_model()))
+            restored = arrays_from_model(from_document(json.loads(document)))
+            if all(_are_identical(arrays[name], restored[name]) for name in arrays):
+                return {"document": document}
+        return {
+            "arrays": arrays,
+            "schema": self._schema.to_json(),
+            "parameters": self._parameters,
+            "tuning": self._tuning and vars(self._tuning),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "document" in state:
+            tree = self._from_model(from_document(json.loads(state["document"])))
+        else:
+            schema = Schema.from_json(state["schema"])
+            tuning = state["tuning"] and Tuning(**state["tuning"])
+            tree = self._from_arrays(state["arrays"], schema, state["parameters"], tuning)
+        vars(self).update(vars(tree))
 
     def __repr__(self) -> str:
         shape = getattr(self.slopes, "shape", self.slopes)
@@ -150,16 +202,31 @@ class Tree(ModelMethods):
         return True
 
 
+def _are_identical(first: np.ndarray, second: np.ndarray) -> bool:
+    return first.dtype == second.dtype and np.array_equal(first, second, equal_nan=True)
+
+
 def _restore(model: Model) -> Tree:
+    """Pickles of the first release call this."""
     return Tree._from_model(model)
 
 
-_STATIC = ("_schema", "_parameters", "_model")
-_ARRAYS = tuple(each.name for each in dataclasses.fields(Tree) if each.name not in _STATIC)
+def _flatten(tree: Tree) -> tuple[Sequence[Any], tuple[Schema]]:
+    return list(tree._arrays().values()), (tree._schema,)
 
-jax.tree_util.register_dataclass(
-    Tree, data_fields=_ARRAYS, meta_fields=["_schema"], drop_fields=["_parameters"]
-)
+
+def _flatten_with_keys(tree: Tree) -> tuple[Sequence[Any], tuple[Schema]]:
+    named = [(jax.tree_util.GetAttrKey(name), array) for name, array in tree._arrays().items()]
+    return named, (tree._schema,)
+
+
+def _unflatten(static: tuple[Schema], arrays: Any) -> Tree:
+    names = COMMON_ARRAYS + COMPACT_ARRAYS
+    return Tree._from_arrays(dict(zip(names, arrays, strict=False)), *static)
+
+
+# Not `register_dataclass`, since only a compact tree has the later children.
+jax.tree_util.register_pytree_with_keys(Tree, _flatten_with_keys, _unflatten, _flatten)
 jax.export.register_pytree_node_serialization(
     Tree,
     serialized_name="claritree_jax.Tree",

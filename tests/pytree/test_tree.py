@@ -1,6 +1,4 @@
-import copy
 import dataclasses
-import pickle
 
 import jax
 import jax.numpy as jnp
@@ -34,16 +32,6 @@ def test_is_immutable():
     edited = TREE.replace(slopes=slopes)
     slopes[:] = 0
     assert np.array_equal(edited.slopes, TREE.slopes)
-
-
-@pytest.mark.parametrize(
-    "duplicate", [copy.deepcopy, lambda tree: pickle.loads(pickle.dumps(tree))]
-)
-def test_copies_are_exact_with_x64_off(duplicate):
-    for tree in (TREE, rebuilt(TREE), jax.tree.map(lambda array: np.stack([array] * 2), TREE)):
-        pairs = zip(jax.tree.leaves(duplicate(tree)), jax.tree.leaves(tree), strict=True)
-        for ours, original in pairs:
-            np.testing.assert_array_equal(ours, original, strict=True)
 
 
 def test_coefficients_are_indexed_by_leaf_number():

@@ -73,6 +73,11 @@ class Value:
         self, *shape: int, also: tuple[str, ...] = (), least: float = -math.inf
     ) -> np.ndarray:
         """Nested lists of numbers, as an array of this shape."""
+        # The usual case, without an object for each number.
+        if isinstance(self.raw, list) and all(type(item) is float for item in self.raw):
+            array = np.array(self.raw)
+            if array.shape == shape and np.isfinite(array).all() and (array >= least).all():
+                return array
         items = self.items(shape[0], shape[0])
         if len(shape) == 1:
             return np.array([item.number(also, least) for item in items])

@@ -1,0 +1,151 @@
+"""The arrays of a `Tree`, and its static description."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from claritree_export._model import Feature, Model, Source, Tuning
+
+Array = jax.Array | np.ndarray
+
+# A set of levels is a row of bits, this many to a float, which float32 holds exactly.
+LEVELS_PER_WORD = 16
+NO_CONFIDENCE = -1.0
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What trees fitted to different rows of one table have in common."""
+
+    # Only their names, kinds, levels, sources and orders are set.
+    features: tuple[Feature, ...]
+    has_feature_names: bool
+    target_names: tuple[str, ...]
+    flat_target: bool
+
+    @classmethod
+    def of(cls, model: Model) -> Schema:
+        features = tuple(
+            Feature(each.name, each.kind, each.levels, source=each.source, order=each.order)
+            for each in model.features
+        )
+        return cls(features, model.has_feature_names, model.target_names, model.flat_target)
+
+    @property
+    def level_starts(self) -> np.ndarray:
+        """Each feature's start in a list of all features' levels, and then that list's length."""
+        return np.cumsum([0, *(len(feature.levels) for feature in self.features)])
+
+    def to_json(self) -> str:
+        features = [
+            (each.name, each.kind, each.levels)
+            + ((each.source and astuple(each.source), each.order) * bool(each.source or each.order))
+            for each in self.features
+        ]
+        return json.dumps([features, self.has_feature_names, self.target_names, self.flat_target])
+
+    @classmethod
+    def from_json(cls, text: str) -> Schema:
+        def feature(
+            name: str, kind: Any, levels: Any, source: Any = (), order: Any = ()
+        ) -> Feature:
+            source = Source(*source) if source else None
+            return Feature(name, kind, tuple(levels), source=source, order=tuple(order))
+
+        described, has_feature_names, target_names, flat_target = json.loads(text)
+        features = tuple(feature(*each) for each in described)
+        return cls(features, has_feature_names, tuple(target_names), flat_target)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TreeArrays:
+    """A tree padded to a full one, in which node i has the children 2i + 1 and 2i + 2.
+
+    Every array is floating, so that `jax.grad` takes a whole tree. They start as numpy float64,
+    which pickles exactly when x64 is off. Released pickles and `jax.export` artefacts depend on
+    the order and shapes of the fields up to `_parameters`.
+    """
+
+    # Leaves are in the order of their numbers.
+    values: Float[Array, "leaves targets"]
+    slopes: Float[Array, "leaves targets features"]
+    centers: Float[Array, " features"]
+    objective: Float[Array, ""]
+    # low, high, feature and missing_left. A row goes left if low <= x <= high: always below a
+    # leaf, and never for a split on a set of levels.
+    _splits: Float[Array, "4 splits"]
+    # low and high rounded inwards: a float32 x lies between these exactly when between those.
+    _limits32: Float[Array, "2 splits"]
+    # The leaf at each place on the bottom level.
+    _leaf_numbers: Float[Array, " leaves"]
+    # lower and upper
+    _clip: Float[Array, "2 leaves targets"]
+    # mean - center; and center - float32(center), which a float32 tree loses
+    _offsets: Float[Array, "2 features"]
+    # mean, deviation and has_missing
+    _feature_statistics: Float[Array, "3 features"]
+    # feature_mean and feature_deviation
+    _leaf_statistics: Float[Array, "leaves 2 *targets features"]
+    # n_rows, weight, then target_mean, total_squares and squared_error
+    _summaries: Float[Array, "nodes summary"]
+    # is_optimal and stopped_early
+    _outcome: Float[Array, "2"]
+    _schema: Schema
+
+    # Outside the pytree, where other values would force a new compilation.
+    _parameters: Mapping[str, Any] | None = None
+    _tuning: Tuning | None = None
+    # Only a compact tree has these, and only its pytree has a place for them.
+    _compact: CompactArrays | None = None
+
+    def _is_traced(self) -> bool:
+        return any(isinstance(array, jax.core.Tracer) for array in self._arrays().values())
+
+    def _arrays(self) -> dict[str, Any]:
+        """The pytree's leaves, by name and in order."""
+        arrays = {name: getattr(self, name) for name in COMMON_ARRAYS}
+        return arrays if self._compact is None else arrays | vars(self._compact)
+
+
+@dataclass(frozen=True, eq=False)
+class CompactArrays:
+    # For each split, a bit for each level of its feature that it sends left.
+    level_sets: Float[Array, "splits words"]
+    # At `Schema.level_starts`; then a 0 for unseen levels.
+    effects: Float[Array, "levels+1 targets"]
+    input_bounds: Float[Array, "leaves 2 features"]
+    # Less the centers, so that a large offset costs a float32 tree no digits.
+    centered_bounds: Float[Array, "leaves 2 features"]
+    centered_means: Float[Array, "leaves targets features"]
+    has_effects: Float[Array, " features"]
+    is_whole: Float[Array, " features"]
+    monotone: Float[Array, " features"]
+    # Padded with NO_CONFIDENCE, and margins of 0.
+    confidences: Float[Array, " confidences"]
+    margins: Float[Array, "leaves targets 2 confidences"]
+
+
+COMMON_ARRAYS = tuple(
+    each.name
+    for each in fields(TreeArrays)
+    if each.name not in ("_schema", "_parameters", "_tuning", "_compact")
+)
+COMPACT_ARRAYS = tuple(each.name for each in fields(CompactArrays))
+
+
+def read_only(values: Any, dtype: type = np.float64) -> np.ndarray:
+    array: np.ndarray = np.array(values, dtype)
+    array.flags.writeable = False
+    return array
+
+
+def encoded_levels(feature: Feature) -> np.ndarray:
+    """The number that stands for each level in an encoded row."""
+    return np.array(range(len(feature.levels)) if feature.kind == "text" else feature.levels, float)
