@@ -1,7 +1,14 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.compose import ColumnTransformer
+from sklearn.ensemble import AdaBoostRegressor, BaggingRegressor, StackingRegressor, VotingRegressor
+from sklearn.linear_model import RANSACRegressor, Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
@@ -74,6 +81,57 @@ def test_whole_numbers_are_read_as_float64():
     model, X = random_model(0), np.arange(50).reshape(10, 5)
     proto = to_onnx(ct.CLARITreeRegressor._from_model(model), X[:1])
     assert_predicts(proto, {"X": X}, predict_by_hand(model, X), "float64", 1e-8)
+
+
+@pytest.mark.parametrize("whole", ["int32", "int64", "uint32"])
+def test_whole_numbers_keep_their_digits_beside_float32(whole):
+    table, _ = table_and_target("float32")
+    table["time"] = (1_700_000_000 + np.arange(300)).astype(whole)
+    model = ct.CLARITreeRegressor(max_depth=1).fit(table, abs(np.arange(300) - 99.5))
+    proto = to_onnx(model, table[:1])
+    assert_predicts(proto, column_feeds(table), model.predict(table), "float32", 1e-4)
+
+
+ENSEMBLES = {
+    "bagging": lambda tree: BaggingRegressor(tree, 2, max_features=2, random_state=0),
+    "boosting": lambda tree: AdaBoostRegressor(tree, n_estimators=2, random_state=0),
+    "voting": lambda tree: VotingRegressor([("tree", tree), ("ridge", Ridge())]),
+    "ransac": lambda tree: RANSACRegressor(tree, min_samples=99, max_trials=2, random_state=0),
+    "targets": MultiOutputRegressor,
+    "stacking": lambda tree: StackingRegressor([("tree", tree)], tree, cv=2),
+    "search": lambda tree: GridSearchCV(tree, {"max_depth": [0, 1]}, cv=2),
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "dtype"),
+    [(kind, dtype) for kind in ENSEMBLES for dtype in ("float32", "float64")]
+    # skl2onnx cannot stack any regressor on whole numbers.
+    + [(kind, "int64") for kind in ENSEMBLES if kind != "stacking"],
+)
+def test_inside_an_ensemble(kind, dtype):
+    X = np.random.default_rng(0).normal(0, 10, (200, 3)).astype(dtype)
+    y = abs(X[:, 0]) + X[:, 1] / 3
+    model = ENSEMBLES[kind](ct.CLARITreeRegressor(max_depth=1))
+    model.fit(X, np.column_stack([y, -y]) if kind == "targets" else y)
+    (actual,) = open_session(to_onnx(model, X[:1])).run(None, {"X": X})
+    np.testing.assert_allclose(actual.ravel(), model.predict(X).ravel(), rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("first", ["import skl2onnx", "pass"])
+def test_every_estimator_is_registered_in_either_order_of_imports(first):
+    script = f"""
+import sys
+{first}
+was_loaded = "skl2onnx" in sys.modules
+import claritree_jax as ct
+classes = [getattr(ct, name) for name in ct.__all__ if "Regressor" in name]
+class Mine(ct.CLARITreeRegressor): pass
+assert ("skl2onnx" in sys.modules) == was_loaded
+import skl2onnx
+print(*{{skl2onnx.get_model_alias(each) for each in [*classes, Mine]}})
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "CLARITree\n"
 
 
 @pytest.mark.parametrize("opset", [13, 17, {"": 18, "ai.onnx.ml": 3}])

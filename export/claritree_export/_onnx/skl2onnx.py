@@ -51,10 +51,21 @@ def converter(model: Model) -> Callable[[Any, Any, Any], None]:
 
 
 def _tensor_type(operator: Any) -> type:
-    """float32 when the floating-point inputs all are; otherwise float64."""
+    """That of the floating-point inputs, and float64 if they differ."""
     types = {type(variable.type) for variable in operator.inputs}
-    is_single = FloatTensorType in types and DoubleTensorType not in types
-    return FloatTensorType if is_single else DoubleTensorType
+    if DoubleTensorType in types:
+        return DoubleTensorType
+    # For whole numbers, skl2onnx's ensembles count on float32.
+    return FloatTensorType if FloatTensorType in types or _is_member(operator) else DoubleTensorType
+
+
+def _is_member(operator: Any) -> bool:
+    others = (each.raw_operator for each in operator.scope_inst.operators.values())
+    return any(
+        member is operator.raw_operator
+        for other in others
+        for member in getattr(other, "estimators_", [getattr(other, "estimator_", None)])
+    )
 
 
 def _dtype(variable: Any) -> np.dtype[Any]:
