@@ -19,7 +19,6 @@ from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_f
 from claritree_jax._cli.messages import CommandError, counted, listed, quoted
 from claritree_jax._cli.outputs import check_output, ending
 from claritree_jax._cli.parameters import as_flags, in_flags
-from claritree_jax._inputs.prediction import encode
 
 # Such an --output is nearly always a slip that would destroy a data file.
 _DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
@@ -92,7 +91,9 @@ def _split(data: Dataset, share: float, seed: int) -> tuple[Dataset, Dataset]:
 
 
 def _print_scores(model: Model, data: Dataset, which: str) -> None:
-    predictions = _evaluate.predict(model, encode(data.X, model.features, by_name=True))
+    predictions = _evaluate.predict(
+        model, _evaluate.encode_features(data.X, model.features, by_name=True)
+    )
     for (name, truth), predicted in zip(data.y.items(), predictions.T, strict=True):
         error, spread = truth - predicted, truth - np.average(truth, weights=data.weight)
         squared, absolute, variance = np.average(

@@ -13,7 +13,6 @@ from claritree_jax._cli.files.table import Cells, Table
 from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError, listed, note
 from claritree_jax._cli.outputs import TABLE_FORMATS, check_output, ending, format_table, write
-from claritree_jax._inputs.prediction import encode
 
 
 def predict(arguments: Namespace) -> None:
@@ -31,7 +30,7 @@ def predict(arguments: Namespace) -> None:
     kept = table.select(arguments.keep, "--keep")
     columns = _feature_columns(model, table, has_header=arguments.header_row != 0)
     X, _ = read_features(Reader(table, arguments.read_options), schema, columns)
-    encoded = encode(X, model.features, by_name=True)
+    encoded = _evaluate.encode_features(X, model.features, by_name=True)
 
     names = [f"predicted_{name}" for name in model.target_names]
     results = dict(zip(names, _evaluate.predict(model, encoded).T, strict=True))

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool
 
-from claritree_jax._inputs.containers import listed
+from claritree_export._text.words import listed
+from claritree_export._warn import warn
 
 
 def select(parameter: str, chosen: Any, names: Sequence[str]) -> Bool[np.ndarray, " features"]:
@@ -27,9 +28,26 @@ def select(parameter: str, chosen: Any, names: Sequence[str]) -> Bool[np.ndarray
                 "Give one flag for each column, or a list of names."
             )
         return np.array(chosen)
+    chosen = _with_labels(parameter, chosen, names)
     mask = np.zeros(len(names), bool)
     mask[[_position(parameter, item, names) for item in chosen]] = True
     return mask
+
+
+def _with_labels(parameter: str, chosen: list[Any], names: Sequence[str]) -> list[Any]:
+    """Whole numbers are positions, unless they can only be the columns' labels."""
+    numbers = [item for item in chosen if type(item) is int]
+    labels = [item for item in numbers if str(item) in names]
+    if labels == numbers and not all(-len(names) <= item < len(names) for item in numbers):
+        return [str(item) if type(item) is int else item for item in chosen]
+    for item in labels:
+        if -len(names) <= item < len(names) and names[item] != str(item):
+            warn(
+                f"{parameter} holds {item}, which is taken as a position: that of the column "
+                f"labelled {names[item]}. For the column labelled {item}, write {str(item)!r}."
+            )
+            break
+    return chosen
 
 
 def _position(parameter: str, item: Any, names: Sequence[str]) -> int:

@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from claritree_export._model import column_names
+from claritree_export._runtime.cells import unusable_type
+from claritree_export._runtime.columns import holds_numbers
+from claritree_export._runtime.encoder import check_width
+from claritree_export._runtime.tables import as_array, fill_masked, has_named_rows
 from claritree_export._warn import warn
-from claritree_jax._inputs import prediction
-from claritree_jax._inputs.cells import holds_numbers, unusable_type
-from claritree_jax._inputs.containers import as_array, fill_masked
 from claritree_jax._pytree.layout import Array, Schema, TreeArrays
 from claritree_jax._pytree.to_arrays import nearest_float32
 
@@ -23,7 +24,7 @@ def as_encoded(X: Any, schema: Schema) -> Array | None:
     """X as an array of shape (..., features), or None for a table that needs encoding."""
     if isinstance(X, np.ma.MaskedArray):
         X = fill_masked(X)
-    if isinstance(X, list | tuple):
+    if isinstance(X, list | tuple) and not has_named_rows(X):
         is_traced = any(isinstance(cell, jax.core.Tracer) for cell in jax.tree.leaves(X))
         X = jnp.asarray(X) if is_traced else as_array(X, "X")
     if not (isinstance(X, jax.Array) or (isinstance(X, np.ndarray) and holds_numbers(X))):
@@ -39,7 +40,7 @@ def as_encoded(X: Any, schema: Schema) -> Array | None:
             f"X has {X.shape[-1]} features, but the tree is expecting {n_features}, since a date "
             "has several parts. Pass tree.encode(table)."
         )
-    prediction.check_width(X.shape[-1], n_features)
+    check_width(X.shape[-1], n_features)
     return X
 
 

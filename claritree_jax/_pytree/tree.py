@@ -18,9 +18,9 @@ from claritree_export import _evaluate
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Model, Tuning, column_names, leaves
 from claritree_export._report.page import to_html
+from claritree_export._runtime.tables import is_dask_frame
 from claritree_export._storage.reader import from_document
 from claritree_export._storage.schema import to_document
-from claritree_jax._inputs import prediction
 from claritree_jax._pytree import traced
 from claritree_jax._pytree.dispatch import as_encoded, run_eagerly, run_traced
 from claritree_jax._pytree.layout import (
@@ -94,11 +94,15 @@ class Tree(TreeArrays, ModelMethods):
 
     def predict(self, X: Any) -> Array:
         """What `claritree_jax.predict(tree, X)` gives, also for a traced tree or traced rows."""
+        if is_dask_frame(X):
+            return super().predict(X)
         predictions = self._run(X, _evaluate.predict, traced.predict)
         return predictions.squeeze(-1)[()] if self._schema.flat_target else predictions
 
     def apply(self, X: Any) -> Array:
         """The number of each row's leaf, from 0 at the left. Takes what `predict` takes."""
+        if is_dask_frame(X):
+            return super().apply(X)
         return self._run(X, _evaluate.apply, traced.apply)[()]
 
     def _run(self, X: Any, in_numpy: Callable, in_jax: Callable) -> Array:
@@ -108,8 +112,8 @@ class Tree(TreeArrays, ModelMethods):
             return run_traced(in_jax, self, self.encode(X) if rows is None else rows)
         model = self._as_model()
         if rows is None:
-            return prediction.evaluate(in_numpy, model, X)
-        return run_eagerly(lambda rows: prediction.evaluate(in_numpy, model, rows, True), rows)
+            return _evaluate.evaluate(in_numpy, model, X)
+        return run_eagerly(lambda rows: _evaluate.evaluate(in_numpy, model, rows, True), rows)
 
     def encode(self, X: Any) -> Float[np.ndarray, "rows features"]:
         """A table as the float64 matrix that a jitted `predict` takes.
@@ -117,7 +121,10 @@ class Tree(TreeArrays, ModelMethods):
         Text becomes its position among the sorted training levels, or -1 if it is not one.
         A column of dates becomes several: days since 1970, and then parts such as the month.
         """
-        return np.array(prediction.encode(X, self._schema.features, self._schema.has_feature_names))
+        if self._model is not None:
+            return np.array(self._encode(X))
+        schema = self._schema
+        return np.array(_evaluate.encode_features(X, schema.features, schema.has_feature_names))
 
     @classmethod
     def _from_model(cls, model: Model) -> Tree:

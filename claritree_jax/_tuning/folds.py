@@ -7,7 +7,9 @@ import numpy as np
 from jaxtyping import Int
 from sklearn.model_selection import GroupKFold, RepeatedKFold, check_cv
 
+from claritree_export._targets import open_targets, read_numbers
 from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.training import read_weights
 
 _DEFAULT_FOLDS, _DEFAULT_REPEATS = 5, 2
 
@@ -30,10 +32,10 @@ def make_folds(
             return _shuffled(data, n_folds, _DEFAULT_REPEATS if cv is None else 1)
         cv = GroupKFold(n_folds)
 
-    is_kept = (
-        np.asarray(sample_weight) > 0 if np.ndim(sample_weight) else np.ones(len(data.X), bool)
-    )
-    is_kept = is_kept.ravel()
+    is_kept = np.ones(len(data.X), bool)
+    if np.ndim(sample_weight):
+        is_kept = read_weights(sample_weight, len(sample_weight)) > 0
+    X, y = (_by_rows(each, name, len(is_kept)) for each, name in ((X, "X"), (y, "y")))
     position = np.cumsum(is_kept) - 1
     folds = []
     for split in check_cv(cv).split(X, y, groups):
@@ -46,6 +48,16 @@ def make_folds(
             "can be used only once: pass a list, or the splitter itself."
         )
     return folds
+
+
+def _by_rows(table: Any, argument: str, n_rows: int) -> Any:
+    """A splitter counts rows by `shape` or `len`, which for a dict would give its columns."""
+    if isinstance(table, list | tuple) or getattr(table, "shape", ())[:1] == (n_rows,):
+        return table
+    if argument == "y":
+        targets = read_numbers(open_targets(table, n_rows))
+        return targets[:, 0] if targets.shape[1] == 1 else targets
+    return np.arange(n_rows)[:, None]
 
 
 def _shuffled(data: TrainingData, n_folds: int, n_repeats: int) -> list[Fold]:

@@ -1,110 +1,177 @@
-"""A model as the source of a module that needs only numpy.
+"""A model as the source of a module that needs only numpy: its data, and the runtime's code.
 
-The code is `_python_runtime.py`; this file writes the model into it. Names and levels appear
-only as ASCII string literals, never in a comment or a docstring, so they stay text.
+Names and levels appear only as ASCII string literals, never in a comment or a docstring, so they
+stay text.
 """
 
 from __future__ import annotations
 
+import ast
 import itertools
-import math
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Iterator
+from functools import cache
 from importlib import resources
+from typing import Any
 
-import numpy as np
+from claritree_export._evaluate import predictor_of
+from claritree_export._model import Model
+from claritree_export._runtime import predictor, records
 
-from claritree_export._model import Floats, Leaf, Model, Node, Split, depth, leaves, walk
-
-_DOCSTRING = '"""A CLARITree, exported by claritree-jax. Call predict(X). It needs only numpy."""\n'
-_START, _END = "# The model goes here.\n", "# The model ends here.\n"
 _LINE_WIDTH = 100
 _INDENT = "    "
+_COMMENTS = {
+    "by_name": "Whether a table's columns are found by name.",
+    "levels": "For each text column, its training levels if the tree uses it.",
+    "codes": "Likewise for categories that are numbers.",
+    "times": "The columns of dates and durations.",
+    "used": "The columns that the tree uses, and those of them that had gaps in training.",
+    "flat_target": "Whether predictions have one axis.",
+    "regressors": "For each feature with a slope: its center, and its training mean.",
+    "effects": "A category's x is its level's effect, or 0 for a level not seen in training.",
+    "margins": "From a prediction to its interval: by leaf, target, end and confidence.",
+}
+_MODULE = '''\
+"""A CLARITree, exported by claritree-jax. Call predict(X). It needs only numpy."""
+
+{imports}
 
 
-def to_python(model: Model) -> str:
-    runtime = resources.files(__package__).joinpath("_python_runtime.py").read_text("utf-8")
-    head, _, rest = runtime.partition("\n")[2].partition(_START)
-    return _DOCSTRING + head + _definitions(model) + rest.partition(_END)[2]
+{records}
 
 
-def _definitions(model: Model) -> str:
-    features = model.features
-    is_regressor = np.any([leaf.slopes for leaf in leaves(model.root)], axis=(0, 1))
-    regressors = (
-        f"{feature.name!a}: ({_number(feature.center)}, {_number(feature.mean)})"
-        for feature in itertools.compress(features, is_regressor)
+{data}
+
+
+def predict(X: Any) -> np.ndarray:
+    """Predict from an array (rows, columns), a DataFrame, an Arrow table or a dict of columns."""
+    return _PREDICTOR.predict(X)
+
+
+def apply(X: Any) -> np.ndarray:
+    """Each row's leaf, numbered from 0, left to right."""
+    return _PREDICTOR.apply(X)
+{intervals}
+
+# The rest is the same for every model.
+
+
+{runtime}
+
+
+DEPTH = depth_of(TREE)
+_PREDICTOR = Predictor(
+    Inputs({inputs}),
+    Rules({rules}),
+    allow_infinite=True,
+    most_rows=8192,
+)
+'''
+_INTERVALS = '''
+
+def predict_interval(X: Any, confidence: float = {confidence!r}) -> np.ndarray:
+    """Each prediction's lower and upper end, on the last axis."""
+    return _PREDICTOR.intervals(X, margins=_PREDICTOR.margins(confidence))
+'''
+
+
+def to_python(model: Model, confidence: float | None = None) -> str:
+    own = predictor_of(model)
+    if confidence is not None:
+        own.margins(confidence)  # Refuses what the model cannot give.
+    inputs, rules = own.inputs, own.rules
+    # An unused column of identifiers should neither swell the module nor be given away with it.
+    kept = {part for name in inputs.used for part in inputs.parts_of(name)}
+    inputs = inputs._replace(
+        levels={name: levels if name in kept else [] for name, levels in inputs.levels.items()},
+        codes={name: codes for name, codes in inputs.codes.items() if name in kept},
     )
-    levels = (f"{name!a}: {tested!a}" for name, tested in _tested_levels(model).items())
-    lines = [
-        _wrap("COLUMNS = [", (ascii(feature.name) for feature in features), "]"),
-        f"BY_NAME = {bool(model.has_feature_names)}  # whether a DataFrame is read by column name",
-        _wrap("TARGETS = [", map(ascii, model.target_names), "]"),
-        f"FLAT_TARGET = {bool(model.flat_target)}  # whether predictions have one axis",
-        "# For each text column, the levels that a split tests.",
-        _wrap("LEVELS = {", levels, "}"),
-        "# For each column with a slope: its center, and the mean that fills a gap.",
-        _wrap("REGRESSORS = {", regressors, "}"),
-        f"DEPTH = {depth(model.root)}",
-        f"TREE = {_node(model, model.root, '', itertools.count())}",
-    ]
-    return "\n".join(lines) + "\n"
+    data = []
+    for name, value in (inputs._asdict() | rules._asdict()).items():
+        data += [f"# {_COMMENTS[name]}"] if name in _COMMENTS else []
+        data.append(_literal(f"{name.upper()} = ", value, "", itertools.count()))
+    default = float(confidence or predictor.DEFAULT_CONFIDENCE)
+    return _MODULE.format(
+        **_runtime_source(),
+        data="\n".join(data),
+        intervals=_INTERVALS.format(confidence=default) if model.confidences else "",
+        inputs=", ".join(inputs._fields).upper(),
+        rules=", ".join(rules._fields).upper(),
+    )
 
 
-def _tested_levels(model: Model) -> dict[str, list[str]]:
-    tested: dict[str, set[str]] = {f.name: set() for f in model.features if f.kind == "text"}
-    for node in walk(model.root):
-        if isinstance(node, Split) and isinstance(level := _operand(model, node), str):
-            tested[model.features[node.feature].name].add(level)
-    return {name: sorted(levels) for name, levels in tested.items()}
-
-
-def _operand(model: Model, split: Split) -> str | float | None:
-    feature = model.features[split.feature]
-    if split.test == "present":
-        return None
-    if feature.kind == "text":
-        return str(feature.levels[int(split.threshold)])
-    return float(split.threshold)
-
-
-def _node(model: Model, node: Node, indent: str, leaf_numbers: Iterator[int]) -> str:
-    inner = indent + _INDENT
-    if isinstance(node, Leaf):
-        opening = f"Leaf(  # {next(leaf_numbers)}"
-        slopes = (
-            f"{feature.name!a}: {_numbers(column)}"
-            for feature, column in zip(model.features, node.slopes.T, strict=True)
-            if column.any()
-        )
-        arguments = [f"value={_numbers(node.value)}", _wrap("slopes={", slopes, "}", inner)]
-        if any(map(math.isfinite, [*node.lower, *node.upper])):
-            arguments += [f"lower={_numbers(node.lower)}", f"upper={_numbers(node.upper)}"]
+def _literal(prefix: str, value: Any, indent: str, leaf_numbers: Iterator[int]) -> str:
+    """On one line if it fits, otherwise an entry a line. The tree's nodes never share a line."""
+    is_node = isinstance(value, records.Split | records.Leaf)
+    if isinstance(value, float):
+        return prefix + repr(value).replace("inf", "np.inf")
+    if hasattr(value, "_fields"):
+        opening, closing, defaults = f"{type(value).__name__}(", ")", value._field_defaults
+        fields = value._asdict().items()
+        entries = [(f"{name}=", each) for name, each in fields if defaults.get(name, ...) != each]
+    elif isinstance(value, dict):
+        opening, closing = "{}"
+        entries = [(f"{key!a}: ", each) for key, each in value.items()]
+    elif isinstance(value, list | tuple):
+        opening, closing = "[]" if isinstance(value, list) else "()"
+        entries = [("", each) for each in value]
     else:
-        opening = "Split("
-        test = {"at_most": "<=", "equals": "==", "present": "is not"}[node.test]
-        side = "left" if node.missing_left else "right"
-        name = model.features[node.feature].name
-        arguments = [
-            f"{name!a}, {test!a}, {_operand(model, node)!a}, missing={side!a}",
-            f"left={_node(model, node.left, inner, leaf_numbers)}",
-            f"right={_node(model, node.right, inner, leaf_numbers)}",
-        ]
-    return opening + "".join(f"\n{inner}{argument}," for argument in arguments) + f"\n{indent})"
+        return prefix + ascii(value)
 
-
-def _number(value: float) -> str:
-    return repr(float(value)).replace("inf", "np.inf")
-
-
-def _numbers(values: Floats) -> str:
-    return f"[{', '.join(map(_number, values))}]"
-
-
-def _wrap(opening: str, entries: Iterable[str], closing: str, indent: str = "") -> str:
-    """A list or a dict on one line if it fits, otherwise one entry a line."""
-    items = list(entries)
-    line = opening + ", ".join(items) + closing
-    if len(indent + line) < _LINE_WIDTH:
+    inner = indent + _INDENT
+    items = [_literal(*entry, inner, leaf_numbers) for entry in entries]
+    line = prefix + opening + ", ".join(items) + closing
+    if not is_node and len(indent + line) < _LINE_WIDTH:
         return line
-    body = "".join(f"\n{indent}{_INDENT}{item}," for item in items)
-    return f"{opening}{body}\n{indent}{closing}"
+    if isinstance(value, records.Leaf):
+        opening += f"  # {next(leaf_numbers)}"
+    elif is_node:
+        *test, left, right = items
+        items = [*_fill(test, inner), left, right]
+    elif isinstance(value, list):
+        items = _fill(items, inner)
+    body = "".join(f"\n{inner}{item}," for item in items)
+    return f"{prefix}{opening}{body}\n{indent}{closing}"
+
+
+def _fill(items: list[str], indent: str) -> list[str]:
+    lines = items[:1]
+    for item in items[1:]:
+        if len(f"{indent}{lines[-1]}, {item}") < _LINE_WIDTH:
+            lines[-1] += f", {item}"
+        else:
+            lines.append(item)
+    return lines
+
+
+@cache
+def _runtime_source() -> dict[str, str]:
+    """The files that `Predictor` needs, each after those it imports from, and their imports."""
+    bodies: dict[str, str] = {}
+    imports: dict[str, set[str]] = {}
+
+    def add(module: str) -> None:
+        package, _, name = module.rpartition(".")
+        text = resources.files(package).joinpath(f"{name}.py").read_text("utf-8")
+        parsed, start = ast.parse(text), 0
+        for node in parsed.body:
+            if isinstance(node, ast.Import):
+                imports[ast.unparse(node)] = set()
+            elif not isinstance(node, ast.ImportFrom) or not node.module:
+                continue
+            elif node.module.partition(".")[0] in sys.stdlib_module_names:
+                names = imports.setdefault(f"from {node.module} import ", set())
+                names.update(map(ast.unparse, node.names))
+            elif node.module not in bodies:
+                add(node.module)
+            start = node.end_lineno or start
+        title = (ast.get_docstring(parsed) or "").partition("\n")[0]
+        bodies[module] = f"# {title}\n\n" + "\n".join(text.splitlines()[start:]).strip()
+
+    add(predictor.__name__)
+    order = sorted(imports, key=lambda line: ("__future__" not in line, "from" in line, line))
+    return {
+        "imports": "\n".join(line + ", ".join(sorted(imports[line])) for line in order),
+        "records": bodies.pop(records.__name__),
+        "runtime": "\n\n\n".join(bodies.values()),
+    }

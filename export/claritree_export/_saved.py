@@ -1,15 +1,15 @@
-"""A model read from a file, for printing and exporting."""
+"""A model read from a file, for predicting, printing and exporting."""
 
 from __future__ import annotations
 
 from claritree_export._methods.exporting import ModelMethods
-from claritree_export._model import Model, leaves
+from claritree_export._model import Model, column_names, leaves
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import read_model
 
 
 class SavedModel(ModelMethods):
-    """What `load` returns. To predict, export it, or use `claritree_jax.load`."""
+    """What `load` returns. It predicts in numpy, and finds a table's columns by name."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -19,10 +19,9 @@ class SavedModel(ModelMethods):
 
     def __repr__(self) -> str:
         model = self._model
-        return (
-            f"SavedModel(leaves={len(leaves(model.root))}, features={len(model.features)}, "
-            f"targets={len(model.target_names)})"
-        )
+        n_leaves, n_columns = len(leaves(model.root)), len(column_names(model.features))
+        n_targets = len(model.target_names)
+        return f"SavedModel(leaves={n_leaves}, features={n_columns}, targets={n_targets})"
 
 
 def load(path: FilePath) -> SavedModel:

@@ -6,6 +6,8 @@ import warnings
 
 def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("claritree_"):
+    while frame and (
+        frame.f_globals is globals() or frame.f_globals.get("__name__", "").startswith("claritree_")
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import claritree_jax as ct
-from claritree_jax._inputs import prediction
+from claritree_export._runtime import predictor
 from random_models import LEVELS, predict_by_hand, random_encoded_rows, random_model
 
 MODEL = random_model(0, depth=5, n_features=3, text=True, full=True)
@@ -25,7 +25,7 @@ def estimator(model=MODEL):
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(prediction, "_BLOCK_CELLS", 1)
+    monkeypatch.setattr(predictor, "_BLOCK_CELLS", 1)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,6 @@ def test_numbered_columns_are_put_back_in_order():
     [
         ("x0", np.inf, "X column 'x0' has an infinite value .* row 2500"),
         ("x0", "high", "X column 'x0' has 'high' in row 2500, which is not a number"),
-        ("x2", 1, "X column 'x2' has 1 in row 2500, a number, but .* text"),
     ],
 )
 def test_a_bad_cell_is_reported_with_its_row(column, value, message):
@@ -114,7 +113,7 @@ def test_no_rows_give_no_predictions():
 
 
 def test_a_frame_is_never_copied_whole(monkeypatch):
-    monkeypatch.setattr(prediction, "_BLOCK_CELLS", 2**15)
+    monkeypatch.setattr(predictor, "_BLOCK_CELLS", 2**15)
     frame = pd.concat([FRAME] * 60)
     tracemalloc.start()
     predictions = ct.predict(TREE, frame)

@@ -66,13 +66,12 @@ def test_a_numeric_table_in_any_container(convert):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda t: t.drop(columns="x1"), r"exactly once: \['x1'\]"),
-        (lambda t: t[["x0", "x0", "x1", "x2"]], r"exactly once: \['x0'\]"),
-        (lambda t: t.to_numpy()[:, :2], r"shape \(rows, 3\), not \(200, 2\)"),
-        (lambda t: t.to_numpy()[0], r"shape \(rows, 3\), not \(3,\)"),
-        (lambda t: t.assign(x0="tall"), "'x0' must hold numbers.*'tall'"),
-        (lambda t: t.assign(x0=pd.Timestamp("2024-01-01")), "'x0' must hold numbers"),
-        (lambda t: t.assign(x2=1), "'x2' must hold text"),
+        (lambda t: t.drop(columns="x1"), r"lacks the column\(s\) 'x1'"),
+        (lambda t: t[["x0", "x0", "x1", "x2"]], "duplicate column names: 'x0'"),
+        (lambda t: t.to_numpy()[:, :2], "X has 2 features, but the tree is expecting 3"),
+        (lambda t: t.to_numpy()[0], r"shape \(rows, features\), not \(3,\)"),
+        (lambda t: t.assign(x0="tall"), "'x0' has 'tall' in row 0, which is not a number"),
+        (lambda t: t.assign(x0=pd.Timestamp("2024-01-01")), "'x0' has type datetime64"),
         (lambda t: t.to_dict("list") | {"x1": [1]}, "same length"),
     ],
 )

@@ -49,9 +49,8 @@ class ModelMethods(ReadingMethods, DrawingMethods):
         """The source of a module with `predict(X)` and `apply(X)` that needs only numpy.
 
         Args:
-            confidence: Add `predict_interval(X)`, for intervals of this confidence.
+            confidence: The default of the module's `predict_interval`, in place of 0.9.
         """
         from claritree_export._python import to_python
 
-        model = self._as_model()
-        return to_python(model) if confidence is None else to_python(model, confidence)
+        return to_python(self._as_model(), confidence)

@@ -1,0 +1,68 @@
+"""A model in the columns' own names and levels."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Leaf(NamedTuple):
+    """Predicts value + the sum of slope * (x - center), within bounds. One number a target."""
+
+    value: list[float]
+    slopes: dict[str, list[float]]
+    lower: list[float] | float = -np.inf
+    upper: list[float] | float = np.inf
+    # An x beyond its limits counts as the nearer one.
+    limits: dict[str, list[float]] | None = None
+    # What a missing x counts as, if not the mean of all training rows.
+    means: dict[str, list[float]] | None = None
+
+
+class Split(NamedTuple):
+    """Rows that pass the test go left. Missing values go to the side that `missing` names."""
+
+    column: str
+    test: str
+    operand: Any
+    missing: str
+    left: Split | Leaf
+    right: Split | Leaf
+
+
+class Times(NamedTuple):
+    """The features that a column of dates or durations gives: each one's part, or its unit."""
+
+    parts: dict[str, str]
+    zone: str | None = None
+
+
+class Inputs(NamedTuple):
+    """How a table becomes encoded rows, which have one number for each feature."""
+
+    columns: list[str]
+    by_name: bool
+    levels: dict[str, list[str]]
+    codes: dict[str, list[float]]
+    times: dict[str, Times]
+    used: list[str]
+    had_gaps: list[str]
+
+    def parts_of(self, column: str) -> list[str]:
+        return list(self.times[column].parts) if column in self.times else [column]
+
+    def features(self) -> list[str]:
+        return [feature for column in self.columns for feature in self.parts_of(column)]
+
+
+class Rules(NamedTuple):
+    """How encoded rows become predictions."""
+
+    targets: list[str]
+    flat_target: bool
+    regressors: dict[str, tuple[float, float]]
+    effects: dict[str, dict[Any, list[float]]]
+    tree: Split | Leaf
+    confidences: list[float]
+    margins: list[list[list[list[float]]]]
