@@ -94,9 +94,9 @@ def run_onnx(holder, table, dtype="float64"):
     return open_session(proto).run(["prediction", "leaf_index"], onnx_feeds(proto, table))
 
 
-def python_module(holder):
+def python_module(holder, **options):
     namespace = {}
-    exec(holder.to_python(), namespace)
+    exec(holder.to_python(**options), namespace)
     return SimpleNamespace(**namespace)
 
 

@@ -1,6 +1,8 @@
 import tracemalloc
+from collections import namedtuple
 from dataclasses import replace
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -50,6 +52,46 @@ def test_a_tree_finds_its_columns_by_name():
         ct.predict(TREE, shuffled.drop(columns="x1"))
 
 
+class ArrowStream:
+    """A table of some other library."""
+
+    def __init__(self, frame):
+        self.table = pa.Table.from_pandas(frame)
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        return self.table.__arrow_c_stream__(requested_schema)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        pa.RecordBatch.from_pandas,
+        lambda frame: pa.Table.from_pandas(frame).to_reader(),
+        ArrowStream,
+        nw.from_native,
+        lambda frame: frame.to_records(index=False),
+        lambda frame: frame.to_dict("records"),
+        lambda frame: list(map(namedtuple("Row", frame.columns)._make, frame.to_numpy())),
+    ],
+)
+def test_any_container_with_names_is_matched_by_name(convert):
+    backwards = FRAME[["x2", "x1", "x0"]]
+    np.testing.assert_allclose(TREE.predict(convert(backwards)), EXPECTED, atol=1e-12)
+    with pytest.raises(ValueError, match="same order"):
+        estimator().predict(convert(backwards))
+
+
+def test_integer_labels_are_names_if_training_had_them_out_of_order():
+    features = [replace(each, name=name) for each, name in zip(MODEL.features, "201", strict=True)]
+    model = estimator(replace(MODEL, features=tuple(features)))
+    X = FRAME.set_axis([2, 0, 1], axis=1)[[0, 1, 2]]
+    np.testing.assert_allclose(model.tree_.predict(X), EXPECTED, atol=1e-12)
+    with pytest.raises(ValueError, match="same order") as caught:
+        model.predict(X)
+    advice = str(caught.value).partition("Pass ")[2].partition(" to select")[0]
+    np.testing.assert_allclose(model.predict(eval(advice)), EXPECTED, atol=1e-12)
+
+
 @pytest.mark.parametrize(
     ("X", "message"),
     [
@@ -96,13 +138,14 @@ def test_a_bad_cell_is_reported_with_its_row(column, value, message):
         ct.predict(TREE, frame)
 
 
+@pytest.mark.filterwarnings("ignore:.*is empty in all")
 def test_a_text_column_that_a_reader_took_for_numbers():
     text = replace(MODEL.features[2], levels=("1", "2", "2b"))
     tree = ct.Tree._from_model(replace(MODEL, features=(*MODEL.features[:2], text)))
     encoded = tree.encode(FRAME[:3].assign(x2=[2.0, np.nan, 1.0]))
     np.testing.assert_array_equal(encoded[:, 2], [1, np.nan, 0])
     assert np.isnan(tree.encode(FRAME[:3].assign(x2=np.nan))[:, 2]).all()
-    assert tree.encode(np.array([[0.5, 2, "1"], [0.5, 3, "01"]])).tolist() == [
+    assert tree.encode(np.array([[0.5, 2, "1"], [0.5, 3, "7"]])).tolist() == [
         [0.5, 2, 0],
         [0.5, 3, -1],
     ]

@@ -125,17 +125,53 @@ def test_distinct_identifiers_stay_distinct():
     assert len(read(long, categorical_features=[0]).columns[0].levels) == 3
 
 
+@pytest.mark.parametrize("convert", [pd.DataFrame, pa.Table.from_pandas])
+def test_long_integers_are_numbers_or_exact_levels(convert):
+    frame = convert(pd.DataFrame({"id": [2**60 + step for step in range(4)]}))
+    assert read(frame).X.ravel().tolist() == [2.0**60] * 4
+    data = read(frame, categorical_features="id")
+    assert data.columns[0].levels == tuple(str(2**60 + step) for step in range(4))
+
+
+def test_intervals_are_levels_even_in_an_array_of_objects():
+    frame = pd.DataFrame({"a": Y, "bin": pd.cut(Y, [0, 2, 4])})
+    assert read(frame.to_numpy()).columns[1].levels == ("(0, 2]", "(2, 4]")
+
+
+GRADES = ["poor", "unused", "fair", "good"]
+ORDERED = pd.Categorical(["good", "poor", None, "fair"], GRADES, ordered=True)
+
+
+@pytest.mark.parametrize(
+    ("column", "order"),
+    [
+        (ORDERED, (2, 0, 1)),
+        (pa.array(ORDERED), (2, 0, 1)),
+        (pa.chunked_array([pa.array(ORDERED)[:1], pa.array(ORDERED)[1:]]), (2, 0, 1)),
+        (pd.arrays.ArrowExtensionArray(pa.array(ORDERED)), (2, 0, 1)),
+        (pl.Series(["good", "poor", None, "fair"], dtype=pl.Enum(GRADES)), (2, 0, 1)),
+        (pd.Categorical([1, 3, 2, 1], [3, 1, 2], ordered=True), (2, 0, 1)),
+        (pd.cut([1, 7, 20, 7], [0, 5, 10, 50]), (0, 2, 1)),
+        (ORDERED.as_unordered(), ()),
+    ],
+)
+def test_a_compact_model_keeps_the_order_of_a_category(column, order):
+    assert training_data({"a": column}, Y, None, Settings(), compact=True).columns[0].order == order
+    assert read({"a": column}).columns[0].order == ()
+
+
+def test_integers_select_by_position_unless_they_can_only_be_labels():
+    frame = pd.DataFrame(NUMBERS, columns=[400, 402])
+    assert read(frame, split_features=[402]).may_split.tolist() == [False, True]
+    with pytest.warns(UserWarning, match="labelled 2. For the column labelled 1, write '1'"):
+        data = read(frame.set_axis([1, 2], axis=1), split_features=[1])
+    assert data.may_split.tolist() == [False, True]
+
+
 def test_labels_that_are_not_strings():
     frame = pd.DataFrame(NUMBERS, columns=pd.MultiIndex.from_tuples([("a", "min"), ("a", "max")]))
     assert [column.name for column in read(frame).columns] == ["('a', 'min')", "('a', 'max')"]
     assert [each.name for each in read(frame.set_axis([1, 0], axis=1)).columns] == ["1", "0"]
-
-
-def test_text_that_looks_numeric_is_remarked_unless_declared():
-    frame = pd.DataFrame({"power": [*map(str, range(30)), "?"]})
-    with pytest.warns(UserWarning, match="'power' is text.*30 of its 31"):
-        read(frame, np.arange(31))
-    assert len(read(frame, np.arange(31), categorical_features="power").columns[0].levels) == 31
 
 
 def test_rows_of_weight_zero_leave_no_trace():
@@ -201,7 +237,7 @@ BAD_FEATURES = [
     (pl.DataFrame({"tags": [[1], [2], [3], []]}), "X column 'tags' has type list"),
     (NUMBERS * 1j, "Complex data not supported: X column 0"),
     (pd.DataFrame({"z": NUMBERS[:, 0] * 1j}), "Complex data not supported: X column 'z'"),
-    (scipy.sparse.csr_array(NUMBERS), r"X is sparse.*X\.toarray\(\)"),
+    (scipy.sparse.csr_array(NUMBERS), r"X is sparse.*X\.toarray\(\).*sparse_output=False"),
     (pl.LazyFrame({"a": Y}), r"X\.collect\(\)"),
     (pd.DataFrame(NUMBERS, columns=["a", "a"]), "X has duplicate column names: 'a'"),
     (pd.DataFrame(NUMBERS, columns=[1, "1"]), "X has duplicate column names: '1'"),

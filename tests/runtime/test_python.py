@@ -1,14 +1,18 @@
+import ast
 import json
 import os
 import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from claritree_export._saved import SavedModel
+from compact_models import random_compact_model, random_table
 from exported import (
     as_frame,
     assert_agree,
@@ -36,7 +40,8 @@ NUMERIC = random_model(1, depth=4, n_features=3, full=True)
         pytest.param(
             lambda t: pl.from_pandas(t).cast({"x2": pl.Categorical}), id="polars category"
         ),
-        pytest.param(lambda t: t.to_dict("list"), id="dict"),
+        pytest.param(lambda t: t.to_dict("list") | {"extra": 1}, id="dict"),
+        pytest.param(lambda t: pa.Table.from_pandas(t[t.columns[::-1]]), id="arrow table"),
         pytest.param(lambda t: t.to_numpy(), id="objects"),
         pytest.param(lambda t: t.to_numpy().tolist(), id="lists"),
     ],
@@ -58,6 +63,7 @@ def test_a_mixed_table_in_any_container(convert):
         pytest.param(lambda X: pd.DataFrame(X, columns=list("cab")), id="by position"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:X has feature names")
 def test_a_numeric_table_in_any_container(convert):
     rows = random_encoded_rows(NUMERIC, 0).astype(np.float32).astype(float)
     assert_agree(run_python(SavedModel(NUMERIC), convert(rows)), by_hand(NUMERIC, rows))
@@ -94,6 +100,56 @@ def test_memory_beyond_the_output_is_bounded(container):
     assert peak < predictions.nbytes + 2**20
 
 
+def test_the_source_imports_only_numpy_and_defines_each_name_once():
+    source = SavedModel(random_compact_model(0)).to_python()
+    nodes = list(ast.walk(parsed := ast.parse(source)))
+    imported = {each.name for node in nodes if isinstance(node, ast.Import) for each in node.names}
+    imported |= {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    assert {name.partition(".")[0] for name in imported} - sys.stdlib_module_names == {"numpy"}
+    defined = [node.name for node in parsed.body if hasattr(node, "name")]
+    for node in parsed.body:
+        for target in getattr(node, "targets", []):
+            defined += [each.id for each in ast.walk(target) if isinstance(each, ast.Name)]
+    assert len(set(defined)) == len(defined)
+
+
+def test_the_first_releases_names_describe_the_model():
+    module = python_module(SavedModel(MIXED))
+    assert (module.COLUMNS, module.TARGETS) == (["x0", "x1", "x2"], ["y"])
+    assert (module.BY_NAME, module.FLAT_TARGET, module.DEPTH) == (True, True, 5)
+    assert module.LEVELS == {"x2": ["blue", "green", "red"]}
+    assert module.REGRESSORS["x0"] == (MIXED.features[0].center, MIXED.features[0].mean)
+    assert isinstance(module.TREE, module.Split)
+    assert module.TREE.column == MIXED.features[MIXED.root.feature].name
+    assert not hasattr(module, "predict_interval")
+
+
+def test_the_levels_of_an_unused_column_stay_out_of_the_module():
+    model = random_compact_model(0, depth=0)
+    assert "agent" in (source := SavedModel(model).to_python())
+    assert "'Ann'" not in source
+
+
+@pytest.mark.parametrize("n_targets", [1, 2])
+def test_a_compact_model_with_its_intervals(n_targets):
+    saved = SavedModel(model := random_compact_model(3, n_targets=n_targets))
+    table, module = random_table(model, 0), python_module(saved, confidence=0.8)
+    np.testing.assert_array_equal(module.predict(table), saved.predict(table))
+    for actual, confidence in (
+        (module.predict_interval(table), 0.8),
+        (module.predict_interval(table, confidence=0.6), 0.6),
+        (python_module(saved).predict_interval(table), 0.9),
+    ):
+        np.testing.assert_array_equal(actual, saved.predict_interval(table, confidence))
+
+
+def test_a_confidence_that_cannot_be_had_is_refused_when_exporting():
+    with pytest.raises(ValueError, match="no prediction intervals"):
+        SavedModel(MIXED).to_python(confidence=0.9)
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        SavedModel(random_compact_model(0)).to_python(confidence=90)
+
+
 NUMPY_ONLY_SCRIPT = """
 import importlib.util, json, runpy, sys
 assert not any(map(importlib.util.find_spec, ["jax", "pandas", "claritree_export"]))
@@ -102,10 +158,12 @@ json.dump([[m["predict"](X).tolist(), m["apply"](X).tolist()] for m, X in jobs],
 """
 
 
-def test_the_module_runs_with_only_numpy(tmp_path):
-    python = os.environ.get("CLARITREE_NUMPY_ONLY_PYTHON")
+@pytest.mark.parametrize("variable", ["CLARITREE_NUMPY_ONLY_PYTHON", "CLARITREE_OLD_ORT_PYTHON"])
+def test_the_module_runs_with_only_numpy(tmp_path, variable):
+    """The second Python has numpy 1."""
+    python = os.environ.get(variable)
     if not python:
-        pytest.skip("set CLARITREE_NUMPY_ONLY_PYTHON to a Python that has only numpy")
+        pytest.skip(f"set {variable} to a Python that has numpy, and neither pandas nor JAX")
     jobs, expected = [], []
     for seed in range(12):
         model, path = varied_model(seed), tmp_path / f"model{seed}.py"
@@ -113,7 +171,12 @@ def test_the_module_runs_with_only_numpy(tmp_path):
         path.write_text(SavedModel(model).to_python())
         jobs.append([str(path), as_frame(model, rows).to_numpy().tolist()])
         expected.append(by_hand(model, rows))
-    command = [python, "-I", "-W", "error", "-c", NUMPY_ONLY_SCRIPT]
+    saved = SavedModel(random_compact_model(0))
+    table = random_table(saved._as_model(), 0).dropna()
+    (path := tmp_path / "compact.py").write_text(saved.to_python())
+    jobs.append([str(path), table.astype({"sold": str, "wait": str}).to_dict("list")])
+    expected.append((saved.predict(table), saved.apply(table)))
+    command = [python, "-I", "-W", "error", "-W", "ignore::UserWarning", "-c", NUMPY_ONLY_SCRIPT]
     results = json.loads(subprocess.check_output(command, input=json.dumps(jobs), text=True))
     for actual, wanted in zip(results, expected, strict=True):
         assert_agree([np.array(each) for each in actual], wanted)
