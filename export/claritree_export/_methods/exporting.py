@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from claritree_export._extras import import_extra
 from claritree_export._methods.drawing import DrawingMethods
 from claritree_export._methods.reading import ReadingMethods
+from claritree_export._methods.sql import SqlMethods
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import write_model
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     import onnx
 
 
-class ModelMethods(ReadingMethods, DrawingMethods):
+class ModelMethods(ReadingMethods, DrawingMethods, SqlMethods):
     """Saving and exporting, for any class that has `_as_model()`."""
 
     def save(self, path: FilePath) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 import zlib
-from pathlib import Path
 from typing import Any
 
 from claritree_export._model import Model
@@ -44,7 +43,7 @@ def write_model(model: Model, path: FilePath) -> None:
 
 
 def read_model(path: FilePath) -> Model:
-    with Path(path).expanduser().open("rb") as file:
+    with open(os.path.expanduser(path), "rb") as file:
         try:
             if os.fstat(file.fileno()).st_size > MAX_BYTES:
                 raise ValueError(_TOO_LARGE)

@@ -1,0 +1,98 @@
+"""The inner part of the query, which reads the table's columns as the model's features."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+from claritree_export._model import Feature, Model, Split, column_names, column_of, leaves, walk
+from claritree_export._runtime.clock import SECONDS_IN
+from claritree_export._sql.clocks import wall_clock
+from claritree_export._sql.dialects import Dialect
+from claritree_export._sql.lines import Lines, enclosed, select, subquery
+from claritree_export._text.words import cited
+
+# Leaves room for a suffix within PostgreSQL's 63 bytes.
+_LONGEST_ALIAS_BYTES = 56
+
+
+class Aliases:
+    """Names for a query's own columns, which the engine can tell apart."""
+
+    def __init__(self, dialect: Dialect) -> None:
+        self._dialect = dialect
+        self._taken: set[bytes] = set()
+
+    def reserve(self, kept: Sequence[str]) -> None:
+        for name in kept:
+            if self._dialect.folded(name) in self._taken:
+                raise ValueError(f"The query would give two columns {cited(name)}. Change keep.")
+            self._taken.add(self._dialect.folded(name))
+
+    def new(self, wanted: str) -> str:
+        stem = wanted.replace("\0", "").encode(errors="replace")
+        wanted = stem[:_LONGEST_ALIAS_BYTES].decode(errors="ignore")
+        candidates = itertools.chain([wanted], (f"{wanted} {n}" for n in itertools.count(2)))
+        alias = next(each for each in candidates if self._dialect.folded(each) not in self._taken)
+        self._taken.add(self._dialect.folded(alias))
+        return self._dialect.name(alias)
+
+
+def read_inputs(
+    model: Model, dialect: Dialect, table: Sequence[str], kept: Sequence[str], aliases: Aliases
+) -> tuple[Lines, dict[int, str]]:
+    """A source of rows, and the name that it gives each feature in use. It has `kept` too."""
+    compared = {node.feature for node in walk(model.root) if isinstance(node, Split)}
+    used = compared.union(*(leaf.slopes.any(axis=0).nonzero()[0] for leaf in leaves(model.root)))
+    _check_names(
+        dialect, column_names(model.features), {column_of(model.features[i]) for i in used}
+    )
+
+    def column(name: str) -> str:
+        # Qualified, since SQLite would read an unknown name in quotes as text.
+        return f"t.{dialect.name(name)}"
+
+    columns, parts = [[column(name)] for name in kept], []
+    names: dict[int, str] = {}
+    clocks: dict[str, str] = {}
+    for index in sorted(used):
+        feature, source = model.features[index], model.features[index].source
+        raw = column(column_of(feature))
+        names[index] = aliases.new(feature.name)
+        if source is None or source.part in SECONDS_IN:
+            columns.append([f"{_read(dialect, feature, raw, index in compared)} AS {names[index]}"])
+            continue
+        if source.column not in clocks:
+            clock = clocks[source.column] = aliases.new(f"{source.column} (clock)")
+            columns.append(enclosed("", wall_clock(dialect, raw, source.time_zone), f" AS {clock}"))
+        part = dialect.date_part(clocks[source.column], source.part)
+        in_days = f" / {SECONDS_IN['days']}" if source.part == "date" else ""
+        parts.append([f"{part}{in_days} AS {names[index]}"])
+
+    rows = [".".join(map(dialect.name, table)) + " AS t"]
+    if columns:
+        rows = subquery(select(columns, rows), "inputs")
+    if parts:
+        rows = subquery(select([["*"], *parts], rows), "with_dates")
+    return rows, names
+
+
+def _read(dialect: Dialect, feature: Feature, column: str, is_compared: bool) -> str:
+    if feature.source:
+        return f"{dialect.read_seconds(column)} / {SECONDS_IN[feature.source.part]}"
+    if feature.kind == "text":
+        return dialect.read_text(column)
+    is_code = feature.kind == "code"
+    is_flag = feature.kind == "binary" or (is_code and set(feature.levels) <= {0, 1})
+    return dialect.read_number(column, is_flag=is_flag, is_compared=is_compared or is_code)
+
+
+def _check_names(dialect: Dialect, names: Sequence[str], used: set[str]) -> None:
+    seen: dict[bytes, str] = {}
+    for name in names:
+        other = seen.setdefault(dialect.folded(name), name)
+        if other != name and used & {name, other}:
+            raise ValueError(
+                f"{dialect.title} takes the names {cited(other)} and {cited(name)} for the same "
+                "column. Rename one of them, and fit again."
+            )
