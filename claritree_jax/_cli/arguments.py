@@ -10,19 +10,26 @@ from dataclasses import fields
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from claritree_jax._cli import export, fit, predict
+from claritree_jax._cli import export, fit, flags, predict
 from claritree_jax._cli.files.table import ReadOptions
-from claritree_jax._cli.files.values import MISSING
 from claritree_jax._cli.messages import PROGRAM
-from claritree_jax._cli.parameters import add_parameter_flags
+from claritree_jax._cli.parameters import (
+    COMPACT_PARAMETERS,
+    SHARED_PARAMETERS,
+    add_parameter_flags,
+    flag,
+    given_parameters,
+)
 
 _DATA_HELP = "a CSV, TSV, Parquet or xlsx file; - is standard input"
 _MODEL_HELP = "a model that fit, or save() in Python, wrote"
+_USUAL_CONFIDENCE = 0.9
 _EPILOG = f"""\
 examples:
-  {PROGRAM} fit houses.csv --target price --output model.json
+  {PROGRAM} fit houses.csv --target price --compact --output model.json
   {PROGRAM} predict model.json new.csv --output predictions.csv
   {PROGRAM} show model.json
+  {PROGRAM} export model.json --data houses.csv --output report.html
   {PROGRAM} export model.json --output model.onnx
 
 exit codes: 0 done, 1 a problem with a file or its data, 2 wrong arguments, 130 interrupted"""
@@ -55,22 +62,37 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     if command is parser:
         parser.print_help(sys.stderr)
         parser.exit(2)
-    if (
-        arguments.command == "fit"
-        and (arguments.cv or arguments.one_standard_error)
-        and not arguments.tune
-    ):
-        command.error("--cv and --one-standard-error need --tune")
+    if arguments.command == "fit" and (conflict := _conflict(arguments)):
+        command.error(conflict)
     given = vars(arguments).keys() & {field.name for field in fields(ReadOptions)}
     arguments.read_options = ReadOptions(**{name: getattr(arguments, name) for name in given})
     return arguments
 
 
+def _conflict(arguments: argparse.Namespace) -> str | None:
+    """What is wrong with the mix of `fit`'s flags."""
+    given = list(given_parameters(arguments))
+    switches = ("tune", "one_standard_error", "time_zone", "date_order")
+    given += [name for name in switches if getattr(arguments, name)]
+    compact_only = (*COMPACT_PARAMETERS, "time_zone", "date_order")
+    if arguments.compact:
+        if wrong := [flag(n) for n in given if n not in (*SHARED_PARAMETERS, *compact_only)]:
+            return (
+                f"--compact tunes itself, and does not take {', '.join(wrong)}. "
+                "Use --max-size for a smaller or a larger model."
+            )
+    elif wrong := [flag(name) for name in given if name in compact_only]:
+        return f"{', '.join(wrong)} can be used only with --compact. Add it."
+    elif (arguments.cv or arguments.one_standard_error) and not arguments.tune:
+        return "--cv and --one-standard-error need --tune (or, for --cv, --compact)"
+    return None
+
+
 def _unknown_argument(word: str, command: argparse.ArgumentParser) -> str:
     if not word.startswith("-"):
         return f"unexpected {word!r}. Separate columns by commas, and quote names that hold spaces."
-    flags = [part.strip("[],") for part in command.format_help().split() if part.startswith("--")]
-    close = difflib.get_close_matches(word.partition("=")[0], flags, n=1)
+    known = [part.strip("[],") for part in command.format_help().split() if part.startswith("--")]
+    close = difflib.get_close_matches(word.partition("=")[0], known, n=1)
     return f"unknown option {word}." + (f" Did you mean {close[0]}?" if close else "")
 
 
@@ -104,17 +126,19 @@ def _add_fit(commands: Any) -> None:
     add("--ignore", action="append", default=[], metavar="COLUMNS", help="leave these out")
     add("--features", action="append", metavar="COLUMNS", help="use only these")
 
+    _add_compact_flags(parser)
+
     add = parser.add_argument_group(
         "scoring; the saved tree is still fitted to all rows"
     ).add_argument
     add("--test", metavar="DATA", help="score the tree on this file")
     add(
         "--holdout",
-        type=_valid(float, lambda share: 0 < share < 1, "a share between 0 and 1, such as 0.2"),
+        type=flags.share,
         metavar="SHARE",
         help="fit a second tree without this random share of the rows, and score it on them",
     )
-    add("--seed", type=_whole(0), default=0, metavar="N", help="picks those rows (default: 0)")
+    add("--seed", type=flags.whole(0), default=0, metavar="N", help="picks those rows (default: 0)")
 
     add = parser.add_argument_group("tuning").add_argument
     add(
@@ -123,10 +147,55 @@ def _add_fit(commands: Any) -> None:
         help="choose the leaf and ridge penalties, shrinkage and clipping by cross-validation; "
         "one that you give stays fixed",
     )
-    add("--cv", type=_whole(2), metavar="FOLDS", help="the number of folds")
+    add("--cv", type=flags.whole(2), metavar="FOLDS", help="the number of folds")
     add("--one-standard-error", action="store_true", help="prefer a smaller tree, nearly as good")
     add_parameter_flags(parser)
-    _add_reading_flags(parser)
+    flags.add_reading_flags(parser)
+
+
+def _add_compact_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("a compact tree").add_argument
+    add(
+        "--compact",
+        action="store_true",
+        help="fit the most accurate tree within --max-size numbers; it tunes itself, uses "
+        "categories and dates in its equations, and has intervals",
+    )
+    add(
+        "--max-size",
+        type=flags.size,
+        default=argparse.SUPPRESS,
+        metavar="N|none",
+        help="the most numbers that a reader must take in (default: 60)",
+    )
+    for name, never in (("--increasing", "fall"), ("--decreasing", "rise")):
+        add(
+            name,
+            action="extend",
+            nargs="+",
+            default=argparse.SUPPRESS,
+            metavar="COLUMNS",
+            help=f"predictions never {never} as one of these rises",
+        )
+    add(
+        "--time-zone",
+        type=flags.time_zone,
+        metavar="NAME",
+        help="the clock for dates' months, weekdays and hours (default: the dates' own)",
+    )
+
+
+def _add_interval_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--interval",
+        "--confidence",
+        type=flags.confidence,
+        nargs="?",
+        const=_USUAL_CONFIDENCE,
+        metavar="CONFIDENCE",
+        help="add the ends of each prediction's interval, from a compact tree "
+        f"(default: {_USUAL_CONFIDENCE})",
+    )
 
 
 def _add_predict(commands: Any) -> None:
@@ -140,10 +209,21 @@ def _add_predict(commands: Any) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL", help=_MODEL_HELP)
     add("data", metavar="DATA", help=_DATA_HELP)
-    add("-o", "--output", metavar="FILE", help="a .csv, .tsv or .parquet file (default: print CSV)")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="a .csv, .tsv, .parquet or .xlsx file (default: print CSV)",
+    )
     add("--keep", action="append", default=[], metavar="COLUMNS", help="copy these from DATA")
     add("--leaf", action="store_true", help="add each row's leaf number")
-    _add_reading_flags(parser)
+    add(
+        "--explain",
+        action="store_true",
+        help="add each row's rule, and the terms that add up to it",
+    )
+    _add_interval_flag(parser)
+    flags.add_reading_flags(parser)
 
 
 def _add_show(commands: Any) -> None:
@@ -159,69 +239,21 @@ def _add_export(commands: Any) -> None:
         commands,
         "export MODEL --output FILE",
         export.export,
-        "write a tree as ONNX, Python, HTML, a picture or a table",
-        "The ending of FILE chooses: .onnx; .py, a module that needs only numpy; .html; "
-        ".png, .svg or .pdf; .csv, .tsv or .parquet, a row for each leaf; .txt.",
+        "write a tree as ONNX, Python, SQL, an HTML report, a picture or a table",
+        "The ending of FILE chooses: .onnx; .py, a module that needs only numpy; .sql; .html; "
+        ".png, .svg or .pdf; .csv, .tsv, .parquet or .xlsx, a row for each leaf; .txt.",
     )
     add = parser.add_argument
     add("model", metavar="MODEL", help=_MODEL_HELP)
     add("-o", "--output", required=True, metavar="FILE", help="the file to write; - prints it")
     add("--format", choices=export.FORMATS, metavar="ENDING", help="use this instead of FILE's")
+    _add_interval_flag(parser)
+    add = parser.add_argument_group("SQL").add_argument
+    add("--table", metavar="NAME", help=f"to select from (default: {export.DEFAULT_TABLE})")
+    add("--dialect", metavar="NAME", help="sqlite (the default), duckdb or postgresql")
     add = parser.add_argument_group("ONNX").add_argument
     add("--dtype", choices=("float64", "float32"), help="of its numbers (default: float64)")
     add("--leaf-index", action="store_true", help="add an output with each row's leaf number")
-
-
-def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading DATA; detected unless you give them").add_argument
-    add("--encoding", type=_encoding, metavar="NAME", help="such as utf-8, utf-16 or cp1252")
-    add("--delimiter", type=_delimiter, metavar="CHARACTER", help="such as ';', tab or space")
-    add("--decimal", type=_decimal_mark, metavar="point|comma", help="the decimal mark")
-    add(
-        "--missing",
-        action="append",
-        metavar="TEXT",
-        help="a cell that means a missing value, as an empty one does; repeat it for several. "
-        f"They replace the usual ones: {' '.join(MISSING)}",
-    )
-    add("--sheet", metavar="NAME", help="of an xlsx workbook")
-    add("--header-row", type=_whole(0), metavar="N", help="from 1; 0 names the columns x0, x1, ...")
-    add(
-        "--skip-rows",
-        type=lambda text: list(map(_whole(1), text.split(","))),
-        action="extend",
-        default=[],
-        metavar="N,N",
-        help="leave out these rows, such as units or totals",
-    )
-    add("--keep-blank-rows", action="store_true", help="read them as rows of missing values")
-
-
-def _valid(convert: Callable, is_valid: Callable, expected: str) -> Callable[[str], Any]:
-    def checked(text: str) -> Any:
-        try:
-            if is_valid(value := convert(text)):
-                return value
-        except (ValueError, LookupError):
-            pass
-        raise argparse.ArgumentTypeError(f"must be {expected}, not {text!r}.")
-
-    return checked
-
-
-def _whole(least: int) -> Callable[[str], int]:
-    return _valid(int, lambda number: least <= number < 2**32, f"a whole number, {least} or more")
-
-
-_SIGNS = {"comma": ",", "point": ".", "semicolon": ";", "space": " ", "tab": "\t", "\\t": "\t"}
-
-
-def _sign(text: str) -> str:
-    return _SIGNS.get(text, text)
-
-
-_encoding = _valid(str, "a".encode, "a text encoding, such as cp1252")
-_delimiter = _valid(
-    _sign, lambda s: len(s) == 1 and s not in '"\r\n', "one character, tab or space"
-)
-_decimal_mark = _valid(_sign, (".", ",").__contains__, "point or comma")
+    add = parser.add_argument_group("the HTML report").add_argument
+    add("--data", metavar="DATA", help="show these rows, and the errors on them, leaf by leaf")
+    flags.add_reading_flags(parser)

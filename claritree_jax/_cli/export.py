@@ -5,17 +5,39 @@ from __future__ import annotations
 import io
 from argparse import Namespace
 
+import numpy as np
+
+from claritree_export._model import Floats, Model
 from claritree_export._saved import SavedModel, load
-from claritree_jax._cli.files.sources import local_file
-from claritree_jax._cli.messages import CommandError
-from claritree_jax._cli.outputs import TABLE_FORMATS, check_output, ending, format_table, write
+from claritree_export._text.words import listed
+from claritree_jax._cli.datasets import with_targets
+from claritree_jax._cli.features import Columns, find_features, read_features, schema_of
+from claritree_jax._cli.files.sources import local_file, read_table
+from claritree_jax._cli.files.table import ReadOptions
+from claritree_jax._cli.files.values import Reader
+from claritree_jax._cli.messages import CommandError, note
+from claritree_jax._cli.outputs import check_output, ending, write
+from claritree_jax._cli.parameters import flag
+from claritree_jax._cli.predict import check_interval
+from claritree_jax._cli.tables import TABLE_FORMATS, format_table
 
 _PICTURES = ("png", "svg", "pdf")
-FORMATS = ("onnx", "py", "html", *_PICTURES, *TABLE_FORMATS, "txt")
+FORMATS = ("onnx", "py", "sql", "html", *_PICTURES, *TABLE_FORMATS, "txt")
+DEFAULT_TABLE, DEFAULT_DIALECT = "data", "sqlite"
+# The formats to which each flag applies, and their name in a message.
+_SCOPES = {
+    "dtype": (["onnx"], "ONNX"),
+    "leaf_index": (["onnx"], "ONNX"),
+    "table": (["sql"], "SQL"),
+    "dialect": (["sql"], "SQL"),
+    "interval": (["onnx", "py", "sql"], "ONNX, Python and SQL"),
+    "data": (["html"], "the HTML report"),
+}
 
 
 def show(arguments: Namespace) -> None:
-    print(load(local_file(arguments.model)).export_text(exact=arguments.exact).rstrip("\n"))
+    text = load(local_file(arguments.model)).export_text(exact=arguments.exact)
+    print(text.rstrip("\n"))
 
 
 def export(arguments: Namespace) -> None:
@@ -25,22 +47,52 @@ def export(arguments: Namespace) -> None:
             f"--output {arguments.output} does not say which format to write. "
             f"End its name with, or pass to --format, one of {', '.join(FORMATS)}."
         )
-    if chosen != "onnx" and (arguments.dtype or arguments.leaf_index):
-        raise CommandError("--dtype and --leaf-index apply only to ONNX. Leave them out.")
-    check_output(arguments.output, [arguments.model])
-    write(arguments.output, _render(load(local_file(arguments.model)), chosen, arguments))
+    for name, (formats, title) in _SCOPES.items():
+        if getattr(arguments, name) not in (None, False) and chosen not in formats:
+            raise CommandError(f"{flag(name)} applies only to {title}. Leave it out.")
+    if arguments.data is None and arguments.read_options != ReadOptions(skip_rows=[]):
+        raise CommandError("The flags for reading a file need --data. Add it, or leave them out.")
+    check_output(arguments.output, [arguments.model, arguments.data])
+    saved = load(local_file(arguments.model))
+    check_interval(saved._as_model(), arguments)
+    write(arguments.output, _render(saved, chosen, arguments))
 
 
 def _render(saved: SavedModel, chosen: str, arguments: Namespace) -> str | bytes:
+    confidence = arguments.interval
     if chosen == "onnx":
-        graph = saved.to_onnx(arguments.dtype or "float64", leaf_index=arguments.leaf_index)
+        graph = saved.to_onnx(arguments.dtype or "float64", arguments.leaf_index, confidence)
         return graph.SerializeToString()
+    if chosen == "py":
+        return saved.to_python(confidence)
+    if chosen == "sql":
+        table = DEFAULT_TABLE if arguments.table is None else arguments.table
+        query = saved.to_sql(table, arguments.dialect or DEFAULT_DIALECT, confidence)
+        return query.rstrip("\n") + "\n"
+    if chosen == "html":
+        if arguments.data is None:
+            return saved.to_html()
+        X, y = _report_rows(saved._as_model(), arguments.data, arguments.read_options)
+        return saved.to_html(X=X, y=y)
     if chosen in _PICTURES:
         saved.plot().savefig(picture := io.BytesIO(), format=chosen, dpi=150)
         return picture.getvalue()
     if chosen in TABLE_FORMATS:
-        table = saved.leaf_table()
-        return format_table({name: table[name].to_numpy() for name in table}, chosen)
-    if chosen == "txt":
-        return saved.export_text().rstrip("\n") + "\n"
-    return saved.to_python() if chosen == "py" else saved.to_html()
+        leaves = saved.leaf_table()
+        return format_table({name: leaves[name].to_numpy() for name in leaves}, chosen)
+    return saved.export_text().rstrip("\n") + "\n"
+
+
+def _report_rows(model: Model, path: str, options: ReadOptions) -> tuple[Columns, Floats | None]:
+    schema = schema_of(model)
+    table = read_table(path, [*schema, *model.target_names], options)
+    reader = Reader(table, options)
+    columns = find_features(reader, model)
+    if absent := [name for name in model.target_names if not table.matching(name)]:
+        note(f"{table.source} has no column {listed(absent)}, so the report shows no errors on it.")
+        return read_features(reader, schema, columns)[0], None
+    targets = {name: table.column(name, "a target") for name in model.target_names}
+    X, numbers = read_features(reader, schema, columns, list(targets.values()))
+    data = with_targets(table, X, schema, targets, None, numbers)
+    y = np.column_stack(list(data.y.values()))
+    return data.X, y[:, 0] if model.flat_target else y

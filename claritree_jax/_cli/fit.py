@@ -11,28 +11,34 @@ import numpy as np
 
 import claritree_jax as ct
 from claritree_export import _evaluate
-from claritree_export._model import Model, leaves
+from claritree_export._analysis.size import model_size
+from claritree_export._model import Feature, Model, column_names, is_compact, leaves
 from claritree_export._saved import SavedModel
 from claritree_export._storage.format import write_model
+from claritree_export._text.words import cited, counted, listed
 from claritree_jax._cli.cache import use_compilation_cache
 from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_file
-from claritree_jax._cli.messages import CommandError, counted, listed, quoted
+from claritree_jax._cli.features import Schema
+from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending
-from claritree_jax._cli.parameters import as_flags, in_flags
+from claritree_jax._cli.parameters import as_flags, for_compact_tree
 
 # Such an --output is nearly always a slip that would destroy a data file.
 _DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
+# A model of more numbers than this is more than most people will read.
+_READABLE_SIZE = 100
 
 
 def fit(arguments: Namespace) -> None:
     output = arguments.output
     check_output(output, [arguments.data, arguments.test])
-    if output == "-" or ending(output) in (*_DATA_ENDINGS, "onnx", "py"):
+    if output == "-" or ending(output) in (*_DATA_ENDINGS, "onnx", "py", "sql"):
         raise CommandError(
             f"A model is saved as a JSON file, not as {output}. Pass --output model.json; "
             "the export command makes other formats from it."
         )
     data, parameters = read_training_file(arguments)
+    parameters = for_compact_tree(parameters) if arguments.compact else parameters
     test = read_test_file(arguments.test, data, arguments) if arguments.test else None
     parts = _split(data, arguments.holdout, arguments.seed) if arguments.holdout else None
 
@@ -42,10 +48,12 @@ def fit(arguments: Namespace) -> None:
     print(f"Saved {output}: {_summary(model)}", file=sys.stderr)
     if not arguments.quiet:
         print(SavedModel(model).export_text().rstrip("\n"))
+    if not arguments.compact and (size := model_size(model)) > _READABLE_SIZE:
+        note(f"This model has {size:,} numbers to read. For a much shorter one, pass --compact.")
     if chosen:
         print("Tuned:", as_flags(chosen))
     if test:
-        _print_scores(model, test, f"of {arguments.test}")
+        _print_scores(model, test, f"of {arguments.test}", is_new_file=True)
     if parts:
         _print_scores(_fit_model(parts[0], parameters, arguments)[0], parts[1], "held out")
 
@@ -55,27 +63,41 @@ def _fit_model(
 ) -> tuple[Model, dict[str, Any]]:
     """Returns the tree, and the parameters that tuning chose."""
     chosen = {}
-    try:
-        if arguments.tune:
-            tuner = ct.CLARITreeRegressorCV(
-                **parameters, cv=arguments.cv, one_standard_error=arguments.one_standard_error
-            )
-            model = tuner.fit(data.X, data.y, sample_weight=data.weight)._as_model()
-            chosen = tuner.best_params_
-        else:
-            model = ct.fit(data.X, data.y, data.weight, **parameters)._as_model()
-    except ValueError as error:
-        raise CommandError(in_flags(str(error))) from error
-    return replace(model, flat_target=len(data.y) == 1), chosen
+    if arguments.compact:
+        compact = ct.CompactTreeRegressor(**parameters, cv=arguments.cv)
+        model = compact.fit(data.X, data.y, sample_weight=data.weight)._as_model()
+    elif arguments.tune:
+        tuner = ct.CLARITreeRegressorCV(
+            **parameters, cv=arguments.cv, one_standard_error=arguments.one_standard_error
+        )
+        model = tuner.fit(data.X, data.y, sample_weight=data.weight)._as_model()
+        chosen = tuner.best_params_
+    else:
+        model = ct.fit(data.X, data.y, data.weight, **parameters)._as_model()
+    features = tuple(_with_zone(feature, data.schema) for feature in model.features)
+    return replace(model, features=features, flat_target=len(data.y) == 1), chosen
+
+
+def _with_zone(feature: Feature, schema: Schema) -> Feature:
+    """numpy's dates have no zone, so the estimator cannot know on which clock we read them."""
+    source = feature.source
+    if source is None or not (zone := schema[source.column].time_zone):
+        return feature
+    return replace(feature, source=replace(source, time_zone=zone))
 
 
 def _summary(model: Model) -> str:
-    summary = (
-        f"{counted(len(leaves(model.root)), 'leaf', 'leaves')}, from "
-        f"{counted(model.root.summary.n_rows, 'row')} and {counted(len(model.features), 'feature')}"
-    )
-    categories = [feature.name for feature in model.features if feature.levels]
-    return summary + (f" (categories: {listed(categories)})." if categories else ".")
+    size = counted(len(leaves(model.root)), "leaf", "leaves")
+    if is_compact(model):
+        size = f"{counted(model_size(model), 'number')} in {size}"
+    n_rows, n_columns = model.root.summary.n_rows, len(column_names(model.features))
+    kinds = {
+        "categories": [f.name for f in model.features if f.levels and not f.source],
+        "dates and times": column_names([f for f in model.features if f.source]),
+    }
+    named = "; ".join(f"{kind}: {listed(names, 12)}" for kind, names in kinds.items() if names)
+    summary = f"{size}, from {counted(n_rows, 'row')} and {counted(n_columns, 'feature')}"
+    return f"{summary} ({named})." if named else f"{summary}."
 
 
 def _split(data: Dataset, share: float, seed: int) -> tuple[Dataset, Dataset]:
@@ -90,9 +112,9 @@ def _split(data: Dataset, share: float, seed: int) -> tuple[Dataset, Dataset]:
     return data.take(~is_held), data.take(is_held)
 
 
-def _print_scores(model: Model, data: Dataset, which: str) -> None:
+def _print_scores(model: Model, data: Dataset, which: str, is_new_file: bool = False) -> None:
     predictions = _evaluate.predict(
-        model, _evaluate.encode_features(data.X, model.features, by_name=True)
+        model, _evaluate.encode(model, data.X, note_new_levels=is_new_file)
     )
     for (name, truth), predicted in zip(data.y.items(), predictions.T, strict=True):
         error, spread = truth - predicted, truth - np.average(truth, weights=data.weight)
@@ -101,6 +123,6 @@ def _print_scores(model: Model, data: Dataset, which: str) -> None:
         )
         r2 = f"{1 - squared / variance:.4f}" if np.ptp(truth) else "undefined"
         print(
-            f"Score for {quoted(name)} on {counted(len(truth), 'row')} {which}: "
+            f"Score for {cited(name)} on {counted(len(truth), 'row')} {which}: "
             f"R2 {r2}, RMSE {np.sqrt(squared):.6g}, MAE {absolute:.6g}"
         )

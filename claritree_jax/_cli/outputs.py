@@ -2,25 +2,15 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import json
 import os
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from claritree_export._extras import import_extra
-from claritree_export._storage.files import atomic_write
-from claritree_jax._cli.files.numerals import is_number
+from claritree_export._storage.files import atomic_write, open_descriptor
 from claritree_jax._cli.files.sources import local_file
 from claritree_jax._cli.messages import CommandError
-
-TABLE_FORMATS = ("csv", "tsv", "parquet")
 
 
 def check_output(output: str, inputs: Iterable[str | None]) -> None:
@@ -33,12 +23,14 @@ def check_output(output: str, inputs: Iterable[str | None]) -> None:
     if path.exists():
         if any(_is_same_file(path, name) for name in inputs if name):
             raise CommandError(f"--output {output} is also an input. Choose another name.")
+        if open_descriptor(path) is not None:
+            return
         if not os.access(path, os.W_OK):
             raise CommandError(f"Cannot write {output}: it is read-only.")
         if not path.is_file():  # a pipe or a device, which is written in place
             return
     try:
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent).close()
     except FileNotFoundError as error:
         raise CommandError(f"Cannot write {output}: its folder does not exist.") from error
     except OSError as error:
@@ -64,32 +56,3 @@ def write(output: str, content: str | bytes) -> None:
     rest = memoryview(content.encode() if isinstance(content, str) else content)
     while rest:  # under PYTHONUNBUFFERED, one call may write only a part
         rest = rest[sys.stdout.buffer.write(rest) :]
-
-
-def format_table(columns: Mapping[str, np.ndarray], table_format: str) -> str | bytes:
-    """Floats keep every digit."""
-    if table_format == "parquet":
-        arrow = import_extra("pyarrow", "cli", "Writing a Parquet file")
-        parquet = import_extra("pyarrow.parquet", "cli", "Writing a Parquet file")
-        table = arrow.table({name: values.tolist() for name, values in columns.items()})
-        parquet.write_table(table, binary := io.BytesIO())
-        return binary.getvalue()
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t" if table_format == "tsv" else ",", lineterminator="\n")
-    writer.writerow(map(_spreadsheet_cell, columns))
-    writer.writerows(
-        zip(*(map(_spreadsheet_cell, c.tolist()) for c in columns.values()), strict=True)
-    )
-    return text.getvalue()
-
-
-def _spreadsheet_cell(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    if isinstance(value, tuple):  # a leaf's levels
-        return json.dumps(value, ensure_ascii=False)
-    if not isinstance(value, str):
-        return "" if value != value else value
-    # The csv module leaves a bare carriage return unquoted, and it would start a new row.
-    text = value.replace("\r\n", "\n").replace("\r", "\n")
-    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and not is_number(text)
-    return "'" + text if is_formula else text

@@ -8,9 +8,22 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
+from claritree_export._text.words import listed
+from claritree_jax._cli.messages import CommandError
 from claritree_jax._inputs.settings import CHOICES, Settings
 
-COLUMN_PARAMETERS = ("split_features", "linear_features", "categorical_features")
+_SIGNS = {"increasing": 1, "decreasing": -1}
+COLUMN_PARAMETERS = ("split_features", "linear_features", "categorical_features", *_SIGNS)
+# The paper's parameters that a compact tree shares, and those that it alone has.
+SHARED_PARAMETERS = ("max_depth", "time_limit", "n_jobs", "verbose", *COLUMN_PARAMETERS)
+COMPACT_PARAMETERS = ("max_size", *_SIGNS)
+# The library's words for what the command calls otherwise.
+_REWORDED = {
+    "monotonic_cst": "--increasing or --decreasing",
+    "CompactTreeRegressor": "--compact",
+    "X column": "column",
+    "cv": "--cv",
+}
 
 _WORDS: dict[str, dict[str, Any]] = {
     "n_thresholds": {"all": None},
@@ -63,7 +76,18 @@ def add_parameter_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {name: value for name, value in vars(arguments).items() if name in _FLAGS}
+    names = {*_FLAGS, *COMPACT_PARAMETERS}
+    return {name: value for name, value in vars(arguments).items() if name in names}
+
+
+def for_compact_tree(parameters: dict[str, Any]) -> dict[str, Any]:
+    """The monotone flags become the estimator's one parameter."""
+    rising, falling = (parameters.get(name, ()) for name in _SIGNS)
+    if both := [column for column in rising if column in falling]:
+        raise CommandError(f"--increasing and --decreasing both name {listed(both)}. Choose one.")
+    signs = {column: sign for name, sign in _SIGNS.items() for column in parameters.get(name, ())}
+    others = {name: value for name, value in parameters.items() if name not in _SIGNS}
+    return others | {"monotonic_cst": signs or None}
 
 
 def as_flags(parameters: dict[str, Any]) -> str:
@@ -77,8 +101,12 @@ def as_flags(parameters: dict[str, Any]) -> str:
 
 def in_flags(message: str) -> str:
     """Reword the library's advice for the command line: max_depth=3 becomes --max-depth=3."""
-    names = "|".join(name for name in _FLAGS if "_" in name or name == "lookahead")
-    return re.sub(rf"(?<![\w'\"-])({names})(?![\w'\"])", lambda match: flag(match[1]), message)
+    names = [name for name in (*_FLAGS, "max_size") if "_" in name or name == "lookahead"]
+    words = {name: flag(name) for name in names} | _REWORDED
+    cited = r"""(?<!\w)(['"])(?:\\.|(?!\1)[^\\])*\1"""  # users' text, which is left alone
+    pattern = rf"{cited}|(?<![\w./-])(?:{'|'.join(words)})(?![\w/]|\.\w)"
+    reworded = re.sub(pattern, lambda match: words.get(match[0], match[0]), message)
+    return "C" + reworded[1:] if message.startswith("X column") else reworded
 
 
 def flag(name: str) -> str:

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+import numpy as np
+
 from claritree_export import _evaluate
-from claritree_export._model import Model
+from claritree_export._frames.explanation import explain
+from claritree_export._model import Floats, Model
 from claritree_export._storage.format import read_model
-from claritree_jax._cli.datasets import Schema, read_features
+from claritree_export._text.words import listed
+from claritree_jax._cli.features import find_features, read_features, schema_of
 from claritree_jax._cli.files.sources import local_file, read_table
-from claritree_jax._cli.files.table import Cells, Table
 from claritree_jax._cli.files.values import Reader
-from claritree_jax._cli.messages import CommandError, listed, note
-from claritree_jax._cli.outputs import TABLE_FORMATS, check_output, ending, format_table, write
+from claritree_jax._cli.messages import CommandError
+from claritree_jax._cli.outputs import check_output, ending, write
+from claritree_jax._cli.tables import TABLE_FORMATS, format_table
+
+# The columns of an explanation that a row's targets share.
+_SHARED_COLUMNS = ("leaf", "rule", "notes")
 
 
 def predict(arguments: Namespace) -> None:
@@ -20,37 +27,55 @@ def predict(arguments: Namespace) -> None:
     table_format = {"": "csv", "txt": "csv"}.get(ending(output), ending(output))
     check_output(output, [arguments.model, arguments.data])
     if table_format not in TABLE_FORMATS:
-        raise CommandError(f"Cannot write {output}. End its name with .csv, .tsv or .parquet.")
-    model = read_model(local_file(arguments.model))
-    schema: Schema = {
-        feature.name: list(map(str, feature.levels)) if feature.kind == "text" else None
-        for feature in model.features
-    }
-    table = read_table(arguments.data, schema, arguments.read_options)
-    kept = table.select(arguments.keep, "--keep")
-    columns = _feature_columns(model, table, has_header=arguments.header_row != 0)
-    X, _ = read_features(Reader(table, arguments.read_options), schema, columns)
-    encoded = _evaluate.encode_features(X, model.features, by_name=True)
-
-    names = [f"predicted_{name}" for name in model.target_names]
-    results = dict(zip(names, _evaluate.predict(model, encoded).T, strict=True))
-    if arguments.leaf:
-        results["leaf"] = _evaluate.apply(model, encoded)
-    if doubled := [column.name for column in kept if column.name in results]:
-        raise CommandError(f"--keep names {listed(doubled)}, as the results do. Rename it first.")
-    copies = {column.name: column.as_text() for column in kept}
-    write(output, format_table(copies | results, table_format))
-
-
-def _feature_columns(model: Model, table: Table, has_header: bool) -> list[Cells]:
-    names = [feature.name for feature in model.features]
-    if (model.has_feature_names and has_header) or all(map(table.matching, names)):
-        return [table.column(name, "the model was fitted with it") for name in names]
-    if len(table.columns) != len(names):
         raise CommandError(
-            f"The model has {len(names)} features and {table.source} has {len(table.columns)} "
-            f"columns, which their names do not match up. Call the columns {listed(names)}, "
-            "or give exactly these, in order."
+            f"Cannot write {output}. End its name with .csv, .tsv, .parquet or .xlsx."
         )
-    note(f"Took the columns of {table.source}, in order, as {listed(names)}.")
-    return list(table.columns)
+    model = read_model(local_file(arguments.model))
+    check_interval(model, arguments)
+    schema = schema_of(model)
+    table = read_table(arguments.data, schema, arguments.read_options)
+    kept = {column.name: column for column in table.select(arguments.keep, "--keep")}
+    reader = Reader(table, arguments.read_options)
+    X, _ = read_features(reader, schema, find_features(reader, model))
+    results = _results(model, _evaluate.encode(model, X, note_new_levels=True), arguments)
+    if doubled := [name for name in kept if name in results]:
+        raise CommandError(f"--keep names {listed(doubled)}, as the results do. Rename it first.")
+    write(output, format_table({**kept, **results}, table_format))
+
+
+def check_interval(model: Model, arguments: Namespace) -> None:
+    """Fail before any data is read."""
+    if arguments.interval is None:
+        return
+    if not model.confidences:
+        raise CommandError(
+            f"{arguments.model} has no intervals. Fit it with --compact, or leave out --interval."
+        )
+    _evaluate.predict_interval(model, np.empty((0, len(model.features))), arguments.interval)
+
+
+def _results(model: Model, encoded: Floats, arguments: Namespace) -> dict[str, np.ndarray]:
+    by_target = {"predicted": _evaluate.predict(model, encoded)}
+    if arguments.interval is not None:
+        intervals = _evaluate.predict_interval(model, encoded, arguments.interval)
+        by_target["lower"], by_target["upper"] = np.moveaxis(intervals, -1, 0)
+    results = {
+        f"{prefix}_{target}": values[:, position]
+        for position, target in enumerate(model.target_names)
+        for prefix, values in by_target.items()
+    }
+    if arguments.explain:
+        return results | _explanation(model, encoded)
+    return results | ({"leaf": _evaluate.apply(model, encoded)} if arguments.leaf else {})
+
+
+def _explanation(model: Model, encoded: Floats) -> dict[str, np.ndarray]:
+    """`explain` has a line for each row and target. Here several targets stand side by side."""
+    lines = explain(model, encoded, None).drop(columns=["prediction", "target"], errors="ignore")
+    n_targets, columns = len(model.target_names), {}
+    for position, target in enumerate(model.target_names):
+        for name in lines:
+            is_shared = n_targets == 1 or name in _SHARED_COLUMNS
+            values = lines[name].to_numpy()[position::n_targets]
+            columns[name if is_shared else f"{target}:{name}"] = values
+    return columns

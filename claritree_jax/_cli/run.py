@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
@@ -23,26 +24,35 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Imported here, so that Ctrl-C is handled from the start.
         from claritree_jax._cli.arguments import parse_arguments
+        from claritree_jax._cli.parameters import in_flags
 
         arguments = parse_arguments(argv)
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: note(str(message))  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: note(in_flags(str(message)))  # type: ignore[assignment]
             arguments.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print(f"\n{PROGRAM}: interrupted", file=sys.stderr)
         return _INTERRUPTED
-    except BrokenPipeError:
-        _drop_unwritten_output()
-        return _PIPE_CLOSED
     except OSError as error:
         _drop_unwritten_output()
+        if _is_closed_pipe(error):
+            return _PIPE_CLOSED
         return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except MemoryError:
         return _fail("Out of memory. Use fewer rows or columns.")
-    except (CommandError, ValueError, ImportError) as error:
+    except (CommandError, ImportError) as error:
         return _fail(str(error))
+    except ValueError as error:
+        return _fail(in_flags(str(error)))
     return 0
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    # Windows reports one as an invalid argument. A bad path, which it reports alike, has a name.
+    return isinstance(error, BrokenPipeError) or (
+        error.errno == errno.EINVAL and not error.filename
+    )
 
 
 def _drop_unwritten_output() -> None:

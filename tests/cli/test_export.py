@@ -1,6 +1,8 @@
 """`show` and `export` give what the library gives."""
 
+import contextlib
 import json
+import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ import pytest
 
 import claritree_export
 from claritree_export._storage.format import write_model
+from compact_models import random_compact_model, random_table
 from random_models import predict_by_hand, random_encoded_rows, random_model
 
 MODEL = random_model(0, depth=2, full=True)
@@ -65,10 +68,67 @@ def test_the_leaf_table(run):
 
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [(["-o", "tree.doc"], "--format"), (["-o", "tree.py", "--leaf-index"], "only to ONNX")],
+    [
+        (["-o", "tree.doc"], "--format"),
+        (["-o", "tree.py", "--leaf-index"], "only to ONNX"),
+        (["-o", "tree.py", "--table", "t"], "only to SQL"),
+        (["-o", "tree.png", "--data", "x.csv"], "only to the HTML"),
+        (["-o", "tree.html", "--sheet", "a"], "need --data"),
+        (["-o", "tree.sql", "--interval"], "no intervals"),
+    ],
 )
 def test_an_unclear_export_writes_nothing(words, cause, saved, run):
     code, _, err = run("export", "model.json", *words)
     assert code == 1
     assert cause in err
     assert not Path(words[1]).exists()
+
+
+@pytest.fixture
+def compact():
+    model = random_compact_model(0, dates=False, full=True)
+    write_model(model, "model.json")
+    return claritree_export.load("model.json"), random_table(model, 0, 300)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_sql_runs_on_the_named_table(compact, run):
+    saved, table = compact
+    assert run("export", "model.json", "-o", "q.sql", "--table", "my rows", "--interval").code == 0
+    with contextlib.closing(sqlite3.connect(":memory:")) as database:
+        table.to_sql("my rows", database)
+        result = pd.read_sql(Path("q.sql").read_text(encoding="utf-8"), database)
+    np.testing.assert_allclose(result.prediction, saved.predict(table), atol=1e-9)
+    np.testing.assert_allclose(result.iloc[:, -2:], saved.predict_interval(table, 0.9), atol=1e-9)
+    out = run("export", "model.json", "-o", "-", "--format", "sql", "--dialect", "duckdb").out
+    assert out.strip() == saved.to_sql("data", "duckdb").strip()
+    assert "postgresql" in run("export", "model.json", "-o", "q.sql", "--dialect", "oracle").err
+
+
+def test_the_module_and_the_graph_take_a_confidence(compact, run):
+    saved, _ = compact
+    for name in ("tree.py", "tree.onnx"):
+        assert run("export", "model.json", "-o", name, "--interval", "0.8").code == 0
+    assert Path("tree.py").read_text(encoding="utf-8") == saved.to_python(confidence=0.8)
+    assert Path("tree.onnx").read_bytes() == saved.to_onnx(confidence=0.8).SerializeToString()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_report_with_data(compact, run):
+    saved, table = compact
+    y = saved.predict(table) + np.random.default_rng(0).normal(size=len(table))
+    words = ("export", "model.json", "--data", "rows.csv", "-o", "-", "--format", "html")
+    table.assign(y=y).to_csv("rows.csv", sep=";", decimal=",")
+    assert run(*words).out == saved.to_html(X=table, y=y) != saved.to_html()
+    table.to_csv("rows.csv")
+    _, out, err = run(*words)
+    assert out == saved.to_html(X=table)
+    assert "no column 'y'" in err
+
+
+def test_the_leaf_table_as_a_workbook(compact, run):
+    run("export", "model.json", "-o", "leaves.xlsx")
+    expected = compact[0].leaf_table()
+    table = pd.read_excel("leaves.xlsx")
+    assert list(table.rule) == list(expected.rule)
+    np.testing.assert_array_equal(table["slope:area"], expected["slope:area"])

@@ -1,5 +1,7 @@
 """The command as a shell sees it: exit codes, signals, pipes, files and imports."""
 
+import errno
+import io
 import os
 import re
 import shlex
@@ -8,6 +10,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -26,7 +29,8 @@ def saved_model():
     model = random_model(0)
     write_model(model, "model.json")
     names = [feature.name for feature in model.features]
-    pd.DataFrame(random_encoded_rows(model, 0, 10_000), columns=names).to_csv("rows.csv")
+    rows = pd.DataFrame(random_encoded_rows(model, 0, 10_000), columns=names)
+    rows.mask(rows == 99).to_csv("rows.csv")  # that code is unseen, and would get a note
 
 
 @pytest.fixture
@@ -57,6 +61,17 @@ def test_version(run):
         (f"{FIT} --leaf-penalty nan", 2, "a finite number"),
         (f"{FIT} --ignore city code", 2, "Separate columns by commas"),
         (f"{FIT} --cv 3", 2, "need --tune"),
+        (
+            f"{FIT} --max-size 30 --increasing area",
+            2,
+            "--increasing can be used only with",
+        ),
+        (f"{FIT} --compact --tune --lookahead 2", 2, "does not take --lookahead, --tune"),
+        (f"{FIT} --compact --max-size 0", 2, "or none for no bound"),
+        (f"{FIT} --compact --time-zone Mars", 2, "a time zone"),
+        (f"{FIT} --compact --increasing area --decreasing AREA", 1, "both name 'area'"),
+        (f"{FIT} --compact --increasing size", 1, "no column 'size' (named by --increasing)"),
+        ("predict model.json houses.csv --interval 90", 2, "such as 0.9"),
         (f"{FIT} --holdout 20", 2, "between 0 and 1"),
         (f"{FIT} --encoding base64", 2, "a text encoding"),
         (f"{FIT} --delimiter ab", 2, "one character"),
@@ -175,3 +190,42 @@ def test_kernels_are_cached_quietly_and_a_damaged_cache_costs_only_time(line, sh
 def test_the_users_cache_folder_is_respected_even_if_it_cannot_be_made(variable, line, shell):
     assert shell(QUICK_FIT, **{variable: str(Path("line.csv/cache").resolve())}) == SAVED
     assert not Path("cache").exists()
+
+
+@pytest.mark.parametrize("path", ["/dev/stdout", "/dev/fd/1", "link"])
+def test_writing_to_an_open_descriptor_keeps_the_log_behind_it(path, saved_model, shell):
+    export = f"claritree-jax export model.json --format txt -o {path}"
+    script = f"ln -s /dev/stdout link; echo before > log; ({export}; echo after) >> log; cat log"
+    shown = shell("claritree-jax show model.json").out
+    assert shell(script).out == f"before\n{shown}after\n"
+
+
+def test_a_name_may_begin_with_a_tilde(line, run):
+    assert run("fit", "line.csv", "-t", "y", "-o", "~model.json", "--max-depth", "0").code == 0
+    assert run("predict", "~model.json", "line.csv", "-o", "~out.csv").code == 0
+    assert sorted(os.listdir()) == ["line.csv", "~model.json", "~out.csv"]
+
+
+def test_a_closed_pipe_as_windows_reports_it(saved_model, run, monkeypatch):
+    class ClosedPipe(io.RawIOBase):
+        def write(self, _):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", SimpleNamespace(buffer=ClosedPipe(), flush=lambda: None))
+        assert run("export", "model.json", "-o", "-", "--format", "txt") == (141, "", "")
+
+
+def test_a_csv_needs_no_extra(houses, shell):
+    Path("plain.py").write_text(
+        "import sys\n"
+        "sys.modules.update(dict.fromkeys(['pandas', 'pyarrow', 'openpyxl', 'matplotlib']))\n"
+        "from claritree_jax._cli import main\n"
+        "sys.exit(main())"
+    )
+    code, out, err = shell(
+        f"python plain.py {FIT} --max-depth 1 -q; python plain.py predict model.json houses.csv"
+    )
+    assert code == 0, err
+    assert out == shell("claritree-jax predict model.json houses.csv").out
+    assert len(out.splitlines()) == 81

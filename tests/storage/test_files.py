@@ -1,3 +1,4 @@
+import errno
 import os
 import stat
 
@@ -56,3 +57,13 @@ def test_an_error_names_the_path_that_was_given(tmp_path):
         atomic_write(tmp_path / "absent" / "model.json", "")
     with pytest.raises(OSError, match=tmp_path.name):
         atomic_write(tmp_path, "")
+
+
+def test_a_mount_that_refuses_chmod_is_still_written(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(errno.EPERM, "Operation not permitted")
+
+    (tmp_path / "a").write_text("old")
+    monkeypatch.setattr(os, "chmod", refuse)
+    atomic_write(tmp_path / "a", "new")
+    assert (tmp_path / "a").read_text() == "new"

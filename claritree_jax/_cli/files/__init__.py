@@ -1,1 +1,1 @@
-"""Data files as people save them: bytes -> text -> rows -> a table of cells -> typed columns."""
+"""Data files as people save them: bytes -> a grid of cells -> a table -> typed columns."""

@@ -1,10 +1,12 @@
-"""Bytes to text."""
+"""Text in any encoding to UTF-8."""
 
 import codecs
+import contextlib
 import re
 
 from claritree_export._extras import import_extra
-from claritree_jax._cli.messages import CommandError, listed, note
+from claritree_export._text.words import listed
+from claritree_jax._cli.messages import CommandError, note
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -19,6 +21,7 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950"),
     *("cp1254", "cp1253", "cp1257", "cp1255", "cp1256", "cp874"),
 )
+_HEAD_BYTES = 2000
 _SAMPLE_BYTES = 1 << 20
 # What the text of other code pages looks like when it is read as cp1252.
 _NOT_WESTERN = re.compile(
@@ -29,7 +32,9 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def decode(data: bytes, source: str, encoding: str | None) -> str:
+def to_utf8(data: bytes, source: str, encoding: str | None) -> bytes:
+    if not encoding and data.isascii() and b"\0" not in data[:_HEAD_BYTES]:
+        return data
     encoding = encoding or _unicode_encoding(data) or _guess_code_page(data, source)
     try:
         text = data.decode(encoding)
@@ -39,7 +44,9 @@ def decode(data: bytes, source: str, encoding: str | None) -> str:
             f"{source}, line {line}: the byte 0x{data[error.start]:02X} is not valid in the "
             f"encoding {encoding}. Retype that character, or pass the file's --encoding."
         ) from error
-    return text.removeprefix("\ufeff")
+    if codecs.lookup(encoding).name != "utf-8":
+        data = text.encode()
+    return data.removeprefix(codecs.BOM_UTF8)
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -47,9 +54,13 @@ def _unicode_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     # UTF-16 with no mark: every other byte of its digits and separators is zero.
-    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
-    if abs(even - odd) > len(data[:2000]) / 4:
+    head = data[:_HEAD_BYTES]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
+    with contextlib.suppress(UnicodeDecodeError):
+        data.decode()
+        return "utf-8"
     # A stray byte does not make a UTF-8 file a code page: that would garble all its other accents.
     text = data.decode("utf-8", "ignore")
     invalid = len(data) - len(text.encode())
@@ -59,7 +70,8 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 def _guess_code_page(data: bytes, source: str) -> str:
     """No file says which code page it is in, so the guess is always shown."""
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:2000])) > len(data[:2000]) / 100:
+    head = data[:_HEAD_BYTES]
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 100:
         raise CommandError(f"{source} is not a CSV, TSV, Parquet or xlsx file.")
     # Numbers would drown the evidence, so only the cells with other than ASCII are judged.
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())

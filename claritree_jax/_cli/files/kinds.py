@@ -1,4 +1,4 @@
-"""Decide from its cells whether a column holds numbers, labels or dates."""
+"""Decide from its cells whether a column holds numbers, labels, dates or durations."""
 
 from __future__ import annotations
 
@@ -6,70 +6,105 @@ import re
 from collections import Counter
 from typing import Literal
 
-import numpy as np
+from claritree_export._text.words import cited, listed
+from claritree_jax._cli.files.cells import Cells
+from claritree_jax._cli.files.date_spellings import recognize
+from claritree_jax._cli.files.dates import are_times
+from claritree_jax._cli.files.numerals import is_number, units_of
+from claritree_jax._cli.files.table import Column, cells_of
+from claritree_jax._cli.files.typed import Typed
+from claritree_jax._cli.files.values import Reader, is_boolean
+from claritree_jax._cli.messages import note
 
-from claritree_jax._cli.files.numerals import is_number
-from claritree_jax._cli.files.table import Cells
-from claritree_jax._cli.files.values import BOOLEANS, Reader
-from claritree_jax._cli.messages import listed, note, quoted
-
-Kind = Literal["numbers", "labels", "dates", "empty"]
+Kind = Literal["numbers", "labels", "dates", "durations", "opaque", "empty"]
 
 _SAMPLE_CELLS = 2000
 # More different values than this are measurements or identifiers, not a scale such as 1, 2, 3+.
 _FEW = 12
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_TIME = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?"
-_DATE = re.compile(
-    rf"(?:\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(?:\d\d){{1,2}}|\d\d?\.\d\d?\.\d{{4}}"
-    rf"|\d\d\.\d\d\.\d\d|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
-    rf"(?:[T ]{_TIME})?|{_TIME}",
-    re.IGNORECASE,
-)
-_MEASUREMENT = re.compile(r"[-+]?\d[\d.,]* ?[^\d\s]{1,8}|[A-Z]{3} [-+]?\d[\d.,]*")
 
 
-def detect_kind(reader: Reader, column: Cells) -> Kind:
-    """Leans to "numbers", because reading those reports a bad cell, and labels would hide it."""
-    present = np.flatnonzero(~reader.is_missing(column, in_numbers=True))
+def detect_kind(reader: Reader, column: Column, seek_times: bool) -> Kind:
+    """With `seek_times`, what could also be a code, such as 2024-01, counts as a date."""
+    if isinstance(column, Typed):
+        if column.values.null_count == len(column.values):
+            return "empty"
+        if column.type != "text":
+            return "labels" if column.type == "numbers" and column.is_category else column.type
+    cells = cells_of(column)
+    present = cells.take(~reader.is_missing(cells))
     if not len(present):
-        return "empty" if reader.is_missing(column, in_numbers=False).all() else "labels"
-    if column.is_declared_text:
+        is_empty = column is cells and reader.is_missing(cells, in_labels=True).all()
+        return "empty" if is_empty else "labels"
+    counts = Counter(present.take(present.sample(_SAMPLE_CELLS)).texts())
+    if kind := _kind_of_times(column.name, counts, seek_times):
+        return kind
+    if isinstance(column, Typed):
+        return _kind_of_strings(column.name, counts)
+    return _numbers_or_labels(column.name, counts)
+
+
+def _kind_of_times(name: str, counts: Counter[str], seek_times: bool) -> Kind | None:
+    spellings = {cell: reading.spelling for cell in counts if (reading := recognize(cell))}
+    for kind in ("dates", "durations"):
+        own = [cell for cell, spelling in spellings.items() if spelling.kind == kind]
+        n_certain = sum(counts[cell] for cell in own if spellings[cell].is_certain)
+        if 2 * n_certain > counts.total():
+            return kind
+        if seek_times and len(own) == len(counts) and are_times(own, kind):
+            note(
+                f"Read {cited(name)} as {kind}, such as {cited(own[0])}. "
+                "If they are codes, name the column in --categorical-features."
+            )
+            return kind
+    return None
+
+
+def _kind_of_strings(name: str, counts: Counter[str]) -> Kind:
+    """Text stays text, unless it is plainly a column of numbers that was saved as strings."""
+    numbers = [cell for cell in counts if is_number(cell)]
+    if len(numbers) <= max(_FEW, len(counts) / 2) or all(map(str.isdigit, numbers)):
         return "labels"
-    sample = present[:: -(-len(present) // _SAMPLE_CELLS)]
-    cells = Counter(Cells("", column.text[sample], column.stored[sample]).as_text().tolist())
-    if 2 * sum(count for cell, count in cells.items() if _DATE.fullmatch(cell)) > len(sample):
-        return "dates"
-    if all(cell.lower() in BOOLEANS for cell in cells):
+    note(
+        f"Read {cited(name)} as numbers, such as {cited(numbers[0])}, though it is saved as text. "
+        "If they are codes, name the column in --categorical-features."
+    )
+    return "numbers"
+
+
+def _numbers_or_labels(name: str, counts: Counter[str]) -> Kind:
+    """Leans to "numbers", because reading those reports a bad cell, and labels would hide it."""
+    if all(map(is_boolean, counts)):
         return "numbers"
-    numbers = [cell for cell in cells if is_number(cell)]
-    words = [cell for cell in cells if not is_number(cell)]
-    n_words = sum(cells[word] for word in words)
-    if len(words) > _FEW and all(map(_MEASUREMENT.fullmatch, words)):
-        units = {re.sub(r"[-+\d., ]", "", word) for word in words}
-        if len(units) == 1:
-            return "numbers"
-    if len(numbers) <= len(words) and 2 * n_words > len(sample):
+    numbers = [cell for cell in counts if is_number(cell)]
+    words = [cell for cell in counts if not is_number(cell)]
+    n_words = sum(counts[word] for word in words)
+    if len(words) > _FEW and len(units_of(words)) == 1:
+        return "numbers"
+    if len(numbers) <= len(words) and 2 * n_words > counts.total():
         return "labels"
-    are_words_common = n_words >= max(3, len(sample) / 10)
+    are_words_common = n_words >= max(3, counts.total() / 10)
     are_codes = all(map(str.isdigit, numbers)) and (len(numbers) <= _FEW or len(words) > _FEW)
     if are_words_common and are_codes:
         note(
-            f"Read {quoted(column.name)} as categories: beside numbers it holds "
+            f"Read {cited(name)} as categories: beside numbers it holds "
             f"{listed(words, 3)}. If that means a missing value, name it with --missing."
         )
         return "labels"
     return "numbers"
 
 
-def has_leading_zeros(column: Cells) -> bool:
+def has_leading_zeros(cells: Cells) -> bool:
     """True for codes such as 007, which lose something as numbers."""
-    padded = np.strings.startswith(column.text, "0") & (np.strings.str_len(column.text) > 1)
-    return bool(np.strings.isdigit(column.text[padded]).any())
+    data, (starts, ends) = cells.grid.array, cells.inner_spans
+    begin_with_zero = (data[starts] == ord("0")) & (ends - starts > 1)
+    return any(
+        map(str.isdigit, cells.take(begin_with_zero & (data[starts + 1] > ord("."))).cleaned)
+    )
 
 
-def are_plain_codes(reader: Reader, column: Cells) -> bool:
+def are_plain_codes(reader: Reader, column: Column) -> bool:
     """True if categories can be kept as numbers, so that 3 and 3.0 are one level."""
-    cells = set(column.as_text()[~reader.is_missing(column, in_numbers=False)].tolist())
+    if isinstance(column, Typed):
+        return False
     is_plain = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.0)?").fullmatch
-    return not column.is_declared_text and all(map(is_plain, cells))
+    return all(map(is_plain, set(column.cleaned) - reader.markers(in_labels=True)))

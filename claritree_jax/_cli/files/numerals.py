@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 MARKS = (".", ",")
@@ -26,6 +27,10 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
+_MEASUREMENT = re.compile(
+    r"[-+]?\d[\d.,]* ?(?P<after>[^\d\s]{1,8}|[ck]?m[23]|sq\.? ?[a-z]+)"
+    r"|(?P<before>[A-Z]{3}) [-+]?\d[\d.,]*"
+)
 _DASHES = str.maketrans("−–", "--")
 
 
@@ -57,3 +62,10 @@ def parse(text: str, mark: str) -> Numeral | None:
 
 def is_number(text: str) -> bool:
     return any(parse(text, mark) for mark in MARKS)
+
+
+def units_of(texts: Iterable[str]) -> set[str]:
+    """The units, if every text is a number with one, as "39.1 mm" and "USD 5" are."""
+    matches = [_MEASUREMENT.fullmatch(" ".join(text.split())) for text in texts]
+    units = {match and (match["after"] or match["before"]) for match in matches}
+    return set() if None in units else set(filter(None, units))

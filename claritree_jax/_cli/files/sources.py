@@ -13,12 +13,19 @@ from pathlib import Path
 from claritree_jax._cli.files.delimited import read_delimited
 from claritree_jax._cli.files.parquet import read_parquet
 from claritree_jax._cli.files.table import ReadOptions, Table
+from claritree_jax._cli.files.totals import labelled_totals, note_totals
 from claritree_jax._cli.files.workbook import read_workbook
 from claritree_jax._cli.messages import CommandError
 
 
 def read_table(path: str, wanted: Collection[str], options: ReadOptions) -> Table:
     """`wanted` are names that the header should hold: they show its row and its delimiter."""
+    table = _parse(path, wanted, options)
+    note_totals(table, labelled_totals(table))
+    return table
+
+
+def _parse(path: str, wanted: Collection[str], options: ReadOptions) -> Table:
     source = "standard input" if path == "-" else path
     data = sys.stdin.buffer.read() if path == "-" else local_file(path).read_bytes()
     if data.startswith(b"\x1f\x8b"):

@@ -1,27 +1,33 @@
-"""Cells to numbers and labels. A cell that cannot be read is reported with its row."""
+"""A table's columns as numbers, labels, dates or durations. A bad cell is reported with its row."""
 
 from __future__ import annotations
 
-import contextlib
-import itertools
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from claritree_export._model import Floats
-from claritree_jax._cli.files.numerals import MARKS, is_number, parse
-from claritree_jax._cli.files.table import TEXT, Cells, ReadOptions, Table, clean
-from claritree_jax._cli.messages import CommandError, counted, note, quoted
+from claritree_export._runtime.cells import as_number
+from claritree_export._runtime.columns import PlainColumn
+from claritree_export._runtime.tables import open_table
+from claritree_export._text.words import cited, counted, listed
+from claritree_jax._cli.files.cells import Cells, Indices, Mask, clean
+from claritree_jax._cli.files.date_spellings import recognize
+from claritree_jax._cli.files.dates import Dates, read_dates, read_durations
+from claritree_jax._cli.files.numbers import decimal_mark, plain_numbers
+from claritree_jax._cli.files.numerals import is_number, parse, units_of
+from claritree_jax._cli.files.table import Column, ReadOptions, Table, cells_of
+from claritree_jax._cli.files.typed import Typed
+from claritree_jax._cli.messages import CommandError, note
 
 MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "?")
 # These can be real labels, as in a garage of type "None".
-_MISSING_NUMBER = ("None", "none", "na", "Na", "NAN", "-nan", "Null", "n.a.", "N.A.", ".")
-BOOLEANS = {"true": 1.0, "false": 0.0}
-
-_VOTES_PER_COLUMN = 100
+_MISSING_NUMBER = ("None", "none", "na", "Na", "NAN", "-nan", "Null", "n.a.", "N.A.", ".", "NaT")
+# More different bad cells than this are not markers of a missing value.
+_FEW_MARKERS = 3
+_LEAVE_OUT = "name the column in --categorical-features or --ignore"
 
 
 @dataclass(frozen=True)
@@ -29,124 +35,185 @@ class Reader:
     table: Table
     options: ReadOptions
 
-    def is_missing(self, column: Cells, *, in_numbers: bool) -> NDArray[np.bool_]:
-        markers = self.options.missing
-        if markers is None:
-            markers = MISSING + _MISSING_NUMBER * in_numbers
-            markers = () if column.is_declared_text and not in_numbers else markers
-        is_marker = {"", *map(clean, markers)}.__contains__
-        return np.fromiter(map(is_marker, column.text.tolist()), bool) & np.isnan(column.stored)
+    def markers(self, *, in_labels: bool = False) -> set[str]:
+        usual = MISSING if in_labels else MISSING + _MISSING_NUMBER
+        return {"", *map(clean, usual if self.options.missing is None else self.options.missing)}
 
-    def labels(self, column: Cells, levels: Sequence[str] = ()) -> NDArray[np.object_]:
+    def is_missing(self, cells: Cells, *, in_labels: bool = False) -> Mask:
+        markers = self.markers(in_labels=in_labels)
+        # Numbers are nearly all different, and so slow to look up.
+        found = ~cells.end_in_digits() | any(marker[-1:].isdigit() for marker in markers)
+        found[found] = cells.take(found).are_among(markers)
+        return found
+
+    def labels(self, column: Column, levels: Collection[str] = ()) -> Any:
         """A cell that spells one of a model's `levels` is that level, even if it is "NA"."""
-        known = {clean(level): level for level in levels} | {level: level for level in levels}
-        known.pop("", None)
-        is_missing = self.is_missing(column, in_numbers=False).tolist()
-        cells = zip(column.as_text().tolist(), is_missing, strict=True)
-        return np.array([known.get(cell, None if gap else cell) for cell, gap in cells], object)
+        if isinstance(column, Typed):
+            return self.as_typed(column)
+        contents, is_quoted, codes = column.distinct
+        # Quotes make "NA" a label, unless every cell has them.
+        gaps = self.markers(in_labels=True)
+        quoted_gaps = gaps if all(is_quoted) or self.options.missing else {""}
+        exact, lookalikes = set(levels), {_spaced(level): level for level in levels}
+        lookalikes |= {level: level for level in levels}
+        lookalikes.pop("", None)
+        written = set(column.cleaned)
+
+        def label(content: str, has_quotes: bool, text: str) -> str | None:
+            if content in exact and (content or has_quotes):
+                return content
+            spaced = _spaced(text)
+            if spaced in lookalikes:
+                return lookalikes[spaced]
+            if text in (quoted_gaps if has_quotes else gaps):
+                return None
+            return content if has_quotes else spaced if spaced in written else text
+
+        return PlainColumn(codes, list(map(label, contents, is_quoted, column.cleaned)))
+
+    def as_typed(self, column: Typed) -> Any:
+        """Untouched, but for what --missing names."""
+        if not self.options.missing:
+            return column.values
+        is_named = column.cells.are_among(self.markers())
+        return column.values.take(np.ma.array(np.arange(len(is_named)), mask=is_named).tolist())
 
     def numbers(
-        self, columns: Sequence[Cells], features: Sequence[Cells] = ()
-    ) -> dict[Cells, Floats]:
+        self, columns: Sequence[Column], features: Sequence[Column] = ()
+    ) -> dict[Column, Floats]:
         """Read all numeric columns at once, since they share a decimal mark.
 
         `features` are those that the user could leave out or call categories instead.
         """
-        mark = self.options.decimal or self._decimal_mark(columns)
-        return {column: self._numbers(column, mark, column in features) for column in columns}
+        typed = {c: c.values for c in columns if isinstance(c, Typed) and c.type == "numbers"}
+        written = [cells_of(column) for column in columns if column not in typed]
+        mark = self.options.decimal or decimal_mark(self.table, written)
+        found = {}
+        for column in columns:
+            if column in typed:
+                values = open_table(typed[column], column.name).read(0).values
+                bad = np.isinf(values)
+            else:
+                values, bad = self._numbers(cells_of(column), mark)
+            if bad.any():
+                rows = np.flatnonzero(bad)
+                raise self._not_numbers(cells_of(column), rows, mark, column in features)
+            for marker in self.options.missing or ():
+                if numeral := parse(marker, "."):  # -999 also stands for -999.0
+                    values = np.where(values == numeral.value, np.nan, values)
+            found[column] = values
+        return found
 
-    def _decimal_mark(self, columns: Iterable[Cells]) -> str:
-        votes: Counter[str] = Counter()
-        doubtful: dict[str, tuple[Cells, int]] = {}
-        for column, mark in itertools.product(columns, MARKS):
-            n_votes = 0
-            for index in np.flatnonzero(np.strings.find(column.text, mark) >= 0).tolist():
-                readable = [each for each in MARKS if parse(column.text[index], each)]
-                if len(readable) == 2:
-                    doubtful.setdefault(mark, (column, index))
-                elif readable:
-                    votes[readable[0]] += 1
-                    if (n_votes := n_votes + 1) == _VOTES_PER_COLUMN:
-                        break
-        if votes or not doubtful:
-            mark = max(MARKS, key=votes.__getitem__)
-            if mark == "," and ("." in doubtful or self.table.delimiter == ","):
-                note(
-                    f"Read {self.table.source} with decimal commas: 1,5 is 1.5 and 1.234 is 1234. "
-                    "If that is wrong, pass --decimal point."
-                )
-            return mark
-        column, index = doubtful.get(",") or doubtful["."]
-        cell = column.text[index]
-        doubt = f"{self.table.place(column, index)}: {quoted(cell)} can be read in two ways"
-        # Semicolons are the sign of a country where a point separates thousands.
-        if "," in doubtful or self.table.delimiter == ";":
-            as_point, as_comma = (f"{(parse(cell, mark) or [0])[0]:g}" for mark in MARKS)
+    def dates(self, column: Column) -> Dates:
+        cells, rows = self._present(column)
+        codes = cells.distinct.codes
+
+        def locate(code: int) -> str:
+            return self.table.place(column, rows[np.argmax(codes == code)])
+
+        distinct = read_dates(cells.cleaned, self.options.date_order, locate)
+        self._refuse_gaps(column, cells, rows, distinct.clock, "date", "2024-12-31")
+        return Dates(*(self._spread(part[codes], rows) for part in distinct))
+
+    def durations(self, column: Column) -> np.ndarray:
+        cells, rows = self._present(column)
+        distinct = read_durations(cells.cleaned)
+        self._refuse_gaps(column, cells, rows, distinct, "duration", "26:30:00")
+        return self._spread(distinct[cells.distinct.codes], rows)
+
+    def _present(self, column: Column) -> tuple[Cells, Indices]:
+        rows = np.flatnonzero(~self.is_missing(cells := cells_of(column)))
+        return cells.take(rows), rows
+
+    def _spread(self, times: np.ndarray, rows: Indices) -> np.ndarray:
+        spread = np.full(len(self.table.row_numbers), "NaT", times.dtype)
+        spread[rows] = times
+        return spread
+
+    def _refuse_gaps(
+        self, column: Column, cells: Cells, rows: Indices, times: np.ndarray, noun: str, model: str
+    ) -> None:
+        if (bad := np.isnat(times)[cells.distinct.codes]).any():
+            cell = cells.text(int(bad.argmax()))
+            reading = recognize(cell)
+            if noun == "date" and reading and "one" in reading.match.groupdict():
+                order = self.options.date_order
+                noun += f" with --date-order {order}" if order else " in the order of the others"
             raise CommandError(
-                f"{doubt}. Pass --decimal point if it is {as_point}, "
-                f"or --decimal comma if it is {as_comma}."
+                f"{self.table.place(column, rows[bad.argmax()])}: {cited(cell)} is not a {noun}"
+                f"{_later(bad.sum())}. Write it as in {model}, or pass --missing={cited(cell)} "
+                f"if it means a missing value. In fit, you can also {_LEAVE_OUT}."
             )
-        if self.table.delimiter != ",":
-            note(f"{doubt}. If its point separates thousands, pass --decimal comma.")
-        return "."
 
-    def _numbers(self, column: Cells, mark: str, is_feature: bool) -> Floats:
-        values = column.stored.copy()
-        written = np.flatnonzero(np.isnan(values) & ~self.is_missing(column, in_numbers=True))
-        plain = _plain_numbers(column.text[written], mark)
-        values[written] = self._spelled_numbers(column, written, mark) if plain is None else plain
-        bad = np.union1d(written[np.isnan(values[written])], np.flatnonzero(np.isinf(values)))
-        if len(bad):
-            raise self._bad_cells(column, bad, mark, is_feature)
-        for marker in self.options.missing or ():
-            if numeral := parse(marker, "."):  # -999 also stands for -999.0
-                values[values == numeral.value] = np.nan
-        return values
+    def _numbers(self, column: Cells, mark: str) -> tuple[Floats, Mask]:
+        """The values, and which cells are bad."""
+        values = column.stored()
+        is_missing = self.is_missing(column)
+        is_plain, plain = plain_numbers(column, ~is_missing & np.isnan(values), mark)
+        values[is_plain] = plain
+        rows = np.flatnonzero(np.isnan(values) & ~is_missing)
+        others = column.take(rows)
+        numerals = [parse(text, mark) for text in others.cleaned]
+        if not is_plain.any() and all(map(is_boolean, others.cleaned)):
+            numbers = list(map(as_number, others.cleaned))
+        else:
+            numbers = [numeral.value if numeral else np.nan for numeral in numerals]
+        values[rows] = np.array(numbers, np.float64)[others.distinct.codes]
+        firsts = rows[np.unique(others.distinct.codes, return_index=True)[1]]
+        units = {each.unit: row for each, row in zip(numerals, firsts, strict=True) if each}
+        self._check_units(column, units | ({"": is_plain.argmax()} if is_plain.any() else {}))
+        values[is_missing] = np.nan
+        return values, ~np.isfinite(values) & ~is_missing
 
-    def _spelled_numbers(self, column: Cells, rows: NDArray[np.intp], mark: str) -> list[float]:
-        cells = column.text[rows].tolist()
-        if all(cell.lower() in BOOLEANS for cell in cells):
-            return [BOOLEANS[cell.lower()] for cell in cells]
-        numerals = [parse(cell, mark) for cell in cells]
-        units = {each.unit: row for each, row in zip(numerals, rows, strict=True) if each}
+    def _check_units(self, column: Cells, units: dict[str, Any]) -> None:
+        """`units` gives a row for each."""
         if len(units.keys() - {""}) > 1 or {"", "%"} <= units.keys():
             first, second = sorted(units.values())[-2:]
             raise CommandError(
-                f"{self.table.place(column, first)}: {quoted(column.text[first])} is not in the "
-                f"unit of {quoted(column.text[second])} in row {self.table.row_numbers[second]}. "
+                f"{self.table.place(column, first)}: {cited(column.text(first))} is not in the "
+                f"unit of {cited(column.text(second))} in row {self.table.row_numbers[second]}. "
                 "Write the whole column in one unit."
             )
         if "%" in units:
-            note(f"Read the percentages in {quoted(column.name)} as fractions: 15% is 0.15.")
-        return [numeral.value if numeral else np.nan for numeral in numerals]
+            note(f"Read the percentages in {cited(column.name)} as fractions: 15% is 0.15.")
 
-    def _bad_cells(
-        self, column: Cells, bad: NDArray[np.intp], mark: str, is_feature: bool
+    def _not_numbers(
+        self, column: Cells, bad: Indices, mark: str, is_feature: bool
     ) -> CommandError:
-        cell, row = column.as_text()[bad[0]], self.table.row_numbers[bad[0]]
-        problem = "is not a finite number" if "inf" in cell.lower() else "is not a number"
-        fixes = ["Correct it", f"pass --missing={quoted(cell)} if it means a missing value"]
+        cell, row = column.text(bad[0]), self.table.row_numbers[bad[0]]
+        spellings = column.take(bad).cleaned
+        problem = "is not a finite number" if np.isinf(as_number(cell) or 0) else "is not a number"
+        fixes = ["Correct it"]
         if is_number(cell) and not parse(cell, mark):
             problem = f"does not fit the file's decimal mark, {mark!r}"
-            fixes[1] = "set the mark with --decimal"
-        elif list(bad) == [0] and not any(map(str.isdigit, cell)):
+            fixes.append("set the mark with --decimal")
+        elif units := sorted(units_of(spellings)):
+            fixes = [f"Write the numbers without {listed(units, 3)}, all in one unit"]
+        elif len(spellings) <= _FEW_MARKERS and len(bad) < len(column):
+            fixes.append(f"pass --missing={cited(cell)} if it means a missing value")
+        elif len(bad) > 1:
+            fixes = ["Check that it is the right column, and write it as numbers"]
+        if list(bad) == [0] and not any(map(str.isdigit, cell)):
             fixes.append(f"pass --skip-rows {row} if that row holds units")
         if is_feature:
-            fixes.append("name the column in --categorical-features or --ignore")
-        others = f" (nor {counted(len(bad) - 1, 'later cell')})" if len(bad) > 1 else ""
+            fixes.append(_LEAVE_OUT)
+        if len(fixes) > 1:
+            fixes[-1] = "or " + fixes[-1]
         return CommandError(
-            f"{self.table.place(column, bad[0])}: {quoted(cell)} {problem}{others}. "
-            f"{', '.join(fixes[:-1])}, or {fixes[-1]}."
+            f"{self.table.place(column, bad[0])}: {cited(cell)} {problem}{_later(len(bad))}. "
+            f"{', '.join(fixes)}."
         )
 
 
-def _plain_numbers(text: np.ndarray, mark: str) -> Floats | None:
-    """The quick way, for a column that `float` reads as it stands."""
-    # `float` takes 1_000 for a number, and a point for the decimal mark.
-    if any((np.strings.find(text, sign) >= 0).any() for sign in ("_" if mark == "." else "_.")):
-        return None
-    if mark == ",":
-        text = np.strings.replace(text, np.array(",", TEXT), np.array(".", TEXT))
-    with contextlib.suppress(ValueError), np.errstate(over="ignore"):
-        return text.astype(np.float64)
-    return None
+def is_boolean(text: str) -> bool:
+    return text.isalpha() and as_number(text) in (0, 1)
+
+
+def _later(n_bad: int) -> str:
+    return f" (nor {counted(int(n_bad) - 1, 'later cell')})" if n_bad > 1 else ""
+
+
+def _spaced(text: str) -> str:
+    """With no-break spaces and their kin as ordinary ones."""
+    text = clean(text)
+    return text if text.isascii() else "".join(" " if c.isspace() and c > "~" else c for c in text)

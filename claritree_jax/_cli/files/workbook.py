@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import io
+import itertools
 import warnings
 from collections.abc import Collection, Iterator
+from datetime import datetime
 from typing import Any
 
 from claritree_export._extras import import_extra
+from claritree_export._text.words import cited, listed
 from claritree_jax._cli.files import layout
-from claritree_jax._cli.files.table import Cell, ReadOptions, Row, Table, key
-from claritree_jax._cli.messages import CommandError, listed, note, quoted
+from claritree_jax._cli.files.cells import Grid, key
+from claritree_jax._cli.files.table import ReadOptions, Table
+from claritree_jax._cli.messages import CommandError, note
+
+Cell = str | float
+Row = list[Cell]
 
 
 def read_workbook(data: bytes, source: str, wanted: Collection[str], options: ReadOptions) -> Table:
@@ -32,8 +39,8 @@ def read_workbook(data: bytes, source: str, wanted: Collection[str], options: Re
             f"{source} is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
         ) from error
     width = max(map(len, rows), default=0)
-    padded = ([*row, *[""] * (width - len(row))] for row in rows)
-    return layout.build_table(padded, source, wanted, options)
+    grid = Grid.of([[*row, *[""] * (width - len(row))] for row in rows])
+    return layout.build_table(grid, source, wanted, options)
 
 
 def _choose_sheet(book: Any, source: str, wanted: Collection[str], options: ReadOptions) -> str:
@@ -43,12 +50,13 @@ def _choose_sheet(book: Any, source: str, wanted: Collection[str], options: Read
             if key(title) == key(options.sheet):
                 return title
         raise CommandError(
-            f"{source} has no sheet {quoted(options.sheet)}. Its sheets are {listed(titles)}."
+            f"{source} has no sheet {cited(options.sheet)}. Its sheets are {listed(titles)}."
         )
     n_wanted = {
-        sheet.title: layout.find_header(head, wanted, options).n_wanted
+        sheet.title: layout.find_header(Grid.of(head), wanted, options).n_wanted
         for sheet in book.worksheets
-        if sheet.sheet_state == "visible" and any(head := layout.take_head(_rows(sheet), options))
+        if sheet.sheet_state == "visible"
+        and any(head := list(itertools.islice(_rows(sheet), layout.head_length(options))))
     }
     best = [title for title, count in n_wanted.items() if count == max(n_wanted.values())]
     if len(best) > 1:
@@ -57,7 +65,7 @@ def _choose_sheet(book: Any, source: str, wanted: Collection[str], options: Read
             "Choose one with --sheet."
         )
     if len(n_wanted) > 1:
-        note(f"Read the sheet {quoted(best[0])} of {source}; --sheet chooses another.")
+        note(f"Read the sheet {cited(best[0])} of {source}; --sheet chooses another.")
     return (best or titles)[0]
 
 
@@ -77,7 +85,7 @@ def _computed_rows(sheet: Any, formula_rows: list[Row], source: str) -> Iterator
         for cell, formula in zip(cells, formulas, strict=False):
             if _is_formula(formula) and cell.value is None and cell.data_type == "n":
                 raise CommandError(
-                    f"{source}, row {number}: the formula {quoted(str(formula))} has no saved "
+                    f"{source}, row {number}: the formula {cited(str(formula))} has no saved "
                     "result. Open the file in a spreadsheet and save it again."
                 )
         yield [_cell(cell.value) for cell in cells[: len(formulas)]]
@@ -88,7 +96,9 @@ def _cell(value: Any) -> Cell:
         return value
     if hasattr(value, "ref"):  # an array formula or a data table
         return getattr(value, "text", None) or "="
-    return "" if value is None else str(value).removesuffix(" 00:00:00")
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else str(value)
 
 
 def _is_formula(cell: Cell) -> bool:

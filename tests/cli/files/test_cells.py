@@ -198,3 +198,49 @@ def test_columns_can_be_chosen(flags, columns, read):
 def test_a_flag_that_does_not_fit_the_file(flags, message, read):
     with pytest.raises(CommandError, match=message):
         read("x,w,y\n1,1,1\n2,-1,2\n", *flags)
+
+
+def test_a_quoted_cell_keeps_its_content(read):
+    cells = [" u", "u", "u ", 'say "a" , "b" ', "two\r\nlines", "```", "x" * 140_000]
+    content = "x,y\n" + "".join('"{}",1\n'.format(cell.replace('"', '""')) for cell in cells)
+    assert list(read(content).x) == cells
+
+
+def test_quotes_make_a_marker_a_level_unless_every_cell_has_them(read):
+    assert list(read('x,y\n"NA",1\n"EU",2\nNA,3\n').x.fillna("gap")) == ["NA", "EU", "gap"]
+    assert list(read('x,y\n"NA",1\n"EU",2\n"",3\n').x.fillna("gap")) == ["gap", "EU", "gap"]
+
+
+@pytest.mark.parametrize("space", ["\xa0", "\u202f", "\u3000"])
+def test_an_unusual_space_makes_no_second_level(space, read):
+    assert set(read(f"x,y\nlate{space}spring,1\nlate spring,2\n").x) == {"late spring"}
+
+
+@pytest.mark.parametrize(("spelling", "unit"), [("{} mm", "mm"), ("{}m2", "m2"), ("USD {}", "USD")])
+def test_a_unit_in_the_cells_is_named(spelling, unit, read):
+    with pytest.raises(CommandError, match=f"without '{unit}'") as error:
+        read(column(*(spelling.format(n + 0.5) for n in range(20))))
+    assert "--missing" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("foot", "rows"),
+    [
+        ("Total 2024:,45,55\n", "12"),
+        ("Sum,45,55\nAverage,4.5,5.5\n", "12,13"),
+        (",45,55\n", "12"),
+        ("Totally,4,5\n", None),
+        ("Mean,4,5\nMean,5,6\n", None),
+    ],
+)
+def test_a_row_of_totals_gets_its_harm_and_its_flag(foot, rows, read, capsys):
+    read("name,x,y\n" + "".join(f"n{n},{n},{n + 1}\n" for n in range(10)) + foot)
+    err = capsys.readouterr().err
+    assert ("can change the whole tree" in err) == bool(rows)
+    assert err.endswith(f"--skip-rows {rows}.\n") if rows else not err
+
+
+def test_one_cell_among_many_can_settle_or_question_the_decimal_mark(read):
+    assert read(column(*range(1, 3000), "2,5", 1)).x[2999] == 2.5
+    with pytest.raises(CommandError, match=r"row 3001.*--decimal"):
+        read(column(*range(1, 3000), "2,500", 1))

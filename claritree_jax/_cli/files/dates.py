@@ -1,0 +1,184 @@
+"""A column of text to dates or durations.
+
+Cells that differ only in their digits share a shape. Each shape is matched once, and numpy then
+reads the digits of all its cells.
+"""
+
+from __future__ import annotations
+
+import calendar
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from claritree_export._runtime.clock import find_zone, seconds_of_dates
+from claritree_export._text.words import cited
+from claritree_jax._cli.files.cells import Mask
+from claritree_jax._cli.files.date_spellings import MONTHS, Reading, recognize
+from claritree_jax._cli.messages import CommandError, note
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+# One whole number for each cell, by the names in date_spellings; 0 where a cell lacks the field.
+Fields = dict[str, NDArray[np.int64]]
+# Says where the cell at a position stands in its file.
+Locate = Callable[[int], str]
+
+_DIGIT_FIELDS = (
+    *("year", "month", "day", "one", "two", "hour", "minute", "second", "fraction"),
+    *("zone_hour", "zone_minute"),
+)
+_SHAPE = str.maketrans("123456789", "000000000")
+_FRACTION_DIGITS = 6
+# As in POSIX, two digits stand for a year from this one on.
+_FIRST_SHORT_YEAR = 1969
+
+
+class Dates(NamedTuple):
+    clock: NDArray[np.datetime64]  # as written; NaT for a cell that is no date
+    offset: NDArray[np.timedelta64]  # from UTC; NaT where the cell gives none
+
+    def in_zone(self, zone: str | None) -> NDArray[np.datetime64]:
+        """On that zone's clock. Those that give no offset are on it already."""
+        has_offset, clock = ~np.isnat(self.offset), self.clock.copy()
+        if zone:
+            seconds = seconds_of_dates((self.clock - self.offset)[has_offset], find_zone(zone))
+            clock[has_offset] = seconds.astype(np.int64).view("M8[s]")
+        return clock
+
+
+def read_durations(texts: Sequence[str]) -> NDArray[np.timedelta64]:
+    """NaT for a cell that is no duration."""
+    fields = _read_fields(texts, "durations")
+    days = (fields["day"] * (1 - 2 * fields["minus_days"])).astype("m8[D]")
+    durations = (days + _time(fields)) * (1 - 2 * fields["minus"])
+    return np.where(fields["is_read"], durations, np.timedelta64("NaT", "us"))
+
+
+def read_dates(texts: Sequence[str], order: str | None, locate: Locate) -> Dates:
+    fields = _read_fields(texts, "dates")
+    if fields["zone_name"].any():
+        index = int(fields["zone_name"].argmax())
+        raise CommandError(
+            f"{locate(index)}: {cited(texts[index])} ends in a zone's abbreviation, which several "
+            "zones may share. Write its offset, such as +01:00, or remove it."
+        )
+    days = _days(fields, order or _order(fields, texts, locate))
+    is_valid = (fields["hour"] <= 24) & (fields["minute"] < 60) & (fields["second"] <= 60)
+    minutes = (60 * fields["zone_hour"] + fields["zone_minute"]) * (1 - 2 * fields["is_west"])
+    return Dates(
+        np.where(is_valid, days + _time(fields), np.datetime64("NaT", "us")),
+        np.where(fields["has_zone"], minutes.astype("m8[m]"), np.timedelta64("NaT", "m")),
+    )
+
+
+def are_times(texts: Sequence[str], kind: str) -> bool:
+    """Whether all are durations, or all are dates in some order of day and month."""
+    fields = _read_fields(texts, kind)
+    if kind == "durations":
+        return bool(fields["is_read"].all())
+    return any(not np.isnat(_days(fields, order)).any() for order in DATE_ORDERS)
+
+
+def spoken(date: np.datetime64) -> str:
+    year, month, day = map(int, str(date.astype("M8[D]")).split("-"))
+    return f"{day} {calendar.month_name[month]} {year}"
+
+
+def _read_fields(texts: Sequence[str], kind: str) -> Fields:
+    fields: Fields = defaultdict(lambda: np.zeros(len(texts), np.int64))
+    positions: dict[str, int] = defaultdict(itertools.count().__next__)
+    shapes = "\0".join(texts).translate(_SHAPE).split("\0")  # cleaned cells hold no NUL
+    codes = np.fromiter(map(positions.__getitem__, shapes), np.intp, len(texts))
+    objects, order = np.array(texts, object), codes.argsort(kind="stable")
+    for members in np.split(order, np.bincount(codes).cumsum())[:-1]:
+        reading = recognize(texts[members[0]])
+        if reading and reading.spelling.kind == kind:
+            characters = np.frombuffer("".join(objects[members]).encode("utf-32-le"), "<u4")
+            for name, values in _fields_of(reading, characters.reshape(len(members), -1)).items():
+                fields[name][members] = values
+    return fields
+
+
+def _fields_of(reading: Reading, characters: NDArray[np.uint32]) -> Fields:
+    """The fields of cells that have one shape, given as a row of code points each."""
+    found = {name: text for name, text in reading.match.groupdict().items() if text}
+    fields: dict = {"is_read": 1, "day": reading.spelling.kind == "dates"}
+    for name in found.keys() & _DIGIT_FIELDS:
+        start, end = reading.match.span(name)
+        fields[name] = (characters[:, start:end] - ord("0")) @ 10 ** np.arange(end - start)[::-1]
+    if "fraction" in found:
+        fields["fraction"] *= 10 ** (_FRACTION_DIGITS - len(found["fraction"]))
+    if "name" in found:
+        fields["month"] = MONTHS.get(found["name"].lower(), 0)
+    if "half" in found:
+        afternoon = 12 * (found["half"] in "pP")
+        fields["is_read"] = fields["hour"] <= 12
+        fields["hour"] = fields["hour"] % 12 + afternoon
+    return fields | {
+        "has_zone": "utc" in found or "sign" in found,
+        "is_west": found.get("sign") == "-",
+        "has_short_year": len(found.get("year", "")) == 2,
+        "has_dashes": found.get("gap") == "-",
+        "is_unordered": "one" in found,
+        "zone_name": "zone_name" in found and "sign" not in found,
+        "minus": "minus" in found,
+        "minus_days": "minus_days" in found,
+    }
+
+
+def _time(fields: Fields) -> NDArray[np.timedelta64]:
+    seconds = 3600 * fields["hour"] + 60 * fields["minute"] + fields["second"]
+    return seconds.astype("m8[s]") + fields["fraction"].astype("m8[us]")
+
+
+def _days(fields: Fields, order: str) -> NDArray[np.datetime64]:
+    """NaT where the calendar has no such day."""
+    written = dict(zip(order, (fields["one"], fields["two"], fields["year"]), strict=True))
+    year, month, day = (
+        np.where(fields["is_unordered"], written[name[0]], fields[name])
+        for name in ("year", "month", "day")
+    )
+    in_century = _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
+    year = np.where(fields["has_short_year"], in_century, year)
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
+    exists = (month >= 1) & (month <= 12) & (year >= 1) & (days.astype("M8[M]") == months)
+    return np.where(exists & (fields["is_read"] > 0), days, np.datetime64("NaT", "D"))
+
+
+def _order(fields: Fields, texts: Sequence[str], locate: Locate) -> str:
+    """The one order of day, month and year in which the column's cells are dates."""
+    is_unordered = fields["is_unordered"] > 0
+    if not is_unordered.any():
+        return DATE_ORDERS[0]
+    is_short: Mask = is_unordered & (fields["has_short_year"] > 0)
+    # 24-01-31 may begin with its year; with slashes or points, that is too rare to ask about.
+    orders = DATE_ORDERS if (is_short & (fields["has_dashes"] > 0)).any() else DATE_ORDERS[:2]
+    days = {order: _days(fields, order) for order in orders}
+    n_bad = {order: int(np.isnat(days[order]).sum()) for order in orders}
+    best, *rivals = [order for order in orders if n_bad[order] == min(n_bad.values())]
+    for rival in rivals:
+        differs = (days[best] != days[rival]) & ~np.isnat(days[best]) & ~np.isnat(days[rival])
+        if differs.any():
+            index = int(differs.argmax())
+            choices = [
+                f"--date-order {order} if it is {spoken(days[order][index])}"
+                for order in (best, *rivals)
+                if not np.isnat(days[order][index])
+            ]
+            raise CommandError(
+                f"{locate(index)}: {cited(texts[index])} is an ambiguous date, and no other cell "
+                f"tells the day from the month. Pass {', or '.join(choices)}."
+            )
+    if is_short.any() and not n_bad[best]:
+        index = int(is_short.argmax())
+        note(
+            f"{locate(index)}: read {cited(texts[index])} as {spoken(days[best][index])}. "
+            "If that is wrong, pass --date-order or write the years in full."
+        )
+    return best
