@@ -77,7 +77,7 @@ class BaseCLARITree(ModelMethods, Skl2onnxHooks, MultiOutputMixin, RegressorMixi
         """In a notebook, show the tree once there is one."""
         if get_config()["display"] != "diagram":
             return None
-        return self.tree_._repr_html_() if hasattr(self, "tree_") else estimator_html_repr(self)
+        return self._notebook_view() if hasattr(self, "tree_") else estimator_html_repr(self)
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         html = self._repr_html_()

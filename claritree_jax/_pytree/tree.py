@@ -17,7 +17,6 @@ from jaxtyping import Float
 from claritree_export import _evaluate
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Model, Tuning, column_names, leaves
-from claritree_export._report.page import to_html
 from claritree_export._runtime.tables import is_dask_frame
 from claritree_export._storage.reader import from_document
 from claritree_export._storage.schema import to_document
@@ -198,7 +197,7 @@ class Tree(TreeArrays, ModelMethods):
         return self.export_text() if self._is_readable() else repr(self)
 
     def _repr_html_(self) -> str | None:
-        return to_html(self._as_model())._repr_html_() if self._is_readable() else None
+        return self._notebook_view() if self._is_readable() else None
 
     def _is_readable(self) -> bool:
         """False for a stack, a tracer, or a gradient, whose splits are all zero."""

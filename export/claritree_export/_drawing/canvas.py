@@ -12,11 +12,16 @@ from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import BoxStyle, FancyBboxPatch
 from matplotlib.ticker import ScalarFormatter
+from matplotlib.typing import ColorType
 
 from claritree_export._drawing.fonts import LINE_SPACING, Block
 
 LINE = "#a9b2c1"
+POSITIVE, NEGATIVE, NEUTRAL = "#2f7ed8", "#e2702a", "#7d8aa0"
+STRIPE, TRACK = "#f5f7fa", "#dde2ea"
 POINTS_PER_INCH = 72
+# In points.
+MARGIN, PAD = 18, 4
 LEAST_SEPARATED = 10_000
 
 
@@ -43,7 +48,7 @@ class SeparatedNumbers(ScalarFormatter):
     """Ticks in full, as 250,000, unless they are years or too long for that."""
 
     def __init__(self) -> None:
-        super().__init__(useOffset=False, useMathText=False, usetex=False)
+        super().__init__(useOffset=False, useMathText=False)
         self.set_powerlimits((-5, 12))
 
     def format_ticks(self, values: list[float]) -> list[str]:
@@ -72,7 +77,7 @@ class Canvas:
         return top + block.height
 
     def box(
-        self, x: float, top: float, width: float, height: float, color: str, radius: float = 0
+        self, x: float, top: float, width: float, height: float, color: ColorType, radius: float = 0
     ) -> None:
         style = BoxStyle("round", pad=0, rounding_size=radius)
         self._boxes.append(FancyBboxPatch((x, top), width, height, style, color=color, lw=0))

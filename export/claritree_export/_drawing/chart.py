@@ -2,24 +2,42 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from string import ascii_uppercase
 
-import numpy as np
-
-from claritree_export._analysis.paths import Path, paths
-from claritree_export._analysis.statistics import equation_at, is_clipped
-from claritree_export._model import Model, Split, leaves
+from claritree_export._analysis.paths import Condition, Path, paths
+from claritree_export._drawing import grid
+from claritree_export._drawing.effects import effect_charts
+from claritree_export._model import Model, Split, is_compact, leaves
 from claritree_export._text import captions
+from claritree_export._text.digits import exact_number, rounded_to_place, with_separators
 from claritree_export._text.equations import Equations
-from claritree_export._text.rules import Rules
+from claritree_export._text.rules import DEFAULT_DIGITS, Rules
+from claritree_export._text.terms import Terms, target_scale
 
-# One fewer than the text has: a picture is for comparing.
-CHART_DIGITS = 3
+# One fewer than the text has: a grid full of slopes is for comparing.
+DENSE_DIGITS = 3
+# A rule that is only cited, as in a legend, names this many levels of a set.
+CITED_LEVELS = 3
+# A set of levels stands on its branch if it needs no more characters for each leaf below.
+SET_CHARACTERS, MAX_SET_CHARACTERS = 34, 70
+# As in the text: a share of how much the target varies.
+AMOUNT_TOLERANCE = 10.0 ** (1 - DEFAULT_DIGITS)
+
 BARS_NOTE = (
     "A slope is per unit of its feature. Its bar is the change in the prediction for one standard "
     "deviation of that feature within the leaf; all bars of a target share one scale."
 )
 GAPS_NOTE = "In an equation, a missing value counts as its feature's training mean."
+BANDS_NOTE = (
+    "A prediction starts with its leaf's value and adds each term in that leaf's column. Blue is "
+    "positive, orange negative, and a deeper colour is a stronger term."
+)
+SHARING_NOTE = "A cell across several leaves is shared by them, and a blank is zero."
+REFERENCES_NOTE = 'Where a cell says "from", its slope multiplies the distance from that value.'
+BOUNDS_NOTE = (
+    "A value beyond its leaf's training range counts as the nearest end, a missing one as the "
+    "leaf's mean, and a prediction stays within the training targets."
+)
 
 
 @dataclass(frozen=True)
@@ -33,26 +51,18 @@ class Place:
     question: str | None
     # The answer that leads here; None at the root.
     answer: str | None
-    # Whether the answer quotes a text level, which may wrap as a number may not.
+    # Whether the answer names levels, which may wrap as a number may not.
     is_level: bool
     or_missing: bool
     is_left: bool
 
 
 @dataclass(frozen=True)
-class Row:
-    label: str
-    texts: Sequence[str]
-    # A "share" is a bar from the left and a "position" a dot, both from 0 to 1.
-    # An "effect" is a bar from the middle, from -1 to 1.
-    mark: Literal["share", "position", "effect"] | None = None
-    sizes: Sequence[float] = ()
+class LevelSet:
+    """Too many levels for a branch, which gives the set's name instead."""
 
-
-@dataclass(frozen=True)
-class Section:
-    heading: str
-    rows: list[Row]
+    title: str
+    names: Sequence[str]
 
 
 class Chart:
@@ -60,89 +70,93 @@ class Chart:
 
     def __init__(self, model: Model) -> None:
         self.model, self.leaves = model, leaves(model.root)
-        self.rules = Rules(model, CHART_DIGITS, typeset=True)
-        self.equations = Equations(self.rules)
+        self.rules = Rules(model, _digits(model), typeset=True)
         self.targets = [self.rules.name(name) for name in model.target_names]
         self.title = f"Tree for {', '.join(self.targets)}"
-        self.subtitle = captions.size(model)
-        scores = [captions.training_r2(model, target) for target in range(len(self.targets))]
-        if any(scores):
-            self.subtitle += f", training R² {', '.join(score or '–' for score in scores)}"
-            self.subtitle += " before clipping" * is_clipped(model)
+        self.sizes = grid.size_row(self.leaves)
+        self.notes = [captions.STOPPED_EARLY] * model.stopped_early
+        targets = range(len(self.targets))
+        self._tolerances = [amount_tolerance(model, target) for target in targets]
+        # Empty unless the model is compact.
+        self.terms = [Terms(self.rules, target) for target in targets if is_compact(model)]
+        self.effects = [chart for terms in self.terms for chart in effect_charts(terms)]
+        if self.terms:
+            self.sections = [each for terms in self.terms for each in grid.compact_sections(terms)]
+            self.notes += self._compact_notes()
+        else:
+            equations = Equations(self.rules)
+            self.sections = [each for t in targets for each in grid.dense_sections(equations, t)]
+            regressors = [model.features[index] for index in equations.regressors]
+            self.notes += [BARS_NOTE] * bool(regressors)
+            self.notes += [GAPS_NOTE] * any(feature.has_missing for feature in regressors)
 
+        self._set_names: dict[tuple[int, tuple[str, ...]], str] = {}
         self.places: list[Place] = []
         column = 0
         for path in paths(model):
             self.places.append(self._place(path, column))
             column += not isinstance(path.node, Split)
-
-        counts = np.array([leaf.summary.n_rows for leaf in self.leaves])
-        shares = (counts / counts.max()).tolist()
-        self.sizes = Row("training rows", [f"{count:,}" for count in counts], "share", shares)
-        self.sections = [
-            section for target in range(len(self.targets)) for section in self._sections(target)
+        self.level_sets = [
+            LevelSet(f"{name} ({self.rules.feature_name(feature)})", levels)
+            for (feature, levels), name in self._set_names.items()
         ]
-        self.notes = [captions.STOPPED_EARLY] * model.stopped_early
-        regressors = [model.features[index] for index in self.equations.regressors]
-        self.notes += [BARS_NOTE] * bool(regressors)
-        self.notes += [GAPS_NOTE] * any(feature.has_missing for feature in regressors)
+
+    @property
+    def rows(self) -> list[grid.Row]:
+        return [self.sizes, *(row for section in self.sections for row in section.rows)]
+
+    def amount(self, value: float, target: int) -> str:
+        """A number in a target's unit."""
+        return typeset_number(value, self._tolerances[target])
+
+    def _compact_notes(self) -> list[str]:
+        inputs = [each for terms in self.terms for each in terms.inputs]
+        reading = [BANDS_NOTE, *[SHARING_NOTE] * (len(self.leaves) > 1)]
+        reading += [REFERENCES_NOTE] * any(each.variable is None for each in inputs)
+        return [" ".join(reading), BOUNDS_NOTE] if inputs else []
 
     def _place(self, path: Path, column: int) -> Place:
         node, turn, rules = path.node, path.turn, self.rules
+        n_columns = len(leaves(node))
         return Place(
             path.depth,
             column,
-            len(leaves(node)),
+            n_columns,
             question=rules.feature_name(node.feature) if isinstance(node, Split) else None,
-            answer=rules.test(turn) if turn else None,
-            is_level=turn is not None and self.model.features[turn.feature].kind == "text",
+            answer=self._answer(turn, n_columns) if turn else None,
+            is_level=turn is not None and bool(self.model.features[turn.feature].levels),
             or_missing=turn is not None and rules.shows_missing(turn),
             is_left=path.turns_left,
         )
 
-    def _sections(self, target: int) -> list[Section]:
-        name, regressors = self.targets[target], self.equations.regressors
-        equations = [self.equations.equation(leaf, target) for leaf in self.leaves]
-        intercepts = [each.intercept for each in equations]
-        if regressors:
-            label, texts = "mean", [each.mean for each in equations]
-            levels = [leaf.summary.target_mean for leaf in self.leaves]
-        else:
-            label, texts = "prediction", intercepts
-            levels = [equation_at(self.model, leaf, leaf.feature_mean) for leaf in self.leaves]
-        positions = _positions([level[target] for level in levels])
-        summary = [
-            Row(label, texts, "position", positions) if positions else Row(label, texts),
-            Row("RMSE", [each.error for each in equations]),
-        ]
-        if is_clipped(self.model):
-            bounds = [each.clip or ("–", "–") for each in equations]
-            summary += [
-                Row("clipped to at least", [lower for lower, _ in bounds]),
-                Row("clipped to at most", [upper for _, upper in bounds]),
-            ]
-        if not regressors:
-            return [Section(name, summary)]
-
-        effects = np.array([leaf.slopes[target] * leaf.feature_deviation for leaf in self.leaves])
-        effects /= np.abs(effects).max() or 1.0
-        strength = np.array([leaf.summary.weight for leaf in self.leaves]) @ effects**2
-        slopes = [
-            Row(
-                f"× {self.equations.variable(index)}",
-                [each.slopes.get(index, "0") for each in equations],
-                "effect",
-                effects[:, index].tolist(),
-            )
-            for index in sorted(regressors, key=lambda index: -strength[index])
-        ]
-        heading = "equation" if len(self.targets) == 1 else f"equation for {name}"
-        return [
-            Section(name, summary),
-            Section(heading, [Row("intercept", intercepts), *slopes]),
-        ]
+    def _answer(self, turn: Condition, n_columns: int) -> str:
+        answer = self.rules.test(turn)
+        if not (self.terms and turn.present and self.model.features[turn.feature].levels):
+            return answer
+        passes, names = self.rules.level_set(turn)
+        key = (turn.feature, tuple(names))
+        fits = len(answer) <= min(SET_CHARACTERS * n_columns, MAX_SET_CHARACTERS)
+        if len(names) < 2 or (fits and key not in self._set_names):
+            return answer
+        laps, letter = divmod(len(self._set_names), len(ascii_uppercase))
+        name = self._set_names.setdefault(key, f"set {ascii_uppercase[letter]}{laps or ''}")
+        return f"{'in' if passes else 'not in'} {name}"
 
 
-def _positions(values: list[float]) -> list[float]:
-    low, high = min(values), max(values)
-    return [(value - low) / (high - low) for value in values if high > low]
+def citing_rules(model: Model) -> Rules:
+    """For a rule that stands in a legend or in a sentence."""
+    return Rules(model, _digits(model), typeset=True, max_levels=CITED_LEVELS)
+
+
+def amount_tolerance(model: Model, target: int) -> float:
+    """How far a number in a target's unit may be rounded."""
+    return AMOUNT_TOLERANCE * target_scale(model, target)
+
+
+def typeset_number(value: float, tolerance: float, separated_digits: int = 4) -> str:
+    number = exact_number(rounded_to_place(value, tolerance))
+    return with_separators(number, separated_digits).replace("-", "−")
+
+
+def _digits(model: Model) -> int:
+    return DEFAULT_DIGITS if is_compact(model) else DENSE_DIGITS

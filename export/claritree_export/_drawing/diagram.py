@@ -2,25 +2,49 @@
 
 import itertools
 
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from claritree_export._drawing.canvas import LINE, Canvas
-from claritree_export._drawing.chart import Chart, Place, Row
-from claritree_export._drawing.fonts import INK, MUTED, Block, Font
-from claritree_export._model import Model, leaves
+from claritree_export._analysis.statistics import is_clipped
+from claritree_export._drawing.canvas import (
+    LINE,
+    MARGIN,
+    NEGATIVE,
+    NEUTRAL,
+    PAD,
+    POSITIVE,
+    STRIPE,
+    TRACK,
+    Canvas,
+)
+from claritree_export._drawing.chart import Chart, Place
+from claritree_export._drawing.effects import first_names
+from claritree_export._drawing.effects_drawing import MIN_CHART_WIDTH, draw_effects
+from claritree_export._drawing.fonts import (
+    BODY,
+    HEADING,
+    INK,
+    NOTE,
+    SMALL,
+    SUBTITLE,
+    TITLE,
+    Block,
+    Font,
+)
+from claritree_export._drawing.grid import Cell, Row
+from claritree_export._model import Model, is_compact, leaves
+from claritree_export._text import captions
 
 MAX_LEAVES = 128
+MAX_SET_CHARACTERS = 500
 
-TITLE, SUBTITLE, NOTE = Font(15, weight="bold"), Font(10, MUTED), Font(8.5, MUTED)
-HEADING, BODY, QUESTION = Font(9.5, weight="bold"), Font(9.5), Font(9.5, "#1d3f73", "bold")
-LEAF = Font(9.5, "white", "bold")
-POSITIVE, NEGATIVE = "#2f7ed8", "#e2702a"
-QUESTION_FILL, STRIPE, TRACK = "#e3edfa", "#f5f7fa", "#dde2ea"
+QUESTION, LEAF = Font(9.5, "#1d3f73", "bold"), Font(9.5, "white", "bold")
+QUESTION_FILL = "#e3edfa"
 
 # In points.
-MARGIN, PAD, STEM, BAR = 18, 4, 8, 4
-LABEL_WIDTHS = (90, 200)
-QUESTION_WIDTH = 190
+STEM, BAR, BAND_GAP = 8, 4, 1
+LABEL_WIDTHS = (90, 220)
+QUESTION_WIDTH, LEVEL_WIDTH = 190, 90
 # Few leaves get wide columns, so that the figure stays about as wide as a page.
 COLUMN_WIDTHS, GRID_WIDTH = (54, 150), 480
 
@@ -35,43 +59,72 @@ def plot_tree(model: Model) -> Figure:
     return _Diagram(Chart(model)).draw()
 
 
+def _subtitle(model: Model) -> str:
+    subtitle = captions.size(model)
+    scores = [captions.training_r2(model, target) for target in range(len(model.target_names))]
+    if any(scores):
+        subtitle += f", training R² {', '.join(score or '–' for score in scores)}"
+        subtitle += " before clipping" * (is_clipped(model) and not is_compact(model))
+    if validated := captions.cross_validated_r2(model):
+        subtitle += f", cross-validated R² {validated}"
+    return subtitle
+
+
 class _Diagram:
     def __init__(self, chart: Chart) -> None:
         self.chart = chart
-        rows = [chart.sizes, *(row for section in chart.sections for row in section.rows)]
-        labels = [BODY.width(row.label) for row in rows]
+        labels = [BODY.width(row.label) for row in chart.rows]
         labels += [HEADING.width(section.heading) for section in chart.sections]
         self.label_width = _between(max(labels), *LABEL_WIDTHS)
         self.left = MARGIN + self.label_width + 3 * PAD
         # A number must never be broken over two lines, and a long level only now and then.
-        numbers = [BODY.width(text) for row in rows for text in row.texts]
+        numbers = [
+            max(BODY.width(cell.text), SMALL.width(cell.note)) / cell.n_columns
+            for row in chart.rows
+            for cell in row.cells
+        ]
         numbers += [
-            min(BODY.width(place.answer), 90 if place.is_level else GRID_WIDTH) / place.n_columns
+            min(BODY.width(place.answer), LEVEL_WIDTH if place.is_level else GRID_WIDTH)
+            / place.n_columns
             for place in chart.places
             if place.answer
         ]
+        n_leaves = len(chart.leaves)
         self.column = max(
-            max(numbers) + 2.5 * PAD, _between(GRID_WIDTH / len(chart.leaves), *COLUMN_WIDTHS)
+            max(numbers) + 2.5 * PAD,
+            _between(GRID_WIDTH / n_leaves, *COLUMN_WIDTHS),
+            (MARGIN + MIN_CHART_WIDTH * bool(chart.effects) - self.left) / n_leaves,
         )
-        self.right = self.left + self.column * len(chart.leaves)
+        self.right = self.left + self.column * n_leaves
         self.canvas = Canvas()
 
     def draw(self) -> Figure:
         chart, canvas, width = self.chart, self.canvas, self.right - MARGIN
         y = canvas.write(TITLE.block(chart.title, width), MARGIN, MARGIN)
-        y = canvas.write(SUBTITLE.block(chart.subtitle, width), MARGIN, y)
+        y = canvas.write(SUBTITLE.block(_subtitle(chart.model), width), MARGIN, y)
         y = self._tree(y + 2 * STEM)
         y = self._row(chart.sizes, y + PAD, striped=False)
         for section in chart.sections:
-            canvas.line((MARGIN, y + PAD), (self.right, y + PAD))
-            y = canvas.write(HEADING.block(section.heading, width - PAD), MARGIN + PAD, y + 2 * PAD)
-            y += PAD / 2
+            y = self._heading(section.heading, y)
             for number, row in enumerate(section.rows):
-                y = self._row(row, y, striped=number % 2 == 0)
+                y = self._row(row, y, striped=number % 2 == 0 and row.mark != "band")
+        if chart.level_sets:
+            y = self._heading("sets of levels", y)
+        for each in chart.level_sets:
+            text = f"{each.title}: {', '.join(first_names(each.names, MAX_SET_CHARACTERS))}"
+            y = canvas.write(SMALL.block(text, width - PAD), MARGIN + PAD, y) + PAD
+        if chart.effects:
+            canvas.line((MARGIN, y + PAD), (self.right, y + PAD))
+            y = draw_effects(canvas, chart.effects, y + 3 * PAD, width)
         y += PAD
-        for note in chart.notes:
+        for note in [*captions.monotone_notes(chart.rules), *chart.notes]:
             y = canvas.write(NOTE.block(note, width - PAD), MARGIN + PAD, y + PAD)
         return canvas.finish(self.right + MARGIN, y + MARGIN)
+
+    def _heading(self, text: str, y: float) -> float:
+        self.canvas.line((MARGIN, y + PAD), (self.right, y + PAD))
+        heading = HEADING.block(text, self.right - MARGIN - PAD)
+        return self.canvas.write(heading, MARGIN + PAD, y + 2 * PAD) + PAD / 2
 
     def _middle(self, first_column: int, n_columns: int = 1) -> float:
         return self.left + self.column * (first_column + n_columns / 2)
@@ -124,20 +177,33 @@ class _Diagram:
         return top + height
 
     def _row(self, row: Row, top: float, striped: bool) -> float:
-        label = BODY.block(row.label, self.label_width)
+        canvas, label = self.canvas, BODY.block(row.label, self.label_width)
         text_height = BODY.block("").height
-        cell_height = text_height + (BAR + 2) * (row.mark is not None)
+        cell_height = text_height + (BAR + 2) * (row.mark not in (None, "band"))
+        cell_height += SMALL.block("").height * any(cell.note for cell in row.cells)
         height = max(label.height, cell_height) + 1.25 * PAD
         if striped:
-            self.canvas.box(MARGIN, top, self.right - MARGIN, height, STRIPE)
-        self.canvas.write(label, MARGIN + PAD, top + (height - label.height) / 2)
-        cell_top = top + (height - cell_height) / 2
-        for column, text in enumerate(row.texts):
-            x = self._middle(column)
-            self.canvas.write(Block((text,), BODY), x, cell_top, "center")
-            if row.mark:
-                self._mark(row.mark, row.sizes[column], x, cell_top + text_height + 1)
+            canvas.box(MARGIN, top, self.right - MARGIN, height, STRIPE)
+        canvas.write(label, MARGIN + PAD, top + (height - label.height) / 2)
+        cell_top, column = top + (height - cell_height) / 2, 0
+        for cell in row.cells:
+            x = self._middle(column, cell.n_columns)
+            column += cell.n_columns
+            if not cell.text:
+                continue
+            bottom = canvas.write(BODY.block(cell.text), x, cell_top, "center")
+            if cell.note:
+                canvas.write(SMALL.block(cell.note), x, bottom, "center")
+            if row.mark == "band":
+                self._band(cell, x, top, height)
+            elif row.mark:
+                self._mark(row.mark, cell.size, x, bottom + 1)
         return top + height
+
+    def _band(self, cell: Cell, x: float, top: float, height: float) -> None:
+        hue = NEUTRAL if cell.is_unsigned else POSITIVE if cell.size > 0 else NEGATIVE
+        width, color = self.column * cell.n_columns - 4 * BAND_GAP, to_rgba(hue, cell.opacity)
+        self.canvas.box(x - width / 2, top + BAND_GAP, width, height - 2 * BAND_GAP, color, 3)
 
     def _mark(self, mark: str, size: float, x: float, top: float) -> None:
         box, half = self.canvas.box, self.column / 2 - 1.5 * PAD

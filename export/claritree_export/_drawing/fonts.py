@@ -75,6 +75,10 @@ class Block:
         return len(self.lines) * self.font.size * LINE_SPACING
 
 
+TITLE, SUBTITLE, NOTE = Font(15, weight="bold"), Font(10, MUTED), Font(8.5, MUTED)
+HEADING, BODY, SMALL = Font(9.5, weight="bold"), Font(9.5), Font(8.5)
+
+
 def _families(text: str) -> tuple[str, ...]:
     """The user's own font families, then installed ones for the characters that those lack."""
     families = tuple(matplotlib.rcParams["font.family"])

@@ -1,66 +1,192 @@
 """The fit along one feature, drawn over the data."""
 
-from __future__ import annotations
-
-import operator
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from datetime import UTC
 
 import numpy as np
-from numpy.typing import ArrayLike
+from matplotlib import colormaps, dates, patheffects
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from claritree_export._extras import import_extra
-from claritree_export._model import Floats, Model
+from claritree_export._analysis.paths import leaf_paths
+from claritree_export._drawing.canvas import (
+    POINTS_PER_INCH,
+    SeparatedNumbers,
+    figure_of,
+    new_figure,
+)
+from claritree_export._drawing.chart import citing_rules
+from claritree_export._drawing.fonts import LINE_SPACING, NOTE, SMALL, Font
+from claritree_export._drawing.trends import Axis, axis_along, axis_name, has_other_terms, trend
+from claritree_export._evaluate import apply, predict
+from claritree_export._model import Feature, Floats, Model
+from claritree_export._text.dates import is_date
+from claritree_export._text.rules import Rules
+from claritree_export._text.words import counted
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+MAX_DOTS = 4000
+GREY = (0.55, 0.55, 0.55, 1.0)
+# The strong colours but grey first, then their darker relatives.
+COLORS = [
+    *(colormaps["tab10"](index) for index in range(10) if index != 7),
+    *map(colormaps["tab20b"], range(0, 20, 4)),
+    *map(colormaps["tab20b"], range(2, 20, 4)),
+]
+LABEL = Font(10)
+# In inches, unless the legend needs more height.
+FIGURE_WIDTH, FIGURE_HEIGHT = 10.5, 5.2
+# Of the axes' width, before the layout makes room for the legend.
+PLOT_SHARE, LEGEND_SHARE = 0.65, 0.42
+# In points.
+UPRIGHT_LABEL_LENGTH, NARROWEST_WRAPPED_LABEL = 130, 70
+MAX_LABEL_CHARACTERS = 44
 
 
-def plot_profile(
-    model: Model,
-    encoded: Floats,
-    y: ArrayLike | None,
-    feature: str | int,
-    *,
-    target: str | int = 0,
-    ax: Axes | None = None,
+def draw_profile(
+    model: Model, encoded: Floats, y: Floats | None, feature: int, target: int, ax: Axes | None
 ) -> Figure:
-    """Draw the leaves' predictions along `feature`, over the rows.
+    rules = citing_rules(model)
+    column = model.features[feature]
+    # matplotlib also counts dates in days, from an epoch that the user may have moved.
+    epoch = dates.date2num(np.datetime64(0, "D")) if is_date(column) else 0.0
+    axis = axis_along(rules, feature, encoded[:, feature] + epoch)
+    numbers, predictions = apply(model, encoded), predict(model, encoded)[:, target]
+    may_grow = ax is None
+    if ax is None:
+        ax = new_figure(figsize=(FIGURE_WIDTH, FIGURE_HEIGHT), layout="constrained").add_subplot()
+    ends = leaf_paths(model)
+    counts = np.bincount(numbers[axis.is_shown], minlength=len(ends))
+    labels = _leaf_labels(rules, counts, ax, may_grow)
+    colors = np.tile(GREY, (len(ends), 1))
+    colors[[*labels]] = np.reshape(COLORS[: len(labels)], (-1, len(GREY)))
 
-    `feature` and `target` are names or positions.
-    """
-    column = _position("feature", feature, [each.name for each in model.features])
-    output = _position("target", target, model.target_names)
-    if len(encoded) == 0:
-        raise ValueError("X has no rows, so there is nothing to draw.")
-    observed = None if y is None else _target_column(model, y, len(encoded), output)
-    import_extra("matplotlib", "plot", "Plotting")
-    from claritree_export._drawing.profile_drawing import draw_profile
-
-    return draw_profile(model, np.asarray(encoded, np.float64), observed, column, output, ax)
-
-
-def _position(argument: str, key: str | int, names: Sequence[str]) -> int:
-    if isinstance(key, str):
-        if key in names:
-            return names.index(key)
-    elif hasattr(key, "__index__") and -len(names) <= key < len(names):
-        return operator.index(key) % len(names)
-    listed = ", ".join(map(repr, names[:20])) + ", ..." * (len(names) > 20)
-    raise ValueError(
-        f"{argument}={key!r} is not in the model. "
-        f"Pass a position from 0 to {len(names) - 1}, or one of {listed}."
+    heights = predictions if y is None else y
+    dots = axis.sample(heights, MAX_DOTS)
+    ax.scatter(
+        axis.spread_out(dots),
+        heights[dots],
+        c=colors[numbers[dots]],
+        s=16 if len(dots) < MAX_DOTS / 4 else 7,
+        alpha=0.35,
+        linewidths=0,
     )
-
-
-def _target_column(model: Model, y: ArrayLike, n_rows: int, target: int) -> Floats:
-    values = np.asarray(y, dtype=np.float64)
-    table = values[:, None] if values.ndim == 1 else values
-    expected = (n_rows, len(model.target_names))
-    if table.shape != expected:
-        raise ValueError(
-            f"y has shape {values.shape}, but X has {n_rows} rows and the model has "
-            f"{expected[1]} target(s). Pass the targets of these rows, or y=None."
+    lines = {}
+    for number in np.flatnonzero(counts).tolist():
+        leaf, _ = ends[number]
+        rows = axis.is_shown & (numbers == number)
+        strokes = trend(axis, rows, predictions, has_other_terms(leaf, feature, target))
+        (lines[number],) = ax.plot(
+            *np.vstack([part for stroke in strokes for part in (stroke, [np.nan] * 2)]).T,
+            color=colors[number],
+            linewidth=2.2,
+            solid_capstyle="round",
+            path_effects=[patheffects.withStroke(linewidth=4, foreground=ax.get_facecolor())],
         )
-    return table[:, target]
+
+    note = _note(axis, column, len(dots), has_targets=y is not None)
+    _label(ax, axis_name(rules, feature), rules.name(model.target_names[target]), note)
+    _mark_axes(ax, axis, column)
+    _add_legend(ax, lines, labels)
+    return figure_of(ax)
+
+
+def _leaf_labels(rules: Rules, counts: np.ndarray, ax: Axes, may_grow: bool) -> dict[int, str]:
+    """The rules of the leaves with the most rows: as many as there are colours and room for."""
+    paths = [path for _, path in leaf_paths(rules.model)]
+    width, room = _size_in_points(ax) * [LEGEND_SHARE / PLOT_SHARE, 1]
+    labels, height = {}, 0.0
+    for number in np.argsort(-counts, kind="stable")[: len(COLORS)].tolist():
+        label = SMALL.wrapped(rules.rule(paths[number]), width)
+        needed = SMALL.size * (LINE_SPACING * len(label.splitlines()) + 0.5)
+        if not counts[number] or (labels and height + needed > room and not may_grow):
+            break
+        labels[number], height = label, height + needed
+    if may_grow and height > room:
+        figure_of(ax).set_figheight(FIGURE_HEIGHT + (height - room) / POINTS_PER_INCH)
+    return dict(sorted(labels.items()))
+
+
+def _add_legend(ax: Axes, lines: dict[int, Line2D], labels: dict[int, str]) -> None:
+    if len(lines) < 2:
+        return
+    entries = {lines[number]: label for number, label in labels.items()}
+    if others := [line for line in lines.values() if line not in entries]:
+        entries[others[0]] = counted(len(others), "smaller leaf", "smaller leaves")
+    legend = ax.legend(
+        [*entries],
+        # matplotlib 3.9 would drop a label that starts with an underscore.
+        [""] * len(entries),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        frameon=False,
+        fontsize=SMALL.size,
+        handlelength=1.2,
+    )
+    for text, label in zip(legend.get_texts(), entries.values(), strict=True):
+        text.set(text=label, **_style(SMALL, label))
+
+
+def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool) -> str:
+    note = "Dots: " + ("the data" if has_targets else "predictions")
+    note += f", a sample of {n_dots:,} rows." if MAX_DOTS == n_dots < axis.is_shown.sum() else "."
+    note += " Lines: the mean prediction for each leaf's rows."
+    if n_hidden := int((~axis.is_shown).sum()):
+        reason = "far outside this range" if column.kind == "continuous" else "of rarer levels"
+        note += f" Not shown: {counted(n_hidden, 'row', 'rows')} {reason}."
+    return note
+
+
+def _style(font: Font, text: str) -> dict[str, object]:
+    """Without a colour, since the axes may follow a style of the user's."""
+    return {name: value for name, value in font.style(text).items() if name != "color"}
+
+
+def _size_in_points(ax: Axes) -> Floats:
+    """The room that the plot itself will have, once a legend stands beside it."""
+    pixels = np.array([PLOT_SHARE * ax.bbox.width, 0.9 * ax.bbox.height])
+    return pixels * POINTS_PER_INCH / ax.figure.dpi
+
+
+def _label(ax: Axes, feature: str, target: str, note: str) -> None:
+    width, height = _size_in_points(ax)
+    ax.set_xlabel(LABEL.wrapped(feature, width), **_style(LABEL, feature))
+    ax.set_ylabel(LABEL.wrapped(target, height), **_style(LABEL, target))
+    ax.set_title(NOTE.wrapped(note, width), loc="left", pad=14, **NOTE.style(note))
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def _mark_axes(ax: Axes, axis: Axis, column: Feature) -> None:
+    ax.yaxis.set_major_formatter(SeparatedNumbers())
+    numbers = axis.positions[axis.is_shown & ~axis.in_slot]
+    if len(numbers) == 0:
+        _name_slots(ax, axis)
+        return
+    if is_date(column):
+        locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, UTC))
+    else:
+        ax.xaxis.set_major_formatter(SeparatedNumbers())
+        ax.locator_params(axis="x", nbins=7, integer=column.is_whole, steps=[1, 2, 5, 10])
+    if axis.slots:
+        # The slot has a minor tick, and the numbers' ticks stop short of it.
+        start, end = ax.get_xlim()[0], numbers.max() + axis.slot_width / 2
+        ax.set_xticks([tick for tick in ax.get_xticks() if start <= tick <= end])
+        ax.set_xticks([*axis.slots], axis.slots.values(), minor=True)
+        ax.tick_params(axis="x", which="minor", length=3.5)
+
+
+def _name_slots(ax: Axes, axis: Axis) -> None:
+    room, names = _size_in_points(ax)[0] / len(axis.slots), [*axis.slots.values()]
+    upright = max(map(SMALL.width, names)) > room and room < NARROWEST_WRAPPED_LABEL
+    if room < 3 * SMALL.size * LINE_SPACING:
+        labels = [*map(_shortened, names)]
+    else:
+        labels = [SMALL.wrapped(name, UPRIGHT_LABEL_LENGTH if upright else room) for name in names]
+    ax.set_xticks([*axis.slots], labels, rotation=90 * upright, **_style(SMALL, "".join(names)))
+
+
+def _shortened(name: str) -> str:
+    # Levels that start alike often differ at the end.
+    half = MAX_LABEL_CHARACTERS // 2
+    return name if len(name) <= MAX_LABEL_CHARACTERS else f"{name[:half]}…{name[-half:]}"

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from claritree_export._model import Floats, Leaf
+from claritree_export._text.dates import is_date, time_unit
+from claritree_export._text.levels import UNSEEN, ordered_codes
 from claritree_export._text.rules import Rules
 
 # Enough for the hours of a day, and a gap.
@@ -15,8 +17,8 @@ MAX_SLOTS = 25
 # Enough points to show where a bound bends the line.
 MAX_KNOTS = 200
 SMOOTH_KNOTS = 24
-# The share of a leaf's rows, and the least number, from which a point of its line is estimated.
-WINDOW_SHARE, MIN_WINDOW = 0.12, 20
+# A point of a line comes from this power of the leaf's rows, the usual rate for a smoother.
+WINDOW_POWER, MIN_WINDOW = 0.8, 20
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class Axis:
     def is_shown(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.positions)
 
+    def sample(self, heights: Floats, most: int) -> NDArray[np.intp]:
+        """Some of the rows that can be drawn, the same each time."""
+        rows = np.flatnonzero(self.is_shown & ~np.isnan(heights))
+        return np.random.default_rng(0).permutation(rows)[:most]
+
     def spread_out(self, rows: NDArray[np.intp]) -> Floats:
         """The positions of `rows`, scattered over their slots so that they hide fewer others."""
         jitter = np.random.default_rng(0).uniform(-0.4, 0.4, len(rows))
@@ -42,6 +49,12 @@ def axis_along(rules: Rules, feature: int, values: Floats, max_slots: int = MAX_
     if rules.model.features[feature].kind == "continuous":
         return number_axis(values)
     return _level_axis(rules, feature, values, max_slots)
+
+
+def axis_name(rules: Rules, feature: int) -> str:
+    column = rules.model.features[feature]
+    unit = None if is_date(column) else time_unit(column)
+    return rules.feature_name(feature) + (f" ({unit})" if unit else "")
 
 
 def number_axis(values: Floats) -> Axis:
@@ -67,8 +80,7 @@ def _level_axis(rules: Rules, feature: int, values: Floats, max_slots: int) -> A
     column = rules.model.features[feature]
     levels, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     kept = np.sort(np.argsort(-counts, kind="stable")[:max_slots]).tolist()
-    codes = range(len(column.levels)) if column.kind == "text" else column.levels
-    rank = {codes[position]: place for place, position in enumerate(column.order)}
+    rank = {code: place for place, code in enumerate(ordered_codes(column))}
     kept.sort(key=lambda each: rank.get(levels[each], len(rank)))
     slot_of_level = np.full(len(levels), np.nan)
     slot_of_level[kept] = np.arange(len(kept))
@@ -76,7 +88,7 @@ def _level_axis(rules: Rules, feature: int, values: Floats, max_slots: int) -> A
     def name(level: float) -> str:
         if np.isnan(level):
             return "missing"
-        return "unseen" if column.kind == "text" and level < 0 else rules.level(feature, level)
+        return UNSEEN if column.kind == "text" and level < 0 else rules.input(feature, level)
 
     slots = {float(slot): name(level) for slot, level in enumerate(levels[kept])}
     return Axis(slot_of_level[places], np.ones(len(values), bool), slots, 0.6)
@@ -120,7 +132,7 @@ def _line(x: Floats, heights: Floats, smooth: bool) -> Floats:
 def _local_fit(x: Floats, heights: Floats, at: float) -> float:
     """A straight line through the nearest rows, as in loess, kept within their heights."""
     distances = np.abs(x - at)
-    count = min(max(int(WINDOW_SHARE * len(x)), MIN_WINDOW), len(x))
+    count = min(max(int(len(x) ** WINDOW_POWER), MIN_WINDOW), len(x))
     reach = np.partition(distances, count - 1)[count - 1]
     near = distances <= reach
     if reach == 0:

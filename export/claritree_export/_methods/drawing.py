@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from claritree_export._drawing.profile import plot_profile
+from claritree_export._drawing.of_rows import plot_prediction, plot_profile
 from claritree_export._extras import import_extra
 from claritree_export._methods.predicting import PredictingMethods
-from claritree_export._report.page import to_html
+from claritree_export._model import Floats
+from claritree_export._report.page import overview, to_html
+from claritree_export._report.rows import Rows
+from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_export._storage.files import FilePath, atomic_write
 
 if TYPE_CHECKING:
@@ -44,13 +47,53 @@ class DrawingMethods(PredictingMethods):
             raise TypeError(
                 "Call plot() for the tree, or plot(X, y, feature=...) for the fit along a feature."
             )
-        encoded = self._encode(X)
-        targets = None if y is None else self._encode_targets(y, len(encoded))
-        return plot_profile(model, encoded, targets, feature, target=target, ax=ax)
+        return plot_profile(model, *self._encode_rows(X, y), feature, target=target, ax=ax)
 
-    def to_html(self, path: FilePath | None = None) -> str:
-        """A self-contained HTML page, which a notebook displays. Also written to `path`, if any."""
-        page = to_html(self._as_model())
+    def plot_prediction(
+        self,
+        X: Any,
+        row: int = 0,
+        *,
+        target: str | int = 0,
+        confidence: float | None = DEFAULT_CONFIDENCE,
+    ) -> Figure:
+        """Draw one row's path, and its terms adding up from the baseline to its prediction.
+
+        Args:
+            X: A table that holds the row.
+            row: Its position in `X`.
+            target: The name or position of the target to draw, if there are several.
+            confidence: That of the interval, if the model has intervals; None for no interval.
+        """
+        return plot_prediction(self._as_model(), self._encode(X), row, target, confidence)
+
+    def to_html(self, path: FilePath | None = None, X: Any = None, y: Any = None) -> str:
+        """The report: one HTML page that loads nothing, and that a notebook displays.
+
+        Args:
+            path: A file to which the page is written as well.
+            X: Rows to draw, in a panel for each leaf.
+            y: Their targets, for the panels and for the errors by leaf.
+        """
+        model, rows = self._as_model(), None
+        if hasattr(path, "shape") or (X is None and y is not None):
+            raise TypeError(
+                "For a report with data, call to_html(path, X, y) or to_html(X=X, y=y)."
+            )
+        if X is not None:
+            rows = Rows.of(model, *self._encode_rows(X, y))
+        page = to_html(model, self._validated_r2(), rows)
         if path is not None:
             atomic_write(path, page)
         return page
+
+    def _notebook_view(self) -> str:
+        return overview(self._as_model(), self._validated_r2())
+
+    def _validated_r2(self) -> float | None:
+        """The cross-validated R² of an estimator whose model does not record it."""
+        return None
+
+    def _encode_rows(self, X: Any, y: Any) -> tuple[Floats, Floats | None]:
+        encoded = self._encode(X)
+        return encoded, None if y is None else self._encode_targets(y, len(encoded))

@@ -84,7 +84,9 @@ class Terms:
         self.leaves = leaves(self.model.root)
         # No rounded number moves any prediction further than this.
         self.tolerance = (
-            0.0 if rules.digits is None else _scale(self.model, target) * 10.0 ** (1 - rules.digits)
+            0.0
+            if rules.digits is None
+            else target_scale(self.model, target) * 10.0 ** (1 - rules.digits)
         )
         # However little a slope matters, it keeps this many digits.
         self._least_digits = max((rules.digits or 0) - 2, 2)
@@ -199,7 +201,7 @@ def _reference(feature: Feature, rows: Spread) -> float:
     return next((x for x in near if abs(x - rows.mean) <= leeway), near[-1])
 
 
-def _scale(model: Model, target: int) -> float:
+def target_scale(model: Model, target: int) -> float:
     """How much the target varies, or else a small share of its one value."""
     root = model.root
     squares = sum(

@@ -1,0 +1,146 @@
+"""The numbers below the tree: a column for each leaf, and a row for each term."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from claritree_export._analysis.statistics import equation_at, is_clipped
+from claritree_export._model import Leaf, leaves
+from claritree_export._text.dates import time_unit
+from claritree_export._text.digits import with_separators
+from claritree_export._text.equations import Equations
+from claritree_export._text.terms import Input, Term, Terms
+
+# The opacity of the weakest and of the strongest term's band. Text stays legible on both.
+FAINTEST, DEEPEST = 0.1, 0.55
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str  # empty for a blank
+    size: float = 0.0
+    n_columns: int = 1
+    # A second line.
+    note: str = ""
+    # Whether the sign of `size` means nothing.
+    is_unsigned: bool = False
+
+    @property
+    def opacity(self) -> float:
+        return FAINTEST + (DEEPEST - FAINTEST) * abs(self.size)
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    cells: Sequence[Cell]
+    # A "share" is a bar from the left and a "position" a dot, both from 0 to 1.
+    # An "effect" is a bar from the middle and a "band" the cell's colour, both from -1 to 1.
+    mark: Literal["share", "position", "effect", "band"] | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    rows: list[Row]
+
+
+def size_row(ends: list[Leaf]) -> Row:
+    counts = [leaf.summary.n_rows for leaf in ends]
+    return Row("training rows", [Cell(f"{n:,}", n / max(counts)) for n in counts], "share")
+
+
+def dense_sections(equations: Equations, target: int) -> list[Section]:
+    """Every leaf has its own intercept and slopes."""
+    model, regressors, ends = equations.model, equations.regressors, leaves(equations.model.root)
+    name = equations.rules.name(model.target_names[target])
+    worded = [equations.equation(leaf, target) for leaf in ends]
+    intercepts = [each.intercept for each in worded]
+    if regressors:
+        means = [leaf.summary.target_mean[target] for leaf in ends]
+        level = _level_row("mean", [each.mean for each in worded], means)
+    else:
+        values = [equation_at(model, leaf, leaf.feature_mean)[target] for leaf in ends]
+        level = _level_row("prediction", intercepts, values)
+    summary = [level, _plain_row("RMSE", [each.error for each in worded])]
+    if is_clipped(model):
+        bounds = [each.clip or ("–", "–") for each in worded]
+        summary += [
+            _plain_row("clipped to at least", [lower for lower, _ in bounds]),
+            _plain_row("clipped to at most", [upper for _, upper in bounds]),
+        ]
+    if not regressors:
+        return [Section(name, summary)]
+
+    effects = np.array([leaf.slopes[target] * leaf.feature_deviation for leaf in ends])
+    effects /= np.abs(effects).max() or 1.0
+    strength = np.array([leaf.summary.weight for leaf in ends]) @ effects**2
+    rows = [_plain_row("intercept", intercepts)]
+    for index in sorted(regressors, key=lambda index: -strength[index]):
+        texts = [with_separators(each.slopes.get(index, "0")) for each in worded]
+        cells = [*map(Cell, texts, effects[:, index].tolist())]
+        rows.append(Row(f"× {equations.variable(index)}", cells, "effect"))
+    return [Section(name, summary), Section(_heading(name, model.target_names), rows)]
+
+
+def compact_sections(terms: Terms) -> list[Section]:
+    """A slope is one cell across the neighbouring leaves that share it."""
+    names = terms.model.target_names
+    name, values = terms.rules.name(names[terms.target]), [*map(terms.amount, terms.values)]
+    errors = _plain_row("RMSE", [*map(terms.error, terms.leaves)])
+    if not terms.inputs:
+        return [Section(name, [_level_row("prediction", values, terms.values), errors])]
+    means = [leaf.summary.target_mean[terms.target] for leaf in terms.leaves]
+    strongest = max(abs(term.strength) for each in terms.inputs for term in each.terms) or 1.0
+    rows = [_term_row(terms, each, strongest) for each in terms.inputs]
+    return [
+        Section(name, [_level_row("mean", [*map(terms.amount, means)], means), errors]),
+        Section(_heading(name, names), [_plain_row("start with", values), *rows]),
+    ]
+
+
+def term_in(each: Input, leaf_number: int) -> Term | None:
+    return next((term for term in each.terms if leaf_number in term.leaves), None)
+
+
+def signed(number: str) -> str:
+    return number if number.startswith("−") or number == "0" else f"+{number}"
+
+
+def _term_row(terms: Terms, each: Input, strongest: float) -> Row:
+    is_lookup = bool(each.groups) and not each.scaled
+    label = each.variable
+    if label is None:
+        unit = time_unit(terms.model.features[each.feature])
+        label = terms.rules.feature_name(each.feature) + (f" in {unit}" if unit else "")
+    if not (is_lookup or terms.rules.is_yes_or_no(each.feature)):
+        label = f"× {label}"
+
+    def cell(term: Term | None, n_columns: int) -> Cell:
+        if term is None:
+            return Cell("", n_columns=n_columns)
+        text = "by level" if is_lookup else signed(term.text)
+        note = f"from {term.reference_text}" if each.variable is None else ""
+        return Cell(text, term.strength / strongest, n_columns, note, bool(each.groups))
+
+    runs = itertools.groupby(term_in(each, number) for number in range(len(terms.leaves)))
+    return Row(label, [cell(term, len(list(run))) for term, run in runs], "band")
+
+
+def _heading(name: str, target_names: Sequence[str]) -> str:
+    return "equation" if len(target_names) == 1 else f"equation for {name}"
+
+
+def _plain_row(label: str, numbers: list[str]) -> Row:
+    return Row(label, [Cell(with_separators(number)) for number in numbers])
+
+
+def _level_row(label: str, numbers: list[str], values: Sequence[float]) -> Row:
+    low, high = min(values), max(values)
+    if low == high:
+        return _plain_row(label, numbers)
+    places = [(value - low) / (high - low) for value in values]
+    return Row(label, [*map(Cell, map(with_separators, numbers), places)], "position")

@@ -1,0 +1,137 @@
+"""How good the model is, what it rests on, and how far off it may be."""
+
+import math
+
+import numpy as np
+
+from claritree_export._analysis.margins import margins_at
+from claritree_export._analysis.statistics import is_clipped
+from claritree_export._drawing.chart import Chart
+from claritree_export._drawing.grid import signed
+from claritree_export._model import Floats, column_names
+from claritree_export._report.markup import (
+    Html,
+    div,
+    heading,
+    joined,
+    leaf_name,
+    note,
+    scrolling,
+    section,
+    span_of,
+    table,
+)
+from claritree_export._report.plots import Plot, Scale
+from claritree_export._text import captions
+from claritree_export._text.words import counted
+
+MAX_IMPORTANCES = 15
+CONFIDENCES = (0.5, 0.8, 0.9)
+R2_NOTE = (
+    "R² is the share of the variation that the model explains: 1 is perfect, and 0 is no better "
+    "than the mean."
+)
+UNTESTED_NOTE = "There is no cross-validated figure, and new rows may well be predicted worse."
+
+
+def figure(value: str, name: str, detail: str) -> Html:
+    """One large number with its meaning."""
+    return div("ct-figure", div("ct-value", value.replace("-", "−")), div("", name), note(detail))
+
+
+def accuracy_section(chart: Chart, validated_r2: float | None, more: list[Html]) -> Html:
+    model, figures = chart.model, []
+    validated = captions.cross_validated_r2(model)
+    if validated is None and validated_r2 is not None and math.isfinite(validated_r2):
+        validated = f"{validated_r2:z.3f}"
+    if validated:
+        score, _, error = validated.partition(" ")
+        detail = "on rows held out from fitting" + f", {error}" * bool(error)
+        detail += ", all targets together" * (len(chart.targets) > 1)
+        figures.append(figure(score, "cross-validated R²", detail))
+    unclipped = ", before clipping" * (is_clipped(model) and not chart.terms)
+    for target, name in enumerate(chart.targets):
+        of_target = f" of {name}" * (len(chart.targets) > 1)
+        if trained := captions.training_r2(model, target):
+            detail = f"on the rows it was fitted to{unclipped}"
+            figures.append(figure(trained, f"training R²{of_target}", detail))
+        squares = sum(leaf.summary.squared_error[target] for leaf in chart.leaves)
+        typical = chart.amount(math.sqrt(max(squares, 0) / model.root.summary.weight), target)
+        figures.append(figure(typical, f"training RMSE{of_target}", "the size of a typical error"))
+    caption = R2_NOTE if validated else f"{R2_NOTE} {UNTESTED_NOTE}"
+    return section("How accurate it is", div("ct-figures", *figures, *more), note(caption))
+
+
+def importance_section(chart: Chart, importances: Floats) -> Html:
+    order = [each for each in np.argsort(-importances, kind="stable") if importances[each] > 0]
+    if not order:
+        return Html()
+    names = column_names(chart.model.features)
+    shares = [(chart.rules.name(names[each]), importances[each]) for each in order]
+    if len(shares) > MAX_IMPORTANCES + 1:
+        rest = importances[order[MAX_IMPORTANCES:]]
+        shares[MAX_IMPORTANCES:] = [(counted(len(rest), "other column"), rest.sum())]
+    longest = max(share for _, share in shares)
+    lines = [
+        div(
+            "ct-importance",
+            div("", name),
+            div("ct-lane", span_of("ct-positive", 0, share / longest)),
+            div("ct-number", f"{share:.1%}"),
+        )
+        for name, share in shares
+    ]
+    caption = "Each column's importance: its share of what the model explains."
+    return section("What matters most", note(caption), div("ct-importances", *lines))
+
+
+def size_section(chart: Chart) -> Html:
+    tuning = chart.model.tuning
+    if tuning is None or not captions.cross_validated_r2(chart.model):
+        return Html()
+    is_known = np.isfinite(tuning.scores)
+    sizes, scores = np.array(tuning.sizes)[is_known], np.array(tuning.scores)[is_known]
+    errors = np.nan_to_num(tuning.standard_errors, posinf=0.0)[is_known]
+    size, score = tuning.sizes[tuning.chosen], tuning.scores[tuning.chosen]
+    plot = Plot(Scale.around([0, *sizes]), Scale.around([*(scores - errors), *(scores + errors)]))
+    outline = np.r_[sizes, sizes[::-1]], np.r_[scores - errors, (scores + errors)[::-1]]
+    marks = [
+        plot.line("ct-ribbon", *outline),
+        *plot.dots("ct-ring", [size], [score]),
+        *plot.dots("ct-ring-hole", [size], [score]),
+        plot.line("ct-curve", sizes, scores),
+        *plot.dots("ct-knots", sizes, scores),
+    ]
+    x_ticks = plot.x.ticks(is_whole=True)
+    picture = plot.drawn(marks, x_ticks, "size (numbers in the model)", "cross-validated R²")
+    caption = (
+        f"Cross-validated R² of smaller and larger models, over {tuning.n_folds} folds, with a "
+        "band of one standard error. The ring marks this model."
+    )
+    return section("Accuracy against size", note(caption), picture)
+
+
+def interval_section(chart: Chart) -> Html:
+    model = chart.model
+    if not model.confidences or model.confidences[-1] <= 0:
+        return Html()
+    highest = model.confidences[-1]
+    confidences = [each for each in CONFIDENCES if each <= highest] or [highest]
+    margins = np.stack([margins_at(model, each) for each in confidences], axis=2)
+    header, tables = ["", *(f"{each:.0%} of rows" for each in confidences)], []
+    for target, name in enumerate(chart.targets):
+        rows = [
+            [leaf_name(number), *(_interval(chart, target, ends) for ends in own)]
+            for number, own in enumerate(margins[:, target])
+        ]
+        tables += [heading(name, 3)] * (len(chart.targets) > 1)
+        tables.append(scrolling(table("ct-numbers", header, rows)))
+    caption = (
+        "Add these to a prediction for its interval. They come from errors on held-out rows, so "
+        "about this share of new rows falls inside, if new rows are like the training rows."
+    )
+    return section("How far off a prediction may be", note(caption), joined(tables))
+
+
+def _interval(chart: Chart, target: int, ends: Floats) -> str:
+    return " to ".join(signed(chart.amount(end, target)) for end in ends)

@@ -1,0 +1,160 @@
+"""All that a reader needs to work out any prediction, with nothing cut short."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from claritree_export._analysis.paths import leaf_paths
+from claritree_export._analysis.statistics import used_features
+from claritree_export._drawing.chart import Chart
+from claritree_export._drawing.grid import signed, term_in
+from claritree_export._model import Leaf
+from claritree_export._report.markup import (
+    Html,
+    div,
+    heading,
+    leaf_name,
+    sentence,
+    table,
+    tag,
+)
+from claritree_export._report.tree import MAX_GROUP_CHARACTERS, effect_bars
+from claritree_export._text import captions
+from claritree_export._text.dates import calendar_names, is_date
+from claritree_export._text.digits import with_separators
+from claritree_export._text.equations import Equations
+from claritree_export._text.levels import UNSEEN, ordered_codes
+from claritree_export._text.limits import input_limits, prediction_limits
+from claritree_export._text.lines import with_commas
+from claritree_export._text.rules import YES_OR_NO, Rules
+from claritree_export._text.terms import Input, Term, Terms
+
+FIND_STEP = "Find the leaf below whose rule the row meets. There is exactly one."
+DENSE_STEP = "Put the row's values into that leaf's equation."
+COMPACT_STEPS = (
+    "Start with that leaf's value, and add each of its terms. First move a value that lies outside "
+    "its range to the nearer end. For a missing value, add the last column instead of the term.",
+    "If the sum lies outside the range at the foot of the leaf, take the nearer end.",
+)
+ROUNDING_NOTE = "The numbers are rounded, so your last digits may differ from the model's."
+EFFECTS_NOTE = (
+    "A category's effect is listed under Level effects. A level that is not listed there, such as "
+    "one that training did not have, has the effect 0."
+)
+DATES_NOTE = (
+    "A date with no time is the midnight at its start. One date less another is the days between "
+    "them, with fractions. The month, weekday and hour are those of the date, and are missing if "
+    "it is."
+)
+
+
+def by_hand_section(chart: Chart) -> Html:
+    rules = Rules(chart.model, typeset=True)
+    if chart.terms:
+        has_terms = any(terms.inputs for terms in chart.terms)
+        steps = COMPACT_STEPS if has_terms else ("Its value is the prediction.",)
+        notes = [*_compact_notes(chart), *captions.input_notes(rules), *_training_levels(chart)]
+        by_target = [_term_tables(terms) for terms in chart.terms]
+    else:
+        equations, steps = Equations(rules), (DENSE_STEP,)
+        notes = captions.missing_value_notes(equations)
+        by_target = [_equations(chart, equations, t) for t in range(len(chart.targets))]
+    items = []
+    for number, (_, path) in enumerate(leaf_paths(chart.model)):
+        first, *others = rules.parts(path)
+        rule = sentence("ct-rule", [first, *(f"and {part}" for part in others)])
+        own = [each[number] for each in by_target]
+        items.append(div("ct-item", div("ct-item-title", leaf_name(number), rule), *own))
+    return tag(
+        "details",
+        "",
+        tag("summary", "ct-h2", "Work out a prediction by hand"),
+        tag("ol", "", *(tag("li", "", step) for step in (FIND_STEP, *steps))),
+        *(div("ct-convention", " ".join(each)) for each in [*notes, [ROUNDING_NOTE]]),
+        div("ct-columns" if chart.terms else "", *items),
+        *_whole_effects(chart),
+        open="",
+    )
+
+
+def _equations(chart: Chart, equations: Equations, target: int) -> list[Html]:
+    lines = []
+    for leaf in chart.leaves:
+        equation = equations.equation(leaf, target)
+        separated = replace(
+            equation,
+            intercept=with_separators(equation.intercept),
+            slopes={index: with_separators(slope) for index, slope in equation.slopes.items()},
+        )
+        pieces = [f"{chart.targets[target]} =", *equations.terms(separated)]
+        if equation.clip:
+            pieces[-1] += ","
+            pieces.append(f"kept within {' to '.join(map(with_separators, equation.clip))}")
+        lines.append(sentence("ct-equation", pieces))
+    return lines
+
+
+def _term_tables(terms: Terms) -> list[Html]:
+    """One for each leaf."""
+    name = terms.rules.name(terms.model.target_names[terms.target])
+    limits = [input_limits(terms, each) for each in terms.inputs]
+    tables = []
+    for number, (leaf, bounds) in enumerate(
+        zip(terms.leaves, prediction_limits(terms), strict=True)
+    ):
+        lines = [
+            [_term(terms, each, term), _range(limit.ends), _if_missing(terms, leaf, each, term)]
+            for each, own in zip(terms.inputs, limits, strict=True)
+            if (term := term_in(each, number)) and (limit := own[number])
+        ]
+        start = f"{name} = {terms.amount(terms.values[number])}"
+        parts = [table("ct-terms", [start, "range", "if missing"] if lines else [start], lines)]
+        if bounds.ends:
+            parts.append(div("ct-bounds", f"kept within {' to '.join(bounds.ends)}"))
+        tables.append(div("ct-sum", *parts))
+    return tables
+
+
+def _term(terms: Terms, each: Input, term: Term) -> str:
+    if each.groups and not each.scaled:
+        return f"+ {term.variable}"
+    times = "" if terms.rules.is_yes_or_no(each.feature) else " ×"
+    return f"{'−' if term.slope < 0 else '+'} {term.text.removeprefix('−')}{times} {term.variable}"
+
+
+def _range(ends: tuple[str, str] | None) -> Html:
+    if ends is None or ends == tuple(YES_OR_NO.values()):
+        return Html()
+    least, greatest = ends
+    return sentence("", [f"always {least}"] if least == greatest else [least, f"to {greatest}"])
+
+
+def _if_missing(terms: Terms, leaf: Leaf, each: Input, term: Term) -> str:
+    at = terms.target, each.feature
+    return signed(terms.amount(leaf.slopes[at] * (leaf.feature_mean[at] - term.reference)))
+
+
+def _compact_notes(chart: Chart) -> list[list[str]]:
+    used = [chart.model.features[index] for index in used_features(chart.model)]
+    has_dates = any(is_date(each) or calendar_names(each) for each in used)
+    return [[EFFECTS_NOTE]] * bool(chart.effects) + [[DATES_NOTE]] * has_dates
+
+
+def _training_levels(chart: Chart) -> Iterator[list[str]]:
+    """Where a rule speaks of unseen levels, the reader must know which were seen."""
+    rules, features = chart.rules, chart.model.features
+    cited = {
+        index
+        for _, path in leaf_paths(chart.model)
+        for index, condition in path.conditions.items()
+        if features[index].levels and UNSEEN in rules.level_set(condition)[1]
+    }
+    for index in sorted(cited):
+        names = [rules.level(index, code) for code in ordered_codes(features[index])]
+        start = f"A level of {rules.feature_name(index)} is unseen unless it is one of:"
+        yield [start, *with_commas(names)]
+
+
+def _whole_effects(chart: Chart) -> list[Html]:
+    cut_short = [each for each in chart.effects if each.shortened(MAX_GROUP_CHARACTERS) != each]
+    title = heading("Level effects that were cut short above, in full", 3)
+    return [title, *map(effect_bars, cut_short)] if cut_short else []

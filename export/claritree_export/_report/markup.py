@@ -1,0 +1,67 @@
+"""HTML built so that a plain string is always escaped."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+class Html(str):
+    """Markup, which goes into a page as it is."""
+
+
+def joined(parts: Iterable[str], separator: str = "") -> Html:
+    return Html(separator.join(each if isinstance(each, Html) else _text(each) for each in parts))
+
+
+def tag(name: str, classes: str, *content: str, **attributes: object) -> Html:
+    """An underscore in an attribute's name stands for a hyphen."""
+    pairs = ({"class": classes} if classes else {}) | attributes
+    written = "".join(
+        f' {key.replace("_", "-")}="{escape(str(value))}"' for key, value in pairs.items()
+    )
+    return Html(f"<{name}{written}>{joined(content)}</{name}>")
+
+
+def div(classes: str, *content: str, **attributes: object) -> Html:
+    return tag("div", classes, *content, **attributes)
+
+
+def note(*content: str) -> Html:
+    return div("ct-note", *content)
+
+
+def heading(text: str, level: int) -> Html:
+    # A notebook would list real heading elements in its table of contents.
+    return div(f"ct-h{level}", text, role="heading", aria_level=level)
+
+
+def section(title: str, *content: str) -> Html:
+    return Html(tag("section", "", heading(title, 2), *content) + "\n")
+
+
+def leaf_name(number: int) -> Html:
+    return div("ct-leaf", f"leaf {number}")
+
+
+def sentence(classes: str, pieces: Iterable[str]) -> Html:
+    """Text that breaks between its pieces rather than within them."""
+    return div(classes, joined((tag("span", "ct-piece", each) for each in pieces), " "))
+
+
+def table(classes: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
+    head = tag("tr", "", *(tag("th", "", each, scope="col") for each in header))
+    body = (tag("tr", "", *(tag("td", "", cell) for cell in row)) for row in rows)
+    return tag("table", f"ct-table {classes}", tag("thead", "", head), tag("tbody", "", *body))
+
+
+def scrolling(content: Html) -> Html:
+    return div("ct-scroll", content, tabindex=0)
+
+
+def span_of(classes: str, start: float, end: float) -> Html:
+    """A box over part of its track's width."""
+    return div(classes, style=f"left:{start:.1%};width:{end - start:.1%}")
+
+
+def _text(text: str) -> str:
+    # JupyterLab typesets whatever stands between two dollar signs, unless markup parts them.
+    return escape(text, quote=False).replace("$", "<span>$</span>").replace("_", "_<wbr>")

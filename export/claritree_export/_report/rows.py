@@ -1,0 +1,189 @@
+"""The rows that came with a report: a panel of the data in each leaf, and the errors by leaf."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from claritree_export._analysis.margins import margins_at
+from claritree_export._analysis.paths import leaf_paths
+from claritree_export._analysis.statistics import root_mean_squared_error, used_features
+from claritree_export._drawing.chart import Chart, citing_rules
+from claritree_export._drawing.grid import signed
+from claritree_export._drawing.trends import (
+    Axis,
+    axis_name,
+    has_other_terms,
+    number_axis,
+    trend,
+    usual_range,
+)
+from claritree_export._evaluate import apply, predict
+from claritree_export._model import Floats, Leaf, Model
+from claritree_export._report.accuracy import figure
+from claritree_export._report.markup import (
+    Html,
+    div,
+    heading,
+    leaf_name,
+    note,
+    scrolling,
+    section,
+    span_of,
+    table,
+)
+from claritree_export._report.plots import Plot, Scale, Ticks
+from claritree_export._text.dates import is_date
+from claritree_export._text.words import counted
+
+MAX_PANELS, MAX_DOTS = 32, 400
+CONFIDENCE = 0.9
+BOX_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@dataclass(frozen=True)
+class Rows:
+    encoded: Floats
+    leaves: NDArray[np.intp]
+    predictions: Floats  # (rows, targets)
+    targets: Floats | None  # likewise
+
+    @classmethod
+    def of(cls, model: Model, encoded: Floats, targets: Floats | None) -> "Rows":
+        if len(encoded) == 0:
+            raise ValueError("X has no rows. Pass some, or leave out X and y.")
+        if targets is not None and np.isnan(targets).all(axis=0).any():
+            raise ValueError("y has a target with no known value. Leave out y to draw predictions.")
+        return cls(encoded, apply(model, encoded), predict(model, encoded), targets)
+
+
+def row_figures(chart: Chart, rows: Rows) -> list[Html]:
+    if rows.targets is None:
+        return []
+    figures = []
+    for target, name in enumerate(chart.targets):
+        known = ~np.isnan(rows.targets[:, target])
+        actual, predicted = rows.targets[known, target], rows.predictions[known, target]
+        if actual.min() < actual.max():
+            score = 1 - np.mean((actual - predicted) ** 2) / actual.var()
+            detail = f"on the {counted(len(actual), 'row')} given for this report"
+            label = "R²" + f" of {name}" * (len(chart.targets) > 1)
+            figures.append(figure(f"{score:z.3f}", label, detail))
+    return figures
+
+
+def panels_section(chart: Chart, rows: Rows) -> Html:
+    rules, ends = citing_rules(chart.model), leaf_paths(chart.model)
+    counts = np.bincount(rows.leaves, minlength=len(ends))
+    shown = np.sort(np.argsort(-counts, kind="stable")[:MAX_PANELS]).tolist()
+    content = []
+    for target, name in enumerate(chart.targets):
+        heights = (rows.predictions if rows.targets is None else rows.targets)[:, target]
+        known = heights[~np.isnan(heights)]
+        scale = Scale.around([*usual_range(known), *usual_range(rows.predictions[:, target])])
+        panels = [
+            div(
+                "ct-panel",
+                div("ct-panel-title", leaf_name(number), note(counted(int(counts[number]), "row"))),
+                div("ct-cited", rules.rule(ends[number][1])),
+                _panel(chart, rows, number, target, scale) if counts[number] else div(""),
+            )
+            for number in shown
+        ]
+        content += [heading(name, 3)] * (len(chart.targets) > 1) + [div("ct-panels", *panels)]
+    what = "the target" if len(chart.targets) > 1 else chart.targets[0]
+    caption = (
+        f"Each dot is a row: {'the prediction' if rows.targets is None else what} against the "
+        "leaf's strongest number. The line is the mean prediction. All panels share one vertical "
+        "scale, and far outliers are left out or stand on the edge."
+    )
+    caption += f" A panel shows a sample of {MAX_DOTS} rows at most." * bool(
+        counts.max() > MAX_DOTS
+    )
+    caption += f" These are the {MAX_PANELS} largest leaves." * (len(ends) > MAX_PANELS)
+    return section("The data in each leaf", note(caption), *content)
+
+
+def errors_section(chart: Chart, rows: Rows) -> Html:
+    if rows.targets is None:
+        return Html()
+    model, content = chart.model, []
+    has_intervals = bool(model.confidences) and model.confidences[-1] >= CONFIDENCE
+    header = ["", "rows", "RMSE", "training RMSE", "mean error"]
+    header += [f"inside the {CONFIDENCE:.0%} interval"] * has_intervals + ["errors"]
+    for target, name in enumerate(chart.targets):
+        errors = rows.targets[:, target] - rows.predictions[:, target]
+        errors, numbers = errors[~np.isnan(errors)], rows.leaves[~np.isnan(errors)]
+        by_leaf = {int(number): errors[numbers == number] for number in np.unique(numbers)}
+        reach = max(np.abs(np.quantile(own, BOX_QUANTILES)).max() for own in by_leaf.values())
+        margins = margins_at(model, CONFIDENCE)[:, target] if has_intervals else None
+        lines = []
+        for number, own in by_leaf.items():
+            trained = root_mean_squared_error(chart.leaves[number])[target]
+            line = [leaf_name(number), f"{len(own):,}"]
+            line += [chart.amount(each, target) for each in (np.sqrt(np.mean(own**2)), trained)]
+            line.append(signed(chart.amount(own.mean(), target)))
+            if margins is not None:
+                low, high = margins[number]
+                line.append(f"{np.mean((low <= own) & (own <= high)):.0%}")
+            lines.append([*line, _box(own, Scale.around([-reach, reach]))])
+        content += [heading(name, 3)] * (len(chart.targets) > 1)
+        content.append(scrolling(table("ct-numbers ct-errors", header, lines)))
+    caption = (
+        "An error is the actual value less the prediction, so a positive one means that the model "
+        "was too low. A box holds the middle half of a leaf's errors, and its whiskers nine tenths."
+    )
+    return section("Errors by leaf", note(caption), *content)
+
+
+def _box(errors: Floats, scale: Scale) -> Html:
+    least, lower, median, upper, greatest = scale.share(np.quantile(errors, BOX_QUANTILES))
+    parts = span_of("ct-whisker", least, greatest), span_of("ct-box", lower, upper)
+    return div("ct-zeroed", *parts, span_of("ct-median", median, median))
+
+
+def _panel(chart: Chart, rows: Rows, number: int, target: int, scale: Scale) -> Html:
+    leaf, own = chart.leaves[number], np.flatnonzero(rows.leaves == number)
+    predictions = rows.predictions[own, target]
+    heights = predictions if rows.targets is None else rows.targets[own, target]
+    index = _feature_to_draw(chart.model, leaf, target, rows.encoded, own)
+    if index is None:
+        name, axis, smooth = "prediction", number_axis(predictions), False
+    else:
+        name, axis = axis_name(chart.rules, index), number_axis(rows.encoded[own, index])
+        smooth = has_other_terms(leaf, index, target)
+    if np.nanmin(axis.positions) == np.nanmax(axis.positions):
+        name, axis = "", Axis(np.zeros(len(own)), np.ones(len(own), bool), {0.0: "all rows"}, 1.0)
+    dots = axis.sample(heights, MAX_DOTS)
+    strokes = trend(axis, axis.is_shown, predictions, smooth)
+    plot = Plot(Scale.around(np.vstack(strokes)[:, 0]), scale)
+    marks = plot.dots("ct-dots", axis.spread_out(dots), heights[dots])
+    marks += [plot.line("ct-fit", *stroke.T) for stroke in strokes]
+    ticks = axis.slots | _number_ticks(chart.model, index, axis, plot.x)
+    return plot.drawn(marks, ticks, name, chart.targets[target])
+
+
+def _feature_to_draw(
+    model: Model, leaf: Leaf, target: int, encoded: Floats, own: NDArray[np.intp]
+) -> int | None:
+    """The number with the strongest term here, or else another that the model uses."""
+    strength = np.abs(leaf.slopes * leaf.feature_deviation)[target]
+    for index in sorted(used_features(model), key=lambda index: -strength[index]):
+        values = encoded[own, index]
+        is_number = model.features[index].kind == "continuous"
+        if is_number and np.fmin.reduce(values) < np.fmax.reduce(values):
+            return index
+    return None
+
+
+def _number_ticks(model: Model, index: int | None, axis: Axis, scale: Scale) -> Ticks:
+    numbers = axis.positions[axis.is_shown & ~axis.in_slot]
+    if len(numbers) == 0:
+        return {}
+    feature = None if index is None else model.features[index]
+    if feature and is_date(feature):
+        ticks = scale.date_ticks()
+    else:
+        ticks = scale.ticks(is_whole=bool(feature and feature.is_whole))
+    end = numbers.max() + axis.slot_width / 2
+    return {value: text for value, text in ticks.items() if value <= end}

@@ -1,0 +1,87 @@
+import io
+import itertools
+import shutil
+import subprocess
+import warnings
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+
+from claritree_export._drawing.canvas import NEGATIVE, POSITIVE
+from legibility import assert_legible, boxes_of, words
+from pictured_models import ALL_PICTURED, houses, japanese_model, many_levels, odd_compact_model
+from random_models import random_model
+from reading_models import ODD_NAMES, Readable, model_with_splits, renamed
+
+
+@pytest.mark.parametrize("name", ALL_PICTURED)
+def test_nothing_in_the_tree_overlaps_or_is_cut_off(name):
+    figure = Readable(ALL_PICTURED[name]()).plot()
+    assert_legible(figure, list(figure.axes[0].texts))
+
+
+def test_odd_names_are_drawn_as_text():
+    X = np.random.default_rng(0).normal(size=(99, len(ODD_NAMES)))
+    for model in renamed(model_with_splits(X, X.sum(axis=1), None), ODD_NAMES), odd_compact_model():
+        with matplotlib.rc_context({"text.usetex": True}):
+            figure = Readable(model).plot()
+        # Read as mathematics, the name with dollar signs would raise here.
+        figure.savefig(io.BytesIO(), format="svg")
+        drawn = "".join(words(figure)).replace(" ", "")
+        for feature in model.features[:5]:
+            assert feature.name.replace("\n", "\\n").replace(" ", "") in drawn
+
+
+def test_japanese_and_chinese_are_drawn_where_a_font_has_them():
+    if not shutil.which("fc-list") or not subprocess.check_output(["fc-list", ":lang=ja"]):
+        pytest.skip("No font for Japanese is installed.")
+    model = Readable(japanese_model())
+    X = pd.DataFrame({"床面積": [900, 20_000], "築年数": [3, 70], "市区町村": ["东京", "大阪"]})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Glyph")
+        tree = model.plot()
+        for figure in tree, model.plot(X, feature="市区町村"), model.plot_prediction(X):
+            figure.savefig(io.BytesIO(), format="png", dpi=30)
+    assert_legible(tree, list(tree.axes[0].texts))
+
+
+def test_bars_compare_effects_whatever_the_units():
+    X = np.array(list(itertools.product([-1, 1], [-1000, 1000])), float)
+    figure = Readable(model_with_splits(X, X @ [1, -0.002], None)).plot()
+    (negative,), (positive,) = boxes_of(figure, NEGATIVE), boxes_of(figure, POSITIVE)
+    assert negative.width == pytest.approx(2 * positive.width)
+    assert negative.x1 == pytest.approx(positive.x0)
+
+
+def test_a_shared_slope_is_one_cell_across_its_leaves_and_a_zero_is_blank():
+    figure = Readable(houses()).plot()
+    said = words(figure)
+    assert (said.count("+50"), said.count("−1,200"), said.count("0")) == (1, 1, 0)
+    assert {"1,250,000", "≤ 12,000"} < set(said)
+    middles = [t.get_position()[0] for t in figure.axes[0].texts if t.get_text().startswith("leaf")]
+    for color, expected in (POSITIVE, [True, True, True]), (NEGATIVE, [True, True, False]):
+        band = boxes_of(figure, color)[0]
+        assert [band.x0 < x < band.x1 for x in sorted(middles)] == expected
+
+
+def test_level_effects_are_bars_in_proportion():
+    figure = Readable(houses()).plot()
+    (rye, hay), ely = boxes_of(figure, POSITIVE)[-2:], boxes_of(figure, NEGATIVE)[-1]
+    assert np.array([rye.width, ely.width]) / hay.width == pytest.approx([3, 4])
+    assert ely.x1 == pytest.approx(rye.x0)
+    assert {"+15,000", '"Rye"', "−20,000", '"Ely"'} < set(words(figure))
+
+
+def test_hundreds_of_levels_leave_the_picture_the_size_of_a_page():
+    figure = Readable(many_levels()).plot()
+    assert {"in set A", "not in set A"} < set(words(figure))
+    assert max(figure.get_size_inches()) < 11
+
+
+def test_a_tree_too_large_to_draw_is_refused():
+    with pytest.raises(ValueError, match=r"has 256\. Read it with export_text"):
+        Readable(random_model(0, depth=8, full=True)).plot()
+    assert not pyplot.get_fignums()
