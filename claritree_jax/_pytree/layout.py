@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, fields
-from typing import Any
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -104,6 +104,21 @@ class TreeArrays:
     _tuning: Tuning | None = None
     # Only a compact tree has these, and only its pytree has a place for them.
     _compact: CompactArrays | None = None
+
+    @classmethod
+    def _from_arrays(
+        cls,
+        arrays: Mapping[str, Any],
+        schema: Schema,
+        parameters: Mapping[str, Any] | None = None,
+        tuning: Tuning | None = None,
+    ) -> Self:
+        common = {name: arrays[name] for name in COMMON_ARRAYS}
+        rest = {name: array for name, array in arrays.items() if name not in common}
+        compact = CompactArrays(**rest) if rest else None
+        return cls(
+            **common, _schema=schema, _parameters=parameters, _tuning=tuning, _compact=compact
+        )
 
     def _is_traced(self) -> bool:
         return any(isinstance(array, jax.core.Tracer) for array in self._arrays().values())

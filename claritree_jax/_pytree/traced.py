@@ -8,12 +8,13 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
 from claritree_jax._pytree.equations import evaluate
 from claritree_jax._pytree.layout import TreeArrays
-from claritree_jax._pytree.routing import Rows, find_leaves, with_level_positions
+from claritree_jax._pytree.routing import Rows, find_leaves, take, with_level_positions
 
 Batch = Float[Array, "*batch features"]
 OfRows = Callable[[TreeArrays, Rows], Array]
@@ -29,6 +30,16 @@ def predict(tree: TreeArrays, X: Batch) -> Float[Array, "*batch targets"]:
 @jax.jit
 def apply(tree: TreeArrays, X: Batch) -> Int[Array, "*batch"]:
     return _on_any_mesh(lambda tree, rows: find_leaves(tree, rows).astype(jnp.int32), tree, X)
+
+
+def predict_interval(
+    tree: TreeArrays, X: Batch, margins: Float[np.ndarray, "leaves targets 2"]
+) -> Float[Array, "*batch targets 2"]:
+    def of_rows(tree: TreeArrays, rows: Rows) -> Array:
+        leaf = find_leaves(tree, rows)
+        return evaluate(tree, rows, leaf)[..., None] + take(jnp.array(margins), leaf)
+
+    return _on_any_mesh(of_rows, tree, X)
 
 
 def _on_any_mesh(function: OfRows, tree: TreeArrays, X: Batch) -> Array:

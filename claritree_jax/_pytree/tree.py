@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import jax
@@ -15,8 +16,10 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from claritree_export import _evaluate
+from claritree_export._analysis.margins import margins_at
 from claritree_export._methods.exporting import ModelMethods
-from claritree_export._model import Model, Tuning, column_names, leaves
+from claritree_export._model import Floats, Model, Tuning, column_names, leaves
+from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_export._runtime.tables import is_dask_frame
 from claritree_export._storage.reader import from_document
 from claritree_export._storage.schema import to_document
@@ -26,7 +29,6 @@ from claritree_jax._pytree.layout import (
     COMMON_ARRAYS,
     COMPACT_ARRAYS,
     Array,
-    CompactArrays,
     Schema,
     TreeArrays,
     read_only,
@@ -104,6 +106,29 @@ class Tree(TreeArrays, ModelMethods):
             return super().apply(X)
         return self._run(X, _evaluate.apply, traced.apply)[()]
 
+    def predict_interval(self, X: Any, confidence: float = DEFAULT_CONFIDENCE) -> Array:
+        """Each prediction's lower and upper end, on a last axis. Only a compact tree has them.
+
+        It takes what `predict` takes. The rows may be traced, but not the tree.
+        """
+        if is_dask_frame(X):
+            return super().predict_interval(X, confidence)
+        margins = margins_at(self._as_model(), confidence)
+        ends = self._run(
+            X,
+            lambda model, rows: _evaluate.predictor_of(model).evaluator.intervals(rows, margins),
+            partial(traced.predict_interval, margins=margins),
+        )
+        return ends.squeeze(-2) if self._schema.flat_target else ends
+
+    def _encode(self, X: Any) -> Floats:
+        """`explain` and the pictures take an array of numbers as `predict` does."""
+        rows = as_encoded(X, self._schema)
+        if rows is None:
+            return super()._encode(X)
+        rows = np.array(rows, np.float64, ndmin=2)
+        return _evaluate.evaluate(lambda _, block: block, self._as_model(), rows, is_encoded=True)
+
     def _run(self, X: Any, in_numpy: Callable, in_jax: Callable) -> Array:
         self._require_single()
         rows = as_encoded(X, self._schema)
@@ -121,7 +146,7 @@ class Tree(TreeArrays, ModelMethods):
         A column of dates becomes several: days since 1970, and then parts such as the month.
         """
         if self._model is not None:
-            return np.array(self._encode(X))
+            return np.array(super()._encode(X))
         schema = self._schema
         return np.array(_evaluate.encode_features(X, schema.features, schema.has_feature_names))
 
@@ -131,21 +156,6 @@ class Tree(TreeArrays, ModelMethods):
         tree = cls._from_arrays(arrays, Schema.of(model), model.parameters, model.tuning)
         object.__setattr__(tree, "_model", model)
         return tree
-
-    @classmethod
-    def _from_arrays(
-        cls,
-        arrays: Mapping[str, Any],
-        schema: Schema,
-        parameters: Mapping[str, Any] | None = None,
-        tuning: Tuning | None = None,
-    ) -> Tree:
-        common = {name: arrays[name] for name in COMMON_ARRAYS}
-        rest = {name: array for name, array in arrays.items() if name not in common}
-        compact = CompactArrays(**rest) if rest else None
-        return cls(
-            **common, _schema=schema, _parameters=parameters, _tuning=tuning, _compact=compact
-        )
 
     def _as_model(self) -> Model:
         model = self._model

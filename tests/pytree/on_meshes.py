@@ -56,3 +56,5 @@ np.testing.assert_allclose(jax.jit(ct.predict)(tree, put(X, "d")), expected, ato
 with jax.set_mesh(MESH):
     for predict in (ct.predict, jax.jit(ct.predict)):
         np.testing.assert_allclose(predict(tree, put(X, "d")), expected, atol=1e-5)
+    ends = jax.make_jaxpr(tree.predict_interval)(put(X, "d")).out_avals[0]
+    assert str(ends) == "float32[40@d,2]"

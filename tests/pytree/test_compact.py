@@ -153,6 +153,20 @@ def test_edited_coefficients_keep_the_intervals_and_drop_the_promise_of_monotony
         TREE.replace(slopes=TREE.slopes + 1).export_text()
 
 
+def test_intervals_and_explanations_take_a_table_or_its_encoding():
+    table = random_table(MODEL, 1, n_rows=30)
+    rows = encode_by_hand(MODEL, table)
+    np.testing.assert_array_equal(TREE.encode(table), rows)
+    np.testing.assert_array_equal(rebuilt(TREE).encode(table), rows)
+    margins = [find_leaf(MODEL, row).margins[0, :, MODEL.confidences.index(0.8)] for row in rows]
+    expected = predict_by_hand(MODEL, rows)[:, None] + margins
+    with jax.enable_x64(True):
+        jitted = jax.jit(lambda rows: TREE.predict_interval(rows, 0.8))(rows)
+    for found in (TREE.predict_interval(table, 0.8), TREE.predict_interval(rows, 0.8), jitted):
+        np.testing.assert_allclose(found, expected, atol=1e-12)
+    assert TREE.explain(rows).equals(TREE.explain(table))
+
+
 def test_export_with_any_number_of_rows_and_the_tree_as_an_argument():
     rows = jax.ShapeDtypeStruct(jax.export.symbolic_shape(f"rows, {X.shape[1]}"), np.float32)
     exported = jax.export.export(jax.jit(ct.predict))(TREE, rows)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
+
 from claritree_export._model import Feature, Model, Split, column_names, column_of, leaves, walk
 from claritree_export._runtime.clock import SECONDS_IN
 from claritree_export._sql.clocks import wall_clock
@@ -43,7 +45,8 @@ def read_inputs(
 ) -> tuple[Lines, dict[int, str]]:
     """A source of rows, and the name that it gives each feature in use. It has `kept` too."""
     compared = {node.feature for node in walk(model.root) if isinstance(node, Split)}
-    used = compared.union(*(leaf.slopes.any(axis=0).nonzero()[0] for leaf in leaves(model.root)))
+    has_slope = np.any([leaf.slopes for leaf in leaves(model.root)], axis=(0, 1))
+    used = compared.union(np.flatnonzero(has_slope).tolist())
     _check_names(
         dialect, column_names(model.features), {column_of(model.features[i]) for i in used}
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -121,7 +122,7 @@ class _Writer:
 
     def _effect(self, target: int, index: int) -> Lines:
         feature, name = self.model.features[index], self.names[index]
-        groups: dict[float, list[str | float]] = {}
+        groups: dict[float, list[Any]] = {}
         for level, effect in zip(feature.levels, feature.effects[target], strict=True):
             groups.setdefault(effect, []).append(level)
         cases = []
@@ -142,7 +143,8 @@ class _Writer:
         ]
 
     def equation(self, leaf: Leaf, target: int) -> Lines:
-        terms = [self._term(leaf, target, index) for index in np.flatnonzero(leaf.slopes[target])]
+        regressors = np.flatnonzero(leaf.slopes[target]).tolist()
+        terms = [self._term(leaf, target, index) for index in regressors]
         lines = terms[:_TERMS_IN_A_SUM]
         for start in range(_TERMS_IN_A_SUM, len(terms), _TERMS_IN_A_SUM):
             lines += ["+ (0", *indented(terms[start : start + _TERMS_IN_A_SUM]), ")"]

@@ -98,7 +98,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _unwrap(document: dict[str, Any]) -> Model:
     if document.pop("format", None) != FORMAT:
         raise ValueError(f'it is not a CLARITree model, whose "format" is exactly "{FORMAT}".')
-    version = document.get("version")
+    version = document.get("version", 0)
     if not is_whole(version) or version < 1:
         raise ValueError(f'"version" must be a whole number, 1 or more. {_REMEDY}')
     if version > NEWEST_VERSION:

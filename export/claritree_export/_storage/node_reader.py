@@ -102,7 +102,7 @@ class NodeReader:
         )
         if (leaf.lower > leaf.upper).any():
             record["lower"].refuse('at most "upper"')
-        regressors = [self.features[index] for index in np.flatnonzero(leaf.slopes.any(axis=0))]
+        regressors = [self.features[i] for i in np.flatnonzero(leaf.slopes.any(axis=0)).tolist()]
         if any(each.kind in ("text", "code") and not each.effects for each in regressors):
             record["slopes"].refuse("0 for every category" + " without effects" * self.is_compact)
         return leaf

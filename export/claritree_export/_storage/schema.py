@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields, is_dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,6 @@ _SINCE_VERSION_2: dict[type, tuple[str, ...]] = {
 }
 
 
-@cache
 def field_names(record_type: type, version: int) -> tuple[str, ...]:
     later = _SINCE_VERSION_2.get(record_type, ()) if version < COMPACT_VERSION else ()
     return tuple(field.name for field in fields(record_type) if field.name not in later)
