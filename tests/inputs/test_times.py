@@ -30,7 +30,7 @@ def read(X, **parameters):
 def parts_by_pandas(dates):
     clock = dates.dt.tz_localize(None)
     days = (clock - pd.Timestamp(0)) // pd.Timedelta(seconds=1) / 86400
-    return np.column_stack([days, clock.dt.month, clock.dt.dayofweek + 1, clock.dt.hour])
+    return np.column_stack([days, clock.dt.month, clock.dt.day_of_week + 1, clock.dt.hour])
 
 
 @pytest.mark.parametrize(

@@ -199,9 +199,10 @@ def _read_objects(objects: list[Any], blank: Cells, as_labels: bool) -> Cells:
     # One instant in two zones is equal to itself, but shows two wall clocks.
     has_clocks = any(issubclass(each, datetime) for each in types - gaps)
     keys = list(map(id, objects)) if has_clocks else objects
-    positions = dict(zip(keys, objects, strict=True))
+    positions: dict[Any, Any] = dict(zip(keys, objects, strict=True)) if has_clocks else dict.fromkeys(keys)
     labels: list[Any] = []
-    for key, cell in positions.items():
+    for key in positions:
+        cell = positions[key] if has_clocks else key
         if type(cell) in gaps or cell != cell:
             positions[key] = -1
         else:

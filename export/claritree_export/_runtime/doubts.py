@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 from typing import Any
@@ -25,7 +24,7 @@ class Doubts:
         self.filled: set[str] = set()
         self.known: set[str] = set()
         # By column: the rows whose level is new, and a few such levels.
-        self.n_new: Counter[str] = Counter()
+        self.n_new: dict[str, int] = {}
         self.new: dict[str, dict[Any, None]] = {}
         # By column: the warning about a level that is probably a mistake.
         self.mistakes: dict[str, str] = {}
@@ -58,7 +57,7 @@ class Doubts:
             self._add_new(name, labels, other.n_new[name])
 
     def _add_new(self, name: str, labels: Iterable[Any], n_rows: int) -> None:
-        self.n_new[name] += n_rows
+        self.n_new[name] = self.n_new.get(name, 0) + n_rows
         self.new.setdefault(name, {}).update(dict.fromkeys(islice(labels, _EXAMPLES)))
 
     def messages(self, inputs: Inputs) -> dict[str, str]:

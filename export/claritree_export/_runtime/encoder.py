@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from claritree_export._runtime.records import Inputs
 from claritree_export._runtime.tables import Table, open_features
 from claritree_export._text.words import listed
 from claritree_export._warn import warn
+
+_HEAD_ROWS = 128
 
 
 class Encoder:
@@ -95,27 +98,27 @@ class Encoder:
         return cells.numbers("") * SECONDS_IN["days" if unit == "date" else unit]
 
     def _look_for_values(self, block: np.ndarray, doubts: Doubts) -> None:
-        first = block[0].tolist() if len(doubts.filled) < len(self.used) else []
-        for name in self.used - doubts.filled:
-            index = self.starts[name]
-            if first[index] == first[index] or not np.isnan(block[:, index]).all():
-                doubts.filled.add(name)
+        unfilled = self.used - doubts.filled
+        if unfilled and np.isnan(block[0]).any():
+            unfilled = {name for name in unfilled if not np.isnan(block[:, self.starts[name]]).all()}
+        doubts.filled |= unfilled
 
     def _look_for_new_codes(self, block: np.ndarray, doubts: Doubts) -> None:
-        for name, codes in self.inputs.codes.items():
+        for name in self.inputs.codes:
             # A month that training lacked is no mistake, and a month is not a column.
             if name not in (self.inputs.columns if doubts.note_new_levels else self.used):
                 continue
-            # Whole numbers have one spelling, so one known code settles the matter.
-            if name in doubts.known and not doubts.note_new_levels and not np.mod(codes, 1).any():
-                continue
-            values = np.asarray(block[:, self.starts[name]], np.float64)
-            is_known = np.isin(values, codes)
-            if is_known.any():
+            column, is_level = block[:, self.starts[name]], self.levels[name].positions.__contains__
+            counts = Counter(column[:_HEAD_ROWS].tolist())
+            # Codes are rounded a column at a time, so the head shows that too.
+            if len(column) > _HEAD_ROWS and (doubts.note_new_levels or not any(map(is_level, counts))):
+                distinct, n_rows = np.unique(column, return_counts=True)
+                counts = Counter(dict(zip(distinct.tolist(), n_rows.tolist(), strict=True)))
+            if any(map(is_level, counts)):
                 doubts.known.add(name)
-            if len(new := values[~is_known & ~np.isnan(values)]):
-                labels = [int(x) if x.is_integer() else x for x in np.unique(new).tolist()]
-                doubts.see_new_levels(name, labels, len(new), self.levels[name])
+            if new := [code for code in counts if code == code and not is_level(code)]:
+                labels = [code if code % 1 != 0 else int(code) for code in new]
+                doubts.see_new_levels(name, labels, sum(map(counts.__getitem__, new)), self.levels[name])
 
 
 def column_order(table: Table, names: Sequence[str], by_name: bool) -> Sequence[int]:

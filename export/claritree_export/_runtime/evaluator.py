@@ -87,11 +87,12 @@ class Evaluator:
         for start in range(0, len(encoded), step):
             place = slice(start, start + step)
             rows = self.router.with_slots(encoded[place])
-            yield place, rows, bool(np.isnan(rows.min()))
+            # An infinity takes the same, more careful path as a gap.
+            yield place, rows, not np.isfinite(rows).all()
 
     def _predict(self, rows: np.ndarray, has_gaps: bool) -> np.ndarray:
         leaf = self.router.find_leaves(rows, has_gaps)
-        has_infinity = self.allow_infinite and np.isinf(rows).any()
+        has_infinity = has_gaps and self.allow_infinite and np.isinf(rows).any()
         total = take(self.values, leaf)
         # One term at a time: a matrix product would round differently as the batch changes.
         for feature, center, slopes, fill, limits, effects in self.terms:
@@ -107,7 +108,7 @@ class Evaluator:
                 centered = np.where(np.isnan(x), take(fill, leaf), centered)
             elif has_gaps:
                 centered[np.isnan(centered)] = fill
-            if has_infinity:
+            if has_infinity:  # It must not spoil a leaf that has no slope for it.
                 centered = np.where(term == 0, 0.0, centered)
             term *= centered
             total += term

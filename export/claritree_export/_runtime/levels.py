@@ -51,7 +51,7 @@ class Levels:
 
     def __init__(self, levels: Sequence[Any]) -> None:
         self.levels = levels
-        self._positions = {level: position for position, level in enumerate(levels)}
+        self.positions = {level: position for position, level in enumerate(levels)}
 
     @cached_property
     def by_meaning(self) -> dict[Hashable, list[Any]]:
@@ -77,10 +77,10 @@ class Levels:
         Text must be spelt as in training. A number, a date or an interval has no spelling of its
         own, so it is the one level that has its value.
         """
-        position = self._positions.get(label if type(label) is str else as_text(label))
+        position = self.positions.get(label if type(label) is str else as_text(label))
         if position is not None:
             return position
         if isinstance(label, str) and not (self._has_dates and as_moment(label)):
             return UNSEEN
         alike = self.alike(label)
-        return self._positions[alike[0]] if len(alike) == 1 else UNSEEN
+        return self.positions[alike[0]] if len(alike) == 1 else UNSEEN

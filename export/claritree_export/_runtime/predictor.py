@@ -55,6 +55,9 @@ class Predictor:
         n_rows = max(_LEAST_BLOCK_ROWS, _BLOCK_CELLS // self.encoder.n_features)
         for block in encoder.blocks(table, min(n_rows, self.most_rows), found):
             part = step(block)
+            if len(part) == table.shape[0]:
+                results = part
+                break
             if start == 0:
                 results = np.empty((table.shape[0], *part.shape[1:]), part.dtype)
             results[start : start + len(part)] = part
