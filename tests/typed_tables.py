@@ -98,13 +98,14 @@ def as_polars(frame):
 
 
 def write_parquet(frame, path):
-    """Parquet holds intervals, but not a category of them."""
-    intervals = {
-        name: pd.arrays.IntervalArray(column.astype(object))
-        for name, column in frame.select_dtypes("category").items()
-        if isinstance(column.cat.categories, pd.IntervalIndex)
-    }
-    frame.assign(**intervals).to_parquet(path)
+    """Parquet holds intervals and durations, but not a category of them."""
+    plain = {}
+    for name, column in frame.select_dtypes("category").items():
+        if isinstance(column.cat.categories, pd.IntervalIndex):
+            plain[name] = pd.arrays.IntervalArray(column.astype(object))
+        elif isinstance(column.cat.categories, pd.TimedeltaIndex):
+            plain[name] = column.astype(column.cat.categories.dtype)
+    frame.assign(**plain).to_parquet(path)
 
 
 CONTAINERS = {

@@ -52,7 +52,12 @@ def describe_inputs(
         times=times,
         used=[name for name in columns if name in in_use],
         had_gaps=[each.name for each in features if each.has_missing and each.name in in_use],
+        were_empty=[each.name for each in features if _was_empty(each) and each.name not in in_use],
     )
+
+
+def _was_empty(feature: Feature) -> bool:
+    return feature.has_missing and not (feature.levels or feature.mean or feature.deviation)
 
 
 def _levels(feature: Feature) -> list[Any]:

@@ -26,6 +26,7 @@ _COMMENTS = {
     "codes": "Likewise for categories that are numbers.",
     "times": "The columns of dates and durations.",
     "used": "The columns that the tree uses, and those of them that had gaps in training.",
+    "were_empty": "Training showed no type for these, so they may hold anything.",
     "flat_target": "Whether predictions have one axis.",
     "regressors": "For each feature with a slope: its center, and its training mean.",
     "effects": "A category's x is its level's effect, or 0 for a level not seen in training.",

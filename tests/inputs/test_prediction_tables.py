@@ -71,6 +71,7 @@ class ArrowStream:
         nw.from_native,
         lambda frame: frame.to_records(index=False),
         lambda frame: frame.to_dict("records"),
+        lambda frame: [row for _, row in frame.iterrows()],
         lambda frame: list(map(namedtuple("Row", frame.columns)._make, frame.to_numpy())),
     ],
 )
@@ -149,6 +150,13 @@ def test_a_text_column_that_a_reader_took_for_numbers():
         [0.5, 2, 0],
         [0.5, 3, -1],
     ]
+
+
+def test_a_column_that_was_empty_in_training_may_hold_anything():
+    training = pd.DataFrame({"x": np.arange(30.0), "pool": None})
+    model = ct.CLARITreeRegressor(max_depth=0, n_jobs=1).fit(training, training["x"])
+    for value in ("large", pd.Timestamp("2024"), 3):
+        assert np.array_equal(model.predict(training.assign(pool=value)), model.predict(training))
 
 
 def test_no_rows_give_no_predictions():

@@ -104,9 +104,12 @@ def test_a_duration_takes_a_readable_unit(seconds, unit, values):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        (["2024-01-01", "03/04/2024"], "'at' has '03/04/2024' in row 1, but it held dates"),
-        ([20240101, 20240102], "'at' holds numbers, but it held dates"),
-        (pd.to_timedelta([1, 2]), "'at' holds durations, but it held dates"),
+        (
+            ["2024-01-01", "03/04/2024"],
+            "'at' has '03/04/2024' in row 1, but the model reads it as dates",
+        ),
+        ([20240101, 20240102], "'at' holds numbers, but the model reads it as dates"),
+        (pd.to_timedelta([1, 2]), "'at' holds durations, but the model reads it as dates"),
     ],
 )
 def test_anything_else_in_a_column_of_dates_is_refused(given, message):

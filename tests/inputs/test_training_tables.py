@@ -1,6 +1,7 @@
 import datetime
 from decimal import Decimal
 
+import dask.dataframe as dd
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -76,6 +77,7 @@ MIXED_TABLES = {
     "arrow dictionary": lambda: pa.table(
         MIXED | {"colour": pa.array(MIXED["colour"]).dictionary_encode()}
     ),
+    "arrow views": lambda: pa.table(MIXED | {"colour": pa.array(MIXED["colour"], "string_view")}),
     "dict": lambda: MIXED,
     "records": lambda: pd.DataFrame(MIXED).to_records(index=False),
     "unnamed lists": lambda: MIXED_ROWS,
@@ -189,6 +191,7 @@ def test_rows_of_weight_zero_leave_no_trace():
         (pl.Series("price", Y), ("price",), True),
         (pl.Series(Y), ("y",), True),
         (pa.array(Y), ("y",), True),
+        (dd.from_pandas(pd.Series(Y), npartitions=2), ("y",), True),
         (np.c_[Y], ("y",), False),
         (np.c_[Y, Y], ("y0", "y1"), False),
         (pd.DataFrame({"a": Y, "b": Y}), ("a", "b"), False),
@@ -249,6 +252,7 @@ BAD_FEATURES = [
     (pd.DataFrame(index=range(4)), "X has 0 feature"),
     ([[1, 2], [3], [4], [5]], "X is not rectangular"),
     ({"a": Y, "b": Y[:3]}, r"X column 'b' has shape \(3,\)"),
+    ({"a": 1.5, "b": "red"}, r"X is one row.*\[X\]"),
     ("data.csv", "X must be an array, a list or a DataFrame, not str"),
     (None, "X must be an array"),
 ]

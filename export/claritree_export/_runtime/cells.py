@@ -91,7 +91,7 @@ class Cells(NamedTuple):
         return self.first_row + int(np.argmax(self.values == position))
 
     def _times(self, seconds: Callable[[Any], float | None], kind: str, fix: str) -> np.ndarray:
-        advice = f"but it held {kind} in training. Convert it to {fix}."
+        advice = f"but the model reads it as {kind}. Convert it to {fix}."
         if self.labels is not None:
             return self._translate(seconds, advice)
         if not np.isnan(self.values).all():
@@ -129,7 +129,7 @@ def unusable_type(where: str, type_name: str, row: int | None = None) -> Excepti
         return CellTypeError(
             f"{found}, and dates and times cannot be used as they are here. Convert them to "
             "numbers (days since a start, the month, the hour) or drop the column. "
-            "CompactTreeRegressor can be fitted on features that are dates or durations."
+            "CompactTreeRegressor fits on dates and durations, though not on times of day."
         )
     return CellTypeError(
         f"{found}, but each cell of this argument must be a string, a number, a boolean or "

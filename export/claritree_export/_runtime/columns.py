@@ -151,7 +151,10 @@ def _read_arrow(array: Any, blank: Cells, as_labels: bool) -> Cells:
     # A dictionary may hold far more than these rows use.
     used = array.indices.dictionary_encode()
     codes = _arrow_values(used.indices, np.int32, -1)
-    return _read_coded(codes, _arrow_objects(array.dictionary.take(used.dictionary)), blank)
+    distinct = array.dictionary
+    if str(distinct.type) == "string_view":  # Arrow 26 cannot take from one.
+        distinct = distinct.cast("large_string")
+    return _read_coded(codes, _arrow_objects(distinct.take(used.dictionary)), blank)
 
 
 def _arrow_values(array: Any, dtype: Any, gap: Any) -> np.ndarray:
@@ -199,7 +202,9 @@ def _read_objects(objects: list[Any], blank: Cells, as_labels: bool) -> Cells:
     # One instant in two zones is equal to itself, but shows two wall clocks.
     has_clocks = any(issubclass(each, datetime) for each in types - gaps)
     keys = list(map(id, objects)) if has_clocks else objects
-    positions: dict[Any, Any] = dict(zip(keys, objects, strict=True)) if has_clocks else dict.fromkeys(keys)
+    positions: dict[Any, Any] = (
+        dict(zip(keys, objects, strict=True)) if has_clocks else dict.fromkeys(keys)
+    )
     labels: list[Any] = []
     for key in positions:
         cell = positions[key] if has_clocks else key

@@ -67,6 +67,8 @@ class Encoder:
                 seconds = self._seconds(name, cells, table, doubts)
                 for feature, part in inputs.times[name].parts.items():
                     block[:, self.starts[feature]] = part_of(seconds, part)
+            elif name in inputs.were_empty and cells.values.dtype.kind != "f":
+                block[:, self.starts[name]] = np.nan
             else:
                 advice = "The column held numbers in training: convert it."
                 block[:, self.starts[name]] = cells.numbers(advice, self.allow_infinite)
@@ -100,7 +102,9 @@ class Encoder:
     def _look_for_values(self, block: np.ndarray, doubts: Doubts) -> None:
         unfilled = self.used - doubts.filled
         if unfilled and np.isnan(block[0]).any():
-            unfilled = {name for name in unfilled if not np.isnan(block[:, self.starts[name]]).all()}
+            unfilled = {
+                name for name in unfilled if not np.isnan(block[:, self.starts[name]]).all()
+            }
         doubts.filled |= unfilled
 
     def _look_for_new_codes(self, block: np.ndarray, doubts: Doubts) -> None:
@@ -111,14 +115,18 @@ class Encoder:
             column, is_level = block[:, self.starts[name]], self.levels[name].positions.__contains__
             counts = Counter(column[:_HEAD_ROWS].tolist())
             # Codes are rounded a column at a time, so the head shows that too.
-            if len(column) > _HEAD_ROWS and (doubts.note_new_levels or not any(map(is_level, counts))):
+            if len(column) > _HEAD_ROWS and (
+                doubts.note_new_levels or not any(map(is_level, counts))
+            ):
                 distinct, n_rows = np.unique(column, return_counts=True)
                 counts = Counter(dict(zip(distinct.tolist(), n_rows.tolist(), strict=True)))
             if any(map(is_level, counts)):
                 doubts.known.add(name)
             if new := [code for code in counts if code == code and not is_level(code)]:
                 labels = [code if code % 1 != 0 else int(code) for code in new]
-                doubts.see_new_levels(name, labels, sum(map(counts.__getitem__, new)), self.levels[name])
+                doubts.see_new_levels(
+                    name, labels, sum(map(counts.__getitem__, new)), self.levels[name]
+                )
 
 
 def column_order(table: Table, names: Sequence[str], by_name: bool) -> Sequence[int]:

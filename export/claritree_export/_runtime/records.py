@@ -48,6 +48,7 @@ class Inputs(NamedTuple):
     times: dict[str, Times]
     used: list[str]
     had_gaps: list[str]
+    were_empty: list[str]
 
     def parts_of(self, column: str) -> list[str]:
         return list(self.times[column].parts) if column in self.times else [column]

@@ -113,12 +113,16 @@ def _as_vector(data: Any) -> Any:
 def _named_columns(data: Any, argument: str) -> tuple[list[Any], Callable[[Any], Any]] | None:
     """The labels of a container's columns, and a function that gives the column of a label."""
     if isinstance(data, Mapping):
+        if data and all(cell is None or np.isscalar(cell) for cell in data.values()):
+            raise TypeError(f"{argument} is one row. Pass a list of rows, as in [{argument}].")
         return list(data), data.__getitem__
     if isinstance(data, list | tuple):
         return _named_fields(data, argument) if has_named_rows(data) else None
     if isinstance(data, np.ndarray):
         return list(data.dtype.names or ()), data.__getitem__
     kind, library = type(data), library_of(data)
+    if getattr(data, "ndim", None) == 1:  # A Dask Series has `columns` too.
+        return None
     if hasattr(kind, "__arrow_c_stream__") and library is None:
         data, library = import_module("pyarrow").table(data), "pyarrow"
     elif hasattr(kind, "__dataframe__") and library is None:
@@ -132,13 +136,21 @@ def _named_columns(data: Any, argument: str) -> tuple[list[Any], Callable[[Any],
 
 
 def has_named_rows(rows: Sequence[Any]) -> bool:
-    return bool(rows) and (isinstance(rows[0], Mapping) or hasattr(rows[0], "_asdict"))
+    return bool(rows) and _as_record(rows[0]) is not None
+
+
+def _as_record(row: Any) -> Any:
+    if isinstance(row, Mapping):
+        return row
+    if hasattr(row, "iloc") and row.ndim == 1:
+        return row.to_dict()
+    return row._asdict() if hasattr(row, "_asdict") else None
 
 
 def _named_fields(rows: Sequence[Any], argument: str) -> tuple[list[Any], Callable[[Any], Any]]:
-    """For rows that are dicts or named tuples. A key that a row lacks is a gap."""
-    records = [row._asdict() if hasattr(row, "_asdict") else row for row in rows]
-    if not all(isinstance(record, Mapping) for record in records):
+    """For rows that are dicts, Series or named tuples. A key that a row lacks is a gap."""
+    records = list(map(_as_record, rows))
+    if None in records:
         raise TypeError(f"Only some rows of {argument} have names. Make every row a dict.")
     labels = list({label: None for record in records for label in record})
     return labels, lambda label: [record.get(label) for record in records]
@@ -190,7 +202,7 @@ def _has_huge(array: np.ndarray) -> bool:
     return array.dtype == np.float64 and bool((np.abs(array) >= LARGEST_EXACT_INTEGER).any())
 
 
-def fill_masked(array: np.ma.MaskedArray) -> np.ndarray:
+def fill_masked(array: Any) -> np.ndarray:
     is_gap = np.ma.getmaskarray(array)
     if array.dtype.kind in "Mm":
         return np.where(is_gap, np.array("NaT", array.dtype), array.data)
