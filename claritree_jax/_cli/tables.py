@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from claritree_export._extras import import_extra
+from claritree_export._model import Floats
 from claritree_export._text.words import cited
 from claritree_jax._cli.files.cells import Cells
 from claritree_jax._cli.files.numerals import is_number
@@ -27,6 +28,7 @@ TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
 Results = Mapping[str, np.ndarray | Column]
 
 _BLOCK_ROWS = 2**15
+_LEAST_DECIMAL, _MOST_DECIMAL = 1e-4, 1e9
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 2**20, 2**14, 2**15 - 1
 _SHEET_DIGITS = 15
 _SHEET_WIDTH = 14
@@ -75,8 +77,9 @@ def _delimited(columns: Results, delimiter: str) -> str:
         return '"' + value.replace('"', '""') + '"' if needs_quotes else value
 
     def spelled(values: np.ndarray) -> Any:
-        is_plain = values.dtype.kind in "fiu" and not np.isnan(values).any()
-        return map(repr if is_plain else cell, values.tolist())
+        if values.dtype == np.float64:
+            return _spelled_floats(values)
+        return map(str if values.dtype.kind in "iu" else cell, values.tolist())
 
     arrays = list(map(_objects, columns.values()))
     parts = [delimiter.join(map(cell, columns))]
@@ -84,6 +87,23 @@ def _delimited(columns: Results, delimiter: str) -> str:
         block = (spelled(values[start : start + _BLOCK_ROWS]) for values in arrays)
         parts.append("\n".join(map(delimiter.join, zip(*block, strict=True))))
     return "\n".join([*parts, ""])
+
+
+def _spelled_floats(values: Floats) -> list[str]:
+    """As `repr` does. pyarrow is several times as fast, and agrees where no exponent is needed."""
+    others, texts = np.arange(len(values)), [""] * len(values)
+    with contextlib.suppress(ImportError):
+        import pyarrow as arrow
+
+        buffers = [None, arrow.py_buffer(np.ascontiguousarray(values))]
+        floats = arrow.Array.from_buffers(arrow.float64(), len(values), buffers)
+        texts = floats.cast(arrow.string()).to_pylist()
+        sizes = np.abs(values)
+        is_alike = (sizes >= _LEAST_DECIMAL) & (sizes < _MOST_DECIMAL) & (sizes != np.floor(sizes))
+        others = np.flatnonzero(~is_alike)
+    for index, value in zip(others.tolist(), values[others].tolist(), strict=True):
+        texts[index] = repr(value) if value == value else ""
+    return texts
 
 
 def _scalar(value: Any) -> Any:

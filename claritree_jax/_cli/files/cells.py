@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from claritree_export._model import Floats
 
-Indices = NDArray[np.intp]
+Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
 QUOTE, SPACE = b'" '
@@ -24,7 +24,8 @@ QUOTE, SPACE = b'" '
 _BULK_BYTES = 64
 # The zeros after the last cell, which bulk copies may run into.
 MARGIN = bytes(_BULK_BYTES)
-_BLOCK_CELLS = 2**15
+# Cells are taken in blocks, whose temporaries need no fresh memory.
+BLOCK_CELLS = 2**15
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
 
 
@@ -66,6 +67,10 @@ class Grid:
     @cached_property
     def array(self) -> NDArray[np.uint8]:
         return np.frombuffer(self.data, np.uint8)
+
+    @cached_property
+    def has_spaces(self) -> bool:
+        return b" " in self.data
 
     @cached_property
     def with_decimal_points(self) -> Grid:
@@ -134,8 +139,9 @@ class Cells:
     def inner_spans(self) -> tuple[Indices, Indices]:
         """Without spaces and quotes around them."""
         data, (starts, ends) = self.grid.array, self.spans()
-        starts = np.minimum(skip_spaces(data, starts, 1), ends)
-        ends = np.maximum(skip_spaces(data, ends - 1, -1) + 1, starts)
+        if self.grid.has_spaces:
+            starts = np.minimum(skip_spaces(data, starts, 1), ends)
+            ends = np.maximum(skip_spaces(data, ends - 1, -1) + 1, starts)
         if self.grid.has_quoting:
             is_quoted = (data[starts] == QUOTE) & (ends - starts > 1)
             starts, ends = starts + is_quoted, ends - is_quoted
@@ -151,6 +157,7 @@ class Cells:
     def are_among(self, texts: Collection[str]) -> Mask:
         return np.array([text in texts for text in self.cleaned], bool)[self.distinct.codes]
 
+    @cached_property
     def end_in_digits(self) -> Mask:
         starts, ends = self.inner_spans
         last = self.grid.array[ends - 1]
@@ -169,8 +176,8 @@ class Cells:
     def distinct(self) -> Distinct:
         positions: dict[bytes, int] = defaultdict(itertools.count().__next__)
         codes, (starts, ends) = np.empty(len(self), np.intp), self.spans()
-        for start in range(0, len(self), _BLOCK_CELLS):
-            block = slice(start, start + _BLOCK_CELLS)
+        for start in range(0, len(self), BLOCK_CELLS):
+            block = slice(start, start + BLOCK_CELLS)
             cells = cut(self.grid, starts[block], ends[block])
             codes[block] = np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))
         contents = list(map(bytes.decode, positions))

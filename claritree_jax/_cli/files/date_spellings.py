@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from typing import Literal, NamedTuple
 
 # English, then what German, French, Spanish, Italian, Portuguese and Dutch add.
@@ -30,7 +31,7 @@ MONTHS = {
 }
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
-_NAME = rf"(?P<name>{'|'.join(MONTHS)})\.?"
+_NAME = r"(?P<name>[a-zà-ÿ]{3,10})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _SECONDS = r"(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?"
@@ -46,11 +47,7 @@ class Spelling(NamedTuple):
     kind: Literal["dates", "durations"]
     # False where a code could look the same, as 2011-12 or 20240131 do.
     is_certain: bool
-    pattern: re.Pattern[str]
-
-
-def _spelling(kind: Literal["dates", "durations"], is_certain: bool, pattern: str) -> Spelling:
-    return Spelling(kind, is_certain, re.compile(pattern.replace(r"\d", "[0-9]"), re.IGNORECASE))
+    pattern: str
 
 
 # "one" and "two" are a day and a month, in either order.
@@ -80,11 +77,11 @@ _SPANS = (
     r"(?:(?P<minute>\d{1,8})M)?(?:(?P<second>\d{1,9})(?:\.(?P<fraction>\d{1,6})\d*)?S)?)?",
 )
 _SPELLINGS = (
-    *(_spelling("dates", True, _WEEKDAY + day + _TIME) for day in _DAYS),
-    *(_spelling("dates", False, day) for day in _DAYS_OR_CODES),
+    *(Spelling("dates", True, _WEEKDAY + day + _TIME) for day in _DAYS),
+    *(Spelling("dates", False, day) for day in _DAYS_OR_CODES),
     # A time of day counts from midnight, on its own clock.
-    _spelling("durations", True, _CLOCK + _ZONE),
-    *(_spelling("durations", False, span) for span in _SPANS),
+    Spelling("durations", True, _CLOCK + _ZONE),
+    *(Spelling("durations", False, span) for span in _SPANS),
 )
 
 
@@ -93,9 +90,15 @@ class Reading(NamedTuple):
     match: re.Match[str]
 
 
+@cache  # on demand, since most commands read no date
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern.replace(r"\d", "[0-9]"), re.IGNORECASE)
+
+
 def recognize(text: str) -> Reading | None:
     """The first spelling that `text` has. Its fields may still be out of range."""
     for spelling in _SPELLINGS if text else ():
-        if match := spelling.pattern.fullmatch(text):
+        match = _compiled(spelling.pattern).fullmatch(text)
+        if match and ("name" not in match.re.groupindex or match["name"].lower() in MONTHS):
             return Reading(spelling, match)
     return None

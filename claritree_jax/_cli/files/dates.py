@@ -114,7 +114,7 @@ def _fields_of(reading: Reading, characters: NDArray[np.uint32]) -> Fields:
     if "fraction" in found:
         fields["fraction"] *= 10 ** (_FRACTION_DIGITS - len(found["fraction"]))
     if "name" in found:
-        fields["month"] = MONTHS.get(found["name"].lower(), 0)
+        fields["month"] = MONTHS[found["name"].lower()]
     if "half" in found:
         afternoon = 12 * (found["half"] in "pP")
         fields["is_read"] = fields["hour"] <= 12

@@ -9,7 +9,7 @@ import numpy as np
 
 from claritree_export._model import Floats
 from claritree_export._text.words import cited
-from claritree_jax._cli.files.cells import Cells, Grid, Indices, Mask, cut
+from claritree_jax._cli.files.cells import BLOCK_CELLS, Cells, Grid, Indices, Mask, cut
 from claritree_jax._cli.files.numerals import MARKS, parse
 from claritree_jax._cli.files.table import Table
 from claritree_jax._cli.messages import CommandError, note
@@ -18,14 +18,18 @@ _VOTES_PER_COLUMN = 200
 
 
 def plain_numbers(cells: Cells, among: Mask, mark: str) -> tuple[Mask, Floats]:
-    """The cells that need no more than `float`, and their values. A column is usually all such."""
+    """Which cells need no more than `float`, as usually all do, and every such cell's value."""
     grid = cells.grid if mark == "." else cells.grid.with_decimal_points
-    is_plain = among & cells.end_in_digits()
+    is_plain = among & cells.end_in_digits
     starts, ends = cells.inner_spans
-    try:
-        return is_plain, _floats(grid, starts[is_plain], ends[is_plain])
-    except ValueError:
-        return np.zeros(len(cells), bool), np.empty(0)
+    values = np.empty(len(cells))
+    for start in range(0, len(cells), BLOCK_CELLS):
+        rows = start + np.flatnonzero(is_plain[start : start + BLOCK_CELLS])
+        try:
+            values[rows] = _floats(grid, starts[rows], ends[rows])
+        except ValueError:
+            is_plain[rows] = False
+    return is_plain, values
 
 
 def _floats(grid: Grid, starts: Indices, ends: Indices) -> Floats:

@@ -6,6 +6,7 @@ of each, which costs several times all the rest of a prediction.
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from claritree_jax._cli.files.cells import MARGIN, QUOTE, SPACE, Grid, Indices, 
 _LINE_FEED, _RETURN = b"\n\r"
 # No UTF-8 text holds this byte, so it can stand in for a delimiter of several bytes.
 _STAND_IN = b"\xff"
-# Bytes are compared in blocks that stay in the processor's cache.
+# Bytes are taken in blocks that stay in the processor's cache, and that end with a line.
 _BLOCK_BYTES = 2**18
+_LINE_END = re.compile(rb"[\r\n]")
 
 
 class Tokens(NamedTuple):
@@ -33,16 +35,11 @@ def tokenize(text: bytes, delimiter: str) -> Tokens:
     marked = data if len(sign) == 1 else data.replace(sign, _STAND_IN.ljust(len(sign)))
     separator = ord(sign if len(sign) == 1 else _STAND_IN)
     array = np.frombuffer(marked, np.uint8)
-    ends = _find(array, [separator, _LINE_FEED, *[_RETURN] * (b"\r" in data)])
-    broken = None
-    if has_quoting := b'"' in data:
-        is_quoted, broken = _within_quotes(array, ends, separator)
-        is_quoted[-1] = False  # an open quote ends with the file
-        ends = ends[~is_quoted]
-    signs = array[ends]
-    starts = np.concatenate([[0], ends[:-1] + 1])
+    ends, broken = _find_ends(marked, separator)
+    signs, starts = array[ends], np.zeros_like(ends)
+    np.add(ends[:-1], 1, out=starts[1:])
     if len(sign) > 1:
-        starts[1:] += (signs[:-1] == separator) * (len(sign) - 1)
+        starts[1:] += (signs[:-1] == separator) * np.int8(len(sign) - 1)
     ends_row = signs != separator
     is_cell = None
     if b"\r" in data:  # nothing lies between the halves of "\r\n"
@@ -55,17 +52,37 @@ def tokenize(text: bytes, delimiter: str) -> Tokens:
     broken_row = None if broken is None else int(ends[last_cells].searchsorted(broken)) + 1
     row_ends = last_cells + 1
     if is_cell is not None:
-        starts, ends, row_ends = starts[is_cell], ends[is_cell], is_cell.cumsum()[last_cells]
-    return Tokens(Grid(data, starts, ends, np.append(0, row_ends), has_quoting), broken_row)
+        starts, ends = starts[is_cell], ends[is_cell]
+        row_ends -= np.flatnonzero(~is_cell).searchsorted(row_ends)
+    return Tokens(Grid(data, starts, ends, np.append(0, row_ends), b'"' in data), broken_row)
 
 
-def _find(array: NDArray[np.uint8], wanted: list[int]) -> Indices:
-    return np.concatenate(
-        [
-            start + np.flatnonzero(_is_any(array[start : start + _BLOCK_BYTES], wanted))
-            for start in range(0, len(array), _BLOCK_BYTES)
-        ]
-    )
+def _find_ends(data: bytes, separator: int) -> tuple[Indices, int | None]:
+    """The separators and line ends outside quotes, and where the first broken cell goes wrong."""
+    array, size = np.frombuffer(data, np.uint8), len(data) - len(MARGIN)
+    # Fresh memory costs more than any step here, so positions are as narrow as they can be.
+    dtype = np.int32 if len(data) <= np.iinfo(np.int32).max else np.int64
+    parts, start, is_inside, broken = [], 0, False, None
+    while start < size:
+        line_end = _LINE_END.search(data, start + _BLOCK_BYTES)
+        block = array[start : line_end.end() if line_end else size]
+        ends = start + np.flatnonzero(_is_any(block, [separator, _LINE_FEED, _RETURN]))
+        quotes = start + np.flatnonzero(block == QUOTE)
+        if len(quotes):
+            runs = _runs_of_quotes(array, quotes, separator, is_inside)
+            ends, is_inside = (
+                ends[~runs.is_inside[runs.firsts.searchsorted(ends)]],
+                runs.is_inside[-1],
+            )
+            broken = runs.broken if broken is None else broken
+        elif is_inside:
+            ends = ends[:0]
+        parts.append(ends.astype(dtype))
+        start += len(block)
+    if is_inside:  # an open quote ends with the file
+        parts.append(np.array([size - 1], dtype))
+        broken = size - 1 if broken is None else broken
+    return np.concatenate(parts), broken
 
 
 def _is_any(array: NDArray[np.uint8], wanted: list[int]) -> Mask:
@@ -75,20 +92,25 @@ def _is_any(array: NDArray[np.uint8], wanted: list[int]) -> Mask:
     return found
 
 
-def _within_quotes(
-    array: NDArray[np.uint8], places: Indices, separator: int
-) -> tuple[Mask, int | None]:
-    """Which places lie in quoted cells, and where the first broken one goes wrong.
+class _Runs(NamedTuple):
+    firsts: Indices
+    is_inside: Mask  # of a quoted cell, before each run and after the last
+    broken: int | None  # the first closing quote that is followed by text
 
-    Take the runs of adjacent quotes. One of even length changes nothing. An odd one closes a
-    quoted cell, and outside one it opens one if it stands at a cell's start.
+
+def _runs_of_quotes(
+    array: NDArray[np.uint8], quotes: Indices, separator: int, begins_inside: bool
+) -> _Runs:
+    """Follow the runs of adjacent quotes.
+
+    One of even length changes nothing. An odd one closes a quoted cell, and outside one it opens
+    one if it stands at a cell's start.
     """
 
     def touches_separator(beside: Indices, step: int) -> Mask:
         beside = beside if separator == SPACE else skip_spaces(array, beside, step)
         return _is_any(array[beside], [separator, _LINE_FEED, _RETURN]) | (beside < 0)
 
-    quotes = _find(array, [QUOTE])
     is_apart = np.diff(quotes) > 1
     firsts, lasts = quotes[np.append(True, is_apart)], quotes[np.append(is_apart, True)]
     is_odd = (lasts - firsts) & 1 == 0
@@ -97,10 +119,8 @@ def _within_quotes(
     # After an odd run that cannot open a cell we are outside, so the flips count from there.
     resets = np.flatnonzero(is_odd & ~may_open)
     lengths = np.diff(resets, prepend=0, append=len(flips))
-    is_inside = np.append(False, flips ^ np.append(False, flips[resets]).repeat(lengths))
-
-    closes = ~is_inside[1:] & (is_inside[:-1] | may_open)
-    is_broken = closes & ~touches_separator(lasts + 1, 1)
-    is_broken[-1] |= is_inside[-1]
-    broken = int(lasts[is_broken.argmax()]) if is_broken.any() else None
-    return is_inside[firsts.searchsorted(places)], broken
+    origins = np.append(begins_inside, flips[resets]).repeat(lengths)
+    is_inside = np.append(begins_inside, flips ^ origins)
+    closing = lasts[~is_inside[1:] & (is_inside[:-1] | may_open)]
+    broken = closing[~touches_separator(closing + 1, 1)]
+    return _Runs(firsts, is_inside, int(broken[0]) if len(broken) else None)

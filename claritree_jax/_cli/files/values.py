@@ -42,7 +42,7 @@ class Reader:
     def is_missing(self, cells: Cells, *, in_labels: bool = False) -> Mask:
         markers = self.markers(in_labels=in_labels)
         # Numbers are nearly all different, and so slow to look up.
-        found = ~cells.end_in_digits() | any(marker[-1:].isdigit() for marker in markers)
+        found = ~cells.end_in_digits | any(marker[-1:].isdigit() for marker in markers)
         found[found] = cells.take(found).are_among(markers)
         return found
 
@@ -150,7 +150,7 @@ class Reader:
         values = column.stored()
         is_missing = self.is_missing(column)
         is_plain, plain = plain_numbers(column, ~is_missing & np.isnan(values), mark)
-        values[is_plain] = plain
+        np.copyto(values, plain, where=is_plain)
         rows = np.flatnonzero(np.isnan(values) & ~is_missing)
         others = column.take(rows)
         numerals = [parse(text, mark) for text in others.cleaned]
