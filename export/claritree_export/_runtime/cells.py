@@ -13,6 +13,7 @@ from claritree_export._runtime.clock import (
     as_duration,
     as_moment,
     find_zone,
+    plain_dates,
     seconds_of_dates,
     seconds_of_durations,
     seconds_of_moment,
@@ -61,6 +62,8 @@ class Cells(NamedTuple):
         if self.values.dtype.kind == "M":
             zone = self.zone and (find_zone(zone_name) if zone_name else self.zone)
             return seconds_of_dates(self.values, zone)
+        if self.labels and (plain := plain_dates(self.labels)) is not None:
+            return self.spread(seconds_of_dates(plain, None))
         zone = find_zone(zone_name) if zone_name else None
 
         def seconds(label: Any) -> float | None:
@@ -82,9 +85,9 @@ class Cells(NamedTuple):
 
         return self._times(seconds, "durations", "durations, as pandas.to_timedelta does")
 
-    def spread(self, by_label: list[float]) -> np.ndarray:
+    def spread(self, by_label: list[float] | np.ndarray) -> np.ndarray:
         """Each row's entry, or NaN for a gap."""
-        return np.array([*by_label, np.nan])[self.values]
+        return np.append(by_label, np.nan)[self.values]
 
     def row_of(self, label: Any) -> int:
         position = (self.labels or []).index(label)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -15,6 +16,7 @@ _DAY, _SECOND, _EPOCH = SECONDS_IN["days"], timedelta(seconds=1), datetime(1970,
 # Python's dates run from the year 1 to 9999.
 _FIRST_DAY, _LAST_DAY = -719_000, 2_932_000
 _MONTH_TEXT = re.compile(r"\d{4}-\d\d")
+_PLAIN_DATE = re.compile(r"[1-9]\d{3}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)?")
 # As Python and pandas print a duration: "1 day, 2:00:00" and "-1 days +02:00:00.5".
 _DURATION_TEXT = re.compile(r"(?=.)(?:(-?\d{1,8}) days?,? ?)?(?:\+?(\d\d?):(\d\d):(\d\d\.?\d*))?")
 
@@ -30,6 +32,14 @@ def as_moment(label: Any) -> datetime | None:
     if isinstance(label, date):
         return label if isinstance(label, datetime) else datetime(*label.timetuple()[:3])
     return getattr(label, "start_time", None)
+
+
+def plain_dates(labels: list[Any]) -> np.ndarray | None:
+    """The quick way, for ISO 8601 text without zones. Alone, numpy would also take "today"."""
+    with suppress(TypeError, ValueError):
+        if all(map(_PLAIN_DATE.fullmatch, labels)):
+            return np.array(labels, "datetime64[s]")
+    return None
 
 
 def as_duration(label: Any) -> timedelta | None:

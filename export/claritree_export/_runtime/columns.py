@@ -84,8 +84,8 @@ def _read_plain(column: PlainColumn, blank: Cells, as_labels: bool) -> Cells:
     if column.labels is not None:
         is_used = np.zeros(len(column.labels) + 1, bool)
         is_used[column.values] = True
-        labels = [*compress(column.labels, is_used.tolist()), None]
-        return _read_coded((np.cumsum(is_used) - 1)[column.values], labels, blank)
+        codes = np.append(np.cumsum(is_used[:-1]) - 1, -1)[column.values]
+        return _read_coded(codes, list(compress(column.labels, is_used.tolist())), blank)
     cells = _read_array(column.values, blank, as_labels)
     if not column.zone:
         return cells
@@ -175,6 +175,8 @@ def _arrow_objects(array: Any) -> list[Any]:
 
 
 def _read_coded(codes: np.ndarray, distinct: list[Any], blank: Cells) -> Cells:
+    if set(map(type, distinct)) == {str}:
+        return blank._replace(values=codes, labels=distinct)
     cells = _read_objects(distinct, blank, as_labels=True)
     return cells._replace(values=np.append(cells.values, -1)[codes])
 

@@ -14,6 +14,8 @@ from claritree_export._warn import warn
 # One row with a gap or a new level is ordinary. So are a few gaps where training had gaps.
 _LEAST_ROWS, _LEAST_ROWS_AFTER_GAPS = 2, 20
 _EXAMPLES = 3
+# Comparing spellings is slow, and a block with more new levels than this holds identifiers.
+_MOST_COMPARED = 5000
 
 
 class Doubts:
@@ -31,7 +33,7 @@ class Doubts:
 
     def see_new_levels(self, name: str, labels: list[Any], n_rows: int, levels: Levels) -> None:
         self._add_new(name, labels, n_rows)
-        for label in () if name in self.mistakes else labels:
+        for label in () if name in self.mistakes else labels[:_MOST_COMPARED]:
             if alike := levels.alike(label):
                 problem = (
                     f"has {label!r}, which differs from the training level {alike[0]!r} only in "
