@@ -129,7 +129,7 @@ def _add_legend(ax: Axes, lines: dict[int, Line2D], labels: dict[int, str]) -> N
 def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool) -> str:
     note = "Dots: " + ("the data" if has_targets else "predictions")
     note += f", a sample of {n_dots:,} rows." if MAX_DOTS == n_dots < axis.is_shown.sum() else "."
-    note += " Lines: the mean prediction for each leaf's rows."
+    note += " Lines: each leaf's mean prediction."
     if n_hidden := int((~axis.is_shown).sum()):
         reason = "far outside this range" if column.kind == "continuous" else "of rarer levels"
         note += f" Not shown: {counted(n_hidden, 'row', 'rows')} {reason}."

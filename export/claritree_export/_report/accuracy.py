@@ -18,6 +18,7 @@ from claritree_export._report.markup import (
     note,
     scrolling,
     section,
+    sentence,
     span_of,
     table,
 )
@@ -53,7 +54,7 @@ def accuracy_section(chart: Chart, validated_r2: float | None, more: list[Html])
     for target, name in enumerate(chart.targets):
         of_target = f" of {name}" * (len(chart.targets) > 1)
         if trained := captions.training_r2(model, target):
-            detail = f"on the rows it was fitted to{unclipped}"
+            detail = f"on the training rows{unclipped}"
             figures.append(figure(trained, f"training R²{of_target}", detail))
         squares = sum(leaf.summary.squared_error[target] for leaf in chart.leaves)
         typical = chart.amount(math.sqrt(max(squares, 0) / model.root.summary.weight), target)
@@ -133,5 +134,6 @@ def interval_section(chart: Chart) -> Html:
     return section("How far off a prediction may be", note(caption), joined(tables))
 
 
-def _interval(chart: Chart, target: int, ends: Floats) -> str:
-    return " to ".join(signed(chart.amount(end, target)) for end in ends)
+def _interval(chart: Chart, target: int, ends: Floats) -> Html:
+    lower, upper = (signed(chart.amount(end, target)) for end in ends)
+    return sentence("ct-interval", [lower, f"to {upper}"])

@@ -8,9 +8,9 @@ from claritree_export._drawing.chart import Chart
 from claritree_export._model import Model
 from claritree_export._report import accuracy
 from claritree_export._report.by_hand import by_hand_section
-from claritree_export._report.markup import Html, div, heading, note, section, tag
+from claritree_export._report.markup import Html, div, heading, note
 from claritree_export._report.rows import Rows, errors_section, panels_section, row_figures
-from claritree_export._report.summary import sentences
+from claritree_export._report.summary import summary_section
 from claritree_export._report.tree import effects_section, tree_section, width_in_ems
 from claritree_export._text import captions
 
@@ -71,12 +71,11 @@ def to_html(model: Model, validated_r2: float | None = None, rows: Rows | None =
 
 
 def _overview(chart: Chart, validated_r2: float | None, rows: Rows | None) -> str:
-    said = sentences(chart, feature_importances(chart.model))
     view = div(
         "claritree",
         heading(chart.title, 1),
         note(captions.size(chart.model)),
-        section("What the model says", tag("ul", "ct-says", *(tag("li", "", s) for s in said))),
+        summary_section(chart, feature_importances(chart.model)),
         accuracy.accuracy_section(chart, validated_r2, row_figures(chart, rows) if rows else []),
         tree_section(chart),
         effects_section(chart),

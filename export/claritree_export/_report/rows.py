@@ -64,7 +64,7 @@ def row_figures(chart: Chart, rows: Rows) -> list[Html]:
     for target, name in enumerate(chart.targets):
         known = ~np.isnan(rows.targets[:, target])
         actual, predicted = rows.targets[known, target], rows.predictions[known, target]
-        if actual.min() < actual.max():
+        if np.ptp(actual) > 0 and actual.var() > 0:
             score = 1 - np.mean((actual - predicted) ** 2) / actual.var()
             detail = f"on the {counted(len(actual), 'row')} given for this report"
             label = "R²" + f" of {name}" * (len(chart.targets) > 1)

@@ -1,7 +1,7 @@
 """What the model says, in a few plain sentences."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,33 +9,55 @@ from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.statistics import regressors, used_features
 from claritree_export._drawing.chart import Chart, citing_rules, typeset_number
 from claritree_export._model import Floats, column_names, column_of
+from claritree_export._report.markup import Html, section, tag
 from claritree_export._text import captions
 from claritree_export._text.dates import is_date, time_unit
-from claritree_export._text.terms import Input, Terms
+from claritree_export._text.terms import Input
 from claritree_export._text.words import counted
 
-MOST_CITED = 3
-MOST_SPLITS_CITED = 4
-# A sentence's numbers are right to this share of their size.
-ROUGHLY = 0.02
+MOST_CITED, MOST_SPLITS_CITED = 3, 4
+# Weaker columns and terms, as a share of the strongest, are not worth a sentence.
+WEAKEST_CITED = 0.05
+# A tolerance of this share of a number leaves two digits.
+ROUGHLY = 0.05
 DAYS_IN_YEAR = 365.25
+# Stands on both sides of a name. A name that is ready to show holds no control character.
+EMPHASIS = "\0"
 
 
-def sentences(chart: Chart, importances: Floats) -> list[str]:
-    model = chart.model
-    if not used_features(model):
+def summary_section(chart: Chart, importances: Floats) -> Html:
+    items = [tag("li", "", *_emphasised(each)) for each in _sentences(chart, importances)]
+    return section("What the model says", tag("ul", "", *items))
+
+
+def _emphasised(sentence: str) -> list[str]:
+    parts = sentence.split(EMPHASIS)
+    return [tag("strong", "", part) if at % 2 else part for at, part in enumerate(parts)]
+
+
+def _named(name: str) -> str:
+    return EMPHASIS + name + EMPHASIS
+
+
+def _sentences(chart: Chart, importances: Floats) -> Iterator[str]:
+    if not used_features(chart.model):
         (leaf,) = chart.leaves
         values = [
-            f"{chart.amount(leaf.value[target], target)} for {name}"
+            f"{chart.amount(leaf.value[target], target)} for {_named(name)}"
             for target, name in enumerate(chart.targets)
         ]
-        return [f"The model uses no column: it always predicts {_in_words(values)}."]
-    said = [_shape(chart), *_leaders(chart, importances)]
+        yield f"The model uses no column: it always predicts {_in_words(values)}."
+        return
+    yield _shape(chart)
+    yield from _leaders(chart, importances)
     for target in range(min(len(chart.targets), MOST_CITED)):
-        said += _effects(chart, target)
-        said += _extremes(chart, target)
-    guarantees = captions.monotone_notes(chart.rules)
-    return said + [f"{note} That is guaranteed, whatever the inputs." for note in guarantees]
+        # Every clause starts with a word of ours, never with a user's name.
+        for number, clause in enumerate(_effects(chart, target)):
+            opening = clause[0].upper() if number else f"Other things being equal, {clause[0]}"
+            yield f"{opening}{clause[1:]}."
+        yield from _extremes(chart, target)
+    for note in captions.monotone_notes(chart.rules):
+        yield f"{note} That is guaranteed, whatever the inputs."
 
 
 def _shape(chart: Chart) -> str:
@@ -44,99 +66,81 @@ def _shape(chart: Chart) -> str:
     n_columns = len(column_names(model.features))
     columns = counted(n_columns, "column")
     used = columns if n_used == n_columns else f"{n_used:,} of the {columns}"
-    start = f"The model predicts {_in_words(chart.targets)} from {used}"
+    start = f"The model predicts {_in_words(map(_named, chart.targets))} from {used}"
     if n_leaves == 1:
         return f"{start}, with one equation for all rows."
     by_depth = sorted(chart.places, key=lambda place: place.depth)
-    questions = list(dict.fromkeys(place.question for place in by_depth if place.question))
-    if len(questions) > MOST_SPLITS_CITED + 1:
-        questions[MOST_SPLITS_CITED:] = [f"{len(questions) - MOST_SPLITS_CITED} others"]
+    questions = list(dict.fromkeys(_named(place.question) for place in by_depth if place.question))
     ending = "an equation" if regressors(model) else "one prediction"
     return (
-        f"{start}. It sorts the rows by {_in_words(questions)} into {n_leaves:,} groups, "
-        f"called leaves, and has {ending} for each."
+        f"{start}. It sorts the rows by {_in_words(_first(questions, MOST_SPLITS_CITED))} into "
+        f"{n_leaves:,} groups, called leaves, and has {ending} for each."
     )
 
 
 def _leaders(chart: Chart, importances: Floats) -> Iterator[str]:
-    names = [*map(chart.rules.name, column_names(chart.model.features))]
-    top = [each for each in np.argsort(-importances, kind="stable") if importances[each] >= 0.01]
-    if len(top) > 1:
-        first, *others = top[:MOST_CITED]
-        then = _in_words([f"{names[each]} ({importances[each]:.0%})" for each in others])
+    names = [_named(chart.rules.name(name)) for name in column_names(chart.model.features)]
+    if top := _strongest(importances, MOST_CITED):
+        first, *others = top
+        then = [f"{names[each]} ({importances[each]:.0%})" for each in others]
+        ending = f", then {_in_words(then)}" if then else ""
         share = f"{importances[first]:.0%} of what the model explains"
-        yield f"{names[first]} matters most ({share}), then {then}."
+        yield f"{names[first]} matters most ({share}){ending}."
 
 
 def _effects(chart: Chart, target: int) -> Iterator[str]:
     """The strongest terms; one alone for each of several targets."""
-    count = MOST_CITED if len(chart.targets) == 1 else 1
     slopes = np.array([leaf.slopes[target] for leaf in chart.leaves])
-    if chart.terms:
-        terms = chart.terms[target]
-        said = [
-            _category(chart, terms, each) if each.groups else _number(chart, target, each.feature)
-            for each in terms.inputs[:count]
-        ]
-    else:
-        squares = [leaf.summary.weight * leaf.feature_deviation**2 for leaf in chart.leaves]
-        strength = (slopes**2 * squares).sum(axis=0)
-        strongest = np.argsort(-strength, kind="stable")[:count].tolist()
-        said = [_number(chart, target, index) for index in strongest if strength[index] > 0]
-    for number, clause in enumerate(said):
-        yield f"Other things being equal, {clause}." if number == 0 else f"{_opened(clause)}."
+    spreads = np.array([(leaf.slopes * leaf.feature_deviation)[target] for leaf in chart.leaves])
+    strength = np.sqrt([leaf.summary.weight for leaf in chart.leaves] @ spreads**2)
+    inputs = chart.terms[target].inputs if chart.terms else []
+    categories = {each.feature: each for each in inputs if each.groups}
+    for index in _strongest(strength, MOST_CITED if len(chart.targets) == 1 else 1):
+        own, name = slopes[:, index], _named(chart.targets[target])
+        if index in categories:
+            clause = _category(chart, categories[index], name)
+        else:
+            clause = _number(chart, index, own[own != 0], name)
+        if not own.all():
+            clause += f", in {np.count_nonzero(own)} of the {len(own)} leaves"
+        yield clause + ", besides what its splits do" * (index in chart.rules.split_features)
 
 
-def _opened(clause: str) -> str:
-    # Every clause starts with a word of ours, never with a user's name.
-    return clause[0].upper() + clause[1:]
-
-
-def _number(chart: Chart, target: int, index: int) -> str:
+def _number(chart: Chart, index: int, slopes: Floats, target: str) -> str:
     step, cause = _step(chart, index)
-    slopes = np.array([leaf.slopes[target, index] for leaf in chart.leaves])
-    changes, name = step * slopes[slopes != 0], chart.targets[target]
+    changes = step * slopes
     if changes.min() < 0 < changes.max():
-        effect = f"changes {name} by between {_rough(changes.min())} and +{_rough(changes.max())}"
-        varies = True
-    else:
-        ends = dict.fromkeys(map(_rough, (np.abs(changes).min(), np.abs(changes).max())))
-        effect = f"{'raises' if changes[0] > 0 else 'lowers'} {name} by {' to '.join(ends)}"
-        varies = len(ends) > 1
-    return f"{cause} {effect}{_scope(slopes) or ', depending on the leaf' * varies}"
+        low, high = _rough(changes.min()), _rough(changes.max())
+        return f"{cause} changes {target} by between {low} and +{high}"
+    return f"{cause} {'raises' if changes[0] > 0 else 'lowers'} {target} by {_extent(changes)}"
 
 
 def _step(chart: Chart, index: int) -> tuple[float, str]:
     """A round increase that is usual for a feature, and the words for it."""
-    feature, name = chart.model.features[index], chart.rules.feature_name(index)
+    feature, name = chart.model.features[index], _named(chart.rules.feature_name(index))
     if feature.kind == "binary":
         return 1.0, f"a yes for {name}"
     if is_date(feature) and feature.deviation > DAYS_IN_YEAR / 4:
         return DAYS_IN_YEAR, f"each year later in {name}"
     step = 10.0 ** math.floor(math.log10(feature.deviation or 1.0))
     step = max(step, 1.0) if feature.is_whole else step
-    amount = typeset_number(step, step * ROUGHLY)
+    amount = _rough(step)
     if unit := time_unit(feature):
         amount += f" {unit.removesuffix('s') if step == 1 else unit}"
     return step, f"an increase of {amount} in {name}"
 
 
-def _category(chart: Chart, terms: Terms, each: Input) -> str:
-    slopes = np.array([leaf.slopes[terms.target, each.feature] for leaf in chart.leaves])
-    multipliers = [term.slope for term in each.terms]
-    name, target = chart.rules.feature_name(each.feature), chart.targets[terms.target]
-    groups = each.groups if max(multipliers) > 0 else each.groups[::-1]
-    high, low = _any_of(groups[0].names), _any_of(groups[-1].names)
-    if min(multipliers) < 0 < max(multipliers):
-        return f"the levels of {name} raise {target} in some leaves and lower it in others"
-    gaps = np.abs(multipliers) * (each.groups[0].effect - each.groups[-1].effect)
-    gap = " to ".join(dict.fromkeys(map(_rough, (gaps.min(), gaps.max()))))
-    return f"where {name} is {high}, {target} is {gap} higher than for {low}{_scope(slopes)}"
-
-
-def _scope(slopes: Floats) -> str:
-    count = int(np.count_nonzero(slopes))
-    return f", in {count} of the {len(slopes)} leaves" * (count < len(slopes))
+def _category(chart: Chart, each: Input, target: str) -> str:
+    name = _named(chart.rules.feature_name(each.feature))
+    multipliers = np.array([term.slope for term in each.terms])
+    if multipliers.min() < 0 < multipliers.max():
+        return f"the levels of {name} that raise {target} in some leaves lower it in others"
+    highest, lowest = each.groups[0], each.groups[-1]
+    if multipliers.max() < 0:
+        highest, lowest = lowest, highest
+    high, low = (_in_words(_first(end.names, MOST_CITED - 1), "or") for end in (highest, lowest))
+    gap = _extent(multipliers * (highest.effect - lowest.effect))
+    return f"where {name} is {high}, {target} is {gap} higher than for {low}"
 
 
 def _extremes(chart: Chart, target: int) -> Iterator[str]:
@@ -146,19 +150,27 @@ def _extremes(chart: Chart, target: int) -> Iterator[str]:
         return
     for word, number in (("highest", means.argmax()), ("lowest", means.argmin())):
         mean, rule = chart.amount(means[number], target), rules.rule(ends[number][1])
-        yield f"On average {chart.targets[target]} is {word}, at {mean}, where {rule}."
+        yield f"On average {_named(chart.targets[target])} is {word}, at {mean}, where {rule}."
+
+
+def _strongest(strengths: Floats, most: int) -> list[int]:
+    order = np.argsort(-strengths, kind="stable")[:most].tolist()
+    return [each for each in order if strengths[each] > WEAKEST_CITED * strengths.max()]
+
+
+def _extent(changes: Floats) -> str:
+    least, greatest = _rough(np.abs(changes).min()), _rough(np.abs(changes).max())
+    return f"about {least}" if least == greatest else f"between {least} and {greatest}"
 
 
 def _rough(value: float) -> str:
     return typeset_number(value, ROUGHLY * abs(value))
 
 
-def _any_of(names: Sequence[str]) -> str:
-    if len(names) > MOST_CITED:
-        names = [*names[: MOST_CITED - 1], f"{len(names) - MOST_CITED + 1:,} others"]
-    return _in_words(names, "or")
+def _first(names: Sequence[str], most: int) -> Sequence[str]:
+    return names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} others"]
 
 
-def _in_words(items: Sequence[str], conjunction: str = "and") -> str:
+def _in_words(items: Iterable[str], conjunction: str = "and") -> str:
     *others, last = items
     return f"{', '.join(others)} {conjunction} {last}" if others else last

@@ -24,12 +24,15 @@ NARROWEST_COLUMN, WIDEST_LABEL, COLUMN_PADDING = 7, 30, 2
 EMS_PER_CHARACTER, FRAME_EMS = 0.6, 6
 # A wider table prints on a page that is turned sideways.
 PORTRAIT_EMS = 85
+# On a phone, a wider table's branches give way to an outline.
+PHONE_EMS = 38
 
 
 def tree_section(chart: Chart) -> Html:
     ems = width_in_ems(chart)
     style = f"--leaves:{len(chart.leaves)};--ems:{ems:.0f}"
     table = tag("table", "ct-tree", _branches(chart), _grid(chart), style=style)
+    outline = [_outline(chart)] * (ems > PHONE_EMS and len(chart.leaves) > 1)
     sets = [
         div(
             "ct-set",
@@ -38,7 +41,7 @@ def tree_section(chart: Chart) -> Html:
         )
         for each in chart.level_sets
     ]
-    whole = section("The tree", scrolling(table), *sets, *map(note, chart.notes))
+    whole = section("The tree", *outline, scrolling(table), *sets, *map(note, chart.notes))
     return div("ct-wide" if ems > PORTRAIT_EMS else "", whole)
 
 
@@ -79,6 +82,19 @@ def width_in_ems(chart: Chart) -> float:
     column = max(NARROWEST_COLUMN, *lengths) + COLUMN_PADDING
     label = min(max(len(row.label) for row in chart.rows), WIDEST_LABEL)
     return EMS_PER_CHARACTER * (len(chart.leaves) * column + label) + FRAME_EMS
+
+
+def _outline(chart: Chart) -> Html:
+    """The branches one below the other, for a window too narrow to show them side by side."""
+    lines, questions = [], {}
+    for place in chart.places:
+        questions[place.depth] = place.question
+        if place.answer is not None:
+            question = tag("strong", "", questions[place.depth - 1] or "")
+            words = div("", question, f" {place.answer}", " or missing" * place.or_missing)
+            leaf = [leaf_name(place.first_column)] * (place.question is None)
+            lines.append(div("ct-branch", words, *leaf, style=f"--level:{place.depth - 1}"))
+    return div("ct-outline", *lines, note("Scroll the table sideways for the other leaves."))
 
 
 def _branches(chart: Chart) -> Html:
