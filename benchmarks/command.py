@@ -27,12 +27,13 @@ def tables(n_rows: int) -> dict[str, tuple[pd.DataFrame, dict]]:
     """Each with the arguments of `to_csv`."""
     rng = np.random.default_rng(0)
     exact = pd.DataFrame(rng.normal(5, 1, (n_rows, 9))).add_prefix("n")
-    text = pd.DataFrame(rng.choice(GRADES, (n_rows, 3))).add_prefix("c")
-    mixed = exact.iloc[:, :6].round(2).join(text).mask(rng.random((n_rows, 9)) < 0.05)
+    text = pd.DataFrame(rng.choice(GRADES, (n_rows, 9))).add_prefix("c")
+    mixed = exact.iloc[:, :6].round(2).join(text.iloc[:, :3]).mask(rng.random((n_rows, 9)) < 0.05)
     seconds = pd.to_timedelta(rng.integers(10**8, size=n_rows), unit="s")
     return {
         "9 rounded numbers": (exact.round(2), {}),
         "9 numbers in full precision": (exact, {}),
+        "3 numbers, 9 of text": (exact.iloc[:, :3].round(2).join(text), {}),
         "6 numbers, 3 of text, gaps": (mixed, {}),
         "the same, every cell quoted": (
             mixed,

@@ -86,9 +86,9 @@ def usable_kinds(
 def read_labels(reader: Reader, column: Column) -> tuple[Any, Expected]:
     values = reader.labels(column)
     if isinstance(column, Typed):
-        # A dictionary tells the estimator that numbers or dates are meant as a category.
-        is_marked = column.type in ("text", "labels")
-        return values if is_marked else values.dictionary_encode(), Expected("labels")
+        # A dictionary tells the estimator that numbers are meant as a category.
+        is_codes = column.is_category and column.type == "numbers"
+        return values.dictionary_encode() if is_codes else values, Expected("labels")
     levels = sorted(set(values.labels) - {None})
     return np.array(values.labels, object)[values.values], Expected("labels", levels)
 

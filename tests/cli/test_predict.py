@@ -252,3 +252,11 @@ def test_a_workbook_holds_every_digit_and_no_formula(run):
     assert [cell.value for cell in predicted[1:]] == list(parsed(run(*words).out).predicted_y)
     table.assign(id="x" * 40_000).to_csv("new.csv", index=False)
     assert "a sheet cannot hold" in run(*words, "-o", "out.xlsx").err
+
+
+def test_quoted_padding_that_no_level_has_is_dropped_with_a_note(run):
+    save_indicator(("a", "b"), "a")
+    Path("new.csv").write_text('code\n"a "\nb\n')
+    _, out, err = run("predict", "model.json", "new.csv")
+    assert list(parsed(out).predicted_y) == [1, 0]
+    assert "read 'a ' as the level 'a'" in err

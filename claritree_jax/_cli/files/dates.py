@@ -10,7 +10,7 @@ import calendar
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,10 +104,10 @@ def _read_fields(texts: Sequence[str], kind: str) -> Fields:
     return fields
 
 
-def _fields_of(reading: Reading, characters: NDArray[np.uint32]) -> Fields:
+def _fields_of(reading: Reading, characters: NDArray[np.uint32]) -> dict[str, Any]:
     """The fields of cells that have one shape, given as a row of code points each."""
     found = {name: text for name, text in reading.match.groupdict().items() if text}
-    fields: dict = {"is_read": 1, "day": reading.spelling.kind == "dates"}
+    fields: dict[str, Any] = {"is_read": 1, "day": reading.spelling.kind == "dates"}
     for name in found.keys() & _DIGIT_FIELDS:
         start, end = reading.match.span(name)
         fields[name] = (characters[:, start:end] - ord("0")) @ 10 ** np.arange(end - start)[::-1]

@@ -6,6 +6,8 @@ import re
 from collections import Counter
 from typing import Literal
 
+import numpy as np
+
 from claritree_export._text.words import cited, listed
 from claritree_jax._cli.files.cells import Cells
 from claritree_jax._cli.files.date_spellings import recognize
@@ -26,7 +28,9 @@ _FEW = 12
 def detect_kind(reader: Reader, column: Column, seek_times: bool) -> Kind:
     """With `seek_times`, what could also be a code, such as 2024-01, counts as a date."""
     if isinstance(column, Typed):
-        if column.values.null_count == len(column.values):
+        if column.values.null_count == len(column.values) or (
+            column.type == "numbers" and np.isnan(column.numbers).all()
+        ):
             return "empty"
         if column.type != "text":
             return "labels" if column.type == "numbers" and column.is_category else column.type
@@ -96,10 +100,8 @@ def _numbers_or_labels(name: str, counts: Counter[str]) -> Kind:
 def has_leading_zeros(cells: Cells) -> bool:
     """True for codes such as 007, which lose something as numbers."""
     data, (starts, ends) = cells.grid.array, cells.inner_spans
-    begin_with_zero = (data[starts] == ord("0")) & (ends - starts > 1)
-    return any(
-        map(str.isdigit, cells.take(begin_with_zero & (data[starts + 1] > ord("."))).cleaned)
-    )
+    is_padded = (data[starts] == ord("0")) & (data[starts + 1] != ord(".")) & (ends - starts > 1)
+    return any(map(str.isdigit, cells.take(is_padded).cleaned))
 
 
 def are_plain_codes(reader: Reader, column: Column) -> bool:

@@ -70,9 +70,11 @@ def _typed(values: Any, arrow: Any) -> tuple[Any, Type]:
         if kind.extension_name in _PANDAS_TYPES:
             return values, _PANDAS_TYPES[kind.extension_name]
         return _typed(values.cast(kind.storage_type), arrow)
+    if types.is_time(kind):
+        return values, "text"
     if types.is_nested(kind):
         return values, "opaque"
-    # Strings of any layout, bytes that some writers use for them, and times of day.
+    # Strings of any layout, and the bytes that some writers use for them.
     try:
         return values.cast(arrow.large_string()), "text"
     except arrow.ArrowException:

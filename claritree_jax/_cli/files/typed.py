@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
+from claritree_export._model import Floats
+from claritree_export._runtime.tables import open_table
 from claritree_jax._cli.files.cells import Cells
 
 # "text" may still spell dates or amounts; "labels" are a category by their type.
@@ -20,6 +22,10 @@ class Typed:
     type: Type
     # pandas saved it as a category, which Parquet itself marks only for text.
     is_category: bool = False
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return open_table(self.values, self.name).read(0).values
 
     @cached_property
     def cells(self) -> Cells:

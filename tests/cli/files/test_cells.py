@@ -244,3 +244,8 @@ def test_one_cell_among_many_can_settle_or_question_the_decimal_mark(read):
     assert read(column(*range(1, 3000), "2,5", 1)).x[2999] == 2.5
     with pytest.raises(CommandError, match=r"row 3001.*--decimal"):
         read(column(*range(1, 3000), "2,500", 1))
+
+
+def test_a_bad_cell_in_a_row_of_totals_is_not_called_missing(read):
+    with pytest.raises(CommandError, match=r"'Total', in .* totals. Pass --skip-rows 5\.$"):
+        read("year,y\n1,2\n2,2\n3,2\nTotal,6\n")
