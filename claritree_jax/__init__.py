@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 _HOMES = {
     "CLARITreeRegressor": "claritree_jax._estimators.regressor",
     "CLARITreeRegressorCV": "claritree_jax._estimators.tuned",
+    "CompactTreeRegressor": "claritree_jax._estimators.compact",
     "ModelFileError": "claritree_export._storage.format",
     "Tree": "claritree_jax._pytree.tree",
     "apply": "claritree_jax._pytree.predict",
@@ -17,6 +18,7 @@ _HOMES = {
 __all__ = [
     "CLARITreeRegressor",
     "CLARITreeRegressorCV",
+    "CompactTreeRegressor",
     "ModelFileError",
     "Tree",
     "apply",
@@ -28,6 +30,7 @@ __all__ = [
 if TYPE_CHECKING:
     from claritree_export._storage.format import ModelFileError
     from claritree_jax._api import fit, load
+    from claritree_jax._estimators.compact import CompactTreeRegressor
     from claritree_jax._estimators.regressor import CLARITreeRegressor
     from claritree_jax._estimators.tuned import CLARITreeRegressorCV
     from claritree_jax._pytree.predict import apply, predict

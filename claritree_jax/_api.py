@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from claritree_export._model import is_compact
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import read_model
 from claritree_jax._inputs.settings import Settings
@@ -13,6 +14,7 @@ from claritree_jax._pytree.tree import Tree
 if TYPE_CHECKING:
     from distributed import Client
 
+    from claritree_jax._estimators.compact import CompactTreeRegressor
     from claritree_jax._estimators.regressor import CLARITreeRegressor
 
 
@@ -35,8 +37,10 @@ def fit(
     return Tree._from_model(fit_model(data, settings, client))
 
 
-def load(path: FilePath) -> Tree | CLARITreeRegressor:
-    """Read what `save` wrote: a `CLARITreeRegressor` if an estimator saved it, else a `Tree`.
+def load(path: FilePath) -> Tree | CLARITreeRegressor | CompactTreeRegressor:
+    """Read what `save` wrote: an estimator if an estimator saved it, else a `Tree`.
+
+    That is a `CompactTreeRegressor` for a compact model, and otherwise a `CLARITreeRegressor`.
 
     Raises:
         ModelFileError: The file is damaged, is not a model, or needs a newer release.
@@ -44,6 +48,10 @@ def load(path: FilePath) -> Tree | CLARITreeRegressor:
     model = read_model(path)
     if "estimator" not in model.parameters:
         return Tree._from_model(model)
+    if is_compact(model):
+        from claritree_jax._estimators.compact import CompactTreeRegressor
+
+        return CompactTreeRegressor._from_model(model)
     from claritree_jax._estimators.regressor import CLARITreeRegressor
 
     return CLARITreeRegressor._from_model(model)

@@ -1,0 +1,53 @@
+"""The sizes to try, their held-out scores, and the choice among them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+_GROWTH = 1.4
+_LARGEST_STEP = 250
+NO_BOUND = 10**6
+# A smaller model is taken if it is within this many standard errors of the best, or this much R².
+_STANDARD_ERRORS, _NEGLIGIBLE_SHARE = 0.3, 2e-3
+# No model is kept if the best explains less than this, and by under two standard errors.
+_WEAK_SCORE, _CLEAR_ERRORS = 0.1, 2.0
+
+
+class HeldOut(NamedTuple):
+    """One fold's held-out rows, and their errors at each size."""
+
+    rows: Int[np.ndarray, " rows"]
+    weight: Float[np.ndarray, " rows"]
+    errors: Float[np.ndarray, "sizes rows targets"]
+
+
+def sizes_to_try(max_size: int | None) -> list[int]:
+    largest, sizes = max_size or NO_BOUND, [1]
+    while (size := max(sizes[-1] + 1, round(sizes[-1] * _GROWTH))) * _GROWTH**0.5 < min(
+        largest, _LARGEST_STEP
+    ):
+        sizes.append(size)
+    return sorted({*sizes, largest})
+
+
+def fold_scores(folds: list[HeldOut], variance: float) -> Float[np.ndarray, "folds sizes"]:
+    """R² against the variance of all rows, so that a fold of one row has one too."""
+    losses = [np.average((f.errors**2).sum(axis=2), axis=1, weights=f.weight) for f in folds]
+    return 1 - np.array(losses) / (variance or 1.0)
+
+
+def choose(folds: list[HeldOut]) -> int:
+    """The smallest size that the folds cannot tell from the best."""
+    squares = np.hstack([(fold.errors**2).sum(axis=2) for fold in folds])
+    share = np.concatenate([fold.weight for fold in folds])
+    share = share / share.sum()
+    losses = squares @ share
+    best = losses.argmin()
+    excess = losses - losses[best]
+    errors = np.sqrt((squares - squares[best] - excess[:, None]) ** 2 @ share**2)
+    if excess[0] <= min(_WEAK_SCORE * losses[0], _CLEAR_ERRORS * errors[0]):
+        return 0
+    return int(np.argmax(excess <= _STANDARD_ERRORS * errors + _NEGLIGIBLE_SHARE * losses[best]))

@@ -1,0 +1,57 @@
+"""A candidate's equations with their bounds and fills: all that a prediction takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from claritree_jax._compact.basis import Pools, RawSums
+from claritree_jax._compact.equations import Equations
+from claritree_jax._compact.rich import regressor_values
+from claritree_jax._compact.rows import Layout, Rows
+from claritree_jax._compact.totals import Ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Formulas:
+    """Of one target, in standardized units, and for the regressors that have a slope."""
+
+    features: Int[np.ndarray, " regressors"]
+    effects: dict[int, Float[np.ndarray, " levels"]]
+    values: Float[np.ndarray, " leaves"]
+    slopes: Float[np.ndarray, "leaves regressors"]
+    fills: Float[np.ndarray, "leaves regressors"]
+    low: Float[np.ndarray, "leaves regressors"]
+    high: Float[np.ndarray, "leaves regressors"]
+
+    def predict(self, rows: Rows, leaf: Int[np.ndarray, " rows"]) -> Float[np.ndarray, " rows"]:
+        """Before the bounds on predictions."""
+        x = regressor_values(rows, self.features, self.effects).clip(
+            self.low[leaf], self.high[leaf]
+        )
+        x = np.where(np.isnan(x), self.fills[leaf], x)
+        return self.values[leaf] + np.einsum("ij,ij->i", x, self.slopes[leaf])
+
+
+def formulas_of(
+    equations: Equations, layout: Layout, raw: RawSums, ranges: Ranges, pools: Pools | None
+) -> Formulas:
+    basis, used = equations.basis, np.flatnonzero(equations.slopes.any(axis=0))
+    features = basis.features[used]
+    fills = basis.means(raw, pools) @ equations.mixing()[:, used]
+    pooled = ranges.pooled(pools)
+    low, high = (
+        (each[:, features] / 2 - layout.center[features] / 2) / layout.scale[features] * 2
+        for each in pooled
+    )
+    is_bounded = (layout.n_levels[features] == 0) & (low <= high)
+    # Where training had no value of a number, none may count for more than a gap does.
+    low = np.where(is_bounded, low, np.where(layout.n_levels[features], -np.inf, 0.0))
+    high = np.where(is_bounded, high, np.where(layout.n_levels[features], np.inf, 0.0))
+    values, slopes = (
+        equations.numbers[equations.values],
+        equations.numbers[equations.slopes[:, used]],
+    )
+    return Formulas(features, equations.level_effects(), values, slopes, fills, low, high)

@@ -1,0 +1,207 @@
+"""Backward elimination: make the model one number smaller, at the least cost, again and again.
+
+Every move makes two numbers equal: a slope and zero, a slope and the one that holds around it, or
+the effects of two neighbouring groups. Removing a split makes all the numbers of its two leaves
+equal. Given the inverse Hessian, a move's cost and its result take no refit (Hassibi and Stork's
+optimal brain surgeon).
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+from scipy.linalg import blas
+
+from claritree_jax._compact.basis import RawSums
+from claritree_jax._compact.equations import FIRST_FREE, ZERO, Candidate, Equations
+from claritree_jax._compact.skeleton import Skeleton, common_ancestor, is_within
+
+# Removing a split is costed again after this many other moves, and before it is done.
+_STALE_MOVES = 8
+
+
+def prune(
+    model: Candidate,
+    inverses: list[np.ndarray],
+    raw_sums: list[RawSums],
+    goal: int,
+    most_cost: float = np.inf,
+) -> Candidate:
+    """Down to the size `goal`, or until a number is worth more than `most_cost`."""
+    skeleton, size, age = model.skeleton, model.size(), _STALE_MOVES
+    surgeons = [
+        _Surgeon(skeleton, *each) for each in zip(model.equations, inverses, raw_sums, strict=True)
+    ]
+    removals: dict[int, float] = {}
+
+    def removal_cost(node: int) -> float:
+        left = skeleton.leaves.index(2 * node)
+        costs, savings = zip(*(each.cost_of_joining(left) for each in surgeons), strict=True)
+        return sum(costs) / (1 + sum(savings))
+
+    while size > goal:
+        if age >= _STALE_MOVES:
+            rules, age = skeleton.rules, 0
+            removals = {
+                k: removal_cost(k) for k in rules if 2 * k not in rules and 2 * k + 1 not in rules
+            }
+        surgeon = min(surgeons, key=lambda each: each.cheapest.cost)
+        node = min(removals, key=removals.__getitem__, default=None)
+        if node is not None and removals[node] <= surgeon.cheapest.cost:
+            removals[node] = removal_cost(node)
+            if removals[node] <= min(surgeon.cheapest.cost, most_cost):
+                left = skeleton.leaves.index(2 * node)
+                size -= 1 + sum(each.join(left) for each in surgeons)
+                skeleton, age = skeleton.without(node), _STALE_MOVES
+                continue
+        if surgeon.cheapest.cost >= most_cost:
+            break
+        size -= surgeon.merge(surgeon.cheapest.first, surgeon.cheapest.second)
+        age += 1
+    return Candidate(skeleton, [each.equations() for each in surgeons])
+
+
+class _Move(NamedTuple):
+    # For each number that it saves.
+    cost: float
+    first: int
+    second: int
+
+
+class _Surgeon:
+    """One target's equations, while they are being pruned."""
+
+    def __init__(
+        self, skeleton: Skeleton, equations: Equations, inverse: np.ndarray, raw: RawSums
+    ) -> None:
+        self._basis, self._inverse = equations.basis, np.array(inverse, order="F")
+        n_numbers = len(self._basis.numbers)
+        self._gaps = self._basis.gap_weights(raw)[:, :n_numbers]
+        self._present = raw[:, 0, :1] - self._gaps
+        self._totals = raw[:, 0, 1 : 1 + n_numbers]
+        self._numbers, self._values = equations.numbers.copy(), equations.values.copy()
+        self._slopes, self._effects = equations.slopes.copy(), equations.effects.copy()
+        self._pairs = np.array([*_slope_pairs(skeleton, equations), *_effect_pairs(equations)], int)
+        self._pairs = self._pairs.reshape(-1, 2).T.copy()
+        # For each effect and multiplier, its category.
+        self._category = np.full(len(self._numbers), -1)
+        self._category[self._effects] = self._basis.owner
+        self._category[self._slopes[:, n_numbers:]] = np.arange(n_numbers, self._slopes.shape[1])
+        self._category[:FIRST_FREE] = -1
+        # How much smaller the model gets if a number goes.
+        self._savings = np.ones(len(self._numbers))
+        for category in set(self._category.tolist()) - {-1}:
+            self._review(category)
+
+    def equations(self) -> Equations:
+        fields = self._numbers, self._values, self._slopes, self._effects
+        return Equations(self._basis, *fields).tidied()
+
+    @functools.cached_property
+    def cheapest(self) -> _Move:
+        first, second = self._pairs
+        diagonal = self._inverse.diagonal()
+        variance = diagonal[first] + diagonal[second] - 2 * self._inverse[first, second]
+        costs = (self._numbers[first] - self._numbers[second]) ** 2 / np.maximum(variance, 1e-300)
+        costs /= self._savings[np.maximum(first, second)]
+        costs[first == second] = np.inf
+        if len(costs) == 0:
+            return _Move(np.inf, ZERO, ZERO)
+        best = costs.argmin()
+        return _Move(costs[best], first[best], second[best])
+
+    def cost_of_joining(self, left: int) -> tuple[float, int]:
+        """Of making a leaf's equation that of the next; and the slopes that this saves."""
+        first, second = self._differences(left)
+        rows = self._inverse[first] - self._inverse[second]
+        gaps = self._numbers[first] - self._numbers[second]
+        variance = rows[:, first] - rows[:, second]
+        variance.flat[:: len(gaps) + 1] += 1e-12 * variance.trace() + 1e-300
+        cost = abs(gaps @ np.linalg.solve(variance, gaps)) + self._cost_of_refilling(left)
+        return cost, len(gaps) - 1
+
+    def _cost_of_refilling(self, left: int) -> float:
+        """Once two leaves are one, their gaps take the mean of both."""
+        both = slice(left, left + 2)
+        if not self._gaps[both].any():
+            return 0.0
+        totals, present = self._totals[both], self._present[both] + 1e-9
+        shifts = totals / present - totals.sum(axis=0) / present.sum(axis=0)
+        slopes = self._numbers[self._slopes[both, : totals.shape[1]]]
+        return float((self._gaps[both] * (slopes * shifts) ** 2).sum())
+
+    def join(self, left: int) -> int:
+        saved = -1
+        for pair in zip(*self._differences(left), strict=True):
+            saved += self.merge(*pair)
+        self._values, self._slopes = np.delete(self._values, left), np.delete(self._slopes, left, 0)
+        starts = np.delete(np.arange(len(self._gaps)), left + 1)
+        self._gaps, self._present, self._totals = (
+            np.add.reduceat(each, starts) for each in (self._gaps, self._present, self._totals)
+        )
+        return saved
+
+    def merge(self, first: int, second: int) -> int:
+        """Make two numbers one. Returns how much smaller the model has become."""
+        kept, gone = min(first, second), max(first, second)
+        column = self._inverse[:, gone] - self._inverse[:, kept]
+        variance = column[gone] - column[kept]
+        if variance > 0:
+            self._numbers -= column * ((self._numbers[gone] - self._numbers[kept]) / variance)
+            blas.dger(-1 / variance, column, column, a=self._inverse, overwrite_a=True)
+        for references in (self._slopes, self._effects, self._pairs):
+            references[references == gone] = kept
+        vars(self).pop("cheapest", None)
+        saved, category = int(self._savings[gone]), self._category[gone]
+        self._category[gone] = -1
+        if category >= 0:
+            self._review(category)
+        return saved
+
+    def _review(self, category: int) -> None:
+        """A category keeps at least two groups, and they go when its last multiplier does."""
+        members = np.flatnonzero(self._category == category)
+        multipliers = list(set(self._slopes[:, category].tolist()) - {ZERO})
+        groups = [each for each in members.tolist() if each not in multipliers]
+        if len(multipliers) == 1:
+            self._savings[multipliers] = len(groups)
+        if len(groups) == 2 or not multipliers:
+            self._pairs[:, (self._pairs[0, :, None] == groups).any(axis=1)] = ZERO
+
+    def _differences(self, left: int) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"]]:
+        first, second = self._slopes[left], self._slopes[left + 1]
+        differ = first != second
+        return (
+            np.concatenate([self._values[left : left + 1], first[differ]]),
+            np.concatenate([self._values[left + 1 : left + 2], second[differ]]),
+        )
+
+
+def _slope_pairs(skeleton: Skeleton, equations: Equations) -> Iterator[tuple[int, int]]:
+    """Merges that keep each slope shared by a subtree, apart from the subtrees that override it."""
+    for column in equations.slopes.T[equations.slopes.any(axis=0)].tolist():
+        homes: dict[int, int] = {}
+        for leaf, slope in zip(skeleton.leaves, column, strict=True):
+            if slope != ZERO:
+                homes[slope] = common_ancestor(homes.get(slope, leaf), leaf)
+        for slope, home in homes.items():
+            yield slope, ZERO
+            above = [h for other, h in homes.items() if other != slope and is_within(home, h)]
+            near = (max(above, default=0), home ^ 1)
+            yield from (
+                (slope, other) for other, h in homes.items() if h in near and other != slope
+            )
+
+
+def _effect_pairs(equations: Equations) -> Iterator[tuple[int, int]]:
+    basis = equations.basis
+    for place, grouping in enumerate(basis.groupings.values(), start=len(basis.numbers)):
+        groups = list(dict.fromkeys(equations.effects[basis.owner == place].tolist()))
+        if not grouping.keeps_order:
+            groups.sort(key=equations.numbers.__getitem__)
+        yield from itertools.pairwise(groups)

@@ -1,0 +1,80 @@
+"""Pose a small numeric problem to the lookahead search, and read its tree as a skeleton."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_jax._compact.rows import Rows
+from claritree_jax._compact.skeleton import ROOT, Rule, Skeleton
+from claritree_jax._inputs.data import Column, TrainingData
+from claritree_jax._inputs.settings import Settings
+from claritree_jax._problem.problem import Problem, prepare
+from claritree_jax._search.grower import Branch
+
+# The later stages keep a matrix for each leaf.
+_MOST_LEAVES = 64
+
+Search = Callable[[Problem, Settings], Branch | None]
+
+
+class Axis(NamedTuple):
+    """Something to split along: a number, or a category's levels in the order of a score."""
+
+    feature: int
+    # An unseen level scores 0.
+    scores: Float[np.ndarray, " levels"] | None = None
+
+    def values(self, rows: Rows) -> Float[np.ndarray, " rows"]:
+        if self.scores is None:
+            return rows.X[:, self.feature]
+        return np.append(self.scores, np.nan)[rows.codes(self.feature)]
+
+    def rule(self, threshold: float, missing_left: bool) -> Rule:
+        if self.scores is None or threshold == np.inf:
+            return Rule(self.feature, missing_left, threshold)
+        return Rule(self.feature, missing_left, np.nan, self.scores <= threshold, threshold >= 0)
+
+
+def find_splits(
+    rows: Rows,
+    axes: list[Axis],
+    regressors: Float[np.ndarray, "rows regressors"],
+    targets: Float[np.ndarray, "rows targets"],
+    leaf_cost: float,
+    settings: Settings,
+    search: Search,
+) -> Skeleton:
+    """`leaf_cost` is a sum of squares."""
+    X = np.column_stack([*(axis.values(rows) for axis in axes), regressors])
+    is_axis = np.arange(X.shape[1]) < len(axes)
+    data = TrainingData(
+        X, targets, rows.weight, (Column(""),) * X.shape[1], False, (), False, is_axis, ~is_axis
+    )
+    data = data.take(data.canonical_order())
+    total = rows.weight @ ((targets - np.average(targets, 0, rows.weight)) ** 2).sum(axis=1)
+    if total <= leaf_cost:
+        return Skeleton()
+    chosen = replace(settings, leaf_penalty=leaf_cost / total)
+    problem, rules = prepare(data, chosen), {}
+
+    def read(branch: Branch | None, node: int) -> None:
+        if branch is not None:
+            index, step = problem.pool.locate(branch.candidate)
+            run = problem.pool.runs[index]
+            threshold = np.inf if run.test == "present" else float(run.thresholds[step])
+            rules[node] = axes[run.feature].rule(threshold, run.missing_step <= step)
+            read(branch.left, 2 * node)
+            read(branch.right, 2 * node + 1)
+
+    read(search(problem, chosen), ROOT)
+    skeleton = Skeleton(rules)
+    if len(rules) >= _MOST_LEAVES:
+        reaching = skeleton.divide(rows.X)
+        largest = sorted(rules, key=lambda node: -len(reaching[node]))[: _MOST_LEAVES - 1]
+        skeleton = Skeleton({node: rules[node] for node in largest})
+    return skeleton
