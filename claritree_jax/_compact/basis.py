@@ -63,8 +63,8 @@ class Basis:
     def raw_sums(
         self, rows: Rows, target: Float[np.ndarray, " rows"], leaf_rows: list[np.ndarray]
     ) -> RawSums:
-        """Sums that add up over leaves and partitions. A gap is 0, and has a flag after the target."""
-        n_numbers, n_columns = len(self.numbers), len(self.owner) + 2
+        """Sums that add up over leaves and partitions. A gap is 0, and has a flag at the end."""
+        n_columns = len(self.owner) + 2
         gapped = np.flatnonzero(rows.has_gaps[self.features])
         kept = np.concatenate([np.arange(n_columns), n_columns + gapped])
         sums = np.zeros((len(leaf_rows), *[n_columns + len(self.features)] * 2))

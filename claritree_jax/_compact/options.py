@@ -59,7 +59,7 @@ def read_constraints(given: Any, columns: Sequence[Column]) -> dict[str, int]:
 def feature_signs(
     constraints: Mapping[str, int], columns: Sequence[Column]
 ) -> tuple[Int[np.ndarray, " features"], np.ndarray]:
-    """Each feature's sign; and the parts of constrained dates, which go round and must be unused."""
+    """Each feature's sign; and the parts of constrained dates that go round, to be unused."""
     signs = np.array([constraints.get(each.name, 0) for each in columns])
     in_constrained = [
         each.source is not None and each.source.column in constraints for each in columns

@@ -57,10 +57,11 @@ def make_task(
     client: Any,
 ) -> Task:
     max_size, deadline = check_max_size(max_size), Deadline.after(settings.time_limit)
-    if client is not None:
-        from claritree_jax._search.cluster import check_client
-
-        check_client(client)
+    if not (client is None or hasattr(client, "get_executor")):
+        raise TypeError(
+            f"client must be a distributed.Client or None, not {type(client).__name__}. "
+            "For a cluster object, pass Client(cluster)."
+        )
     partitions = None
     if is_dask_frame(X):
         from claritree_jax._compact.partitions import Partitions
