@@ -1,147 +1,177 @@
-"""The fast engine: histograms of moments, updated from each set to the next."""
+"""The fast engine: histograms of moments, each found from a similar set's or a sibling's."""
 
+import math
+import threading
 from collections.abc import Iterator
-from typing import NamedTuple
 
-import jax
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Int
 
+from claritree_jax._engines.bins import lay_out
 from claritree_jax._engines.scaled_rows import Table
-from claritree_jax._engines.splits import Checkpoint, Splits
+from claritree_jax._engines.splits import UNRELATED, Checkpoint, Lineage, Splits
 from claritree_jax._kernels import moments, packing
-from claritree_jax._kernels.compilation import Kernel, aligned_empty, share, untouched_zeros
+from claritree_jax._kernels.compilation import Kernel, aligned_empty, owned_zeros
+from claritree_jax._kernels.histograms import BINS_PER_BLOCK, WORDS
+from claritree_jax._kernels.moments import NOWHERE, Job, Sizes, Workspace
 from claritree_jax._problem import row_sets
-from claritree_jax._problem.pool import Pool
 from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
 
-SCORE_SPLITS = Kernel(moments.score_splits)
+SCORE_SPLITS = Kernel(moments.score_splits, has_workspace=True)
 
-_HISTOGRAM_BYTES = 2**19
-_MOST_BINS_PER_ROW = 30
-_MOST_SETS = 1024
+# Both powers of two. The widest designs get the fewer.
+_MOST_BINS = 512
+_FEWEST_BINS = 64
+_MOST_CHUNKS_FOR_MOST_BINS = 256
+# Blocks of kept histograms: 32 MiB for each thread, or 4 MiB with constant leaves.
+_KEPT_PLACES = 2**13
+# Subtracting histograms does not pay where they have about as many bins as entries.
+_LEAST_ROWS_PER_BIN = 8
+_MOST_JOBS = 1024
+_LEAST_VECTORS = 2**12
 _GROUP_ROWS = 8192
-_LEAST_WORDS = 2**16
 # About 0.1 s, so that a fit stops soon when asked to.
 _ADDITIONS_PER_CALL = 4 * 10**8
 
 
-class _Piece(NamedTuple):
-    """Consecutive candidates of one run, and the rows that the last of them sends left."""
+class _Workspaces(threading.local):
+    """A thread keeps its workspace between fits, since fresh memory takes 1 ms a MiB to map."""
 
-    run: int
-    first: int
-    length: int
-    rows: Bool[np.ndarray, " rows"]
-    # A lone candidate collects its right side instead, if that is the smaller.
-    mirrored: bool
+    def __init__(self) -> None:
+        self.by_chunk: dict[int, Workspace] = {}
 
 
-class _Part(NamedTuple):
-    """Pieces that share one histogram, in the form that the kernel takes."""
-
-    row_bins: jax.Array
-    bins_per_row: int
-    run_starts: Int[np.ndarray, " bins"]
-    n_runs: int
-    labels: Int[np.ndarray, " bins"]
+_workspaces = _Workspaces()
 
 
 class BinnedEngine:
     def __init__(self, problem: Problem, table: Table) -> None:
         self._problem, self._table = problem, table
-        self._n_moments = packing.packed_size(len(table.ridge))
-        self._n_bins = int(np.clip(_HISTOGRAM_BYTES // (8 * self._n_moments), 64, 512))
-        self._n_words = max(_LEAST_WORDS, table.capacity // 32)
-        self._parts = [self._build_part(each) for each in _group_pieces(problem.pool, self._n_bins)]
+        width, pool = len(table.ridge), problem.pool
+        most_chunks = packing.n_chunks(packing.width_capacity(width))
+        most_bins = _MOST_BINS if most_chunks <= _MOST_CHUNKS_FOR_MOST_BINS else _FEWEST_BINS
+        self._chunk, self._n_chunks = packing.chunk_size(width), packing.n_chunks(width)
+        self._histogram_shape = (most_chunks, most_bins, self._chunk)
+        self._held_shape = (table.capacity // (64 * WORDS), WORDS)
+        self._factors = packing.factors(width)
+        self._ridge = np.zeros(packing.width_capacity(width))
+        self._ridge[:width] = table.ridge
+        self._parts = lay_out(pool, most_bins, table.capacity)
         self.n_parts = len(self._parts)
+        # A slot holds every part's histogram, one after another.
+        *self._part_places, self._slot_size = np.cumsum(
+            [0, *(-(-part.n_bins // BINS_PER_BLOCK) * self._n_chunks for part in self._parts)]
+        ).tolist()
+        is_coarse = pool.n_rows * len(pool.runs) >= _LEAST_ROWS_PER_BIN * len(pool)
+        self.n_slots = _KEPT_PLACES // self._slot_size if is_coarse else 0
 
     def group(self, sets: RowSets) -> list[Int[np.ndarray, " sets"]]:
         n_groups = int(row_sets.sizes(sets).sum()) // _GROUP_ROWS
         n_groups = min(max(n_groups, 1), len(sets))
         return [np.arange(first, len(sets), n_groups) for first in range(n_groups)]
 
-    def score(self, sets: RowSets, part: int, checkpoint: Checkpoint) -> Iterator[Splits]:
-        layout, table, n_words = self._parts[part], self._table, sets.shape[1]
-        size = row_sets.sizes(sets)
-        moved = np.concatenate([size[:1], row_sets.sizes(sets[1:] ^ sets[:-1])])
-        words, afresh = aligned_empty((self._n_words,), np.uint64), np.zeros(_MOST_SETS, np.int32)
-        histogram = aligned_empty((self._n_bins, self._n_moments), np.int64)
-        for start, stop in self._calls(layout, size, np.minimum(size, moved), n_words):
-            checkpoint()
-            words[:n_words] = sets[start - 1]
-            words[n_words : (1 + stop - start) * n_words] = sets[start:stop].ravel()
-            afresh[: stop - start] = size[start:stop] <= moved[start:stop]
-            sizes = (stop - start, n_words, layout.n_runs, layout.bins_per_row)
-            owner, candidate, losses, count, histogram = SCORE_SPLITS(
-                table.rows,
-                table.ridge,
-                layout.row_bins,
-                layout.run_starts,
-                layout.labels,
-                histogram,
-                words,
-                afresh,
-                np.array([*sizes, self._problem.least_rows], np.int32),
-                n_targets=table.n_targets,
-            )
-            owner = np.add(owner[:count], start, dtype=np.intp)
-            yield Splits(owner, candidate[:count], losses.reshape(-1, 2)[:count] * table.loss_unit)
+    def score(
+        self,
+        sets: RowSets,
+        part: int,
+        checkpoint: Checkpoint,
+        lineage: Lineage = UNRELATED,
+        tolerance: float = math.inf,
+    ) -> Iterator[Splits]:
+        layout, table, n_vectors = self._parts[part], self._table, -(-sets.shape[1] // WORDS)
+        words = aligned_empty((max(_LEAST_VECTORS, 4 * self._held_shape[0]), WORDS), np.uint64)
+        order = np.arange(len(sets))
+        if lineage.parents is not None:
+            # The smaller side goes last, since the next family's is likely to be near it.
+            order = np.lexsort((-row_sets.sizes(sets), lineage.family))
+        # Each job takes room for its set and for its parent.
+        at_once = min(_MOST_JOBS, len(words) // (2 * n_vectors))
+        two_leaves = 2 * self._problem.leaf_cost / table.loss_unit
+        margin = np.array(
+            [1 + tolerance, tolerance * two_leaves] if tolerance < math.inf else [1, math.inf]
+        )
+        is_resumed = False
+        for start in range(0, len(sets), at_once):
+            owners, n_done = order[start : start + at_once], 0
+            jobs = self._list_jobs(sets, owners, lineage, part, words)
+            while n_done < len(owners):
+                checkpoint()
+                sizes = self._sizes(part, n_vectors, n_done, len(owners), is_resumed)
+                workspace, found, counts = SCORE_SPLITS(
+                    self._take_workspace(),
+                    table.rows,
+                    self._factors,
+                    self._ridge,
+                    layout.row_bins,
+                    layout.bins,
+                    words,
+                    jobs,
+                    np.array(sizes, np.int32),
+                    margin,
+                )
+                _workspaces.by_chunk[self._chunk], is_resumed = workspace, True
+                n_found, n_done = np.asarray(counts).tolist()
+                table_ = np.asarray(found)[:n_found]
+                job, candidate = table_[:, :2].T.astype(np.intp)
+                yield Splits(owners[job], candidate, table_[:, 2:] * table.loss_unit)
 
-    def _calls(
-        self, layout: _Part, size: np.ndarray, n_moved: np.ndarray, n_words: int
-    ) -> Iterator[tuple[int, int]]:
-        """Ranges of sets that fit the kernel's buffers, and do not take it long."""
-        width = len(self._table.ridge)
-        n_splits = np.minimum(layout.run_starts[layout.n_runs], size * np.int64(layout.n_runs))
-        n_additions = (n_moved * (layout.bins_per_row + 4.0) + n_splits * width) * self._n_moments
-        splits, additions = n_splits.cumsum(), n_additions.cumsum()
-        start = 0
-        while start < len(size):
-            room = splits[start] - n_splits[start] + moments.MOST_SPLITS
-            stop = min(
-                start + min(_MOST_SETS, self._n_words // n_words - 1),
-                int(splits.searchsorted(room)),
-                int(additions.searchsorted(additions[start] + _ADDITIONS_PER_CALL)),
-            )
-            yield start, stop
-            start = stop
+    def _list_jobs(
+        self,
+        sets: RowSets,
+        owners: Int[np.ndarray, " jobs"],
+        lineage: Lineage,
+        part: int,
+        words: np.ndarray,
+    ) -> Int[np.ndarray, "jobs 4"]:
+        """Copy the owners' sets and their parents into `words`, and say where each lies."""
+        n_jobs, n_words = len(owners), sets.shape[1]
+        n_vectors = -(-n_words // WORDS)
+        table = np.full((_MOST_JOBS, len(Job._fields)), NOWHERE, np.int32)
+        jobs = Job(*table[:n_jobs].T)
+        padded = words[: 2 * n_jobs * n_vectors].reshape(2 * n_jobs, -1)
+        padded[:, n_words:] = 0
+        padded[:n_jobs, :n_words] = sets[owners]
+        jobs.vector[:] = jobs.parent_vector[:] = np.arange(n_jobs) * n_vectors
+        if lineage.slot is not None:
+            jobs.place[:] = (lineage.slot + owners) * self._slot_size + self._part_places[part]
+        if lineage.parents is not None:
+            parents, parent_of = np.unique(lineage.parent_of[owners], return_inverse=True)
+            padded[n_jobs : n_jobs + len(parents), :n_words] = lineage.parents[parents]
+            jobs.parent_vector[:] = (n_jobs + parent_of) * n_vectors
+            slots = lineage.parents_slot + parents[parent_of]
+            jobs.parent_place[:] = slots * self._slot_size + self._part_places[part]
+        return table
 
-    def _build_part(self, pieces: list[_Piece]) -> _Part:
-        pool, capacity = self._problem.pool, self._table.capacity
-        run_starts, labels = np.zeros((2, self._n_bins), np.int32)
-        lengths = [piece.length for piece in pieces]
-        run_starts[: len(pieces) + 1] = np.cumsum([moments.FIRST_BIN, *lengths])
-        bins_per_row = int(np.sum([piece.rows for piece in pieces], axis=0, dtype=np.uint8).max())
-        bins_per_row += -bins_per_row % moments.bins_per_step(len(self._table.ridge))
-        row_bins = untouched_zeros((capacity * _MOST_BINS_PER_ROW,), np.uint16)
-        row_bins[: pool.n_rows * bins_per_row] = moments.SPARE_BIN
-        next_entry = np.arange(pool.n_rows) * bins_per_row
-        for place, piece in enumerate(pieces):
-            own = slice(run_starts[place], run_starts[place + 1])
-            candidates = pool.starts[piece.run] + piece.first + np.arange(piece.length)
-            labels[own] = ~candidates if piece.mirrored else candidates
-            steps = pool.steps[piece.run][piece.rows].astype(np.int32) - piece.first
-            steps = np.minimum(np.maximum(steps, 0), piece.length - 1)
-            row_bins[next_entry[piece.rows]] = own.start + steps
-            next_entry += piece.rows
-        return _Part(share(row_bins), bins_per_row, run_starts, len(pieces), labels)
+    def _sizes(
+        self, part: int, n_vectors: int, first_job: int, n_jobs: int, is_resumed: bool
+    ) -> Sizes:
+        layout, width = self._parts[part], len(self._table.ridge)
+        # Finding a row's moments costs as much as adding them to a few bins.
+        bins_per_move = layout.bins_per_row + 4
+        return Sizes(
+            first_job=first_job,
+            n_jobs=n_jobs,
+            is_resumed=is_resumed,
+            width=width,
+            n_inputs=self._table.n_inputs,
+            n_chunks=self._n_chunks,
+            n_bins=layout.n_bins,
+            bins_per_row=layout.bins_per_row,
+            n_vectors=n_vectors,
+            least_rows=self._problem.least_rows,
+            most_moves=_ADDITIONS_PER_CALL // (bins_per_move * self._n_chunks * self._chunk),
+            moves_per_job=layout.n_bins * width // bins_per_move,
+        )
 
-
-def _group_pieces(pool: Pool, n_bins: int) -> Iterator[list[_Piece]]:
-    """Cut and group the runs to fit a histogram."""
-    room = n_bins - 1 - moments.FIRST_BIN
-    group: list[_Piece] = []
-    for run, steps in enumerate(pool.steps):
-        run_length = len(pool.runs[run])
-        for first in range(0, run_length, room):
-            length = min(room, run_length - first)
-            rows = steps < first + length
-            mirrored = run_length == 1 and 2 * int(rows.sum()) > len(rows)
-            n_used = sum(piece.length for piece in group)
-            if n_used + length > room or len(group) == _MOST_BINS_PER_ROW:
-                yield group
-                group = []
-            group.append(_Piece(run, first, length, rows ^ mirrored, mirrored))
-    yield group
+    def _take_workspace(self) -> Workspace:
+        """The kernel consumes it, so a call that fails leaves none behind."""
+        workspace = _workspaces.by_chunk.pop(self._chunk, None)
+        shapes = (self._histogram_shape, self._held_shape)
+        if workspace and (workspace.histogram.shape, workspace.held.shape) == shapes:
+            return workspace
+        return Workspace(
+            histogram=owned_zeros(self._histogram_shape, np.int64),
+            held=owned_zeros(self._held_shape, np.uint64),
+            kept=owned_zeros((_KEPT_PLACES, BINS_PER_BLOCK * self._chunk), np.int64),
+        )

@@ -7,26 +7,25 @@ import numpy as np
 from jaxtyping import Float
 
 from claritree_jax._kernels.compilation import row_capacity, share, untouched_zeros
-from claritree_jax._kernels.packing import wrapped_width
+from claritree_jax._kernels.packing import width_capacity
 from claritree_jax._problem.problem import Problem
 
 # A ridge of this share of a column's typical square makes collinear columns harmless: it is far
 # above their rounding noise (1e-32) and far below any variation that a leaf can use.
 _LEAST_RIDGE = 1e-21
-# A kernel reads whole vectors, so it reads past the last row.
-_SPARE_ROWS = 8
+_LARGE_BYTES = 2**20
 
 
 class Table(NamedTuple):
     """Columns are scaled so that their squares sum to 2**62, which fills an int64 moment."""
 
-    # Row after row, each followed by its first half again; zero past the training rows.
-    rows: Float[jax.Array, "capacity*wrapped"]
+    # Row after row, then at least one row of zeros.
+    rows: Float[jax.Array, "capacity*columns"]
     capacity: int
     ridge: Float[np.ndarray, " columns"]
     # Turns a kernel's loss into the design's units.
     loss_unit: float
-    n_targets: int
+    n_inputs: int
 
 
 def build_table(problem: Problem) -> Table:
@@ -34,14 +33,18 @@ def build_table(problem: Problem) -> Table:
     squares = np.einsum("ij,ij->j", rows, rows)
     squares[-n_targets:] = squares[-n_targets:].sum()
     scale = 2.0**31 / np.sqrt(squares)
-    width, wrapped = rows.shape[1], wrapped_width(rows.shape[1])
-    padded = untouched_zeros(
-        (row_capacity(len(rows) + _SPARE_ROWS), wrapped), np.float64, is_large=rows.nbytes > 2**20
-    )
-    np.multiply(rows, scale, out=padded[: len(rows), :width])
-    padded[: len(rows), width:] = padded[: len(rows), : wrapped - width]
     ridge = np.maximum(problem.ridge, _LEAST_RIDGE * len(rows) * _typical_squares(rows))
-    return Table(share(padded.ravel()), len(padded), ridge * scale**2, scale[-1] ** -2, n_targets)
+    capacity, n_inputs = row_capacity(len(rows)), rows.shape[1] - n_targets
+    return Table(
+        padded(rows * scale, capacity), capacity, ridge * scale**2, scale[-1] ** -2, n_inputs
+    )
+
+
+def padded(rows: Float[np.ndarray, "rows columns"], capacity: int) -> jax.Array:
+    size = capacity * width_capacity(rows.shape[1])
+    flat = untouched_zeros((size,), np.float64, is_large=rows.nbytes > _LARGE_BYTES)
+    flat[: rows.size] = rows.ravel()
+    return share(flat)
 
 
 def _typical_squares(rows: Float[np.ndarray, "rows columns"]) -> Float[np.ndarray, " columns"]:

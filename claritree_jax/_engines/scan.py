@@ -1,44 +1,33 @@
 """The accurate engine: sort a set by each run, and rotate its rows in from both ends."""
 
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Int
 
 from claritree_jax._engines.scaled_rows import Table
-from claritree_jax._engines.splits import Checkpoint, Splits
-from claritree_jax._kernels import rotations
-from claritree_jax._kernels.compilation import Kernel
+from claritree_jax._engines.splits import UNRELATED, Checkpoint, Lineage, Splits, join
+from claritree_jax._engines.walks import Cuts, Sequences, condense, side_losses
 from claritree_jax._kernels.loops import LANES
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
 
-SCAN_ROWS = Kernel(rotations.scan_rows)
-
-_STEPS_PER_CALL = 1024
 _BYTES_AT_ONCE = 2**27
+# The memory that sorting and walking take.
+_BYTES_PER_POSITION = 4
+_BYTES_PER_SPLIT = 200
 _LEAST_GROUP_ROWS = 4096
 
 
-class _Sorted(NamedTuple):
-    """A sequence of rows for each run and set, end to end in `rows`, and the splits within them."""
-
-    rows: Int[np.ndarray, " positions"]
-    # Of each split: its set and candidate, its sequence's ends, and where it cuts the sequence.
-    owner: Int[np.ndarray, " splits"]
-    candidate: Int[np.ndarray, " splits"]
-    start: Int[np.ndarray, " splits"]
-    stop: Int[np.ndarray, " splits"]
-    cut: Int[np.ndarray, " splits"]
-
-
 class ScanEngine:
+    n_slots = 0
+
     def __init__(self, problem: Problem, table: Table) -> None:
         self._problem, self._table = problem, table
-        self._empty_factor = rotations.empty_factor(table.ridge)
         n_runs = len(problem.pool.runs)
+        # A run takes two lanes, one from each end.
         self.n_parts = -(-2 * n_runs // LANES)
         self._runs = np.array_split(np.arange(n_runs), self.n_parts)
 
@@ -54,101 +43,68 @@ class ScanEngine:
             ranked = ranked[count:]
         return groups
 
-    def score(self, sets: RowSets, part: int, checkpoint: Checkpoint) -> Iterator[Splits]:
+    def score(
+        self,
+        sets: RowSets,
+        part: int,
+        checkpoint: Checkpoint,
+        lineage: Lineage = UNRELATED,
+        tolerance: float = math.inf,
+    ) -> Iterator[Splits]:
         runs = self._runs[part]
-        n_sorted = row_sets.sizes(sets).astype(np.int64) * len(runs)
-        n_splits = np.minimum(n_sorted, len(self._problem.pool))
-        batch = np.cumsum(4 * n_sorted + 200 * n_splits + 8 * sets[0].nbytes) // _BYTES_AT_ONCE
-        for owners in np.split(np.arange(len(sets)), np.flatnonzero(np.diff(batch)) + 1):
-            ordered = self._sort(sets[owners], runs, checkpoint)
-            start, stop, cut = ordered.start, ordered.stop, ordered.cut
-            losses = self._prefix_losses(
-                ordered.rows,
-                origin=np.concatenate([start, stop - 1]),
-                direction=np.repeat([1, -1], len(cut)),
-                length=np.concatenate([cut - start, stop - cut]),
-                checkpoint=checkpoint,
-            )
-            yield Splits(owners[ordered.owner], ordered.candidate, losses.reshape(2, -1).T)
+        for owners in self._batches(sets, len(runs)):
+            every = np.ones(len(owners), bool)
+            wanted = dict.fromkeys(runs.tolist(), every)
+            owner, candidate, sequences = self._sort(sets[owners], wanted, checkpoint)
+            yield Splits(owners[owner], candidate, side_losses(sequences, checkpoint))
+
+    def score_one_run(
+        self, sets: RowSets, runs: Int[np.ndarray, " sets"], checkpoint: Checkpoint
+    ) -> Splits:
+        """Each set's splits by its own run, in order."""
+        found = []
+        for owners in self._batches(sets, 1):
+            wanted = {run: runs[owners] == run for run in np.unique(runs[owners]).tolist()}
+            owner, candidate, sequences = self._sort(sets[owners], wanted, checkpoint)
+            losses = side_losses(condense(sequences, checkpoint), checkpoint)
+            found.append(Splits(owners[owner], candidate, losses))
+        return join(found).in_order()
+
+    def _batches(self, sets: RowSets, n_runs: int) -> list[Int[np.ndarray, " sets"]]:
+        n_positions = row_sets.sizes(sets).astype(np.int64) * n_runs
+        n_splits = np.minimum(n_positions, len(self._problem.pool))
+        unpacked = self._problem.pool.n_rows
+        n_bytes = _BYTES_PER_POSITION * n_positions + _BYTES_PER_SPLIT * n_splits + unpacked
+        batch = np.cumsum(n_bytes) // _BYTES_AT_ONCE
+        return np.split(np.arange(len(sets)), np.flatnonzero(np.diff(batch)) + 1)
 
     def _sort(
-        self, sets: RowSets, runs: Int[np.ndarray, " runs"], checkpoint: Checkpoint
-    ) -> _Sorted:
+        self, sets: RowSets, wanted: dict[int, Bool[np.ndarray, " sets"]], checkpoint: Checkpoint
+    ) -> tuple[Int[np.ndarray, " splits"], Int[np.ndarray, " splits"], Sequences]:
+        """Sort the sets that each run wants. Return the splits' owners and candidates too."""
         pool, least_rows = self._problem.pool, self._problem.least_rows
-        owner, members = np.divmod(row_sets.rows_of(sets.ravel()), 64 * sets.shape[1])
-        bounds = np.searchsorted(owner, np.arange(len(sets) + 1))
-        rows = np.empty((len(runs), len(members)), np.int32)
-        found = []
-        for place, run in enumerate(runs):
+        sizes = row_sets.sizes(sets)
+        rows = np.empty(sum(int(sizes[each].sum()) for each in wanted.values()), np.int32)
+        found, n_sorted, unpacked = [], 0, None
+        for run, is_wanted in wanted.items():
             checkpoint()
+            if is_wanted is not unpacked:
+                owners, unpacked = np.flatnonzero(is_wanted), is_wanted
+                places = np.repeat(np.arange(len(owners)), sizes[owners])
+                members = row_sets.rows_of(sets[owners].ravel()) - places * (64 * sets.shape[1])
+                bounds = np.append(0, np.cumsum(sizes[owners]))
             n_steps = len(pool.runs[run]) + 1
             # numpy sorts keys of up to 16 bits by radix.
-            key_type = np.min_scalar_type(len(sets) * n_steps)
-            keys = (owner * n_steps).astype(key_type) + pool.steps[run][members]
+            key_type = np.min_scalar_type(len(owners) * n_steps)
+            keys = (places * n_steps).astype(key_type) + pool.steps[run][members]
             order = np.argsort(keys, kind="stable")
-            rows[place], keys = members[order], keys[order]
+            rows[n_sorted : n_sorted + len(order)], keys = members[order], keys[order]
             cut = np.flatnonzero(keys[1:] != keys[:-1]) + 1
-            cut_owner, step = np.divmod(keys[cut - 1].astype(np.intp), n_steps)
-            start, stop = bounds[cut_owner], bounds[cut_owner + 1]
-            shift = place * len(members)
-            fields = [cut_owner, pool.starts[run] + step, start + shift, stop + shift, cut + shift]
-            found.append(np.array(fields)[:, np.minimum(cut - start, stop - cut) >= least_rows])
-        return _Sorted(rows.ravel(), *np.concatenate(found, axis=1))
-
-    def _prefix_losses(
-        self,
-        rows: Int[np.ndarray, " positions"],
-        origin: Int[np.ndarray, " sides"],
-        direction: Int[np.ndarray, " sides"],
-        length: Int[np.ndarray, " sides"],
-        checkpoint: Checkpoint,
-    ) -> Float[np.ndarray, " sides"]:
-        """The loss of `length` rows from `origin`. Sides with the same origin share a lane."""
-        _, first, walk = np.unique(2 * origin + (direction < 0), True, True)
-        reach = np.zeros(len(first), np.intp)
-        np.maximum.at(reach, walk, length)
-        # Walks of like length go together, since a call lasts as long as its longest lane.
-        ranked = np.argsort(-reach, kind="stable")
-        group, lane = np.divmod(np.argsort(ranked)[walk], LANES)
-        call, step = np.divmod(length - 1, _STEPS_PER_CALL)
-        due = np.lexsort((call, group))
-        n_due = iter(np.unique((group << 32) | call, return_counts=True)[1].tolist())
-
-        losses, done = np.empty(len(length)), 0
-        for index in range(0, len(ranked), LANES):
-            leaders = first[ranked[index : index + LANES]]
-            walks = self._walk(rows, origin[leaders], direction[leaders], reach[ranked[index]])
-            for number, running in enumerate(walks):
-                checkpoint()
-                if call[due[done]] == number:
-                    sides = due[done : done + next(n_due)]
-                    losses[sides] = running[step[sides], lane[sides]]
-                    done += len(sides)
-        return losses * self._table.loss_unit
-
-    def _walk(
-        self,
-        rows: Int[np.ndarray, " positions"],
-        origin: Int[np.ndarray, " lanes"],
-        direction: Int[np.ndarray, " lanes"],
-        n_steps: int,
-    ) -> Iterator[Float[np.ndarray, "steps lanes"]]:
-        """Yield the running losses, call by call. A lane past its sequence is never read."""
-        factor, so_far = self._empty_factor, np.zeros(LANES)
-        for start in range(0, n_steps, _STEPS_PER_CALL):
-            steps = np.arange(start, min(start + _STEPS_PER_CALL, n_steps))
-            order = np.zeros((_STEPS_PER_CALL, LANES), np.int32)
-            positions = origin + direction * steps[:, None]
-            order[: len(steps), : len(origin)] = rows.take(positions, mode="clip")
-            running, factor = SCAN_ROWS(
-                self._table.rows,
-                order.reshape(-1, rotations.STEPS_PER_BLOCK, LANES),
-                np.int32(-(-len(steps) // rotations.STEPS_PER_BLOCK)),
-                factor,
-                so_far,
-                width=len(self._table.ridge),
-                n_targets=self._table.n_targets,
-            )
-            running = running.reshape(_STEPS_PER_CALL, LANES)
-            so_far = running[-1]
-            yield running
+            place, step = np.divmod(keys[cut - 1].astype(np.intp), n_steps)
+            start, stop = bounds[place], bounds[place + 1]
+            cuts = Cuts(start + n_sorted, cut + n_sorted, stop + n_sorted)
+            fields = np.array([owners[place], pool.starts[run] + step, *cuts])
+            found.append(fields[:, np.minimum(cut - start, stop - cut) >= least_rows])
+            n_sorted += len(order)
+        owner, candidate, *positions = np.concatenate(found, axis=1)
+        return owner, candidate, Sequences(self._table, rows, Cuts(*positions))

@@ -48,12 +48,49 @@ def join(parts: Iterable[Splits]) -> Splits:
     return Splits(*map(np.concatenate, zip(none, *parts, strict=True)))
 
 
+_NO_SETS = np.zeros(0, np.intp)
+
+
+class Lineage(NamedTuple):
+    """Lets an engine find a set from its parent and its sibling.
+
+    An engine keeps what it learns of a set in a numbered slot, which belongs to the calling thread.
+    """
+
+    # Where to keep the sets, from this slot on.
+    slot: int | None = None
+    # Sets that are kept from `parents_slot` on, and which of them contains each set.
+    parents: RowSets | None = None
+    parents_slot: int = 0
+    parent_of: Int[np.ndarray, " sets"] = _NO_SETS
+    # The same for the two sides of a split, and close for similar splits.
+    family: Int[np.ndarray, " sets"] = _NO_SETS
+
+    def select(self, part: slice) -> Lineage:
+        return self._replace(parent_of=self.parent_of[part], family=self.family[part])
+
+
+UNRELATED = Lineage()
+
+
 class Engine(Protocol):
     # The engine scores the pool in this many parts, which threads may share out.
     n_parts: int
+    n_slots: int
 
     def group(self, sets: RowSets) -> list[Int[np.ndarray, " sets"]]:
         """Sets that are best scored together; threads may share out these groups too."""
 
-    def score(self, sets: RowSets, part: int, checkpoint: Checkpoint) -> Iterator[Splits]:
-        """Yield, a bounded number at a time, the splits by one part of the pool."""
+    def score(
+        self,
+        sets: RowSets,
+        part: int,
+        checkpoint: Checkpoint,
+        lineage: Lineage = ...,
+        tolerance: float = ...,
+    ) -> Iterator[Splits]:
+        """Yield, a bounded number at a time, the splits by one part of the pool.
+
+        It may leave out those whose two leaves cost more than their owner's best two, by a share
+        above `tolerance`.
+        """

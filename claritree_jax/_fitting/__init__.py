@@ -27,17 +27,17 @@ def fit_model(data: TrainingData, settings: Settings, client: Any = None) -> Mod
         return fit_within(data, settings, deadline, progress, client)
 
 
-# Underflow is harmless here, whatever the caller asked of numpy.
-@np.errstate(under="ignore")
 def fit_within(
     data: TrainingData, settings: Settings, deadline: Deadline, progress: Progress, client: Any
 ) -> Model:
     warn_of_many_levels(data)
     data = data.take(data.canonical_order())
-    problem = prepare(data, settings)
-    outcome = search(problem, settings, deadline, progress, client)
-    nodes = list_nodes(data, problem, outcome.root)
-    return build_model(data, settings, problem, nodes, outcome.stopped_early)
+    # Underflow is harmless here, whatever the caller asked of numpy.
+    with np.errstate(under="ignore"):
+        problem = prepare(data, settings)
+        outcome = search(problem, settings, deadline, progress, client)
+        nodes = list_nodes(data, problem, outcome.root)
+        return build_model(data, settings, problem, nodes, outcome.stopped_early)
 
 
 def search(

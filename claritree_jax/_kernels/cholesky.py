@@ -1,64 +1,76 @@
-"""Ridge losses from packed Gram matrices, one matrix to a lane."""
+"""Ridge losses on both sides of some splits, from their moments: one Gram matrix to a lane."""
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from claritree_jax._kernels import packing
-from claritree_jax._kernels.loops import LANES, loop, read, write
+from claritree_jax._kernels.loops import LANES, divide, loop, read, read_across, write
 
+SPLITS_AT_ONCE = LANES // 2
+_SIDES = (2, SPLITS_AT_ONCE)
 # A pivot below this share of its diagonal entry is rounding: the column is collinear, and dropped.
 _COLLINEAR = 1e-13
+# From 2 to 8, the time is within a tenth.
+_TERMS_PER_STEP = 4
+
+# Its diagonal and upper triangle stay zero, so a dot product may run on to the end of its step.
+Lower = Float[Array, "rows steps terms sides splits"]
+Lanes = Float[Array, "sides splits"]
 
 
-def empty_workspace(width: int) -> Float[Array, "square lanes"]:
-    return jnp.zeros((width * _stride(width), LANES))
+def empty_lower(most_width: int) -> Lower:
+    n_terms = min(_TERMS_PER_STEP, most_width - 1)
+    # An odd stride keeps the rows from colliding in the cache.
+    return jnp.zeros((most_width, -(-most_width // n_terms) | 1, n_terms, *_SIDES))
 
 
 def ridge_losses(
-    grams: Float[Array, "lanes packed"],
+    lefts: Int[Array, "chunks splits chunk"],
+    total: Int[Array, "chunks chunk"],
     ridge: Float[Array, " columns"],
     noise: Float[Array, ""],
-    lower: Float[Array, "square lanes"],
-    n_targets: int,
-) -> tuple[Float[Array, " lanes"], Float[Array, "square lanes"]]:
-    """Factor each lane's matrix; what the targets keep is the loss.
+    lower: Lower,
+    width: Int[Array, ""],
+    n_inputs: Int[Array, ""],
+) -> tuple[Lanes, Lower]:
+    """Factor each side's matrix; what the targets keep is the loss.
 
-    `noise` is the absolute error of an entry. `lower` is the workspace, returned for reuse. Its
-    diagonal and upper triangle stay zero, which lets the dot products run two terms at a time.
+    `noise` is the absolute error of an entry. `lower` is the workspace, returned for reuse.
     """
-    width = ridge.shape[0]
-    n_inputs, stride = width - n_targets, _stride(width)
+    n_terms = lower.shape[2]
 
-    def gram(first: Array, second: Array) -> Array:
-        place = packing.place(first, second, width)
-        return lax.dynamic_index_in_dim(grams, place, 1, False, allow_negative_indices=False)
+    def moments(column: Array, row: Array) -> Lanes:
+        chunk, place = divide(packing.place(column, row, width), lefts.shape[-1])
+        left = read_across(lefts, place, chunk)
+        is_right = lax.broadcasted_iota(jnp.int32, _SIDES, 0) > 0
+        return jnp.where(is_right, read(total, (chunk, place)) - left, left).astype(jnp.float64)
 
-    def remainder(lower: Array, start: Array, row: Array, other: Array, n_terms: Array) -> Array:
-        def subtract_pair(pair: Array, value: Array) -> Array:
-            a, b = row * stride + 2 * pair, other * stride + 2 * pair
-            return value - read(lower, a) * read(lower, b) - read(lower, a + 1) * read(lower, b + 1)
+    def remainder(lower: Lower, entry: Lanes, column: Array, row: Array, n_done: Array) -> Lanes:
+        """What the factor's first columns leave of an entry."""
 
-        return loop(0, (n_terms + 1) >> 1, subtract_pair, start)
+        def subtract(step: Array, entry: Lanes) -> Lanes:
+            first, second = read(lower, (column, step)), read(lower, (row, step))
+            for term in range(n_terms):
+                entry -= first[term] * second[term]
+            return entry
 
-    def factor_column(column: Array, lower: Array) -> Array:
-        diagonal = gram(column, column) + read(ridge, column)
-        pivot = remainder(lower, diagonal, column, column, column)
-        scale = jnp.where(pivot > _COLLINEAR * diagonal + noise, 1 / jnp.sqrt(pivot), 0.0)
+        n_steps, _ = divide(n_done + n_terms - 1, n_terms)
+        return loop(0, n_steps, subtract, entry)
 
-        def fill(row: Array, lower: Array) -> Array:
-            entry = remainder(lower, gram(column, row), column, row, column)
-            return write(lower, row * stride + column, entry * scale)
+    def factor_column(column: Array, state: tuple[Lanes, Lower]) -> tuple[Lanes, Lower]:
+        losses, lower = state
+        square, is_input = moments(column, column) + read(ridge, column), column < n_inputs
+        pivot = remainder(lower, square, column, column, lax.min(column, n_inputs))
+        # XLA would turn 1 / sqrt into scalar code.
+        scale = jnp.where(pivot > _COLLINEAR * square + noise, lax.sqrt(pivot) / pivot, 0.0)
 
-        return loop(column + 1, width, fill, lower)
+        def fill(row: Array, lower: Lower) -> Lower:
+            entry = remainder(lower, moments(column, row), column, row, column)
+            return write(lower, (row, *divide(column, n_terms)), entry * scale)
 
-    lower = loop(0, n_inputs, factor_column, lower)
+        lower = loop(column + 1, width * is_input, fill, lower)
+        return lax.select(is_input, losses, losses + pivot), lower
 
-    def add_target(target: Array, total: Array) -> Array:
-        return remainder(lower, total + gram(target, target), target, target, jnp.int32(n_inputs))
-
-    return jnp.maximum(loop(n_inputs, width, add_target, jnp.zeros(LANES)), 0.0), lower
-
-
-def _stride(width: int) -> int:
-    return width + 1
+    losses, lower = loop(0, width, factor_column, (jnp.zeros(_SIDES), lower))
+    return lax.max(losses, 0.0), lower

@@ -58,46 +58,53 @@ def share(array: np.ndarray) -> jax.Array:
         return jax.device_put(array, cpu(), may_alias=True)
 
 
-class Kernel:
-    """A function whose positional arguments are arrays and whose keywords are static."""
+def owned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> jax.Array:
+    """An array for a kernel to write in."""
+    with own_configuration():
+        return jax.device_put(np.zeros(shape, dtype), cpu(), may_alias=False)
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+
+class Kernel:
+    """A function of arrays. If it `has_workspace`, its first argument is a tuple of arrays that it
+    overwrites and returns first; the caller must keep only the returned one."""
+
+    def __init__(self, function: Callable[..., Any], has_workspace: bool = False) -> None:
+        self._function, self._donated = function, (0,) if has_workspace else ()
         self._executables: dict[tuple[Any, ...], Any] = {}
         self._compiling = threading.Lock()
 
-    def __call__(self, *arrays: Any, **static: int) -> tuple[np.ndarray, ...]:
+    def __call__(self, *arrays: Any) -> Any:
+        key = tuple(array.shape for array in jax.tree.leaves(arrays))
         with own_configuration():
-            return tuple(map(np.asarray, self.compiled(*arrays, **static)(*arrays)))
-
-    def compiled(self, *arrays: Any, **static: int) -> Any:
-        key = (*(array.shape for array in arrays), *static.values())
-        if key not in self._executables:
-            with self._compiling:
-                if key not in self._executables:
-                    self._executables[key] = _compile(self._function, arrays, static)
-        return self._executables[key]
+            if key not in self._executables:
+                with self._compiling:
+                    if key not in self._executables:
+                        self._executables[key] = _compile(self._function, arrays, self._donated)
+            return self._executables[key](*arrays)
 
 
-def _compile(function: Callable[..., Any], arrays: tuple[Any, ...], static: dict[str, int]) -> Any:
-    inner = jax.jit(function, static_argnames=tuple(static))
+def _compile(
+    function: Callable[..., Any], arrays: tuple[Any, ...], donated: tuple[int, ...]
+) -> Any:
+    inner = jax.jit(function)
 
     def as_one_loop_nest(*arguments: Any) -> Any:
         # XLA interprets a loop step by step, at about 100 ns each, unless it sits in a call with
         # this mark, which it gives only to tiny loops by itself.
-        results = inner(*arguments, **static)
-        marked = set_xla_metadata(results[0], xla_cpu_small_call="true", inlineable="false")
-        return marked, *results[1:]
+        (first, *rest), structure = jax.tree.flatten(inner(*arguments))
+        marked = set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false")
+        return jax.tree.unflatten(structure, [marked, *rest])
 
-    shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in arrays]
+    shapes = jax.tree.map(lambda each: jax.ShapeDtypeStruct(each.shape, each.dtype), arrays)
     with (
-        own_configuration(),
         jax.default_device(cpu()),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
         try:
-            return jax.jit(as_one_loop_nest).lower(*shapes).compile(_OPTIONS)
+            return (
+                jax.jit(as_one_loop_nest, donate_argnums=donated).lower(*shapes).compile(_OPTIONS)
+            )
         except jax.errors.JaxRuntimeError:
             # The mark and the options are XLA's own, and may go. Results do not depend on them.
-            return inner.lower(*shapes, **static).compile()
+            return jax.jit(function, donate_argnums=donated).lower(*shapes).compile()

@@ -5,84 +5,101 @@ unit upper triangle with the squared pivots on its diagonal, packed row by row. 
 downdated and no Gram matrix is formed, so the condition number is not squared.
 """
 
-from typing import Any
+import math
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from claritree_jax._kernels.loops import LANES, counted_loop, loop, read, update, window, write
-from claritree_jax._kernels.packing import wrapped_width
+from claritree_jax._kernels.loops import LANES, counted_loop, gather, loop, read, update, write
+from claritree_jax._kernels.packing import diagonal, width_capacity
 
 STEPS_PER_BLOCK = 8
 
+Factor = Float[np.ndarray, "packed lanes"]
 
-def empty_factor(ridge: Float[np.ndarray, " columns"]) -> Float[np.ndarray, "packed lanes"]:
+
+class _Rotation(NamedTuple):
+    factor: Float[Array, "packed lanes"]
+    incoming: Float[Array, "columns lanes"]
+    scratch: Float[Array, "columns lanes"]
+    # Of the incoming row, which each rotation lightens.
+    weight: Float[Array, " lanes"]
+    # The incoming row's entry and the factor's pivot in the next column.
+    entry: Float[Array, " lanes"]
+    pivot: Float[Array, " lanes"]
+
+
+def empty_factor(ridge: Float[np.ndarray, " columns"]) -> Factor:
     """The factor of no rows. Every entry of `ridge` must be positive."""
-    width = len(ridge)
-    factor = np.zeros((width * (width + 1) // 2, LANES))
-    factor[_diagonal(np.arange(width), width)] = ridge[:, None]
+    width, capacity = len(ridge), width_capacity(len(ridge))
+    factor = np.zeros((diagonal(capacity, capacity), LANES))
+    factor[diagonal(np.arange(width), width)] = ridge[:, None]
     return factor
 
 
+def as_rows(
+    factor: Factor, loss: Float[np.ndarray, " lanes"], width: int, n_inputs: int
+) -> Float[np.ndarray, "lanes inputs+1 columns"]:
+    """A few rows that any regression fits as it does the rows in a lane's factor."""
+    rows = np.zeros((LANES, n_inputs + 1, width))
+    first, second = np.triu_indices(n_inputs, m=width)
+    roots = np.sqrt(factor[diagonal(first, width)])
+    rows[:, first, second] = (
+        roots * np.where((first == second)[:, None], 1, factor[: len(first)])
+    ).T
+    rows[:, -1, -1] = np.sqrt(loss)
+    return rows
+
+
 def scan_rows(
-    design: Float[Array, "capacity*wrapped"],
+    design: Float[Array, "capacity*columns"],
     order: Int[Array, "blocks steps lanes"],
-    n_blocks: Int[Array, ""],
+    sizes: Int[Array, " 3"],
     factor: Float[Array, "packed lanes"],
     loss: Float[Array, " lanes"],
-    *,
-    width: int,
-    n_targets: int,
 ) -> tuple[Float[Array, "blocks steps lanes"], Float[Array, "packed lanes"]]:
     """Add the rows in `order` to each lane's factor; return the loss after each, and the factor.
 
-    Only the first `width` columns of `design` are read; the last `n_targets` of them are targets.
+    `sizes` holds the numbers of blocks to do, of columns, and of inputs; the targets follow those.
     """
+    n_blocks, width, n_inputs = sizes
 
     def add_row(state: tuple[Array, ...], rows: Array) -> tuple[tuple[Array, ...], Array]:
         factor, incoming, scratch, loss = state
+        starts = rows.astype(jnp.int64) * width
 
-        def fetch(lane: Array, incoming: Array) -> Array:
-            row = window(design, read(rows, lane).astype(jnp.int64) * wrapped_width(width), width)
-            return lax.dynamic_update_index_in_dim(
-                incoming, row, lane, 1, allow_negative_indices=False
-            )
+        def fetch(column: Array, incoming: Array) -> Array:
+            return write(incoming, column, gather(design, starts + column))
 
-        incoming = loop(0, LANES, fetch, incoming)
-        first: tuple[Array, ...] = (
-            factor,
-            incoming,
-            scratch,
-            jnp.ones(LANES),
-            incoming[0],
-            factor[0],
-        )
-        factor, incoming, scratch, weight, *_ = loop(0, width - n_targets, _rotate, first)
-        loss = loop(
-            width - n_targets,
-            width,
-            lambda target, total: total + weight * read(incoming, target) ** 2,
-            loss,
-        )
-        return (factor, incoming, scratch, loss), loss
+        incoming = loop(0, width, fetch, incoming)
+        first = _Rotation(factor, incoming, scratch, jnp.ones(LANES), incoming[0], factor[0])
+        last = loop(0, n_inputs, lambda column, each: _rotate(column, each, width), first)
+
+        def add_residual(target: Array, loss: Array) -> Array:
+            return loss + last.weight * read(last.incoming, target) ** 2
+
+        loss = loop(n_inputs, width, add_residual, loss)
+        return (last.factor, last.incoming, last.scratch, loss), loss
 
     def add_block(block: Array, carry: tuple[tuple[Array, ...], Array]) -> tuple:
-        state, losses = lax.scan(add_row, carry[0], read(order, block))
-        return state, write(carry[1], block, losses)
+        state, losses = carry
+        state, new = lax.scan(add_row, state, read(order, block))
+        return state, write(losses, block, new)
 
-    buffer = jnp.zeros((width, LANES))
+    # A packed triangle of w columns has w (w + 1) / 2 entries.
+    buffer = jnp.zeros((math.isqrt(2 * len(factor)), LANES))
     state: tuple[Array, ...] = (factor, buffer, buffer, loss)
-    state, losses = loop(0, n_blocks, add_block, (state, jnp.zeros(order.shape)))
-    return losses, state[0]
+    (factor, *_), losses = loop(0, n_blocks, add_block, (state, jnp.zeros(order.shape)))
+    return losses, factor
 
 
-def _rotate(column: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+def _rotate(column: Array, state: _Rotation, width: Array) -> _Rotation:
     """Rotate the incoming row against one row of the factor, which zeroes its entry there."""
     factor, incoming, scratch, weight, entry, pivot = state
-    width = incoming.shape[0]
-    offset = _diagonal(column, width) - column
+    offset = diagonal(column, width) - column
     new_pivot = pivot + weight * entry * entry
     inverse = 1 / new_pivot
     cosine, sine = pivot * inverse, weight * entry * inverse
@@ -102,8 +119,4 @@ def _rotate(column: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
     stop, factor = counted_loop(column + 1, stop, mix, factor)
     incoming = loop(column + 1, stop, eliminate, incoming)
     following = read(incoming, column + 1), read(factor, offset + width)
-    return factor, incoming, scratch, weight * cosine, *following
-
-
-def _diagonal(column: Any, width: int) -> Any:
-    return column * width - (column * (column - 1) >> 1)
+    return _Rotation(factor, incoming, scratch, weight * cosine, *following)

@@ -18,6 +18,11 @@ class Shape(NamedTuple):
     width: int
 
 
+def counting_seconds(node: Shape) -> Any:
+    """To add all of a node's rows to a histogram."""
+    return 1e-9 * node.n_rows * (node.n_runs + 4) * (2 + node.width**2 / 13)
+
+
 def binned_seconds(node: Shape) -> Any:
     """To score a node's splits from moments. About a third of its rows are new to the histogram."""
     histogram = node.n_rows / 3 * (node.n_runs + 4) * (3 + node.width**2 / 10)

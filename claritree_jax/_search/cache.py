@@ -25,9 +25,9 @@ class Cache:
         self._tables: defaultdict[tuple[int, int], dict[bytes, float]] = defaultdict(dict)
 
     def costs(
-        self, sets: RowSets, depth: int, lookahead: int, solve: Callable[[RowSets], Costs]
+        self, sets: RowSets, depth: int, lookahead: int, solve: Callable[[np.ndarray], Costs]
     ) -> Costs:
-        """Call `solve` on the distinct sets that are not yet known, in their order."""
+        """Call `solve` on the indices of the distinct sets that are not yet known."""
         table, keys = self._tables[depth, lookahead], _keys(sets)
         costs = np.array(list(map(table.get, keys)), float)
         unknown = np.flatnonzero(np.isnan(costs)).tolist()
@@ -35,7 +35,7 @@ class Cache:
             first: dict[bytes, int] = {}
             same_as = [first.setdefault(keys[index], index) for index in unknown]
             distinct = np.array(list(first.values()))
-            costs[distinct] = solve(sets[distinct])
+            costs[distinct] = solve(distinct)
             costs[unknown] = costs[same_as]
             table.update(zip(first, costs[distinct].tolist(), strict=True))
             self._evict(MOST_BYTES // (len(keys[0]) + _BYTES_PER_ENTRY))

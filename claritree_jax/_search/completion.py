@@ -1,12 +1,13 @@
 """The cost of finishing many subtrees at once: some levels exhaustively, the rest greedily."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
-from claritree_jax._engines.splits import Checkpoint, Engine, Splits, join
+from claritree_jax._engines.splits import Checkpoint, Engine, Lineage, Splits, join
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
@@ -16,6 +17,8 @@ from claritree_jax._search.cache import Cache, Costs
 
 _SET_BYTES_AT_ONCE = 2**24
 _SPLITS_AT_ONCE = 2**17
+# Keeping a set means scoring it again, which a few of its splits repay.
+_LEAST_SPLITS_TO_KEEP = 4
 
 
 def may_split(
@@ -32,55 +35,85 @@ class Completion:
     cache: Cache
     checkpoint: Checkpoint
 
-    def side_costs(self, sets: RowSets, splits: Splits, depth: int, lookahead: int) -> SideCosts:
+    def run(self, sets: RowSets, splits: Splits, depth: int, lookahead: int) -> SideCosts:
         """The cost of each side's subtree of `depth`, with `lookahead` levels searched."""
+        is_worth_keeping = depth > 0 and len(splits.owner) >= _LEAST_SPLITS_TO_KEEP * len(sets)
+        if not is_worth_keeping or len(sets) > self.engine.n_slots // 2:
+            return self._side_costs(sets, None, splits, depth, lookahead)
+        join(self._score(sets, Lineage(slot=0), tolerance=0.0))
+        return self._side_costs(sets, 0, splits, depth, lookahead)
+
+    def _side_costs(
+        self, sets: RowSets, slot: int | None, splits: Splits, depth: int, lookahead: int
+    ) -> SideCosts:
+        """The engine has kept `sets` from `slot` on, if that is given. Later slots are free."""
         costs = splits.losses + self.problem.leaf_cost
-        if depth == 0:
+        if depth == 0 or len(costs) == 0:
             return costs
         lookahead = min(lookahead, depth - 1)
-
-        def solve(distinct: RowSets) -> Costs:
-            if lookahead:
-                return self._search(distinct, depth, lookahead)
-            return self._grow_greedily(distinct, depth)
-
         at_once = max(1, _SET_BYTES_AT_ONCE // (2 * sets[0].nbytes))
+        free_slot = 0 if slot is None else slot + len(sets)
+        n_pairs = (self.engine.n_slots - free_slot) // 2
+        lineage = Lineage() if slot is None else Lineage(None, sets, slot)
+        if depth > 1 and n_pairs:
+            # Where the sides' own sides are kept too, they take twice as many slots.
+            at_once = min(at_once, n_pairs if depth == 2 else max(1, n_pairs // 3))
+            lineage = lineage._replace(slot=free_slot)
+
         for start in range(0, len(costs), at_once):
             self.checkpoint()
             part = splits.select(slice(start, start + at_once))
-            sides = self.problem.pool.divide(sets[part.owner], part.candidate)
-            is_open = may_split(self.problem, sides, part.losses.T.ravel())
-            if_split = np.full(len(sides), np.inf)
-            if_split[is_open] = self.cache.costs(sides[is_open], depth, lookahead, solve)
             as_leaves = costs[start : start + at_once]
-            np.minimum(as_leaves, if_split.reshape(2, -1).T, out=as_leaves)
+            np.minimum(
+                as_leaves, self._if_split(sets, part, lineage, depth, lookahead), out=as_leaves
+            )
         return costs
 
-    def _grow_greedily(self, sets: RowSets, depth: int) -> Costs:
+    def _if_split(
+        self, sets: RowSets, splits: Splits, lineage: Lineage, depth: int, lookahead: int
+    ) -> SideCosts:
+        """The cost of each side if it is split again; infinity where it cannot be."""
+        sides = self.problem.pool.divide(sets[splits.owner], splits.candidate)
+        opened = np.flatnonzero(may_split(self.problem, sides, splits.losses.T.ravel()))
+
+        def solve(chosen: Int[np.ndarray, " chosen"]) -> Costs:
+            split = opened[chosen] % len(splits.owner)
+            own = lineage._replace(parent_of=splits.owner[split], family=split)
+            if lookahead:
+                return self._search(sides[opened[chosen]], own, depth, lookahead)
+            return self._grow_greedily(sides[opened[chosen]], own, depth)
+
+        costs = np.full(len(sides), np.inf)
+        costs[opened] = self.cache.costs(sides[opened], depth, lookahead, solve)
+        return costs.reshape(2, -1).T
+
+    def _grow_greedily(self, sets: RowSets, lineage: Lineage, depth: int) -> Costs:
         def keep_best(splits: Splits) -> Splits:
             return ties.greedy_ties(splits, len(sets), self.problem.leaf_cost)
 
-        best = ties.first_of_each(keep_best(join(map(keep_best, self._score(sets)))))
-        sides = self.side_costs(sets, best, depth - 1, lookahead=0)
+        # More than the tolerance of ties, since an engine may round differently.
+        found = list(map(keep_best, self._score(sets, lineage, tolerance=2 * ties.TIE)))
+        best = ties.first_of_each(found[0] if len(found) == 1 else keep_best(join(found)))
+        sides = self._side_costs(sets, lineage.slot, best, depth - 1, lookahead=0)
         costs = np.full(len(sets), np.inf)
         costs[best.owner] = sides[:, 0] + sides[:, 1]
         return costs
 
-    def _search(self, sets: RowSets, depth: int, lookahead: int) -> Costs:
+    def _search(self, sets: RowSets, lineage: Lineage, depth: int, lookahead: int) -> Costs:
         at_once = max(1, _SPLITS_AT_ONCE // len(self.problem.pool))
         if len(sets) > at_once:
-            parts = np.split(sets, range(at_once, len(sets), at_once))
-            return np.concatenate([self._search(part, depth, lookahead) for part in parts])
-        splits = join(self._score(sets)).in_order()
-        costs = bounded_costs(
-            splits,
-            len(sets),
-            self.problem,
-            is_exact=lookahead == depth - 1,
-            complete=lambda chosen: self.side_costs(sets, chosen, depth - 1, lookahead - 1),
-        )
+            parts = [slice(start, start + at_once) for start in range(0, len(sets), at_once)]
+            return np.concatenate(
+                [self._search(sets[part], lineage.select(part), depth, lookahead) for part in parts]
+            )
+        splits = join(self._score(sets, lineage, tolerance=math.inf)).in_order()
+
+        def complete(chosen: Splits) -> SideCosts:
+            return self._side_costs(sets, lineage.slot, chosen, depth - 1, lookahead - 1)
+
+        costs = bounded_costs(splits, len(sets), self.problem, lookahead == depth - 1, complete)
         return ties.lowest(costs, splits.owner, len(sets))
 
-    def _score(self, sets: RowSets) -> Iterator[Splits]:
+    def _score(self, sets: RowSets, lineage: Lineage, tolerance: float) -> Iterator[Splits]:
         for part in range(self.engine.n_parts):
-            yield from self.engine.score(sets, part, self.checkpoint)
+            yield from self.engine.score(sets, part, self.checkpoint, lineage, tolerance)

@@ -25,6 +25,9 @@ _SHORTEST_TASK_SECONDS = 0.015
 # Short enough to show progress, and to give work to a cluster that grows.
 _LONGEST_TASK_SECONDS = 0.5
 _MOST_TASKS = 2048
+# With many rows, those two lengths are these multiples of the time that a task takes to start.
+_FEWEST_RESTARTS = 4
+_AMPLE_RESTARTS = 30
 # A time limit discards the unfinished tasks, so each takes at most this share of the time left.
 _SHARE_AT_RISK = 0.05
 
@@ -58,7 +61,8 @@ class Dispatcher:
         side = self.scorer.problem.shape._replace(n_rows=row_sets.sizes(whole.sets) / 2)
         side_seconds = costs.completion_seconds(side, whole.depth, whole.lookahead)
         seconds = 2 * side_seconds[whole.splits.owner]
-        parts = _cut(seconds, (self.cluster or self.threads).count, deadline.remaining())
+        restart = costs.counting_seconds(side._replace(n_rows=2 * side.n_rows.max()))
+        parts = _cut(seconds, restart, (self.cluster or self.threads).count, deadline.remaining())
         if np.isfinite(deadline.moment):
             promise = whole.splits.totals()
             parts.sort(key=lambda part: promise[part].min())
@@ -75,12 +79,14 @@ class Dispatcher:
         return sides
 
 
-def _cut(seconds: Float[np.ndarray, " splits"], n_workers: int, time_left: float) -> list[slice]:
+def _cut(
+    seconds: Float[np.ndarray, " splits"], restart: float, n_workers: int, time_left: float
+) -> list[slice]:
     """Consecutive slices, since neighbours share histograms. They get shorter towards the end, so
-    that the workers finish together."""
+    that the workers finish together. Each takes `restart` seconds to count its node."""
     total = float(seconds.sum())
-    shortest = max(_SHORTEST_TASK_SECONDS, total / _MOST_TASKS)
-    longest = min(_LONGEST_TASK_SECONDS, _SHARE_AT_RISK * time_left)
+    shortest = max(_SHORTEST_TASK_SECONDS, total / _MOST_TASKS, _FEWEST_RESTARTS * restart)
+    longest = min(max(_LONGEST_TASK_SECONDS, _AMPLE_RESTARTS * restart), _SHARE_AT_RISK * time_left)
     ends, reached = [], 0.0
     while total - reached > 1.5 * shortest:
         fair_share = (total - reached) / (2 * n_workers - 1)

@@ -31,11 +31,22 @@ class Branch(NamedTuple):
     right: Branch | None
 
 
+class Choice(NamedTuple):
+    splits: Splits
+    candidate: int
+
+
 class Grown(NamedTuple):
     root: Branch | None
     cost: float
-    # The tree's nodes that were scored from moments, with their splits, for the scan to check.
-    binned: dict[bytes, Splits]
+    # The tree's nodes that were scored from moments, for the scan to check.
+    binned: dict[bytes, Choice]
+
+
+class _Option(NamedTuple):
+    candidate: int
+    left: _Node
+    right: _Node
 
 
 @dataclass(eq=False)
@@ -44,7 +55,7 @@ class _Node:
     loss: float
     engine: EngineName
     allowance: int
-    options: list[tuple[int, _Node, _Node]] = field(default_factory=list)
+    options: list[_Option] = field(default_factory=list)
     splits: Splits | None = None
     pruned: Grown | None = None
 
@@ -118,7 +129,7 @@ class Grower:
                     )
                     for rows, loss in zip(sides, losses, strict=True)
                 )
-                node.options.append((candidate, left, right))
+                node.options.append(_Option(candidate, left, right))
 
     def _scores(self, batch: Batch, progress: Progress) -> Float[np.ndarray, " splits"]:
         splits, n_nodes = batch.splits, len(batch.sets)
@@ -156,7 +167,7 @@ class Grower:
         if node.pruned is None:
             own = {}
             if node.engine == "binned" and node.splits and node.options:
-                own[node.rows.tobytes()] = node.splits
+                own[node.rows.tobytes()] = Choice(node.splits, node.options[0].candidate)
             node.pruned = Grown(None, node.loss + self._problem.leaf_cost, own)
             for candidate, *sides in node.options:
                 left, right = map(self._prune, sides)

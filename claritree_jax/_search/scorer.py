@@ -1,7 +1,7 @@
 """The engines and caches of one problem, in one process."""
 
 import threading
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from claritree_jax._engines.binned import BinnedEngine
 from claritree_jax._engines.scaled_rows import Table, build_table
@@ -27,6 +27,8 @@ class Batch(NamedTuple):
 
 
 class Scorer:
+    """An engine is built when it is first needed."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._table: Table | None = None
@@ -42,7 +44,10 @@ class Scorer:
                 self._engines[name] = kind(self.problem, self._table)
             return self._engines[name]
 
+    def scan(self) -> ScanEngine:
+        return cast(ScanEngine, self.engine("scan"))
+
     def complete(self, batch: Batch, checkpoint: Checkpoint) -> SideCosts:
         engine, cache = self.engine(batch.engine), self._caches[batch.engine]
         completion = Completion(self.problem, engine, cache, checkpoint)
-        return completion.side_costs(batch.sets, batch.splits, batch.depth, batch.lookahead)
+        return completion.run(batch.sets, batch.splits, batch.depth, batch.lookahead)

@@ -12,11 +12,13 @@ from claritree_jax._problem import costs
 from claritree_jax._search import ties
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.dispatch import Dispatcher
-from claritree_jax._search.grower import Branch, Grower, Grown
+from claritree_jax._search.grower import Branch, Choice, Grower, Grown
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import EngineName
 
 _MOST_CHEAPER_SEARCHES = 3
+# From here on, the rounding of a Gram matrix moves no loss by more than the tolerance of ties.
+_SAFE_RIDGE_PENALTY = 1e-6
 
 
 class Outcome(NamedTuple):
@@ -49,6 +51,8 @@ class Search:
         self._is_checked = is_checked
         self._dispatcher, self._root_loss, self._settings = dispatcher, root_loss, settings
         self._problem = dispatcher.scorer.problem
+        has_slopes = len(self._problem.design.regressors) > 0
+        self._may_be_collinear = has_slopes and settings.ridge_penalty < _SAFE_RIDGE_PENALTY
         self._checked: set[bytes] = set()
         self._needs_scan: set[bytes] = set()
 
@@ -75,7 +79,7 @@ class Search:
         while True:
             grower = Grower(self._dispatcher, plan, deadline, self._needs_scan)
             grown = grower.grow(self._root_loss, self._first_engine(plan), progress)
-            doubtful = self._check(grown.binned) if self._is_checked else set()
+            doubtful = self._check(grown.binned, progress) if self._is_checked else set()
             if not doubtful:
                 return grown, grower.stopped_early
             self._needs_scan |= doubtful
@@ -83,23 +87,32 @@ class Search:
     def _first_engine(self, plan: list[int]) -> EngineName:
         if not self._is_checked:
             return "binned"
-        if self._settings.solver == "scan" or not any(plan[:-1]):
+        is_greedy = not any(plan[:-1])
+        if self._settings.solver == "scan" or (is_greedy and self._may_be_collinear):
             return "scan"
-        pool, width = self._problem.pool, self._problem.design.rows.shape[1]
-        # Most completions are of nodes a few levels down.
-        typical = costs.Shape(pool.n_rows / 2 ** (len(plan) - 1), len(pool.runs), len(pool), width)
+        # Most of the work is at nodes a few levels down.
+        root = self._problem.shape
+        typical = root._replace(n_rows=root.n_rows / 2 ** (len(plan) - 1))
         return "scan" if costs.scan_seconds(typical) < costs.binned_seconds(typical) else "binned"
 
-    def _check(self, binned: dict[bytes, Splits]) -> set[bytes]:
-        """Scan the tree's nodes all together, to fill the lanes; return those that differ."""
+    def _check(self, binned: dict[bytes, Choice], progress: Progress) -> set[bytes]:
+        """Scan the tree's nodes all together, to fill the lanes; return those that differ.
+
+        An outlier spoils the moments of every run alike, so the chosen run will show it. Nearly
+        collinear columns can spoil one run alone.
+        """
         keys = [key for key in binned if key not in self._checked]
         if not keys:
             return set()
         self._checked.update(keys)
         sets = np.array([np.frombuffer(key, np.uint64) for key in keys])
-        scanned = self._dispatcher.score("scan", sets, Progress()).by_owner(len(sets))
-        pairs = zip(keys, scanned, strict=True)
-        return {key for key, splits in pairs if not self._agree(binned[key], splits)}
+        if self._may_be_collinear:
+            scanned = self._dispatcher.score("scan", sets, progress)
+        else:
+            runs = self._problem.pool.run_of[[binned[key].candidate for key in keys]]
+            scanned = self._dispatcher.scorer.scan().score_one_run(sets, runs, progress.check)
+        pairs = zip(keys, scanned.by_owner(len(sets)), strict=True)
+        return {key for key, splits in pairs if not self._agree(binned[key].splits, splits)}
 
     def _agree(self, binned: Splits, scanned: Splits) -> bool:
         # The moments may list a partition twice, where they cut a long run into pieces.

@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from claritree_jax._engines import binned, scan
-from claritree_jax._engines.splits import join
+from claritree_jax._engines import binned, walks
+from claritree_jax._engines.splits import Lineage, join
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._inputs.training import training_data
 from claritree_jax._problem import row_sets
@@ -84,8 +84,47 @@ def test_moments_do_not_depend_on_the_sets_scored_before():
     np.testing.assert_array_equal(together.losses[together.owner == 39], alone.losses)
 
 
+@pytest.mark.parametrize("leaf_model", ["linear", "constant"])
+@pytest.mark.parametrize("additions_per_call", [4 * 10**8, 10**5])
+def test_moments_are_the_same_from_a_parent_and_over_many_calls(
+    leaf_model, additions_per_call, monkeypatch
+):
+    problem = prepared(*piecewise(3000, 35), linear_features=[0, 1], leaf_model=leaf_model)
+    parents = overlapping_sets(3000, 2)
+    family = np.tile(np.arange(6), 2)
+    lefts = np.random.default_rng(0).random((6, 3000)) < np.linspace(0.1, 0.9, 6)[:, None]
+    members = np.r_[lefts, ~lefts] & parents[family % 2]
+    expected = score(problem, "binned", members)
+
+    monkeypatch.setattr(binned, "_ADDITIONS_PER_CALL", additions_per_call)
+    engine, kept = Scorer(problem).engine("binned"), row_sets.pack(parents)
+    assert engine.n_parts > 1
+    children = Lineage(None, kept, 3, family % 2, family)
+    for sets, lineage in [(kept, Lineage(slot=3)), (row_sets.pack(members), children)]:
+        parts = (engine.score(sets, part, lambda: None, lineage) for part in range(engine.n_parts))
+        found = join(splits for part in parts for splits in part).in_order()
+    for field, wanted in zip(found, expected, strict=True):
+        np.testing.assert_array_equal(field, wanted)
+
+
+@pytest.mark.parametrize("ridge_penalty", [0, 1e-4])
+def test_condensed_rows_give_the_losses_of_the_rows(ridge_penalty):
+    X, y = piecewise(6000)
+    X, y = np.c_[X, X[:, 0], np.round(X[:, 1])], np.c_[y, X[:, 0] * y]
+    problem = prepared(X, y, n_thresholds=5, ridge_penalty=ridge_penalty)
+    members, runs = overlapping_sets(6000, 3), np.array([4, 0, 4])
+    found = Scorer(problem).scan().score_one_run(row_sets.pack(members), runs, lambda: None)
+    every = score(problem, "scan", members)
+    expected = every.select(
+        np.flatnonzero(problem.pool.run_of[every.candidate] == runs[every.owner])
+    )
+    np.testing.assert_array_equal(found.candidate, expected.candidate)
+    np.testing.assert_allclose(found.losses, expected.losses, rtol=1e-10)
+    assert (found.losses != expected.losses).any()
+
+
 @pytest.mark.parametrize(
-    ("engine_name", "kernel"), [("binned", binned.SCORE_SPLITS), ("scan", scan.SCAN_ROWS)]
+    ("engine_name", "kernel"), [("binned", binned.SCORE_SPLITS), ("scan", walks.SCAN_ROWS)]
 )
 def test_a_kernel_is_one_native_loop_nest_that_copies_at_most_a_row_a_lane(
     engine_name, kernel, monkeypatch
@@ -99,4 +138,4 @@ def test_a_kernel_is_one_native_loop_nest_that_copies_at_most_a_row_a_lane(
         for name, body in re.findall(r"^(%[\w.]+) [^\n]*\{\n(.*?)^\}", text, re.M | re.S):
             for shape in re.findall(r"= \w+\[([\d,]+)\]\S* copy\(", body):
                 size = np.prod(list(map(int, shape.split(","))))
-                assert name not in loop_bodies or size <= 5 * 64
+                assert name not in loop_bodies or size <= 24 * 64

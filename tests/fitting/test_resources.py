@@ -35,10 +35,11 @@ def compilations():
     jax.monitoring.unregister_event_duration_listener(listen)
 
 
-def test_folds_and_penalties_compile_nothing(compilations):
+def test_folds_penalties_and_widths_compile_nothing(compilations):
     grid = {"leaf_penalty": [0, 1e-3, 1e-2], "ridge_penalty": [0.5]}
     GridSearchCV(ct.CLARITreeRegressor(), grid, cv=5).fit(*piecewise(103))
     ct.fit(*piecewise(20_000), n_thresholds=3, max_depth=2, lookahead=2, shrinkage=5)
+    ct.fit(*piecewise(500, 20), max_depth=2)
     assert compilations == []
     jax.jit(lambda x: x * 1234.5)(1.0)
     assert compilations

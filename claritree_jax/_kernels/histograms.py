@@ -1,0 +1,219 @@
+"""Turn the histogram of moments of one set of rows into that of another.
+
+A row's moments are the products of its entries, rounded to int64. Integer sums are exact, so a
+histogram is the same whether it is counted afresh, changed by the rows in which two sets differ, or
+found as a parent's less a sibling's.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Float, Int, UInt
+
+from claritree_jax._kernels.loops import (
+    LANES,
+    gather,
+    loop,
+    read,
+    read_across,
+    times,
+    update,
+    write,
+)
+
+# Every row is in this bin, without listing it.
+TOTAL_BIN = 0
+# Takes the entries that pad a row's list of bins.
+SPARE_BIN = 1
+FIRST_BIN = 2
+# A row's bins are packed into 32-bit steps.
+BINS_PER_STEP = 3
+BIN_BITS = 10
+# Whole histograms are cleared, copied and subtracted in blocks, which vectorise.
+BINS_PER_BLOCK = 16
+# A set of rows is padded to whole vectors of this many 64-bit words.
+WORDS = 32
+# Moved together, so that a chunk of the histogram stays in the cache for many rows.
+_GROUPS = 8
+
+Histogram = Int[Array, "chunks bins chunk"]
+Words = UInt[Array, "vectors words"]
+
+
+class Rows(NamedTuple):
+    """The table. The squares of each column must sum to at most 2**62."""
+
+    design: Float[Array, "capacity*columns"]
+    # From `packing.factors`.
+    factors: Int[Array, "2 moments"]
+    bins: UInt[Array, "capacity*steps"]
+    width: Int[Array, ""]
+    n_chunks: Int[Array, ""] | int
+    n_blocks: Int[Array, ""]
+    bins_per_row: Int[Array, ""]
+    n_vectors: Int[Array, ""]
+
+
+class Scratch(NamedTuple):
+    # Twice a row's number, plus 1 if it is added rather than removed.
+    moves: Int[Array, " groups*lanes"]
+    columns: Float[Array, "groups columns lanes"]
+    products: Int[Array, "chunk lanes"]
+
+
+class Route(NamedTuple):
+    """The cheapest way to a set's histogram."""
+
+    is_afresh: Array
+    # Count the rest of the parent, and subtract that from the parent's histogram.
+    is_by_sibling: Array
+    n_moves: Array
+
+
+def empty_scratch(most_width: int, chunk: int) -> Scratch:
+    return Scratch(
+        moves=jnp.zeros(_GROUPS * LANES, jnp.int32),
+        columns=jnp.ones((_GROUPS, most_width + 1, LANES)),
+        products=jnp.zeros((chunk, LANES), jnp.int64),
+    )
+
+
+def choose_route(
+    rows: Rows,
+    held: Words,
+    own: Callable[[Array], Array],
+    parent: Callable[[Array], Array],
+    has_held: Array,
+    has_parent: Array,
+) -> Route:
+    """`own` and `parent` give a vector of their set's words."""
+
+    def count(vector: Array, counts: list[Array]) -> list[Array]:
+        wanted, now = own(vector), read(held, vector)
+        sibling = wanted ^ parent(vector)
+        differences = (wanted, wanted ^ now, sibling, sibling ^ now)
+        return [
+            total + lax.population_count(each).sum().astype(jnp.int32)
+            for total, each in zip(counts, differences, strict=True)
+        ]
+
+    size, distance, sibling_size, sibling_distance = loop(
+        0, rows.n_vectors, count, [jnp.int32(0)] * 4
+    )
+    direct = lax.select(has_held, lax.min(size, distance), size)
+    indirect = lax.select(has_held, lax.min(sibling_size, sibling_distance), sibling_size)
+    subtracting = lax.div(rows.n_blocks * BINS_PER_BLOCK, rows.bins_per_row + 1)
+    is_by_sibling = has_parent & (indirect + subtracting < direct)
+    n_moves = lax.select(is_by_sibling, indirect, direct)
+    return Route(n_moves == lax.select(is_by_sibling, sibling_size, size), is_by_sibling, n_moves)
+
+
+def each_block(
+    rows: Rows, condition: Array, change: Callable[[Array, Array, Array], Array], array: Array
+) -> Array:
+    """If `condition`, apply `change(chunk, block, array)` for every block of bins."""
+
+    def each_of_chunk(chunk: Array, array: Array) -> Array:
+        return loop(0, rows.n_blocks, lambda block, each: change(chunk, block, each), array)
+
+    return loop(0, times(condition, rows.n_chunks), each_of_chunk, array)
+
+
+def move_rows(
+    rows: Rows,
+    histogram: Histogram,
+    held: Words,
+    scratch: Scratch,
+    wanted: Callable[[Array, Array], Array],
+    n_moves: Array,
+) -> tuple[Histogram, Words, Scratch]:
+    """Make about `n_moves` of the moves from the set `held` to the set whose words are `wanted`."""
+
+    def list_word(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        word, length, moves, held = state
+        place = (lax.div(word, jnp.int32(WORDS)), word & (WORDS - 1))
+        target = wanted(*place)
+
+        def list_lowest(state: tuple[Array, ...]) -> tuple[Array, ...]:
+            differing, length, moves = state
+            below = differing - 1
+            row = 64 * word + lax.population_count(below & ~differing).astype(jnp.int32)
+            is_added = (target & differing & ~below > 0).astype(jnp.int32)
+            return differing & below, length + 1, write(moves, length, 2 * row + is_added)
+
+        first = (read(held, place) ^ target, length, moves)
+        none, length, moves = lax.while_loop(lambda each: each[0] > 0, list_lowest, first)
+        # Using the loop's result orders this write after the read above.
+        return word + 1, length, moves, write(held, place, target | none)
+
+    def move_some(state: tuple) -> tuple:
+        n_left, word, histogram, held, scratch = state
+        room = lax.min(n_left, jnp.int32((_GROUPS - 1) * LANES))
+        word, length, moves, held = lax.while_loop(
+            lambda each: each[1] < room, list_word, (word, jnp.int32(0), scratch.moves, held)
+        )
+        histogram, scratch = _add_rows(rows, histogram, scratch._replace(moves=moves), length)
+        return n_left - length, word, histogram, held, scratch
+
+    first = (n_moves, jnp.int32(0), histogram, held, scratch)
+    _, _, histogram, held, scratch = lax.while_loop(lambda each: each[0] > 0, move_some, first)
+    return histogram, held, scratch
+
+
+def _add_rows(
+    rows: Rows, histogram: Histogram, scratch: Scratch, length: Array
+) -> tuple[Histogram, Scratch]:
+    """Multiply with a row to a lane, then add with a moment to a lane."""
+    moves, chunk_size = scratch.moves.reshape(_GROUPS, LANES), histogram.shape[-1]
+    n_groups = lax.div(length + LANES - 1, jnp.int32(LANES))
+    n_steps = lax.div(rows.bins_per_row, jnp.int32(BINS_PER_STEP))
+
+    def fetch(group: Array, columns: Array) -> Array:
+        starts = (read(moves, group) >> 1).astype(jnp.int64) * rows.width
+
+        def fetch_column(column: Array, columns: Array) -> Array:
+            return write(columns, (group, column), gather(rows.design, starts + column))
+
+        return loop(0, rows.width, fetch_column, columns)
+
+    columns = loop(0, n_groups, fetch, scratch.columns)
+
+    def add_group(chunk: Array, group: Array, histogram: Histogram, products: Array) -> tuple:
+        signs = (2 * (read(moves, group) & 1) - 1).astype(jnp.float64)
+
+        def multiply(place: Array, products: Array) -> Array:
+            first, second = (
+                read(columns, (group, read(rows.factors, (side, chunk * chunk_size + place))))
+                for side in range(2)
+            )
+            rounded = lax.round(first * second * signs, lax.RoundingMethod.TO_NEAREST_EVEN)
+            return write(products, place, rounded.astype(jnp.int64))
+
+        products = loop(0, chunk_size, multiply, products)
+
+        def add_row(lane: Array, histogram: Histogram) -> Histogram:
+            moments = read_across(products, lane)
+            first = (read(moves, (group, lane)) >> 1).astype(jnp.int64) * n_steps
+
+            def add_to(histogram: Histogram, bin_: Array | int) -> Histogram:
+                return update(histogram, (chunk, bin_), lambda old: old + moments)
+
+            def add_to_bins(step: Array, histogram: Histogram) -> Histogram:
+                bins = read(rows.bins, first + step)
+                for entry in range(BINS_PER_STEP):
+                    bin_ = bins >> entry * BIN_BITS & histogram.shape[1] - 1
+                    histogram = add_to(histogram, bin_)
+                return histogram
+
+            return loop(0, n_steps, add_to_bins, add_to(histogram, TOTAL_BIN))
+
+        n_rows = lax.min(length - group * LANES, jnp.int32(LANES))
+        return loop(0, n_rows, add_row, histogram), products
+
+    def add_chunk(chunk: Array, state: tuple[Histogram, Array]) -> tuple[Histogram, Array]:
+        return loop(0, n_groups, lambda group, each: add_group(chunk, group, *each), state)
+
+    histogram, products = loop(0, rows.n_chunks, add_chunk, (histogram, scratch.products))
+    return histogram, scratch._replace(columns=columns, products=products)
