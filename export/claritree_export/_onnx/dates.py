@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from claritree_export._onnx.builder import Builder, cast
+from claritree_export._runtime.clock import SECONDS_IN
 
-_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 # Whole seconds are exact up to here, which is 285 million years away.
 _MAX_SECONDS = 2.0**53
 _WEEKDAY_OF_EPOCH = 4
@@ -18,8 +18,8 @@ _DAYS_IN_400_YEARS, _DAYS_IN_4_YEARS, _DAYS_IN_5_MONTHS = 146_097, 1461, 153
 
 def derive_parts(node: Builder, seconds: str, parts: Sequence[str]) -> list[str]:
     """A float64 column for each of the `parts` that `Source` describes, NaN where missing."""
-    if parts[0] in _SECONDS:
-        return [node("Div", seconds, np.array(_SECONDS[parts[0]], float))]
+    if parts[0] in SECONDS_IN:
+        return [node("Div", seconds, np.array(SECONDS_IN[parts[0]], float))]
     is_missing = node("IsNaN", seconds)
     whole = _floor(node, node("Where", is_missing, np.array(0.0), seconds))
     return [node("Where", is_missing, seconds, _date_part(node, whole, part)) for part in parts]
@@ -27,12 +27,12 @@ def derive_parts(node: Builder, seconds: str, parts: Sequence[str]) -> list[str]
 
 def _date_part(node: Builder, seconds: str, part: str) -> str:
     if part == "date":
-        return node("Div", cast(node, seconds, float), np.array(_SECONDS["days"], float))
+        return node("Div", cast(node, seconds, float), np.array(SECONDS_IN["days"], float))
     # Mod is never negative, while Div rounds towards zero, which would be wrong before 1970.
-    time_of_day = node("Mod", seconds, [_SECONDS["days"]])
+    time_of_day = node("Mod", seconds, [SECONDS_IN["days"]])
     if part == "hour":
-        return cast(node, node("Div", time_of_day, [_SECONDS["hours"]]), float)
-    days = node("Div", node("Sub", seconds, time_of_day), [_SECONDS["days"]])
+        return cast(node, node("Div", time_of_day, [SECONDS_IN["hours"]]), float)
+    days = node("Div", node("Sub", seconds, time_of_day), [SECONDS_IN["days"]])
     if part == "weekday":
         from_zero = node("Mod", node("Add", days, [_WEEKDAY_OF_EPOCH - 1]), [7])
     else:
