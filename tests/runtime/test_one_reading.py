@@ -71,3 +71,11 @@ def test_predictors_agree(seed, tmp_path):
     model = ct.CLARITreeRegressor(lookahead=0, linear_features=["x"], min_samples_leaf=3, n_jobs=1)
     assert model.fit(table, y).feature_importances_.all()
     assert_every_predictor_agrees(model, table, seed, tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_predictors_of_a_compact_model_agree(seed, tmp_path):
+    table, y = draw_table(draw_types(TIME_TYPES, seed, 2) + draw_types(TYPES, seed, 4), seed, 400)
+    model = ct.CompactTreeRegressor(max_depth=2, cv=2, n_jobs=1).fit(table, y)
+    assert np.count_nonzero(model.feature_importances_) >= 5
+    assert_every_predictor_agrees(model, table[:160], seed, tmp_path)
