@@ -250,6 +250,7 @@ def _add_export(commands: Any) -> None:
     _add_interval_flag(parser)
     add = parser.add_argument_group("SQL").add_argument
     add("--table", metavar="NAME", help=f"to select from (default: {export.DEFAULT_TABLE})")
+    add("--keep", action="append", metavar="COLUMNS", help="select these too, such as a key")
     add("--dialect", metavar="NAME", help="sqlite (the default), duckdb or postgresql")
     add = parser.add_argument_group("ONNX").add_argument
     add("--dtype", choices=("float64", "float32"), help="of its numbers (default: float64)")

@@ -29,6 +29,7 @@ _SCOPES = {
     "dtype": (["onnx"], "ONNX"),
     "leaf_index": (["onnx"], "ONNX"),
     "table": (["sql"], "SQL"),
+    "keep": (["sql"], "SQL"),
     "dialect": (["sql"], "SQL"),
     "interval": (["onnx", "py", "sql"], "ONNX, Python and SQL"),
     "data": (["html"], "the HTML report"),
@@ -67,7 +68,8 @@ def _render(saved: SavedModel, chosen: str, arguments: Namespace) -> str | bytes
         return saved.to_python(confidence)
     if chosen == "sql":
         table = DEFAULT_TABLE if arguments.table is None else arguments.table
-        query = saved.to_sql(table, arguments.dialect or DEFAULT_DIALECT, confidence)
+        keep = [name.strip() for names in arguments.keep or () for name in names.split(",")]
+        query = saved.to_sql(table, arguments.dialect or DEFAULT_DIALECT, confidence, keep=keep)
         return query.rstrip("\n") + "\n"
     if chosen == "html":
         if arguments.data is None:

@@ -23,7 +23,7 @@ def sales():
             "shop": rng.choice(["Köln", "Ulm", "Bonn"], n_rows),
         }
     )
-    trend, weekend = (table.day - table.day.min()).dt.days, table.day.dt.dayofweek >= 5
+    trend, weekend = (table.day - table.day.min()).dt.days, table.day.dt.day_of_week >= 5
     takings = 0.1 * trend + 40 * weekend - 5 * table.price + 20 * (table.shop == "Ulm")
     table["takings"] = (takings + rng.normal(size=n_rows)).round(2)
     table.loc[7, "day"] = pd.NaT
@@ -108,8 +108,9 @@ def test_the_model_keeps_its_clock(sales, run):
     local.to_csv("sales", index=False)
     local.assign(day=local.day.dt.tz_convert("UTC")).to_csv("utc", index=False)
     for flags, zone in ([], "+09:00"), (["--time-zone", "Asia/Tokyo"], "Asia/Tokyo"):
-        scores = run(*FIT, *flags, "--quiet", "--test", "utc").out
-        assert "R2 0.99" in scores
+        out = run(*FIT, *flags, "--test", "utc").out
+        assert out == run(*FIT, *flags, "--test", "sales").out.replace("of sales", "of utc")
+        assert "Sat" in out
         assert read_model("model.json").features[0].source.time_zone == zone
         assert run("predict", "model.json", "utc") == run("predict", "model.json", "sales")
 

@@ -94,10 +94,12 @@ def compact():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_sql_runs_on_the_named_table(compact, run):
     saved, table = compact
-    assert run("export", "model.json", "-o", "q.sql", "--table", "my rows", "--interval").code == 0
+    flags = ("--table", "my rows", "--keep", "index,town", "--interval")
+    assert run("export", "model.json", "-o", "q.sql", *flags).code == 0
     with contextlib.closing(sqlite3.connect(":memory:")) as database:
         table.to_sql("my rows", database)
         result = pd.read_sql(Path("q.sql").read_text(encoding="utf-8"), database)
+    assert list(result["index"]) == list(table.index)
     np.testing.assert_allclose(result.prediction, saved.predict(table), atol=1e-9)
     np.testing.assert_allclose(result.iloc[:, -2:], saved.predict_interval(table, 0.9), atol=1e-9)
     out = run("export", "model.json", "-o", "-", "--format", "sql", "--dialect", "duckdb").out

@@ -224,7 +224,7 @@ def test_a_csv_needs_no_extra(houses, shell):
         "sys.exit(main())"
     )
     code, out, err = shell(
-        f"python plain.py {FIT} --max-depth 1 -q; python plain.py predict model.json houses.csv"
+        f"python plain.py {FIT} --max-depth 0 -q; python plain.py predict model.json houses.csv"
     )
     assert code == 0, err
     assert out == shell("claritree-jax predict model.json houses.csv").out
