@@ -36,19 +36,27 @@ def level_of(text):
     return float(text) if re.fullmatch(r"[-\d.e]+", text) else text.replace(":59", ":00")
 
 
+def leaf_numbers(text):
+    runs = re.findall(r"(\d+)(?:-(\d+))?", text)
+    return [n for first, last in runs for n in range(int(first), int(last or first) + 1)]
+
+
+def groups_of(text):
+    """The effects and their levels, from one line or from several joined by tabs."""
+    return re.findall(rf"([-+]?\d\S*) +((?:{QUOTED}|[^\t;\"])+)", text)
+
+
 class Reader:
     """`training_levels`, by name, is what the table's owner knows and the text may leave out."""
 
     def __init__(self, text, training_levels):
         self.training_levels = training_levels
-        self.notes = text.replace("\n    ", " ")
-        self.trees, self.limits = [], []
+        self.notes = re.sub(r"\n {4,}", " ", text)
+        self.trees = []
         for paragraph in text.split("\n\n")[1:]:
             if " is the value of its leaf" in paragraph:
                 self.trees.append([])
-            elif "\nLimits for" in f"\n{paragraph}":
-                self.limits.append(paragraph)
-            elif re.search(r"^effect of |leaf \d+: ", paragraph):
+            elif re.search(r"^effect of |\(leaf \d+: ", paragraph):
                 self.trees[-1].append(paragraph)
         self.targets = re.findall(rf"^({NAME}) is the value of its leaf", text, re.M)
 
@@ -58,12 +66,14 @@ class Reader:
         return results[0][0], [prediction for _, prediction in results]
 
     def _predict(self, row, target, paragraphs):
-        tree, *tables = paragraphs
         # Join each wrapped condition and each table of effects into one line.
-        tree = re.sub(r",\n(?:\|   )* +", ", ", tree)
-        tree = re.sub(r"\n(?:\|   )*    ", "\t", tree)
-        tables = [re.sub(r",\n +", ", ", table).split("\n") for table in tables]
-        tables = {heading[len("effect of ") : -1]: groups for heading, *groups in tables}
+        tree, *tables = (
+            re.sub(r"\n(?:\|   )*    ", "\t", re.sub(r",\n(?:\|   )* +", ", ", paragraph))
+            for paragraph in paragraphs
+        )
+        tables = dict(re.findall(rf"^effect of ({NAME}):(.*)", "".join(tables), re.M))
+        # Give each leaf's value a line of its own.
+        tree = re.sub(r"^((?:\|   )*)(.*:) (\S+  \(leaf .*)", r"\1\2\n\1|   \3", tree, flags=re.M)
         depth, terms, leaf = 0, [], None
         for line in tree.split("\n"):
             guides, words = re.fullmatch(r"((?:\|   )*)(.*)", line).groups()
@@ -73,8 +83,8 @@ class Reader:
                 continue
             if words.startswith(("if ", "else:")):
                 depth += words == "else:" or self._holds(words[3:-1], row)
-            elif match := re.match(r"leaf (\d+): (\S+)", words):
-                leaf, total = int(match[1]), value_of(match[2])
+            elif match := re.match(r"(\S+)  \(leaf (\d+): ", words):
+                leaf, total = int(match[2]), value_of(match[1])
             else:
                 terms.append(words)
         cells = self._cells(target, leaf)
@@ -82,39 +92,41 @@ class Reader:
         return leaf, self._within(total, cells.get("the prediction", ""))
 
     def _cells(self, target, leaf):
-        cells, place = {}, None
-        own = [each for each in self.limits if f"Limits for {target}:" in each]
-        for line in "".join(own).split("\n"):
-            if held := re.fullmatch(rf"(?:{NAME}) is held within (.*)\.", line):
-                cells["the prediction"] = held[1]
-            elif line.startswith(" "):
-                starts = {int(m[1]): m.start() for m in re.finditer(r"leaf (\d+)", line)}
-                place = slice(starts[leaf], starts.get(leaf + 1)) if leaf in starts else None
-            elif place:
-                cells[re.match(rf"the prediction|{NAME}", line)[0]] = line[place].strip()
+        """The limits of each input, and of the prediction, in one leaf."""
+        cells, name = {}, re.escape(target)
+        if held := re.search(rf"^{name} is held between (\S+) and (\S+)\.$", self.notes, re.M):
+            cells["the prediction"] = f"{held[1]}..{held[2]}"
+        listing = "".join(re.findall(rf"^Limits for {name}, .*((?:\n  .*)*)", self.notes, re.M))
+        for name, entries in re.findall(rf"\n  (the prediction|{NAME})  (.*)", listing):
+            for numbers, cell in (entry.split(": ") for entry in entries.split("; ")):
+                if leaf in leaf_numbers(numbers):
+                    cells[name] = cell
         return cells
 
     def _within(self, x, ends):
-        ends = [value_of(end) for end in ends.split(" to ") if end]
+        ends = [value_of(end) for end in ends.split("..") if end]
         return min(max(x, ends[0]), ends[-1]) if ends else x
 
     def _term(self, line, row, leaf, cells, tables):
-        line, *groups = line.split("\t")
-        pattern = r"(.*?)(?:, (only|except) in lea(?:f|ves) ([\d, ]+))?:?"
-        term, scope, numbers = re.fullmatch(pattern, line).groups()
-        if scope and (str(leaf) in numbers.split(", ")) != (scope == "only"):
+        scope = r"(?:, (only|except) in lea(?:f|ves) ([-\d, ]+))?"
+        pattern = (
+            rf"(\+ by (?:{NAME})){scope}:(.*)" if line.startswith("+ by") else rf"(.*?){scope}()"
+        )
+        term, scope, numbers, groups = re.fullmatch(pattern, line).groups()
+        if scope and (leaf in leaf_numbers(numbers)) != (scope == "only"):
             return 0
+        term = re.sub(r"^([-+]) effect of", r"\1 1 * effect of", term)
         sign, slope, variable = re.fullmatch(r"([-+]) (\S+) (?:\* )?(.*)", term).groups()
         pattern = rf"(if |effect of )?\(?({NAME})(?: ([-+=]) ([^)]*)\)?)?(?: in (\w+))?"
         kind, name, operator, reference, unit = re.fullmatch(pattern, variable).groups()
-        ends, fill = re.fullmatch(r"(.*?) ?\((.*)\)", cells[name]).groups()
+        ends, fill = re.fullmatch(r"(.*?) ?\((.*)\)", cells.get(name, "(?)")).groups()
         x, slope = self._read(name, row, unit), 1 if groups else value_of(sign + slope)
         if x is None:
             x = value_of(fill)
         elif groups or kind == "effect of ":
             x = self._effect(name, x, groups or tables[name])
         else:
-            x = self._within(x, ends or "no to yes")
+            x = self._within(x, ends)
         if operator == "=":
             return slope * (x if reference == "yes" else 1 - x)
         if operator:
@@ -123,7 +135,7 @@ class Reader:
 
     def _effect(self, name, level, groups):
         others = 0
-        for effect, levels in (group.split(None, 1) for group in groups):
+        for effect, levels in groups_of(groups):
             if levels.startswith("the other "):
                 others = value_of(effect) * (level in self.training_levels[plain(name)])
             elif self._is_among(name, level, levels):

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import claritree_jax as ct
 from claritree_export._analysis.paths import paths
 from claritree_export._model import Feature, Source, Tuning, leaves
+from claritree_export._text import compact
 from claritree_export._text.rules import Rules
 from compact_models import (
     encode_by_hand,
@@ -35,10 +37,11 @@ def read_back(model, table, **options):
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_the_text_reproduces_predict(seed):
+def test_the_text_reproduces_predict(seed, monkeypatch):
     model = random_compact_model(seed, depth=seed % 5, n_targets=1 + seed % 2)
     table = random_table(model, seed, 40)
     np.testing.assert_allclose(*read_back(model, table, exact=True), rtol=0, atol=1e-12)
+    monkeypatch.setattr(compact, "MOST_LIMIT_LINES", 1000)
     np.testing.assert_allclose(*read_back(model, table), rtol=0, atol=0.02)
     np.testing.assert_allclose(*read_back(model, table, digits=7), rtol=0, atol=2e-5)
 
@@ -77,23 +80,20 @@ def test_a_small_model_reads_like_this():
         "y is the value of its leaf, plus the terms in that leaf and on the way to it.\n"
         "\n"
         "+ 60.1 * (area - 1500)\n"
-        "+ by town:\n"
-        '    +20,000  "Hay"\n'
-        '    -10,000  "Ely", "Rye"\n'
+        '+ by town: +20,000 "Hay"; -10,000 "Ely", "Rye"\n'
         "- 8,000 if heated = no\n"
-        "if built <= 1979:\n"
-        "|   leaf 0: 159,200   (100 rows, RMSE 5,000)\n"
-        "if built > 1979:\n"
-        "|   leaf 1: 208,000   (100 rows, RMSE 5,000)\n"
+        "if built <= 1979: 159,200  (leaf 0: 100 rows, mean 150,000, RMSE 5,000)\n"
+        "if built > 1979: 208,000  (leaf 1: 100 rows, mean 200,000, RMSE 5,000)\n"
         "|   + 412 * (built - 1970)\n"
         "\n"
-        "Limits for y: a value beyond its leaf's range counts as the nearest end.\n"
-        "A missing value counts as the value, or the category's effect, in brackets.\n"
-        "        leaf 0              leaf 1\n"
-        "area    712 to 2312 (1512)  712 to 2312 (1512)\n"
-        "town    (0)                 (0)\n"
-        "built                       1911.4 to 2031.4 (1971.4)\n"
-        "heated  (90% yes)           (90% yes)\n"
+        "In a term, a value beyond its leaf's range counts as the nearest end, "
+        "and a missing value\n"
+        "as the leaf's mean (for a category, its mean effect).\n"
+        "Limits for y, as leaves: least..greatest (mean)\n"
+        "  area  0,1: 712..2312 (1512)\n"
+        "  town  0,1: (0)\n"
+        "  built  1: 1911.4..2031.4 (1971.4)\n"
+        "  heated  0,1: (90% yes)\n"
         "\n"
         "A level that training did not have is unseen, and has the effect 0.\n"
         "At a split, a missing value goes the way of: built = 1970"
@@ -114,7 +114,7 @@ def test_a_slope_far_from_the_typical_input_is_measured_from_its_own_rows():
     large = replace(AREA, mean=9020.0)
     ends = compact_leaf((AREA,), 1e5, area=10.0), compact_leaf((large,), 1e5, area=90.0)
     text = Readable(compact_model((AREA,), compact_split(0, *ends, 5000.0), 1e5)).export_text()
-    assert "leaf 0: 100,200 " in text
+    assert ": 100,200  (leaf 0" in text
     assert "+ 90 * (area - 9000)" in text
 
 
@@ -193,4 +193,40 @@ def test_rounding_suits_any_scale(offset, scale, level, deviation):
 
 def test_a_constant_model_prints_its_value_and_no_more():
     text = Readable(compact_model((AREA,), compact_leaf((AREA,), 1234.5678), 0.0)).export_text()
-    assert text.endswith("y is the value of its leaf.\n\nleaf 0: 1,234.5678   (100 rows, RMSE 0)")
+    assert text.endswith(
+        "y is the value of its leaf.\n\n1,234.5678  (leaf 0: 100 rows, mean 1,234.5678, RMSE 0)"
+    )
+
+
+def test_a_long_list_of_limits_is_left_to_the_exact_text():
+    tree = Readable(random_compact_model(0, depth=4, full=True))
+    assert "Limits for y" not in tree.export_text()
+    assert "export_text(exact=True) lists these" in tree.export_text()
+    assert "Limits for y" in tree.export_text(exact=True)
+
+
+def test_the_text_of_a_real_fit_reproduces_predict():
+    rng = np.random.default_rng(0)
+
+    def table(n_rows, towns, reach):
+        seconds = (reach * 3e7 * rng.uniform(-1, 1, n_rows)).round()
+        columns = {
+            "area": 1500 + reach * 400 * rng.normal(size=n_rows),
+            "rooms": rng.integers(1, 8 * reach, n_rows),
+            "lift": rng.integers(2, size=n_rows),
+            "town": rng.choice(list(towns), n_rows),
+            "sold": pd.Timestamp("2021-01-01") + pd.to_timedelta(seconds, unit="s"),
+        }
+        return pd.DataFrame(columns).mask(rng.random((n_rows, len(columns))) < 0.03 * reach)
+
+    X, new = table(600, "abcdef", 1), table(150, "abcdefg", 3)
+    y = X["area"].fillna(1500) * np.where(X["rooms"] > 4, 90, 40) + 2e4 * X["town"].isin(["a", "d"])
+    y += (
+        3e4 * X["sold"].dt.month.isin([6, 7, 8])
+        + 9e3 * X["lift"].fillna(0)
+        + 3e3 * rng.normal(size=600)
+    )
+    estimator = ct.CompactTreeRegressor(max_size=14).fit(X, y)
+    for options, tolerance in (({"exact": True}, 1e-8), ({}, 0.005 * y.std())):
+        by_text, _ = read_back(estimator._as_model(), new, **options)
+        np.testing.assert_allclose(by_text[:, 0], estimator.predict(new), rtol=0, atol=tolerance)

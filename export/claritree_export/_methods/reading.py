@@ -25,7 +25,7 @@ class ReadingMethods:
         Numbers have `digits` significant digits, and more wherever fewer would mislead. A compact
         model's are rounded to the place that matters, and each further digit makes that ten
         times finer.
-        With `exact=True` nothing is rounded, so the text reproduces `predict`.
+        With `exact=True` nothing is rounded or left out, so the text reproduces `predict`.
         """
         return export_text(self._as_model(), digits=digits, exact=exact)
 

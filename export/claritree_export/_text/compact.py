@@ -1,7 +1,7 @@
 """A compact model as indented rules, with each term once, above the leaves that share it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from claritree_export._analysis.paths import Path, paths
 from claritree_export._model import Leaf, Node, leaves
@@ -12,7 +12,7 @@ from claritree_export._text.lines import (
     INDENT,
     LINE_WIDTH,
     aligned,
-    table,
+    runs,
     with_commas,
     wrapped,
 )
@@ -20,8 +20,12 @@ from claritree_export._text.rules import YES_OR_NO, Rules
 from claritree_export._text.terms import Input, Term, Terms
 from claritree_export._text.words import counted
 
-# The largest group of levels is only counted if it has more names than this.
+# The largest group of levels is counted rather than named, if it has more names than this.
 MOST_NAMES = 12
+# Or more than this, while the other groups together have fewer.
+FEW_NAMES = 4
+# A longer list of the leaves' limits would bury the model, so it is left to the exact text.
+MOST_LIMIT_LINES = 10
 # The spaces at which a condition may break: after a comma that stands outside any quotes.
 _PIECES = re.compile(r"""(?:"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`|,(?! )|[^,])+,?""")
 
@@ -34,9 +38,8 @@ def compact_lines(rules: Rules) -> list[str]:
     for terms, name in zip(by_target, model.target_names, strict=True):
         plus = ", plus the terms in that leaf and on the way to it" * bool(terms.inputs)
         lines += ["", f"{rules.name(name)} is the value of its leaf{plus}.", "", *_tree(terms)]
-        for each in terms.inputs:
-            if each.scaled:
-                lines += ["", f"{each.variable}:", *_groups(terms, each, LINE_WIDTH)]
+        tables = [_groups(terms, e, f"{e.variable}:", LINE_WIDTH) for e in terms.inputs if e.scaled]
+        lines += [""] * bool(tables) + [line for table in tables for line in table]
     for terms in by_target:
         lines += _limits(terms)
     notes = captions.input_notes(rules)
@@ -61,9 +64,16 @@ def _accuracy(rules: Rules) -> Iterator[str]:
 
 def _tree(terms: Terms) -> Iterator[str]:
     for path in paths(terms.model):
-        yield from (GUIDE * (path.depth - 1) + line for line in _branch(terms.rules, path))
+        lines = [GUIDE * (path.depth - 1) + line for line in _branch(terms.rules, path)]
         indent = GUIDE * path.depth
-        yield from (indent + line for line in _node(terms, path.node, LINE_WIDTH - len(indent)))
+        if isinstance(path.node, Leaf):
+            value = _leaf(terms, path.node)
+            if len(lines) == 1 and len(f"{lines[0]} {value}") <= LINE_WIDTH:
+                lines[0] += f" {value}"
+            else:
+                lines.append(indent + value)
+        yield from lines
+        yield from (indent + line for line in _terms(terms, path.node, LINE_WIDTH - len(indent)))
 
 
 def _branch(rules: Rules, path: Path) -> list[str]:
@@ -75,21 +85,27 @@ def _branch(rules: Rules, path: Path) -> list[str]:
     return lines if len(lines) == 1 or path.turns_left else ["else:"]
 
 
-def _node(terms: Terms, node: Node, width: int) -> Iterator[str]:
-    if isinstance(node, Leaf):
-        number = terms.leaves.index(node)
-        rows, value = counted(node.summary.n_rows, "row"), terms.amount(terms.values[number])
-        yield f"leaf {number}: {value}   ({rows}, RMSE {terms.error(node)})"
+def _leaf(terms: Terms, leaf: Leaf) -> str:
+    number, summary = terms.leaves.index(leaf), leaf.summary
+    rows, mean = counted(summary.n_rows, "row"), terms.amount(summary.target_mean[terms.target])
+    facts = f"leaf {number}: {rows}, mean {mean}, RMSE {terms.error(leaf)}"
+    return f"{terms.amount(terms.values[number])}  ({facts})"
+
+
+def _terms(terms: Terms, node: Node, width: int) -> Iterator[str]:
+    """Those that stand at a node, strongest first."""
     own = [(each, term) for each in terms.inputs for term in each.terms if term.node is node]
     for each, term in sorted(own, key=lambda pair: -abs(pair[1].strength)):
-        scope = _scope(terms, term)
+        scope, size = _scope(terms, term), term.text.removeprefix("-")
+        sign = "-" if term.slope < 0 else "+"
         if each.groups and not each.scaled:
-            yield f"+ by {terms.rules.feature_name(each.feature)}{scope}:"
-            yield from _groups(terms, each, width)
+            heading = f"+ by {terms.rules.feature_name(each.feature)}{scope}:"
+            yield from _groups(terms, each, heading, width)
+        elif each.groups and size == "1":
+            yield f"{sign} {term.variable}{scope}"
         else:
             times = "" if terms.rules.is_yes_or_no(each.feature) else " *"
-            sign = "-" if term.slope < 0 else "+"
-            yield f"{sign} {term.text.removeprefix('-')}{times} {term.variable}{scope}"
+            yield f"{sign} {size}{times} {term.variable}{scope}"
 
 
 def _scope(terms: Terms, term: Term) -> str:
@@ -101,46 +117,67 @@ def _scope(terms: Terms, term: Term) -> str:
     word, numbers = (
         ("except", lacking) if len(lacking) < len(term.leaves) else ("only", term.leaves)
     )
-    return f", {word} in {'leaf' if len(numbers) == 1 else 'leaves'} {', '.join(map(str, numbers))}"
+    return f", {word} in {'leaf' if len(numbers) == 1 else 'leaves'} {', '.join(runs(numbers))}"
 
 
-def _groups(terms: Terms, each: Input, width: int) -> Iterator[str]:
+def _groups(terms: Terms, each: Input, heading: str, width: int) -> list[str]:
+    """A category's effects: on one line if they fit, or else each group on its own."""
+    groups = [(group.text, with_commas(group.names)) for group in each.groups]
     largest = max(each.groups, key=lambda group: len(group.names))
-    is_counted = terms.rules.digits is not None and len(largest.names) > MOST_NAMES
-    for group, effect in zip(each.groups, aligned([g.text for g in each.groups]), strict=True):
-        names = with_commas(group.names)
-        if group is largest and is_counted:
-            names = [f"the other {counted(len(group.codes), 'training level')}"]
+    n_names = len(largest.names)
+    n_others = sum(len(group.names) for group in each.groups) - n_names
+    if terms.rules.digits is not None and (n_names > MOST_NAMES or n_names > FEW_NAMES > n_others):
+        del groups[each.groups.index(largest)]
+        groups.append(
+            (largest.text, [f"the other {counted(len(largest.codes), 'training level')}"])
+        )
+    effects, names = zip(*groups, strict=True)
+    inline = "; ".join(" ".join([effect, *own]) for effect, own in zip(effects, names, strict=True))
+    if len(f"{heading} {inline}") <= width:
+        return [f"{heading} {inline}"]
+    lines = [heading]
+    for effect, own in zip(aligned(effects), names, strict=True):
         start = f"{INDENT}{effect} "
-        yield from wrapped(start, names, width, " " * (len(start) + 1))
+        lines += wrapped(start, own, width, " " * (len(start) + 1))
+    return lines
 
 
 def _limits(terms: Terms) -> list[str]:
-    """The bounds of the prediction, and a table of the inputs' with a column for each leaf."""
-    rules, lines = terms.rules, []
-    target = rules.name(terms.model.target_names[terms.target])
-    rows = {
-        rules.feature_name(each.feature): [_cell(limit) for limit in input_limits(terms, each)]
-        for each in terms.inputs
-    }
-    first, *others = bounds = [_cell(limit) for limit in prediction_limits(terms)]
-    if set(others) - {first}:
-        rows["the prediction"] = bounds
-    elif first and terms.inputs:
-        lines.append(f"{target} is held within {first}.")
-    if rows:
-        header = [f"leaf {number}" for number in range(len(terms.leaves))]
-        lines += [
-            f"Limits for {target}: a value beyond its leaf's range counts as the nearest end.",
-            "A missing value counts as the value, or the category's effect, in brackets.",
-            *table(["", *rows], list(zip(header, *rows.values(), strict=True))),
-        ]
-    return ["", *lines] if lines else []
+    """How inputs and predictions are bounded and gaps filled, by leaf unless that is too long."""
+    target, pairs = terms.target, zip(terms.leaves, terms.values, strict=True)
+    if not terms.inputs and all(leaf.lower[target] <= x <= leaf.upper[target] for leaf, x in pairs):
+        return []
+    rules = terms.rules
+    name = rules.name(terms.model.target_names[target])
+    rows = [(rules.feature_name(each.feature), input_limits(terms, each)) for each in terms.inputs]
+    lines, bounds = [""], prediction_limits(terms)
+    if len(set(bounds)) > 1:
+        rows.append(("the prediction", bounds))
+    elif bounds[0].ends:
+        lines.append(f"{name} is held between {' and '.join(bounds[0].ends)}.")
+    listing = [line for label, limits in rows for line in _by_leaf(label, limits)]
+    lines += [
+        "In a term, a value beyond its leaf's range counts as the nearest end, and a missing value",
+        "as the leaf's mean (for a category, its mean effect).",
+    ]
+    if rules.digits is not None and len(listing) > MOST_LIMIT_LINES:
+        lines[-1] += " export_text(exact=True) lists these."
+        return lines
+    return [*lines, f"Limits for {name}, as leaves: least..greatest (mean)", *listing]
+
+
+def _by_leaf(name: str, limits: Sequence[Limit | None]) -> list[str]:
+    numbers: dict[str, list[int]] = {}
+    for number, limit in enumerate(limits):
+        if cell := _cell(limit):
+            numbers.setdefault(cell, []).append(number)
+    cells = [f"{','.join(runs(own))}: {cell}" for cell, own in numbers.items()]
+    return wrapped(f"  {name} ", with_commas(cells, ";"), LINE_WIDTH, INDENT + "  ")
 
 
 def _cell(limit: Limit | None) -> str:
     if limit is None:
         return ""
     is_obvious = limit.ends in (None, tuple(YES_OR_NO.values()))
-    ends = "" if is_obvious else " to ".join(dict.fromkeys(limit.ends or ()))
+    ends = "" if is_obvious else "..".join(dict.fromkeys(limit.ends or ()))
     return f"{ends} ({limit.fill})".lstrip() if limit.fill else ends

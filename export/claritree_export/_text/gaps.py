@@ -40,7 +40,12 @@ def _candidates(feature: Feature) -> list[float]:
         return [0.0, 1.0]
     near = (round_dates if is_date(feature) else round_numbers)(feature.mean)
     near = [x for x in near if abs(x - feature.mean) <= feature.deviation]
-    return [x for x in near if x.is_integer() or not feature.is_whole]
+    if feature.is_whole:
+        return [
+            *filter(float.is_integer, near),
+            *map(float, (math.floor(feature.mean), math.ceil(feature.mean))),
+        ]
+    return near
 
 
 def _follows(feature: Feature, x: float, split: Split) -> bool:

@@ -1,11 +1,11 @@
 """Text laid out in lines of a fixed width."""
 
+import itertools
 from collections.abc import Sequence
 
 LINE_WIDTH = 100
 GUIDE = "|   "
 INDENT = "    "
-COLUMN_GAP = "  "
 
 
 def wrapped(start: str, pieces: Sequence[str], width: int, indent: str = INDENT) -> list[str]:
@@ -19,9 +19,9 @@ def wrapped(start: str, pieces: Sequence[str], width: int, indent: str = INDENT)
     return lines
 
 
-def with_commas(items: Sequence[str]) -> list[str]:
+def with_commas(items: Sequence[str], comma: str = ",") -> list[str]:
     """A list as the pieces between which a line may break."""
-    return [*(f"{item}," for item in items[:-1]), *items[-1:]]
+    return [*(item + comma for item in items[:-1]), *items[-1:]]
 
 
 def aligned(numbers: Sequence[str]) -> list[str]:
@@ -31,21 +31,10 @@ def aligned(numbers: Sequence[str]) -> list[str]:
     return [number.ljust(max(map(len, padded))) for number in padded]
 
 
-def table(labels: Sequence[str], columns: Sequence[Sequence[str]]) -> list[str]:
-    """Columns side by side, in as many blocks as the width needs. A block has no empty rows."""
-    label_width = max(map(len, labels))
-    blocks: list[list[list[str]]] = []
-    room = 0
-    for column in columns:
-        width = max(map(len, column))
-        if width + len(COLUMN_GAP) > room:
-            blocks.append([])
-            room = LINE_WIDTH - label_width
-        blocks[-1].append([cell.ljust(width) for cell in column])
-        room -= width + len(COLUMN_GAP)
-    return [
-        COLUMN_GAP.join([label.ljust(label_width), *cells]).rstrip()
-        for block in blocks
-        for label, *cells in zip(labels, *block, strict=True)
-        if "".join(cells).strip()
-    ]
+def runs(numbers: Sequence[int]) -> list[str]:
+    """Ascending numbers, with three or more in a row as `first-last`."""
+    words: list[str] = []
+    for _, pairs in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        run = [str(number) for _, number in pairs]
+        words += [f"{run[0]}-{run[-1]}"] if len(run) > 2 else run
+    return words

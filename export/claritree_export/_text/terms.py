@@ -196,6 +196,8 @@ def _reference(feature: Feature, rows: Spread) -> float:
     if feature.kind == "binary":
         return float(rows.mean > 0.5)
     near = round_dates(rows.mean) if is_date(feature) else [0.0, *round_numbers(rows.mean)]
+    if feature.is_whole:
+        near = [*filter(float.is_integer, near), float(round(rows.mean))]
     # One value, repeated, has a mean that differs from it by rounding.
     leeway = max(TYPICAL * rows.deviation, 0.5 * feature.is_whole, 1e-14 * abs(rows.mean))
     return next((x for x in near if abs(x - rows.mean) <= leeway), near[-1])
