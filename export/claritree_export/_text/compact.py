@@ -149,6 +149,7 @@ def _limits(terms: Terms) -> list[str]:
         return []
     rules = terms.rules
     name = rules.name(terms.model.target_names[target])
+    rows: list[tuple[str, Sequence[Limit | None]]]
     rows = [(rules.feature_name(each.feature), input_limits(terms, each)) for each in terms.inputs]
     lines, bounds = [""], prediction_limits(terms)
     if len(set(bounds)) > 1:
