@@ -43,7 +43,7 @@ def leaf_numbers(text):
 
 def groups_of(text):
     """The effects and their levels, from one line or from several joined by tabs."""
-    return re.findall(rf"([-+]?\d\S*) +((?:{QUOTED}|[^\t;\"])+)", text)
+    return re.findall(rf"([-+]?\d\S*) +(?:for )?((?:{QUOTED}|[^\t;\"])+)", text)
 
 
 class Reader:

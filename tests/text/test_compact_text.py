@@ -80,7 +80,7 @@ def test_a_small_model_reads_like_this():
         "y is the value of its leaf, plus the terms in that leaf and on the way to it.\n"
         "\n"
         "+ 60.1 * (area - 1500)\n"
-        '+ by town: +20,000 "Hay"; -10,000 "Ely", "Rye"\n'
+        '+ by town: +20,000 for "Hay"; -10,000 for "Ely", "Rye"\n'
         "- 8,000 if heated = no\n"
         "if built <= 1979: 159,200  (leaf 0: 100 rows, mean 150,000, RMSE 5,000)\n"
         "if built > 1979: 208,000  (leaf 1: 100 rows, mean 200,000, RMSE 5,000)\n"

@@ -132,7 +132,9 @@ def _groups(terms: Terms, each: Input, heading: str, width: int) -> list[str]:
             (largest.text, [f"the other {counted(len(largest.codes), 'training level')}"])
         )
     effects, names = zip(*groups, strict=True)
-    inline = "; ".join(" ".join([effect, *own]) for effect, own in zip(effects, names, strict=True))
+    inline = "; ".join(
+        " ".join([effect, "for", *own]) for effect, own in zip(effects, names, strict=True)
+    )
     if len(f"{heading} {inline}") <= width:
         return [f"{heading} {inline}"]
     lines = [heading]
