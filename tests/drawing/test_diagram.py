@@ -77,7 +77,7 @@ def test_level_effects_are_bars_in_proportion():
 
 def test_hundreds_of_levels_leave_the_picture_the_size_of_a_page():
     figure = Readable(many_levels()).plot()
-    assert {"in set A", "not in set A"} < set(words(figure))
+    assert {"in set\xa0A", "not in set\xa0A"} < set(words(figure))
     assert max(figure.get_size_inches()) < 11
 
 

@@ -62,6 +62,12 @@ def test_a_leaf_that_holds_one_value_is_a_dash():
     assert [start[1], end[1]] == pytest.approx([109, 109])
 
 
+def test_a_line_does_not_cross_a_stretch_without_rows():
+    X = np.c_[np.r_[np.linspace(0, 1, 50), np.linspace(5, 6, 50)]]
+    along = Readable(model_with_splits(X, X, None)).plot(X, feature=0).axes[0].lines[0].get_xdata()
+    assert np.nanmax(np.diff(along)) < 0.1
+
+
 def test_sixteen_leaves_are_all_named_by_their_rules():
     model = wide_model(4)
     deviations = np.array([feature.deviation for feature in model.features])

@@ -67,13 +67,13 @@ def test_the_sentences_say_what_the_model_does():
         "groups, called leaves, and has an equation for each."
     )
     assert others == [
-        "Other things being equal, an increase of 100 in area raises price by about 5,000, "
-        "besides what its splits do.",
+        "Within a leaf, and with the other columns unchanged:",
+        "An increase of 100 in area raises price by about 5,000.",
         'Where town is "Rye", price is about 35,000 higher than for "Ely".',
-        "An increase of 10 in age lowers price by about 12,000, in 2 of the 3 leaves, "
-        "besides what its splits do.",
-        "On average price is highest, at 1,250,000, where age ≤ 60 and area > 12,000.",
-        "On average price is lowest, at 150,000, where age > 60.",
+        "An increase of 10 in age lowers price by about 12,000, in 2 of the 3 leaves.",
+        "The average price is highest in leaf 1, at 1,250,000. "
+        "That is where age ≤ 60 and area > 12,000.",
+        "The average price is lowest in leaf 2, at 150,000. That is where age > 60.",
         "The prediction never falls as area rises. That is guaranteed, whatever the inputs.",
     ]
 
@@ -84,7 +84,7 @@ def test_the_sentences_own_up_to_a_constant_and_to_a_slope_that_changes_sign():
     ]
     X = np.linspace(-3, 3, 61)[:, None]
     said = says(model_with_splits(X, np.maximum(-2 * X, 5 * X), (0, 0.0, None, None)))
-    assert "in x0 changes y by between -2 and +5," in said[2]
+    assert "in x0 changes y by between -2 and +5." in said[3]
 
 
 def test_cross_validated_accuracy_stands_beside_the_training_figure():

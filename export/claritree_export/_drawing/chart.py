@@ -139,13 +139,21 @@ class Chart:
         if len(names) < 2 or (fits and key not in self._set_names):
             return answer
         laps, letter = divmod(len(self._set_names), len(ascii_uppercase))
-        name = self._set_names.setdefault(key, f"set {ascii_uppercase[letter]}{laps or ''}")
+        name = self._set_names.setdefault(
+            key, f"set\N{NO-BREAK SPACE}{ascii_uppercase[letter]}{laps or ''}"
+        )
         return f"{'in' if passes else 'not in'} {name}"
 
 
 def citing_rules(model: Model) -> Rules:
     """For a rule that stands in a legend or in a sentence."""
     return Rules(model, _digits(model), typeset=True, max_levels=CITED_LEVELS)
+
+
+def rule_pieces(rules: Rules, path: Path) -> list[str]:
+    """A rule in the pieces between which a line may break."""
+    first, *others = rules.parts(path)
+    return [first, *(f"and {part}" for part in others)]
 
 
 def amount_tolerance(model: Model, target: int) -> float:

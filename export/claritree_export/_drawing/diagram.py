@@ -37,12 +37,14 @@ from claritree_export._text import captions
 
 MAX_LEAVES = 128
 MAX_SET_CHARACTERS = 500
+# The columns widen before a branch's levels take more lines than this.
+LEVEL_LINES = 3
 
 QUESTION, LEAF = Font(9.5, "#1d3f73", "bold"), Font(9.5, "white", "bold")
 QUESTION_FILL = "#e3edfa"
 
 # In points.
-STEM, BAR, BAND_GAP = 8, 4, 1
+STEM, BAR, BAND_GAP, HAIRLINE = 8, 4, 1, 0.4
 LABEL_WIDTHS = (90, 220)
 QUESTION_WIDTH, LEVEL_WIDTH = 190, 90
 # Few leaves get wide columns, so that the figure stays about as wide as a page.
@@ -83,12 +85,7 @@ class _Diagram:
             for row in chart.rows
             for cell in row.cells
         ]
-        numbers += [
-            min(BODY.width(place.answer), LEVEL_WIDTH if place.is_level else GRID_WIDTH)
-            / place.n_columns
-            for place in chart.places
-            if place.answer
-        ]
+        numbers += [_answer_width(place) / place.n_columns for place in chart.places]
         n_leaves = len(chart.leaves)
         self.column = max(
             max(numbers) + 2.5 * PAD,
@@ -190,6 +187,9 @@ class _Diagram:
             x = self._middle(column, cell.n_columns)
             column += cell.n_columns
             if not cell.text:
+                # It leads the eye from the label to the next slope.
+                width = self.column * cell.n_columns
+                canvas.box(x - width / 2, top + height - HAIRLINE, width, HAIRLINE, TRACK)
                 continue
             bottom = canvas.write(BODY.block(cell.text), x, cell_top, "center")
             if cell.note:
@@ -215,6 +215,14 @@ class _Diagram:
         else:
             color = POSITIVE if size > 0 else NEGATIVE
             box(x + half * min(size, 0), top, half * abs(size), BAR, color)
+
+
+def _answer_width(place: Place) -> float:
+    answer = place.answer or ""
+    if not place.is_level:
+        return min(BODY.width(answer), GRID_WIDTH)
+    longest_word = max(map(BODY.width, answer.split(" ")))
+    return min(max(longest_word, BODY.width(answer) / LEVEL_LINES), LEVEL_WIDTH)
 
 
 def _between(value: float, low: float, high: float) -> float:

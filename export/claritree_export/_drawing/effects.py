@@ -9,6 +9,7 @@ from claritree_export._text.terms import Input, Terms
 from claritree_export._text.words import counted
 
 MAX_BARS = 14
+EXAMPLE_CHARACTERS = 100
 
 
 @dataclass(frozen=True)
@@ -40,32 +41,27 @@ class EffectChart:
 
 
 def effect_charts(terms: Terms) -> list[EffectChart]:
-    """The strongest category first. The bars of one target share a scale."""
-    categories = [each for each in terms.inputs if each.groups]
-    sizes = [_sizes(each) for each in categories]
-    every_size = np.concatenate([[0.0], *sizes])
-    low, span = every_size.min(), np.ptp(every_size) or 1.0
-    target_names, zero = terms.model.target_names, float(-low / span)
+    """The strongest category first."""
+    target_names = terms.model.target_names
     on_target = f" on {terms.rules.name(target_names[terms.target])}" * (len(target_names) > 1)
-    charts = []
-    for each, own in zip(categories, sizes, strict=True):
-        bars = [
-            Bar(group.text, group.names, min(zero, end), max(zero, end), group.effect < 0)
-            for group, end in zip(each.groups, ((own - low) / span).tolist(), strict=True)
-        ]
-        charts.append(EffectChart(f"{each.variable}{on_target}", bars, zero))
-    return charts
+    return [_chart(f"{each.variable}{on_target}", each) for each in terms.inputs if each.groups]
+
+
+def _chart(title: str, category: Input) -> EffectChart:
+    """On a scale of its own, since one rare level with a huge effect would flatten all others."""
+    effects = np.array([0.0, *(group.effect for group in category.groups)])
+    zero, *ends = ((effects - effects.min()) / (np.ptp(effects) or 1.0)).tolist()
+    bars = [
+        Bar(group.text, group.names, min(zero, end), max(zero, end), group.effect < 0)
+        for group, end in zip(category.groups, ends, strict=True)
+    ]
+    return EffectChart(title, bars, zero)
 
 
 def first_names(names: Sequence[str], most_characters: int) -> Sequence[str]:
-    """As many names as fit, but at least one, and then a count of the others."""
+    """All the names if they fit. Otherwise a few, as examples, and a count of the others."""
     lengths = np.cumsum([len(name) + len(", ") for name in names])
-    count = max(int((lengths <= most_characters).sum()), 1)
-    if count + 1 >= len(names):
+    count = max(int((lengths <= EXAMPLE_CHARACTERS).sum()), 1)
+    if count + 1 >= len(names) or lengths[-1] <= most_characters:
         return names
     return [*names[:count], f"and {len(names) - count:,} more"]
-
-
-def _sizes(each: Input) -> np.ndarray:
-    typical_multiplier = np.mean([abs(term.slope) for term in each.terms])
-    return typical_multiplier * np.array([group.effect for group in each.groups])

@@ -4,7 +4,7 @@ from claritree_export._drawing.canvas import LINE, MARGIN, NEGATIVE, PAD, POSITI
 from claritree_export._drawing.effects import EffectChart
 from claritree_export._drawing.fonts import HEADING, SMALL
 
-MAX_NAME_CHARACTERS = 150
+MAX_NAME_CHARACTERS = 250
 # In points.
 MIN_CHART_WIDTH, BAR_LENGTH, BAR_HEIGHT, GUTTER = 320, 70, 7, 16
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,8 @@ INK, MUTED = "#1c2330", "#5b6576"
 LINE_SPACING = 1.3
 # Hinting makes text on a screen a little wider than its outline.
 HINTING_ALLOWANCE = 1.05
+# Where a line may break, the best first: after a space, after a part of a name, or anywhere.
+BREAKS = ("(?<= )", "(?<=[_/])", "")
 # Tried first: the usual sans-serif fonts for Chinese, Japanese and Korean on each system.
 PREFERRED_FAMILIES = re.compile(
     "Noto Sans CJK|Source Han Sans|PingFang|Hiragino Sans|YaHei|Yu Gothic|Malgun Gothic"
@@ -48,12 +50,19 @@ class Font:
         if self.width(text) <= width:
             return Block((text,), self)
         lines = [""]
-        for word in re.findall(r"[^ _/]*[ _/]|[^ _/]+", text):
-            for piece in [word] if self.width(word.rstrip()) <= width else word:
-                if lines[-1] and self.width((lines[-1] + piece).rstrip()) > width:
-                    lines.append("")
-                lines[-1] += piece
+        for piece in self._pieces(text, width, BREAKS):
+            if lines[-1] and self.width((lines[-1] + piece).rstrip()) > width:
+                lines.append("")
+            lines[-1] += piece
         return Block(tuple(line.rstrip() for line in lines), self)
+
+    def _pieces(self, text: str, width: float, breaks: Sequence[str]) -> Iterator[str]:
+        best, *worse = breaks
+        for piece in filter(None, re.split(best, text)):
+            if worse and self.width(piece.rstrip()) > width:
+                yield from self._pieces(piece, width, worse)
+            else:
+                yield piece
 
     def wrapped(self, text: str, width: float) -> str:
         return "\n".join(self.block(text, width).lines)

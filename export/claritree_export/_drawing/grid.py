@@ -122,7 +122,7 @@ def _term_row(terms: Terms, each: Input, strongest: float) -> Row:
     def cell(term: Term | None, n_columns: int) -> Cell:
         if term is None:
             return Cell("", n_columns=n_columns)
-        text = "by level" if is_lookup else signed(term.text)
+        text = "by level" if is_lookup else term.text if each.groups else signed(term.text)
         note = f"from {term.reference_text}" if each.variable is None else ""
         return Cell(text, term.strength / strongest, n_columns, note, bool(each.groups))
 

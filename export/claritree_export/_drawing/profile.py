@@ -1,10 +1,13 @@
 """The fit along one feature, drawn over the data."""
 
+import itertools
 from datetime import UTC
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib import colormaps, dates, patheffects
+from matplotlib import dates, patheffects
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -15,7 +18,7 @@ from claritree_export._drawing.canvas import (
     figure_of,
     new_figure,
 )
-from claritree_export._drawing.chart import citing_rules
+from claritree_export._drawing.chart import citing_rules, rule_pieces
 from claritree_export._drawing.fonts import LINE_SPACING, NOTE, SMALL, Font
 from claritree_export._drawing.trends import Axis, axis_along, axis_name, has_other_terms, trend
 from claritree_export._evaluate import apply, predict
@@ -25,21 +28,34 @@ from claritree_export._text.rules import Rules
 from claritree_export._text.words import counted
 
 MAX_DOTS = 4000
-GREY = (0.55, 0.55, 0.55, 1.0)
-# The strong colours but grey first, then their darker relatives.
-COLORS = [
-    *(colormaps["tab10"](index) for index in range(10) if index != 7),
-    *map(colormaps["tab20b"], range(0, 20, 4)),
-    *map(colormaps["tab20b"], range(2, 20, 4)),
-]
+GREY = "#8c8c8c"
+# matplotlib's usual colours but grey, then others that differ from them all.
+COLORS = (
+    "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#bcbd22",
+    "#17becf", "#1a2470", "#f5c400", "#00604f", "#c4009f", "#8fb8ff", "#ff9d8a", "#7ddb8a",
+)  # fmt: skip
 LABEL = Font(10)
-# In inches, unless the legend needs more height.
-FIGURE_WIDTH, FIGURE_HEIGHT = 10.5, 5.2
+# Unless the legend needs more.
+FIGURE_INCHES = (10.5, 5.2)
 # Of the axes' width, before the layout makes room for the legend.
 PLOT_SHARE, LEGEND_SHARE = 0.65, 0.42
 # In points.
 UPRIGHT_LABEL_LENGTH, NARROWEST_WRAPPED_LABEL = 130, 70
 MAX_LABEL_CHARACTERS = 44
+# In lines, between the legend's entries.
+LEGEND_SPACING = 0.4
+
+
+class Room(NamedTuple):
+    """The points that the plot itself will have, once a legend stands beside it."""
+
+    width: float
+    height: float
+
+    @classmethod
+    def within(cls, ax: Axes) -> "Room":
+        points_per_pixel = POINTS_PER_INCH / ax.figure.dpi
+        return cls(*(ax.bbox.size * [PLOT_SHARE, 0.9] * points_per_pixel))
 
 
 def draw_profile(
@@ -51,14 +67,15 @@ def draw_profile(
     epoch = dates.date2num(np.datetime64(0, "D")) if is_date(column) else 0.0
     axis = axis_along(rules, feature, encoded[:, feature] + epoch)
     numbers, predictions = apply(model, encoded), predict(model, encoded)[:, target]
-    may_grow = ax is None
+    own_figure = None
     if ax is None:
-        ax = new_figure(figsize=(FIGURE_WIDTH, FIGURE_HEIGHT), layout="constrained").add_subplot()
-    ends = leaf_paths(model)
+        own_figure = new_figure(figsize=FIGURE_INCHES, layout="constrained")
+        ax = own_figure.add_subplot()
+    ends, room = leaf_paths(model), Room.within(ax)
     counts = np.bincount(numbers[axis.is_shown], minlength=len(ends))
-    labels = _leaf_labels(rules, counts, ax, may_grow)
-    colors = np.tile(GREY, (len(ends), 1))
-    colors[[*labels]] = np.reshape(COLORS[: len(labels)], (-1, len(GREY)))
+    labels = _fitted_labels(rules, counts, room, own_figure)
+    named = dict(zip(labels, COLORS, strict=False))
+    colors = to_rgba_array([named.get(number, GREY) for number in range(len(ends))])
 
     heights = predictions if y is None else y
     dots = axis.sample(heights, MAX_DOTS)
@@ -84,25 +101,46 @@ def draw_profile(
         )
 
     note = _note(axis, column, len(dots), has_targets=y is not None)
-    _label(ax, axis_name(rules, feature), rules.name(model.target_names[target]), note)
-    _mark_axes(ax, axis, column)
+    _label(ax, room, axis_name(rules, feature), rules.name(model.target_names[target]), note)
+    _mark_axes(ax, room, axis, column)
     _add_legend(ax, lines, labels)
     return figure_of(ax)
 
 
-def _leaf_labels(rules: Rules, counts: np.ndarray, ax: Axes, may_grow: bool) -> dict[int, str]:
-    """The rules of the leaves with the most rows: as many as there are colours and room for."""
+def _leaf_labels(rules: Rules, counts: np.ndarray, width: float) -> dict[int, str]:
+    """The rules of as many leaves as there are colours, from the one with the most rows down."""
     paths = [path for _, path in leaf_paths(rules.model)]
-    width, room = _size_in_points(ax) * [LEGEND_SHARE / PLOT_SHARE, 1]
-    labels, height = {}, 0.0
-    for number in np.argsort(-counts, kind="stable")[: len(COLORS)].tolist():
-        label = SMALL.wrapped(rules.rule(paths[number]), width)
-        needed = SMALL.size * (LINE_SPACING * len(label.splitlines()) + 0.5)
-        if not counts[number] or (labels and height + needed > room and not may_grow):
-            break
-        labels[number], height = label, height + needed
-    if may_grow and height > room:
-        figure_of(ax).set_figheight(FIGURE_HEIGHT + (height - room) / POINTS_PER_INCH)
+    labels = {}
+    for number in np.argsort(-counts, kind="stable")[: min(len(COLORS), np.count_nonzero(counts))]:
+        lines: list[str] = []
+        for part in rule_pieces(rules, paths[number]):
+            if lines and SMALL.width(f"{lines[-1]} {part}") <= width:
+                lines[-1] += f" {part}"
+            else:
+                lines += SMALL.block(part, width).lines
+        labels[int(number)] = "\n".join(lines)
+    return labels
+
+
+def _fitted_labels(
+    rules: Rules, counts: np.ndarray, room: Room, growing: Figure | None
+) -> dict[int, str]:
+    """Our own figure grows to hold every rule. The user's axes get those that fit."""
+
+    def depths(labels: dict[int, str]) -> Floats:
+        lines = [len(label.splitlines()) + LEGEND_SPACING for label in labels.values()]
+        return np.cumsum(lines) * SMALL.size * LINE_SPACING
+
+    width = room.width * LEGEND_SHARE / PLOT_SHARE
+    labels = _leaf_labels(rules, counts, width)
+    if growing is None:
+        n_fitting = max(np.count_nonzero(depths(labels) <= room.height), 1)
+        labels = dict(itertools.islice(labels.items(), n_fitting))
+    elif depths(labels)[-1] > room.height:
+        labels = _leaf_labels(rules, counts, 2 * width)
+        wider = max(map(SMALL.width, "\n".join(labels.values()).splitlines())) - width
+        growth = np.maximum([wider, depths(labels)[-1] - room.height], 0) / POINTS_PER_INCH
+        growing.set_size_inches(growing.get_size_inches() + growth)
     return dict(sorted(labels.items()))
 
 
@@ -141,25 +179,19 @@ def _style(font: Font, text: str) -> dict[str, object]:
     return {name: value for name, value in font.style(text).items() if name != "color"}
 
 
-def _size_in_points(ax: Axes) -> Floats:
-    """The room that the plot itself will have, once a legend stands beside it."""
-    pixels = np.array([PLOT_SHARE * ax.bbox.width, 0.9 * ax.bbox.height])
-    return pixels * POINTS_PER_INCH / ax.figure.dpi
-
-
-def _label(ax: Axes, feature: str, target: str, note: str) -> None:
-    width, height = _size_in_points(ax)
+def _label(ax: Axes, room: Room, feature: str, target: str, note: str) -> None:
+    width, height = room
     ax.set_xlabel(LABEL.wrapped(feature, width), **_style(LABEL, feature))
     ax.set_ylabel(LABEL.wrapped(target, height), **_style(LABEL, target))
     ax.set_title(NOTE.wrapped(note, width), loc="left", pad=14, **NOTE.style(note))
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def _mark_axes(ax: Axes, axis: Axis, column: Feature) -> None:
+def _mark_axes(ax: Axes, room: Room, axis: Axis, column: Feature) -> None:
     ax.yaxis.set_major_formatter(SeparatedNumbers())
     numbers = axis.positions[axis.is_shown & ~axis.in_slot]
     if len(numbers) == 0:
-        _name_slots(ax, axis)
+        _name_slots(ax, axis, room.width / len(axis.slots))
         return
     if is_date(column):
         locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=8)
@@ -176,8 +208,8 @@ def _mark_axes(ax: Axes, axis: Axis, column: Feature) -> None:
         ax.tick_params(axis="x", which="minor", length=3.5)
 
 
-def _name_slots(ax: Axes, axis: Axis) -> None:
-    room, names = _size_in_points(ax)[0] / len(axis.slots), [*axis.slots.values()]
+def _name_slots(ax: Axes, axis: Axis, room: float) -> None:
+    names = [*axis.slots.values()]
     upright = max(map(SMALL.width, names)) > room and room < NARROWEST_WRAPPED_LABEL
     if room < 3 * SMALL.size * LINE_SPACING:
         labels = [*map(_shortened, names)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,9 @@ MAX_SLOTS = 25
 MAX_KNOTS = 200
 SMOOTH_KNOTS = 24
 # A point of a line comes from this power of the leaf's rows, the usual rate for a smoother.
-WINDOW_POWER, MIN_WINDOW = 0.8, 20
+WINDOW_POWER, MIN_WINDOW = 0.8, 50
+# A line breaks at a gap that is this share of its length, and this many usual steps.
+GAP_SHARE, GAP_STEPS = 0.25, 30
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,14 @@ def number_axis(values: Floats) -> Axis:
     missing, positions = np.isnan(values), values.copy()
     if missing.all():
         return Axis(np.zeros(len(values)), missing, {0.0: "missing"}, 0.6)
-    low, high = usual_range(values[~missing])
+    low, high = _usual_range(values[~missing])
     positions[(values < low) | (values > high)] = np.nan
     span = high - low or max(abs(high), 1.0)
     positions[missing] = slot = high + 0.15 * span
     return Axis(positions, missing, {slot: "missing"} if missing.any() else {}, 0.06 * span)
 
 
-def usual_range(values: Floats) -> tuple[float, float]:
+def _usual_range(values: Floats) -> tuple[float, float]:
     """The least and the greatest, but for wild ones that would squeeze the rest into a stripe."""
     low, high = np.quantile(values, [0.01, 0.99], method="nearest")
     reach = 3 * (high - low) or np.inf
@@ -104,22 +107,36 @@ def trend(axis: Axis, rows: NDArray[np.bool_], predictions: Floats, smooth: bool
     An equation drawn with its other features held still would miss the rows wherever those
     features move with this one. Without other features there is nothing to `smooth`.
     """
-    on_line = rows & ~axis.in_slot
-    x, heights = axis.positions[on_line], predictions[on_line]
-    strokes, dashed = [], rows
-    if len(x) and x.min() < x.max():
-        strokes.append(_line(x, heights, smooth))
-        dashed = rows & axis.in_slot
-    for place in np.unique(axis.positions[dashed]):
-        height = predictions[dashed & (axis.positions == place)].mean()
-        half = axis.slot_width / (2 if place in axis.slots else 6)
-        strokes.append(np.array([[place - half, height], [place + half, height]]))
+    strokes = [
+        _dash(slot, axis.slot_width, predictions[rows & (axis.positions == slot)])
+        for slot in np.unique(axis.positions[rows & axis.in_slot])
+    ]
+    on_line = np.flatnonzero(rows & ~axis.in_slot)
+    on_line = on_line[np.argsort(axis.positions[on_line], kind="stable")]
+    for run in _runs(axis.positions[on_line]):
+        x, heights = axis.positions[on_line[run]], predictions[on_line[run]]
+        is_one_value = x[0] == x[-1]
+        strokes.append(
+            _dash(x[0], axis.slot_width / 3, heights) if is_one_value else _line(x, heights, smooth)
+        )
     return strokes
 
 
+def _runs(x: Floats) -> list[slice]:
+    """Sorted values, parted at wide gaps, as between the summers of a leaf that has no winter."""
+    gaps = np.diff(x)
+    if not gaps.any():
+        return [slice(None)] if len(x) else []
+    wide = max(GAP_SHARE * (x[-1] - x[0]), GAP_STEPS * float(np.median(gaps[gaps > 0])))
+    ends = [0, *(np.flatnonzero(gaps > wide) + 1).tolist(), len(x)]
+    return [slice(*pair) for pair in itertools.pairwise(ends)]
+
+
+def _dash(middle: float, width: float, heights: Floats) -> Floats:
+    return np.array([[middle + side * width / 2, heights.mean()] for side in (-1, 1)])
+
+
 def _line(x: Floats, heights: Floats, smooth: bool) -> Floats:
-    order = np.argsort(x, kind="stable")
-    x, heights = x[order], heights[order]
     # Evenly spaced values, each moved to the next row.
     wanted = np.linspace(x[0], x[-1], SMOOTH_KNOTS if smooth else MAX_KNOTS)
     knots = np.unique(np.searchsorted(x, wanted).clip(max=len(x) - 1))
@@ -137,7 +154,8 @@ def _local_fit(x: Floats, heights: Floats, at: float) -> float:
     near = distances <= reach
     if reach == 0:
         return float(heights[near].mean())
-    offsets = (x[near] - at) / reach
+    # A small leaf weighs its rows almost evenly, so that its line does not chase each one.
+    offsets = (x[near] - at) / (reach * max(MIN_WINDOW / len(x), 1))
     root_weights = (1.001 - np.abs(offsets) ** 3) ** 1.5
     design = np.column_stack([root_weights, root_weights * offsets])
     level = np.linalg.lstsq(design, root_weights * heights[near])[0][0]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.statistics import used_features
-from claritree_export._drawing.chart import Chart
+from claritree_export._drawing.chart import Chart, rule_pieces
 from claritree_export._drawing.grid import signed, term_in
 from claritree_export._model import Leaf
 from claritree_export._report.markup import (
@@ -60,8 +60,7 @@ def by_hand_section(chart: Chart) -> Html:
         by_target = [_equations(chart, equations, t) for t in range(len(chart.targets))]
     items = []
     for number, (_, path) in enumerate(leaf_paths(chart.model)):
-        first, *others = rules.parts(path)
-        rule = sentence("ct-rule", [first, *(f"and {part}" for part in others)])
+        rule = sentence("ct-rule", rule_pieces(rules, path))
         own = [each[number] for each in by_target]
         items.append(div("ct-item", div("ct-item-title", leaf_name(number), rule), *own))
     return tag(

@@ -38,6 +38,11 @@ def section(title: str, *content: str) -> Html:
     return Html(tag("section", "", heading(title, 2), *content) + "\n")
 
 
+def breakable(name: str) -> Html:
+    """For a narrow place, where a long name had better break after an underscore."""
+    return joined(name.split("_"), "_<wbr>")
+
+
 def leaf_name(number: int) -> Html:
     return div("ct-leaf", f"leaf {number}")
 
@@ -64,4 +69,4 @@ def span_of(classes: str, start: float, end: float) -> Html:
 
 def _text(text: str) -> str:
     # JupyterLab typesets whatever stands between two dollar signs, unless markup parts them.
-    return escape(text, quote=False).replace("$", "<span>$</span>").replace("_", "_<wbr>")
+    return escape(text, quote=False).replace("$", "<span>$</span>")

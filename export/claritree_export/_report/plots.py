@@ -15,6 +15,7 @@ from claritree_export._text.rules import SEPARATED_INPUT_DIGITS
 # Marks stand on a grid of this many steps each way.
 STEPS = 1000
 PADDING = 0.04
+MOST_Y_TICKS = 7
 # What fits along the narrowest plot, and beyond its ends.
 AXIS_CHARACTERS, OVERHANG_CHARACTERS = 30, 2
 # Dots within one path do not darken each other, so they are dealt into several.
@@ -71,7 +72,7 @@ class Plot:
         return [tag("path", classes, d="".join(f"M{p}h.01" for p in layer)) for layer in layers]
 
     def drawn(self, marks: Sequence[Html], x_ticks: Ticks, x_name: str, y_name: str) -> Html:
-        x_ticks, y_ticks = self._without_clashes(x_ticks), self.y.ticks()
+        x_ticks, y_ticks = self._without_clashes(x_ticks), self.y.ticks(most=MOST_Y_TICKS)
         grid = [self.line("ct-grid", [self.x.low, self.x.high], [y, y]) for y in y_ticks]
         grid += [self.line("ct-grid", [x, x], [self.y.low, self.y.high]) for x in x_ticks]
         picture = tag(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from claritree_export._analysis.margins import margins_at
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.statistics import root_mean_squared_error, used_features
-from claritree_export._drawing.chart import Chart, citing_rules
+from claritree_export._drawing.chart import Chart, citing_rules, rule_pieces
 from claritree_export._drawing.grid import signed
 from claritree_export._drawing.trends import (
     Axis,
@@ -16,7 +16,6 @@ from claritree_export._drawing.trends import (
     has_other_terms,
     number_axis,
     trend,
-    usual_range,
 )
 from claritree_export._evaluate import apply, predict
 from claritree_export._model import Floats, Leaf, Model
@@ -29,6 +28,7 @@ from claritree_export._report.markup import (
     note,
     scrolling,
     section,
+    sentence,
     span_of,
     table,
 )
@@ -78,15 +78,12 @@ def panels_section(chart: Chart, rows: Rows) -> Html:
     shown = np.sort(np.argsort(-counts, kind="stable")[:MAX_PANELS]).tolist()
     content = []
     for target, name in enumerate(chart.targets):
-        heights = (rows.predictions if rows.targets is None else rows.targets)[:, target]
-        known = heights[~np.isnan(heights)]
-        scale = Scale.around([*usual_range(known), *usual_range(rows.predictions[:, target])])
         panels = [
             div(
                 "ct-panel",
                 div("ct-panel-title", leaf_name(number), note(counted(int(counts[number]), "row"))),
-                div("ct-cited", rules.rule(ends[number][1])),
-                _panel(chart, rows, number, target, scale) if counts[number] else div(""),
+                sentence("ct-cited", rule_pieces(rules, ends[number][1])),
+                _panel(chart, rows, number, target) if counts[number] else div(""),
             )
             for number in shown
         ]
@@ -94,8 +91,8 @@ def panels_section(chart: Chart, rows: Rows) -> Html:
     what = "the target" if len(chart.targets) > 1 else chart.targets[0]
     caption = (
         f"Each dot is a row: {'the prediction' if rows.targets is None else what} against the "
-        "leaf's strongest number. The line is the mean prediction. All panels share one vertical "
-        "scale, and far outliers are left out or stand on the edge."
+        "number that matters most in its leaf, leaving out far outliers of that number. The line "
+        "is the mean prediction. Each panel has its own scales."
     )
     caption += f" A panel shows a sample of {MAX_DOTS} rows at most." * bool(
         counts.max() > MAX_DOTS
@@ -142,7 +139,7 @@ def _box(errors: Floats, scale: Scale) -> Html:
     return div("ct-zeroed", *parts, span_of("ct-median", median, median))
 
 
-def _panel(chart: Chart, rows: Rows, number: int, target: int, scale: Scale) -> Html:
+def _panel(chart: Chart, rows: Rows, number: int, target: int) -> Html:
     leaf, own = chart.leaves[number], np.flatnonzero(rows.leaves == number)
     predictions = rows.predictions[own, target]
     heights = predictions if rows.targets is None else rows.targets[own, target]
@@ -156,7 +153,8 @@ def _panel(chart: Chart, rows: Rows, number: int, target: int, scale: Scale) -> 
         name, axis = "", Axis(np.zeros(len(own)), np.ones(len(own), bool), {0.0: "all rows"}, 1.0)
     dots = axis.sample(heights, MAX_DOTS)
     strokes = trend(axis, axis.is_shown, predictions, smooth)
-    plot = Plot(Scale.around(np.vstack(strokes)[:, 0]), scale)
+    across, up = np.vstack(strokes).T
+    plot = Plot(Scale.around(across), Scale.around([*up, *heights[dots]]))
     marks = plot.dots("ct-dots", axis.spread_out(dots), heights[dots])
     marks += [plot.line("ct-fit", *stroke.T) for stroke in strokes]
     ticks = axis.slots | _number_ticks(chart.model, index, axis, plot.x)

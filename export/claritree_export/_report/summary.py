@@ -9,7 +9,7 @@ from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.statistics import regressors, used_features
 from claritree_export._drawing.chart import Chart, citing_rules, typeset_number
 from claritree_export._model import Floats, column_names, column_of
-from claritree_export._report.markup import Html, section, tag
+from claritree_export._report.markup import Html, div, joined, section, tag
 from claritree_export._text import captions
 from claritree_export._text.dates import is_date, time_unit
 from claritree_export._text.terms import Input
@@ -26,11 +26,16 @@ EMPHASIS = "\0"
 
 
 def summary_section(chart: Chart, importances: Floats) -> Html:
-    items = [tag("li", "", *_emphasised(each)) for each in _sentences(chart, importances)]
-    return section("What the model says", tag("ul", "", *items))
+    return section("What the model says", _bullets(_sentences(chart, importances)))
+
+
+def _bullets(sentences: Iterable[str]) -> Html:
+    return tag("ul", "", *(tag("li", "", *_emphasised(each)) for each in sentences))
 
 
 def _emphasised(sentence: str) -> list[str]:
+    if isinstance(sentence, Html):
+        return [sentence]
     parts = sentence.split(EMPHASIS)
     return [tag("strong", "", part) if at % 2 else part for at, part in enumerate(parts)]
 
@@ -51,10 +56,9 @@ def _sentences(chart: Chart, importances: Floats) -> Iterator[str]:
     yield _shape(chart)
     yield from _leaders(chart, importances)
     for target in range(min(len(chart.targets), MOST_CITED)):
-        # Every clause starts with a word of ours, never with a user's name.
-        for number, clause in enumerate(_effects(chart, target)):
-            opening = clause[0].upper() if number else f"Other things being equal, {clause[0]}"
-            yield f"{opening}{clause[1:]}."
+        if effects := list(_effects(chart, target)):
+            scope = "Within a leaf, and with" if len(chart.leaves) > 1 else "With"
+            yield joined([div("", f"{scope} the other columns unchanged:"), _bullets(effects)])
         yield from _extremes(chart, target)
     for note in captions.monotone_notes(chart.rules):
         yield f"{note} That is guaranteed, whatever the inputs."
@@ -103,7 +107,7 @@ def _effects(chart: Chart, target: int) -> Iterator[str]:
             clause = _number(chart, index, own[own != 0], name)
         if not own.all():
             clause += f", in {np.count_nonzero(own)} of the {len(own)} leaves"
-        yield clause + ", besides what its splits do" * (index in chart.rules.split_features)
+        yield f"{clause}."
 
 
 def _number(chart: Chart, index: int, slopes: Floats, target: str) -> str:
@@ -119,28 +123,28 @@ def _step(chart: Chart, index: int) -> tuple[float, str]:
     """A round increase that is usual for a feature, and the words for it."""
     feature, name = chart.model.features[index], _named(chart.rules.feature_name(index))
     if feature.kind == "binary":
-        return 1.0, f"a yes for {name}"
+        return 1.0, f"A yes for {name}"
     if is_date(feature) and feature.deviation > DAYS_IN_YEAR / 4:
-        return DAYS_IN_YEAR, f"each year later in {name}"
+        return DAYS_IN_YEAR, f"Each year later in {name}"
     step = 10.0 ** math.floor(math.log10(feature.deviation or 1.0))
     step = max(step, 1.0) if feature.is_whole else step
     amount = _rough(step)
     if unit := time_unit(feature):
         amount += f" {unit.removesuffix('s') if step == 1 else unit}"
-    return step, f"an increase of {amount} in {name}"
+    return step, f"An increase of {amount} in {name}"
 
 
 def _category(chart: Chart, each: Input, target: str) -> str:
     name = _named(chart.rules.feature_name(each.feature))
     multipliers = np.array([term.slope for term in each.terms])
     if multipliers.min() < 0 < multipliers.max():
-        return f"the levels of {name} that raise {target} in some leaves lower it in others"
+        return f"The levels of {name} that raise {target} in some leaves lower it in others"
     highest, lowest = each.groups[0], each.groups[-1]
     if multipliers.max() < 0:
         highest, lowest = lowest, highest
     high, low = (_in_words(_first(end.names, MOST_CITED - 1), "or") for end in (highest, lowest))
     gap = _extent(multipliers * (highest.effect - lowest.effect))
-    return f"where {name} is {high}, {target} is {gap} higher than for {low}"
+    return f"Where {name} is {high}, {target} is {gap} higher than for {low}"
 
 
 def _extremes(chart: Chart, target: int) -> Iterator[str]:
@@ -150,7 +154,8 @@ def _extremes(chart: Chart, target: int) -> Iterator[str]:
         return
     for word, number in (("highest", means.argmax()), ("lowest", means.argmin())):
         mean, rule = chart.amount(means[number], target), rules.rule(ends[number][1])
-        yield f"On average {_named(chart.targets[target])} is {word}, at {mean}, where {rule}."
+        name = _named(chart.targets[target])
+        yield f"The average {name} is {word} in leaf {number}, at {mean}. That is where {rule}."
 
 
 def _strongest(strengths: Floats, most: int) -> list[int]:

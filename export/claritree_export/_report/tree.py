@@ -6,6 +6,7 @@ from claritree_export._drawing.grid import Cell, Row
 from claritree_export._model import depth
 from claritree_export._report.markup import (
     Html,
+    breakable,
     div,
     heading,
     joined,
@@ -18,7 +19,7 @@ from claritree_export._report.markup import (
 )
 
 # Longer lists of levels are whole only where the report shows how to work out a prediction.
-MAX_SET_CHARACTERS, MAX_GROUP_CHARACTERS = 600, 260
+MAX_SET_CHARACTERS, MAX_GROUP_CHARACTERS = 600, 450
 # In characters, for guessing the table's width.
 NARROWEST_COLUMN, WIDEST_LABEL, COLUMN_PADDING = 7, 30, 2
 EMS_PER_CHARACTER, FRAME_EMS = 0.6, 6
@@ -26,6 +27,8 @@ EMS_PER_CHARACTER, FRAME_EMS = 0.6, 6
 PORTRAIT_EMS = 85
 # On a phone, a wider table's branches give way to an outline.
 PHONE_EMS = 38
+# A taller table names its leaves again at its foot, and so on every printed page.
+TALL_ROWS = 16
 
 
 def tree_section(chart: Chart) -> Html:
@@ -49,7 +52,10 @@ def effects_section(chart: Chart) -> Html:
     if not chart.effects:
         return Html()
     charts = [effect_bars(each.shortened(MAX_GROUP_CHARACTERS)) for each in chart.effects]
-    caption = "What each level of a category adds. A level that training did not have adds 0."
+    caption = (
+        "What each level of a category adds; one that training did not have adds 0. "
+        "Each chart has its own scale."
+    )
     if any(each.scaled for terms in chart.terms for each in terms.inputs):
         caption += ' Where the tree says "× effect", each leaf multiplies it by its own number.'
     return section("Level effects", note(caption), div("ct-columns", *charts))
@@ -103,20 +109,27 @@ def _branches(chart: Chart) -> Html:
     levels: list[list[Html]] = [[] for _ in range(n_levels)]
     for place in chart.places:
         levels[place.depth].append(_node(place, n_levels))
+    rows = [tag("tr", "", tag("th", ""), *cells) for cells in levels if n_levels > 1]
+    return tag("thead", "", joined([*rows, _leaf_names(chart)], "\n"))
+
+
+def _leaf_names(chart: Chart) -> Html:
     names = [tag("td", "", leaf_name(number)) for number in range(len(chart.leaves))]
-    rows = [*levels, names] if n_levels > 1 else [names]
-    return tag("thead", "", joined((tag("tr", "", tag("th", ""), *row) for row in rows), "\n"))
+    return tag("tr", "", tag("th", ""), *names)
 
 
 def _node(place: Place, n_levels: int) -> Html:
     side, words = "ct-root", []
     if place.answer is not None:
         side = "ct-left" if place.is_left else "ct-right"
-        words.append(div("ct-answer ct-level" if place.is_level else "ct-answer", place.answer))
+        answer = breakable(place.answer)
+        words.append(div("ct-answer ct-level" if place.is_level else "ct-answer", answer))
         words += [div("ct-missing", "or missing")] * place.or_missing
     if place.question is None:
         return tag("td", side, *words, rowspan=n_levels - place.depth)
-    return tag("td", side, *words, div("ct-question", place.question), colspan=place.n_columns)
+    return tag(
+        "td", side, *words, div("ct-question", breakable(place.question)), colspan=place.n_columns
+    )
 
 
 def _grid(chart: Chart) -> Html:
@@ -125,11 +138,13 @@ def _grid(chart: Chart) -> Html:
         title = tag("th", "", div("ct-label", each.heading))
         first = tag("tr", "ct-heading", title, tag("td", "", colspan=len(chart.leaves)))
         parts.append(tag("tbody", "", joined([first, *map(_row, each.rows)], "\n")))
+    if len(chart.rows) > TALL_ROWS and len(chart.leaves) > 1:
+        parts.append(tag("tfoot", "", _leaf_names(chart)))
     return joined(parts, "\n")
 
 
 def _row(row: Row) -> Html:
-    label = tag("th", "", div("ct-label", row.label), scope="row")
+    label = tag("th", "", div("ct-label", breakable(row.label)), scope="row")
     if row.mark == "band":
         return tag("tr", "ct-bands", label, *map(_band, row.cells))
     return tag("tr", "", label, *(tag("td", "", c.text, _mark(row, c.size)) for c in row.cells))
@@ -137,7 +152,7 @@ def _row(row: Row) -> Html:
 
 def _band(cell: Cell) -> Html:
     if not cell.text:
-        return tag("td", "", colspan=cell.n_columns)
+        return tag("td", "ct-blank", colspan=cell.n_columns)
     hue = "neutral" if cell.is_unsigned else "positive" if cell.size > 0 else "negative"
     words = div("", cell.text, *[div("ct-reference", cell.note)] * bool(cell.note))
     style = f"--hue:var(--{hue});--depth:{cell.opacity:.0%}"
