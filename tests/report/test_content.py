@@ -74,7 +74,8 @@ def test_the_sentences_say_what_the_model_does():
         "The average price is highest in leaf 1, at 1,250,000. "
         "That is where age ≤ 60 and area > 12,000.",
         "The average price is lowest in leaf 2, at 150,000. That is where age > 60.",
-        "The prediction never falls as area rises. That is guaranteed, whatever the inputs.",
+        "The prediction never falls as area rises. "
+        "That is guaranteed, whatever the other columns hold.",
     ]
 
 

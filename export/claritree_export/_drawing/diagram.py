@@ -19,7 +19,7 @@ from claritree_export._drawing.canvas import (
 )
 from claritree_export._drawing.chart import Chart, Place
 from claritree_export._drawing.effects import first_names
-from claritree_export._drawing.effects_drawing import MIN_CHART_WIDTH, draw_effects
+from claritree_export._drawing.effects_drawing import draw_effects
 from claritree_export._drawing.fonts import (
     BODY,
     HEADING,
@@ -90,7 +90,7 @@ class _Diagram:
         self.column = max(
             max(numbers) + 2.5 * PAD,
             _between(GRID_WIDTH / n_leaves, *COLUMN_WIDTHS),
-            (MARGIN + MIN_CHART_WIDTH * bool(chart.effects) - self.left) / n_leaves,
+            (MARGIN + GRID_WIDTH * bool(chart.effects) - self.left) / n_leaves,
         )
         self.right = self.left + self.column * n_leaves
         self.canvas = Canvas()

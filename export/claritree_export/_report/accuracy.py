@@ -11,6 +11,7 @@ from claritree_export._drawing.grid import signed
 from claritree_export._model import Floats, column_names
 from claritree_export._report.markup import (
     Html,
+    breakable,
     div,
     heading,
     joined,
@@ -76,7 +77,7 @@ def importance_section(chart: Chart, importances: Floats) -> Html:
     lines = [
         div(
             "ct-importance",
-            div("", name),
+            div("", breakable(name)),
             div("ct-lane", span_of("ct-positive", 0, share / longest)),
             div("ct-number", f"{share:.1%}"),
         )

@@ -28,7 +28,10 @@ from claritree_export._text.lines import with_commas
 from claritree_export._text.rules import YES_OR_NO, Rules
 from claritree_export._text.terms import Input, Term, Terms
 
-FIND_STEP = "Find the leaf below whose rule the row meets. There is exactly one."
+FIND_STEP = (
+    "Find the one leaf below whose rule the row meets. A missing value meets only a condition that "
+    "says so, unless a note here gives it another way."
+)
 DENSE_STEP = "Put the row's values into that leaf's equation."
 COMPACT_STEPS = (
     "Start with that leaf's value, and add each of its terms. First move a value that lies outside "

@@ -61,7 +61,7 @@ def _sentences(chart: Chart, importances: Floats) -> Iterator[str]:
             yield joined([div("", f"{scope} the other columns unchanged:"), _bullets(effects)])
         yield from _extremes(chart, target)
     for note in captions.monotone_notes(chart.rules):
-        yield f"{note} That is guaranteed, whatever the inputs."
+        yield f"{note} That is guaranteed, whatever the other columns hold."
 
 
 def _shape(chart: Chart) -> str:
