@@ -8,7 +8,7 @@ import pytest
 
 from claritree_export._model import is_compact, leaves
 from compact_models import random_table
-from pictured_models import ALL_PICTURED, houses, many_levels, odd_compact_model
+from pictured_models import ALL_PICTURED, houses, odd_compact_model
 from reading_models import (
     ODD_NAMES,
     Readable,
@@ -97,14 +97,15 @@ def test_a_shared_slope_is_one_cell_across_its_leaves_and_a_zero_is_blank(page):
 
 
 def test_a_phone_shows_a_wide_tree_as_an_outline(page):
-    page.set_content(Readable(many_levels()).to_html())
+    page.set_content(Readable(houses()).to_html())
     assert not page.locator(".ct-outline").is_visible()
     page.set_viewport_size({"width": PHONE, "height": 900})
+    assert page.locator(".ct-outline").is_visible()
     assert [" ".join(each.split()) for each in page.locator(".ct-branch").all_inner_texts()] == [
-        "ward in set A leaf 0",
-        "ward not in set A",
-        "ward in set B leaf 1",
-        "ward not in set B leaf 2",
+        "age ≤ 60",
+        "area ≤ 12,000 leaf 0",
+        "area > 12,000 leaf 1",
+        "age > 60 leaf 2",
     ]
 
 

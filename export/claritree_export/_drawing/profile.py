@@ -2,7 +2,7 @@
 
 import itertools
 from datetime import UTC
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import dates, patheffects
@@ -39,6 +39,8 @@ LABEL = Font(10)
 FIGURE_INCHES = (10.5, 5.2)
 # Of the axes' width, before the layout makes room for the legend.
 PLOT_SHARE, LEGEND_SHARE = 0.65, 0.42
+# Of the axes' height; the rest is for the caption.
+HEIGHT_SHARE = 0.9
 # In points.
 UPRIGHT_LABEL_LENGTH, NARROWEST_WRAPPED_LABEL = 130, 70
 MAX_LABEL_CHARACTERS = 44
@@ -55,7 +57,8 @@ class Room(NamedTuple):
     @classmethod
     def within(cls, ax: Axes) -> "Room":
         points_per_pixel = POINTS_PER_INCH / ax.figure.dpi
-        return cls(*(ax.bbox.size * [PLOT_SHARE, 0.9] * points_per_pixel))
+        width, height = ax.bbox.width * points_per_pixel, ax.bbox.height * points_per_pixel
+        return cls(PLOT_SHARE * width, HEIGHT_SHARE * height)
 
 
 def draw_profile(
@@ -134,7 +137,7 @@ def _fitted_labels(
     width = room.width * LEGEND_SHARE / PLOT_SHARE
     labels = _leaf_labels(rules, counts, width)
     if growing is None:
-        n_fitting = max(np.count_nonzero(depths(labels) <= room.height), 1)
+        n_fitting = max(int((depths(labels) <= room.height).sum()), 1)
         labels = dict(itertools.islice(labels.items(), n_fitting))
     elif depths(labels)[-1] > room.height:
         labels = _leaf_labels(rules, counts, 2 * width)
@@ -174,7 +177,7 @@ def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool) -> str:
     return note
 
 
-def _style(font: Font, text: str) -> dict[str, object]:
+def _style(font: Font, text: str) -> dict[str, Any]:
     """Without a colour, since the axes may follow a style of the user's."""
     return {name: value for name, value in font.style(text).items() if name != "color"}
 

@@ -84,7 +84,7 @@ def _level_axis(rules: Rules, feature: int, values: Floats, max_slots: int) -> A
     levels, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     kept = np.sort(np.argsort(-counts, kind="stable")[:max_slots]).tolist()
     rank = {code: place for place, code in enumerate(ordered_codes(column))}
-    kept.sort(key=lambda each: rank.get(levels[each], len(rank)))
+    kept.sort(key=lambda each: rank.get(float(levels[each]), len(rank)))
     slot_of_level = np.full(len(levels), np.nan)
     slot_of_level[kept] = np.arange(len(kept))
 

@@ -26,7 +26,7 @@ EMS_PER_CHARACTER, FRAME_EMS = 0.6, 6
 # A wider table prints on a page that is turned sideways.
 PORTRAIT_EMS = 85
 # On a phone, a wider table's branches give way to an outline.
-PHONE_EMS = 38
+PHONE_EMS = 34
 # A taller table names its leaves again at its foot, and so on every printed page.
 TALL_ROWS = 16
 
