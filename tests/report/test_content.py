@@ -13,8 +13,15 @@ from compact_models import (
     random_compact_model,
     random_table,
 )
-from pictured_models import constant_compact_model, houses, many_levels
-from reading_models import Readable, model_with_splits, odd_model
+from pictured_models import AREA, TOWN, constant_compact_model, houses, many_levels
+from reading_models import (
+    Readable,
+    compact_leaf,
+    compact_model,
+    compact_split,
+    model_with_splits,
+    odd_model,
+)
 from report_reader import Reader, lines_of, value_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*X column")
@@ -86,6 +93,16 @@ def test_the_sentences_own_up_to_a_constant_and_to_a_slope_that_changes_sign():
     X = np.linspace(-3, 3, 61)[:, None]
     said = says(model_with_splits(X, np.maximum(-2 * X, 5 * X), (0, 0.0, None, None)))
     assert "in x0 changes y by between -2 and +5." in said[3]
+
+
+def test_two_levels_are_compared_only_in_leaves_that_both_reach():
+    features = (AREA, TOWN)
+    hay, others = (compact_leaf(features, 0.0, town=multiplier) for multiplier in (9.0, 2.0))
+    said = says(compact_model(features, compact_split(1, hay, others, levels=[1]), 20_000.0))
+    assert (
+        'Where town is "Rye", y is about 70,000 higher than for "Ely", in 1 of the 2 leaves.'
+        in said
+    )
 
 
 def test_cross_validated_accuracy_stands_beside_the_training_figure():

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from claritree_export._analysis.paths import leaf_paths
+from claritree_export._analysis.paths import Condition, leaf_paths
 from claritree_export._analysis.statistics import regressors, used_features
 from claritree_export._drawing.chart import Chart, citing_rules, typeset_number
 from claritree_export._model import Floats, column_names, column_of
@@ -102,7 +102,10 @@ def _effects(chart: Chart, target: int) -> Iterator[str]:
     for index in _strongest(strength, MOST_CITED if len(chart.targets) == 1 else 1):
         own, name = slopes[:, index], _named(chart.targets[target])
         if index in categories:
-            clause = _category(chart, categories[index], name)
+            own = own * _holds_both_ends(chart, categories[index])
+            if not own.any():
+                continue
+            clause = _category(chart, categories[index], np.flatnonzero(own), name)
         else:
             clause = _number(chart, index, own[own != 0], name)
         if not own.all():
@@ -134,9 +137,16 @@ def _step(chart: Chart, index: int) -> tuple[float, str]:
     return step, f"An increase of {amount} in {name}"
 
 
-def _category(chart: Chart, each: Input, target: str) -> str:
+def _holds_both_ends(chart: Chart, category: Input) -> list[bool]:
+    """For each leaf, whether a level with the highest effect and one with the lowest get there."""
+    index, ends = category.feature, (category.groups[0], category.groups[-1])
+    conditions = [p.conditions.get(index, Condition(index)) for _, p in leaf_paths(chart.model)]
+    return [all(any(map(each.allows_level, end.codes)) for end in ends) for each in conditions]
+
+
+def _category(chart: Chart, each: Input, leaf_numbers: np.ndarray, target: str) -> str:
     name = _named(chart.rules.feature_name(each.feature))
-    multipliers = np.array([term.slope for term in each.terms])
+    multipliers = np.array([t.slope for t in each.terms if np.isin(t.leaves, leaf_numbers).any()])
     if multipliers.min() < 0 < multipliers.max():
         return f"The levels of {name} that raise {target} in some leaves lower it in others"
     highest, lowest = each.groups[0], each.groups[-1]
