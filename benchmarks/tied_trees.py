@@ -64,7 +64,7 @@ def tied_results(train: Dataset, test: Dataset, slack: float, **parameters: Any)
         loss = regression.ridge_losses(factor, problem.ridge, equation)
         error = ((test_inputs[tested] @ equation[:, 0] - test_targets[tested]) ** 2).sum()
         as_leaf, found = np.array([[loss + problem.leaf_cost, error, error]]), []
-        if depth and may_split(problem, sets, loss)[0]:
+        if depth and may_split(problem, row_sets.sizes(sets), loss)[0]:
             for candidate in tied_candidates(sets, depth):
                 run, step = pool.locate(candidate)
                 sides, goes_left = pool.divide(sets, candidate[None]), test_steps[run] <= step

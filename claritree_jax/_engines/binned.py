@@ -13,7 +13,7 @@ from claritree_jax._engines.splits import UNRELATED, Checkpoint, Lineage, Splits
 from claritree_jax._kernels import moments, packing
 from claritree_jax._kernels.compilation import Kernel, aligned_empty, owned_zeros
 from claritree_jax._kernels.histograms import BINS_PER_BLOCK, WORDS
-from claritree_jax._kernels.moments import NOWHERE, Job, Sizes, Workspace
+from claritree_jax._kernels.moments import NOWHERE, Found, Job, Sizes, Workspace
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
@@ -81,10 +81,7 @@ class BinnedEngine:
     ) -> Iterator[Splits]:
         layout, table, n_vectors = self._parts[part], self._table, -(-sets.shape[1] // WORDS)
         words = aligned_empty((max(_LEAST_VECTORS, 4 * self._held_shape[0]), WORDS), np.uint64)
-        order = np.arange(len(sets))
-        if lineage.parents is not None:
-            # The smaller side goes last, since the next family's is likely to be near it.
-            order = np.lexsort((-row_sets.sizes(sets), lineage.family))
+        order = np.arange(len(sets)) if lineage.parents is None else np.argsort(lineage.rank)
         # Each job takes room for its set and for its parent.
         at_once = min(_MOST_JOBS, len(words) // (2 * n_vectors))
         two_leaves = 2 * self._problem.leaf_cost / table.loss_unit
@@ -112,9 +109,11 @@ class BinnedEngine:
                 )
                 _workspaces.by_chunk[self._chunk], is_resumed = workspace, True
                 n_found, n_done = np.asarray(counts).tolist()
-                table_ = np.asarray(found)[:n_found]
-                job, candidate = table_[:, :2].T.astype(np.intp)
-                yield Splits(owners[job], candidate, table_[:, 2:] * table.loss_unit)
+                splits = Found(*np.asarray(found)[:n_found].T)
+                losses = np.multiply((splits.left_loss, splits.right_loss), table.loss_unit).T
+                yield Splits(
+                    owners[splits.job.astype(np.intp)], splits.label.astype(np.intp), losses
+                )
 
     def _list_jobs(
         self,
@@ -136,10 +135,12 @@ class BinnedEngine:
         if lineage.slot is not None:
             jobs.place[:] = (lineage.slot + owners) * self._slot_size + self._part_places[part]
         if lineage.parents is not None:
-            parents, parent_of = np.unique(lineage.parent_of[owners], return_inverse=True)
+            parent_of = lineage.parent_of[owners]
+            is_new = np.append(True, parent_of[1:] != parent_of[:-1])
+            parents = parent_of[is_new]
             padded[n_jobs : n_jobs + len(parents), :n_words] = lineage.parents[parents]
-            jobs.parent_vector[:] = (n_jobs + parent_of) * n_vectors
-            slots = lineage.parents_slot + parents[parent_of]
+            jobs.parent_vector[:] = (n_jobs - 1 + is_new.cumsum()) * n_vectors
+            slots = lineage.parents_slot + parent_of
             jobs.parent_place[:] = slots * self._slot_size + self._part_places[part]
         return table
 

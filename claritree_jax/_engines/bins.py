@@ -3,24 +3,29 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import jax
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Int, UInt
 
-from claritree_jax._kernels.compilation import aligned_empty, share, untouched_zeros
-from claritree_jax._kernels.histograms import BIN_BITS, BINS_PER_STEP, FIRST_BIN, SPARE_BIN
+from claritree_jax._kernels.compilation import untouched_zeros
+from claritree_jax._kernels.histograms import (
+    BIN_BITS,
+    BINS_PER_STEP,
+    FIRST_BIN,
+    MOST_STEPS,
+    SPARE_BIN,
+)
 from claritree_jax._problem.pool import Pool
 
-_MOST_BINS_PER_ROW = 30
+_MOST_BINS_PER_ROW = MOST_STEPS * BINS_PER_STEP
 
 
 class Part(NamedTuple):
     """The candidates that share one histogram, in the form that the kernel takes."""
 
-    row_bins: jax.Array
+    row_bins: UInt[np.ndarray, "capacity*steps"]
     bins_per_row: int
     # Each bin's label, and whether it starts a run.
-    bins: jax.Array
+    bins: Int[np.ndarray, "bins 2"]
     n_bins: int
 
 
@@ -60,7 +65,7 @@ def _group_pieces(pool: Pool, most_bins: int) -> Iterator[list[_Piece]]:
 
 
 def _part(pool: Pool, pieces: list[_Piece], most_bins: int, row_capacity: int) -> Part:
-    bins = aligned_empty((most_bins, 2), np.int32)
+    bins = np.zeros((most_bins, 2), np.int32)
     labels, starts_run = bins.T
     bins_per_row = int(np.sum([piece.rows for piece in pieces], axis=0, dtype=np.uint8).max())
     bins_per_row += -bins_per_row % BINS_PER_STEP
@@ -75,7 +80,7 @@ def _part(pool: Pool, pieces: list[_Piece], most_bins: int, row_capacity: int) -
         entries[next_entry[piece.rows]] = own.start + steps
         next_entry += piece.rows
         n_bins = own.stop
-    row_bins = untouched_zeros((row_capacity * _MOST_BINS_PER_ROW // BINS_PER_STEP,), np.uint32)
+    row_bins = untouched_zeros((row_capacity * MOST_STEPS,), np.uint32)
     for place, column in enumerate(entries.reshape(-1, BINS_PER_STEP).T):
         row_bins[: len(column)] |= column.astype(np.uint32) << place * BIN_BITS
-    return Part(share(row_bins), bins_per_row, share(bins), n_bins)
+    return Part(row_bins, bins_per_row, bins, n_bins)

@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._kernels.compilation import row_capacity, share, untouched_zeros
+from claritree_jax._kernels.compilation import row_capacity, untouched_zeros
 from claritree_jax._kernels.packing import width_capacity
 from claritree_jax._problem.problem import Problem
 
@@ -20,7 +19,7 @@ class Table(NamedTuple):
     """Columns are scaled so that their squares sum to 2**62, which fills an int64 moment."""
 
     # Row after row, then at least one row of zeros.
-    rows: Float[jax.Array, "capacity*columns"]
+    rows: Float[np.ndarray, "capacity*columns"]
     capacity: int
     ridge: Float[np.ndarray, " columns"]
     # Turns a kernel's loss into the design's units.
@@ -40,11 +39,13 @@ def build_table(problem: Problem) -> Table:
     )
 
 
-def padded(rows: Float[np.ndarray, "rows columns"], capacity: int) -> jax.Array:
+def padded(
+    rows: Float[np.ndarray, "rows columns"], capacity: int
+) -> Float[np.ndarray, "capacity*columns"]:
     size = capacity * width_capacity(rows.shape[1])
     flat = untouched_zeros((size,), np.float64, is_large=rows.nbytes > _LARGE_BYTES)
     flat[: rows.size] = rows.ravel()
-    return share(flat)
+    return flat
 
 
 def _typical_squares(rows: Float[np.ndarray, "rows columns"]) -> Float[np.ndarray, " columns"]:

@@ -63,11 +63,12 @@ class Lineage(NamedTuple):
     parents: RowSets | None = None
     parents_slot: int = 0
     parent_of: Int[np.ndarray, " sets"] = _NO_SETS
-    # The same for the two sides of a split, and close for similar splits.
-    family: Int[np.ndarray, " sets"] = _NO_SETS
+    # Sets are best taken in this order: siblings together, and the smaller one last, since the
+    # next pair's is likely to be near it.
+    rank: Int[np.ndarray, " sets"] = _NO_SETS
 
     def select(self, part: slice) -> Lineage:
-        return self._replace(parent_of=self.parent_of[part], family=self.family[part])
+        return self._replace(parent_of=self.parent_of[part], rank=self.rank[part])
 
 
 UNRELATED = Lineage()

@@ -16,7 +16,7 @@ SCAN_ROWS = Kernel(rotations.scan_rows)
 
 _STEPS_PER_CALL = 1024
 # Condensing must leave at most this share of the rows, to repay its own pass.
-_CONDENSED_SHARE = 0.25
+_CONDENSED_SHARE = 0.4
 # A factor needs some ridge to start from; this is far below the rounding of any column.
 _NO_RIDGE = 1e-60
 

@@ -11,10 +11,12 @@ from claritree_jax._fitting.nodes import list_nodes
 from claritree_jax._fitting.records import build_model
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
+from claritree_jax._problem import costs
 from claritree_jax._problem.pool import warn_of_many_levels
 from claritree_jax._problem.problem import Problem, prepare
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.dispatch import Dispatcher
+from claritree_jax._search.grower import make_plan
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Scorer
 from claritree_jax._search.search import Outcome, Search
@@ -35,9 +37,17 @@ def fit_within(
     # Underflow is harmless here, whatever the caller asked of numpy.
     with np.errstate(under="ignore"):
         problem = prepare(data, settings)
+        warn_if_greedy_overruns(problem, settings, progress)
         outcome = search(problem, settings, deadline, progress, client)
         nodes = list_nodes(data, problem, outcome.root)
         return build_model(data, settings, problem, nodes, outcome.stopped_early)
+
+
+def warn_if_greedy_overruns(problem: Problem, settings: Settings, progress: Progress) -> None:
+    if settings.time_limit and len(problem.pool):
+        levels = make_plan(problem, [0] * settings.max_depth).seconds
+        searching = sum(map(sum, levels)) / Threads(settings.n_jobs, progress).count
+        progress.warn_if_too_slow(searching + costs.finishing_seconds(problem.shape))
 
 
 def search(

@@ -40,7 +40,11 @@ class TrainingData:
 
     def take(self, rows: Int[np.ndarray, " kept"]) -> TrainingData:
         """These rows, with each column contiguous."""
-        X = np.asfortranarray(self.X[rows])
+        X = (
+            self.X.T.take(rows, axis=1).T
+            if self.X.flags.f_contiguous
+            else np.asfortranarray(self.X.take(rows, axis=0))
+        )
         return replace(self, X=X, y=self.y[rows], weight=self.weight[rows])
 
     def canonical_order(self) -> Int[np.ndarray, " rows"]:
@@ -50,13 +54,15 @@ class TrainingData:
         in stretches, which keeps a large table's memory traffic sequential. A hash orders the rest.
         """
         digest = np.zeros(len(self.X), np.uint64)
-        for column in (*self.X.T, *self.y.T, self.weight):
+        features = np.ascontiguousarray(self.X.T)
+        for column in (*features, *self.y.T, self.weight):
             digest ^= column.view(np.uint64)
             digest ^= digest >> np.uint64(32)
             digest *= np.uint64(0x9E3779B97F4A7C15)
-        leading = self.X.T[:_ORDERING_FEATURES]
+        leading = features[:_ORDERING_FEATURES]
         quartiles = np.sort(leading)[:, np.arange(1, 4) * len(self.X) // 4]
         low, middle, high = leading >= quartiles.T[:, :, None]
         for bit in (*(low ^ middle ^ high), *middle):
-            digest = digest >> np.uint64(1) | bit.astype(np.uint64) << np.uint64(63)
+            digest >>= np.uint64(1)
+            digest |= bit * np.uint64(2**63)
         return np.argsort(digest)

@@ -52,12 +52,6 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     return spare[skip : skip - 64].reshape(shape)
 
 
-def share(array: np.ndarray) -> jax.Array:
-    """Hand an aligned array to JAX without copying it. It must not be written afterwards."""
-    with own_configuration():
-        return jax.device_put(array, cpu(), may_alias=True)
-
-
 def owned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> jax.Array:
     """An array for a kernel to write in."""
     with own_configuration():

@@ -31,6 +31,7 @@ FIRST_BIN = 2
 # A row's bins are packed into 32-bit steps.
 BINS_PER_STEP = 3
 BIN_BITS = 10
+MOST_STEPS = 10
 # Whole histograms are cleared, copied and subtracted in blocks, which vectorise.
 BINS_PER_BLOCK = 16
 # A set of rows is padded to whole vectors of this many 64-bit words.
@@ -60,6 +61,7 @@ class Scratch(NamedTuple):
     # Twice a row's number, plus 1 if it is added rather than removed.
     moves: Int[Array, " groups*lanes"]
     columns: Float[Array, "groups columns lanes"]
+    steps: UInt[Array, "groups steps lanes"]
     products: Int[Array, "chunk lanes"]
 
 
@@ -76,6 +78,7 @@ def empty_scratch(most_width: int, chunk: int) -> Scratch:
     return Scratch(
         moves=jnp.zeros(_GROUPS * LANES, jnp.int32),
         columns=jnp.ones((_GROUPS, most_width + 1, LANES)),
+        steps=jnp.zeros((_GROUPS, MOST_STEPS, LANES), jnp.uint32),
         products=jnp.zeros((chunk, LANES), jnp.int64),
     )
 
@@ -170,15 +173,21 @@ def _add_rows(
     n_groups = lax.div(length + LANES - 1, jnp.int32(LANES))
     n_steps = lax.div(rows.bins_per_row, jnp.int32(BINS_PER_STEP))
 
-    def fetch(group: Array, columns: Array) -> Array:
-        starts = (read(moves, group) >> 1).astype(jnp.int64) * rows.width
+    def fetch(table: Array, row_length: Array, fetched: Array) -> Array:
+        """A lane's worth of loads at a time, so that their misses of the cache overlap."""
 
-        def fetch_column(column: Array, columns: Array) -> Array:
-            return write(columns, (group, column), gather(rows.design, starts + column))
+        def fetch_group(group: Array, fetched: Array) -> Array:
+            starts = (read(moves, group) >> 1).astype(jnp.int64) * row_length
 
-        return loop(0, rows.width, fetch_column, columns)
+            def fetch_entry(entry: Array, fetched: Array) -> Array:
+                return write(fetched, (group, entry), gather(table, starts + entry))
 
-    columns = loop(0, n_groups, fetch, scratch.columns)
+            return loop(0, row_length, fetch_entry, fetched)
+
+        return loop(0, n_groups, fetch_group, fetched)
+
+    columns = fetch(rows.design, rows.width, scratch.columns)
+    steps = fetch(rows.bins, n_steps, scratch.steps)
 
     def add_group(chunk: Array, group: Array, histogram: Histogram, products: Array) -> tuple:
         signs = (2 * (read(moves, group) & 1) - 1).astype(jnp.float64)
@@ -195,13 +204,12 @@ def _add_rows(
 
         def add_row(lane: Array, histogram: Histogram) -> Histogram:
             moments = read_across(products, lane)
-            first = (read(moves, (group, lane)) >> 1).astype(jnp.int64) * n_steps
 
             def add_to(histogram: Histogram, bin_: Array | int) -> Histogram:
                 return update(histogram, (chunk, bin_), lambda old: old + moments)
 
             def add_to_bins(step: Array, histogram: Histogram) -> Histogram:
-                bins = read(rows.bins, first + step)
+                bins = read(steps, (group, step, lane))
                 for entry in range(BINS_PER_STEP):
                     bin_ = bins >> entry * BIN_BITS & histogram.shape[1] - 1
                     histogram = add_to(histogram, bin_)
@@ -216,4 +224,4 @@ def _add_rows(
         return loop(0, n_groups, lambda group, each: add_group(chunk, group, *each), state)
 
     histogram, products = loop(0, rows.n_chunks, add_chunk, (histogram, scratch.products))
-    return histogram, scratch._replace(columns=columns, products=products)
+    return histogram, scratch._replace(columns=columns, steps=steps, products=products)

@@ -1,13 +1,13 @@
-"""Rough times on one core, fitted to measurements. They steer the work, never its result.
-
-With every midpoint as a threshold the engines were level at 14 regressors: moments were 2.8 times
-faster at 6, and the scan 3.3 times at 40. With 200 thresholds, moments still won at 40.
-"""
+"""Rough times on one core, fitted to measurements. They steer the work, never its result."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+
+# Of a set's rows, this share is new to the histogram when it follows a similar set.
+_NEW_SHARE = 0.12
+_PYTHON_SECONDS_PER_SET = 8e-6
 
 
 class Shape(NamedTuple):
@@ -18,20 +18,35 @@ class Shape(NamedTuple):
     width: int
 
 
+class LevelSeconds(NamedTuple):
+    scoring: float
+    completing: float
+
+
 def counting_seconds(node: Shape) -> Any:
-    """To add all of a node's rows to a histogram."""
-    return 1e-9 * node.n_rows * (node.n_runs + 4) * (2 + node.width**2 / 13)
+    """To add all of a node's rows to histograms."""
+    return 1e-9 * node.n_rows * (node.n_runs + 4) * (3 + node.width**2 / 11)
+
+
+def factoring_seconds(node: Shape) -> Any:
+    """To score a node's splits from its histograms."""
+    n_splits = np.minimum(node.n_candidates / 2, node.n_rows * node.n_runs)
+    per_bin, per_split = 8 + node.width**2 / 4, 20 + 0.7 * node.width**2 + 0.04 * node.width**3
+    return 1e-9 * (node.n_candidates * per_bin + n_splits * per_split)
 
 
 def binned_seconds(node: Shape) -> Any:
-    """To score a node's splits from moments. About a third of its rows are new to the histogram."""
-    histogram = node.n_rows / 3 * (node.n_runs + 4) * (3 + node.width**2 / 10)
-    n_splits = np.minimum(node.n_candidates / 2, node.n_rows * node.n_runs)
-    return 1e-9 * (histogram + n_splits * (60 + 0.3 * node.width**2 + 0.07 * node.width**3))
+    """To score one of many similar nodes from moments."""
+    return _NEW_SHARE * counting_seconds(node) + factoring_seconds(node)
 
 
 def scan_seconds(node: Shape) -> Any:
-    return 1e-9 * node.n_rows * node.n_runs * (350 + 0.7 * node.width**2)
+    return 1e-9 * node.n_rows * node.n_runs * (100 + 0.5 * node.width**2)
+
+
+def finishing_seconds(root: Shape) -> float:
+    """To lay out the bins before a search, and to check the tree and fit its leaves after it."""
+    return 1e-9 * root.n_rows * (400 + 20 * root.n_runs + 3 * root.width**2)
 
 
 def completion_seconds(node: Shape, depth: int, lookahead: int) -> Any:
@@ -42,29 +57,20 @@ def completion_seconds(node: Shape, depth: int, lookahead: int) -> Any:
     total = 0.0 * node.n_rows
     for level in range(depth - searched):
         below = node._replace(n_rows=node.n_rows / 2 ** (searched + level))
-        total += max(n_boxes, 1) * 2**level * np.minimum(binned_seconds(below), scan_seconds(below))
+        seconds = np.minimum(binned_seconds(below), scan_seconds(below)) + _PYTHON_SECONDS_PER_SET
+        total += max(n_boxes, 1) * 2**level * seconds
     return total
 
 
-class LevelSeconds(NamedTuple):
-    scoring: float
-    completing: float
-
-
-def level_seconds(root: Shape, lookaheads: list[int]) -> list[LevelSeconds]:
-    """For each level of a full tree, given the lookahead there."""
-    levels = []
-    for level, lookahead in enumerate(lookaheads):
-        n_nodes, below = min(2**level, root.n_rows), len(lookaheads) - level - 1
-        node = root._replace(n_rows=root.n_rows / n_nodes)
+def level_seconds(root: Shape, lookaheads: list[int], least_rows: int) -> list[LevelSeconds]:
+    """For each level of as full a tree as the rows allow, given the lookahead there."""
+    depth = min(len(lookaheads), (root.n_rows // least_rows).bit_length())
+    levels = [LevelSeconds(0.0, 0.0)] * len(lookaheads)
+    for level, lookahead in enumerate(lookaheads[:depth]):
+        node = root._replace(n_rows=root.n_rows / 2**level)
         side = node._replace(n_rows=node.n_rows / 2)
         n_sides = 2 * min(root.n_candidates, node.n_rows * root.n_runs) if lookahead else 0
-        completing = n_sides * completion_seconds(side, below, lookahead - 1)
-        levels.append(
-            LevelSeconds(n_nodes * float(binned_seconds(node)), n_nodes * float(completing))
-        )
+        scoring = min(counting_seconds(node) + factoring_seconds(node), scan_seconds(node))
+        completing = n_sides * completion_seconds(side, depth - level - 1, lookahead - 1)
+        levels[level] = LevelSeconds(2**level * float(scoring), 2**level * float(completing))
     return levels
-
-
-def search_seconds(root: Shape, lookaheads: list[int]) -> float:
-    return sum(map(sum, level_seconds(root, lookaheads)))

@@ -45,17 +45,19 @@ def sorted_present(column: Values) -> Values:
 def merge_clumps(ordered: Values) -> Values:
     """`without_rounding`, for sorted values with no gaps."""
     ordered = _merge_residues(ordered)
-    with np.errstate(over="ignore", under="ignore"):
-        noise = _FLOAT32_NOISE if _is_float32(ordered) else _FLOAT64_NOISE
-        steps, reach = np.diff(ordered), noise * np.abs(ordered)
-    is_near = steps <= _CLEARANCE * reach[1:]
-    if not (is_near & (steps > 0)).any():
+    apart = min(_LEAST_ROWS, len(ordered)) - 1
+    if apart < 1:
         return ordered
+    with np.errstate(over="ignore", under="ignore"):
+        reach = np.abs(ordered) * (_FLOAT32_NOISE if _is_float32(ordered) else _FLOAT64_NOISE)
+        spans = ordered[apart:] - ordered[:-apart]
+        if not ((spans <= reach[apart:]) & (spans > 0)).any():
+            return ordered
+        is_near = np.diff(ordered) <= _CLEARANCE * reach[1:]
     first = np.flatnonzero(np.append(True, ~is_near))
     last = np.append(first[1:], len(ordered)) - 1
     width = ordered[last] - ordered[first]
-    is_clump = (width > 0) & (width <= reach[last])
-    is_clump &= last - first + 1 >= min(_LEAST_ROWS, len(ordered))
+    is_clump = (width > 0) & (width <= reach[last]) & (last - first >= apart)
     bounds = zip(first[is_clump], last[is_clump] + 1, strict=True)
     clumps = [slice(*each) for each in bounds if not _is_exact(ordered[slice(*each)])]
     steady = ordered.copy() if clumps else ordered

@@ -22,10 +22,10 @@ _LEAST_SPLITS_TO_KEEP = 4
 
 
 def may_split(
-    problem: Problem, sets: RowSets, losses: Float[np.ndarray, " sets"]
+    problem: Problem, sizes: Int[np.ndarray, " sets"], losses: Float[np.ndarray, " sets"]
 ) -> Bool[np.ndarray, " sets"]:
     """False where the rows cannot fill two leaves, or the loss cannot pay for a second one."""
-    return (losses > problem.leaf_cost) & (row_sets.sizes(sets) >= 2 * problem.least_rows)
+    return (losses > problem.leaf_cost) & (sizes >= 2 * problem.least_rows)
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,14 @@ class Completion:
     ) -> SideCosts:
         """The cost of each side if it is split again; infinity where it cannot be."""
         sides = self.problem.pool.divide(sets[splits.owner], splits.candidate)
-        opened = np.flatnonzero(may_split(self.problem, sides, splits.losses.T.ravel()))
+        sizes = row_sets.sizes(sides)
+        opened = np.flatnonzero(may_split(self.problem, sizes, splits.losses.T.ravel()))
+        is_left_smaller = np.less(*sizes.reshape(2, -1))
 
         def solve(chosen: Int[np.ndarray, " chosen"]) -> Costs:
-            split = opened[chosen] % len(splits.owner)
-            own = lineage._replace(parent_of=splits.owner[split], family=split)
+            is_right, split = np.divmod(opened[chosen], len(splits.owner))
+            rank = 2 * split + (is_right ^ is_left_smaller[split])
+            own = lineage._replace(parent_of=splits.owner[split], rank=rank)
             if lookahead:
                 return self._search(sides[opened[chosen]], own, depth, lookahead)
             return self._grow_greedily(sides[opened[chosen]], own, depth)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from jaxtyping import Float, UInt64
 
 from claritree_jax._engines.splits import Splits
 from claritree_jax._problem import costs, row_sets
+from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._search import ties
 from claritree_jax._search.bounds import SideCosts, bounded_costs
@@ -29,6 +31,17 @@ class Branch(NamedTuple):
     candidate: int
     left: Branch | None
     right: Branch | None
+
+
+class Plan(NamedTuple):
+    """Each list has an entry for each level, from the root down."""
+
+    lookaheads: list[int]
+    seconds: list[costs.LevelSeconds]
+
+
+def make_plan(problem: Problem, lookaheads: list[int]) -> Plan:
+    return Plan(lookaheads, costs.level_seconds(problem.shape, lookaheads, problem.least_rows))
 
 
 class Choice(NamedTuple):
@@ -61,27 +74,27 @@ class _Node:
 
 
 class Grower:
-    """Grows one tree. `lookaheads` has an entry for each level, from the root down."""
+    """Grows one tree."""
 
     def __init__(
         self,
         dispatcher: Dispatcher,
-        lookaheads: list[int],
+        plan: Plan,
         deadline: Deadline,
         needs_scan: set[bytes],
     ) -> None:
         self._dispatcher, self._problem = dispatcher, dispatcher.scorer.problem
-        self._lookaheads, self._deadline, self._needs_scan = lookaheads, deadline, needs_scan
+        self._plan, self._deadline, self._needs_scan = plan, deadline, needs_scan
         self.stopped_early = False
 
     def grow(self, root_loss: float, engine: EngineName, progress: Progress) -> Grown:
         everything = row_sets.pack(np.ones((1, self._problem.pool.n_rows), bool))[0]
         root = self._node(everything, root_loss, engine, _MOST_TIED)
         level = [root]
-        forecasts = costs.level_seconds(self._problem.shape, self._lookaheads)
+        lookaheads, forecasts = self._plan
         shares = progress.split(list(map(sum, forecasts)))
-        for index, lookahead in enumerate(self._lookaheads):
-            depth = len(self._lookaheads) - index
+        for index, lookahead in enumerate(lookaheads):
+            depth = len(lookaheads) - index
             scoring, completing = shares[index].split(forecasts[index])
             children: dict[bytes, _Node] = {}
             for name in ("binned", "scan"):
@@ -104,7 +117,9 @@ class Grower:
         if not nodes:
             return []
         sets, losses = np.array([n.rows for n in nodes]), np.array([n.loss for n in nodes])
-        return [nodes[index] for index in np.flatnonzero(may_split(self._problem, sets, losses))]
+        return list(
+            itertools.compress(nodes, may_split(self._problem, row_sets.sizes(sets), losses))
+        )
 
     def _expand(
         self,

@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 from typing import Self
 
+from claritree_export._warn import warn
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.interrupts import redelivering_ctrl_c
 
@@ -60,6 +61,19 @@ class Progress:
         if self._meter.forecast is None and self._size > 0 and seconds > 0:
             self._meter.forecast = seconds / self._size
 
+    def warn_if_too_slow(self, seconds: float) -> None:
+        """Given this share's least time, warn if the fit must overrun. The first share decides."""
+        meter = self._meter
+        if meter.is_judged or self._size == 0:
+            return
+        meter.is_judged, least = True, seconds / self._size
+        if least > meter.deadline.remaining():
+            warn(
+                "The fit will overrun time_limit: the greedy search, which always finishes, needs "
+                f"about {least:,.{0 if least > 2 else 2}f} s more. Raise time_limit, lower "
+                "max_depth, or use fewer rows, split_features or linear_features."
+            )
+
     def describe(self, stage: str) -> None:
         self._meter.stage = stage
 
@@ -93,9 +107,10 @@ class _Meter:
 
     def __init__(self, verbose: bool | str, deadline: Deadline) -> None:
         self.is_shown = _is_watched() if verbose == "auto" else bool(verbose)
-        self._is_asked_for, self._deadline = verbose != "auto", deadline
+        self._is_asked_for, self.deadline = verbose != "auto", deadline
         self.lock, self.closed = threading.Lock(), threading.Event()
         self.stage = "fitting"
+        self.is_judged = False
         self.forecast: float | None = None
         self._started, self._done = time.monotonic(), 0.0
         # The pace is measured from the first advance on, which leaves out reading and compiling.
@@ -117,7 +132,7 @@ class _Meter:
             measured += _FORECAST_SECONDS / self.forecast
         if measured <= 0:
             return None
-        left, allowed = max(1 - self._done, 0.0) * seconds / measured, self._deadline.remaining()
+        left, allowed = max(1 - self._done, 0.0) * seconds / measured, self.deadline.remaining()
         return min(left, allowed) if allowed > 0 else left
 
     def draw(self) -> None:

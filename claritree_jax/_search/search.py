@@ -12,7 +12,7 @@ from claritree_jax._problem import costs
 from claritree_jax._search import ties
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.dispatch import Dispatcher
-from claritree_jax._search.grower import Branch, Choice, Grower, Grown
+from claritree_jax._search.grower import Branch, Choice, Grower, Grown, Plan, make_plan
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import EngineName
 
@@ -57,10 +57,11 @@ class Search:
         self._needs_scan: set[bytes] = set()
 
     def run(self, deadline: Deadline, progress: Progress) -> Outcome:
-        plans = _plans(self._settings, deadline)
-        forecasts = [costs.search_seconds(self._problem.shape, plan) for plan in plans]
-        progress.expect(sum(forecasts) / self._dispatcher.threads.count)
-        shares = progress.split(forecasts)
+        plans = [make_plan(self._problem, each) for each in _plans(self._settings, deadline)]
+        forecasts = [sum(map(sum, plan.seconds)) for plan in plans]
+        finishing = costs.finishing_seconds(self._problem.shape)
+        progress.expect(sum(forecasts) / self._dispatcher.threads.count + finishing)
+        *shares, _ = progress.split([*forecasts, finishing * self._dispatcher.threads.count])
 
         started = time.monotonic()
         best = grown = self._grow(plans[0], Deadline(), shares[0])[0]
@@ -75,10 +76,10 @@ class Search:
                 return Outcome(best.root, stopped_early=True)
         return Outcome(grown.root, stopped_early=False)
 
-    def _grow(self, plan: list[int], deadline: Deadline, progress: Progress) -> tuple[Grown, bool]:
+    def _grow(self, plan: Plan, deadline: Deadline, progress: Progress) -> tuple[Grown, bool]:
         while True:
             grower = Grower(self._dispatcher, plan, deadline, self._needs_scan)
-            grown = grower.grow(self._root_loss, self._first_engine(plan), progress)
+            grown = grower.grow(self._root_loss, self._first_engine(plan.lookaheads), progress)
             doubtful = self._check(grown.binned, progress) if self._is_checked else set()
             if not doubtful:
                 return grown, grower.stopped_early

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._fitting import regression, search
+from claritree_jax._fitting import regression, search, warn_if_greedy_overruns
 from claritree_jax._fitting.nodes import Nodes, list_nodes
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
@@ -35,7 +35,6 @@ class _Pruned(NamedTuple):
     n_leaves: Float[np.ndarray, "leaf_penalty ridge_penalty"]
 
 
-@np.errstate(under="ignore")
 def validate(
     data: TrainingData,
     fold: Fold,
@@ -47,10 +46,17 @@ def validate(
     train = data.take(fold.train)
     train = train.take(train.canonical_order())
     settings = grid.for_search(settings)
-    problem = prepare(train, settings)
-    outcome = search(problem, settings, deadline, progress)
-    nodes, design = list_nodes(train, problem, outcome.root), problem.design
+    with np.errstate(under="ignore"):
+        problem = prepare(train, settings)
+        warn_if_greedy_overruns(problem, settings, progress)
+        outcome = search(problem, settings, deadline, progress)
+        nodes = list_nodes(train, problem, outcome.root)
+        return _score_grid(nodes, problem.design, train, data.take(fold.held_out), grid)
 
+
+def _score_grid(
+    nodes: Nodes, design: Design, train: TrainingData, held_out: TrainingData, grid: Grid
+) -> FoldResult:
     losses, equations = [], []
     for ridge in map(design.ridge, grid.ridge_penalty):
         plain = nodes.coefficients(ridge, design.n_targets)
@@ -61,7 +67,6 @@ def validate(
                 for shrinkage in grid.shrinkage
             ]
         )
-    held_out = data.take(fold.held_out)
     errors = _node_errors(nodes, design, np.array(equations), train, held_out, grid.clip)
     leaf_costs = np.array([design.leaf_cost(each) for each in grid.leaf_penalty])
     tree = _prune(nodes, 0, np.array(losses) + leaf_costs[:, None, None], errors)

@@ -99,7 +99,7 @@ def test_moments_are_the_same_from_a_parent_and_over_many_calls(
     monkeypatch.setattr(binned, "_ADDITIONS_PER_CALL", additions_per_call)
     engine, kept = Scorer(problem).engine("binned"), row_sets.pack(parents)
     assert engine.n_parts > 1
-    children = Lineage(None, kept, 3, family % 2, family)
+    children = Lineage(None, kept, 3, family % 2, 2 * family + (np.arange(12) < 6))
     for sets, lineage in [(kept, Lineage(slot=3)), (row_sets.pack(members), children)]:
         parts = (engine.score(sets, part, lambda: None, lineage) for part in range(engine.n_parts))
         found = join(splits for part in parts for splits in part).in_order()

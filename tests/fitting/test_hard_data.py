@@ -167,7 +167,7 @@ def test_neighbouring_floats_that_are_whole_numbers_can_be_split(fit):
 
 def test_an_identifier_column_warns_and_keeps_its_frequent_levels():
     X, y = piecewise(3000)
-    ids = np.where(np.arange(3000) < 300, "shop", np.arange(3000).astype(str) + "x")
+    ids = np.where(np.arange(3000) < 300, "shop", "customer no. " + np.arange(3000).astype(str))
     table = pd.DataFrame({"a": X[:, 0], "id": ids})
     for leaf_model in ("linear", "constant"):
         with pytest.warns(UserWarning, match="'id' has 2,701 levels") as caught:

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from random_problems import piecewise
 ENDLESS = {"max_depth": 5, "lookahead": 4, "leaf_penalty": 1e-6}
 
 
+@pytest.mark.filterwarnings("ignore:The fit will overrun")
 @pytest.mark.parametrize("time_limit", [1e-6, 1.5])
 def test_a_time_limit_returns_a_complete_tree_no_worse_than_greedy(time_limit):
     X, y = piecewise(2000, 4)
@@ -24,6 +26,16 @@ def test_a_time_limit_returns_a_complete_tree_no_worse_than_greedy(time_limit):
     assert not model.is_optimal_
     assert model.objective_ <= greedy.objective
     assert "time limit" in model.export_text().lower().replace("_", " ")
+
+
+@pytest.mark.parametrize("estimator", [ct.CLARITreeRegressor, ct.CLARITreeRegressorCV])
+def test_a_limit_that_the_greedy_tree_will_overrun_is_said_before_searching(estimator, monkeypatch):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        estimator(time_limit=600, max_depth=2).fit(*piecewise())
+        monkeypatch.setattr("claritree_jax._fitting.Search", None)
+        with pytest.raises(UserWarning, match="will overrun time_limit"):
+            estimator(time_limit=0.2).fit(*piecewise(20_000, 80))
 
 
 def test_a_search_cut_at_any_checkpoint_is_between_greedy_and_the_optimum(monkeypatch):
