@@ -9,7 +9,7 @@ from jaxtyping import Int
 
 from claritree_jax._engines.bins import lay_out
 from claritree_jax._engines.scaled_rows import Table
-from claritree_jax._engines.splits import UNRELATED, Checkpoint, Lineage, Splits
+from claritree_jax._engines.splits import UNRELATED, Checkpoint, Lineage, Splits, join
 from claritree_jax._kernels import moments, packing
 from claritree_jax._kernels.compilation import Kernel, aligned_empty, owned_zeros
 from claritree_jax._kernels.histograms import BINS_PER_BLOCK, WORDS
@@ -40,6 +40,8 @@ class _Workspaces(threading.local):
 
     def __init__(self) -> None:
         self.by_chunk: dict[int, Workspace] = {}
+        # The token of the engine whose sets are in the first slots, and those sets.
+        self.first_slots: tuple[object, bytes] | None = None
 
 
 _workspaces = _Workspaces()
@@ -48,6 +50,7 @@ _workspaces = _Workspaces()
 class BinnedEngine:
     def __init__(self, problem: Problem, table: Table) -> None:
         self._problem, self._table = problem, table
+        self._token = object()
         width, pool = len(table.ridge), problem.pool
         most_chunks = packing.n_chunks(packing.width_capacity(width))
         most_bins = _MOST_BINS if most_chunks <= _MOST_CHUNKS_FOR_MOST_BINS else _FEWEST_BINS
@@ -71,6 +74,13 @@ class BinnedEngine:
         n_groups = min(max(n_groups, 1), len(sets))
         return [np.arange(first, len(sets), n_groups) for first in range(n_groups)]
 
+    def keep(self, sets: RowSets, checkpoint: Checkpoint) -> None:
+        content = (self._token, sets.tobytes())
+        if _workspaces.first_slots != content:
+            for part in range(self.n_parts):
+                join(self.score(sets, part, checkpoint, Lineage(slot=0), tolerance=0.0))
+            _workspaces.first_slots = content
+
     def score(
         self,
         sets: RowSets,
@@ -89,6 +99,8 @@ class BinnedEngine:
             [1 + tolerance, tolerance * two_leaves] if tolerance < math.inf else [1, math.inf]
         )
         is_resumed = False
+        if lineage.slot == 0:
+            _workspaces.first_slots = None
         for start in range(0, len(sets), at_once):
             owners, n_done = order[start : start + at_once], 0
             jobs = self._list_jobs(sets, owners, lineage, part, words)
@@ -171,6 +183,7 @@ class BinnedEngine:
         shapes = (self._histogram_shape, self._held_shape)
         if workspace and (workspace.histogram.shape, workspace.held.shape) == shapes:
             return workspace
+        _workspaces.first_slots = None
         return Workspace(
             histogram=owned_zeros(self._histogram_shape, np.int64),
             held=owned_zeros(self._held_shape, np.uint64),

@@ -43,6 +43,9 @@ class ScanEngine:
             ranked = ranked[count:]
         return groups
 
+    def keep(self, sets: RowSets, checkpoint: Checkpoint) -> None:
+        """It has no slots."""
+
     def score(
         self,
         sets: RowSets,

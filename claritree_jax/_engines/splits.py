@@ -82,6 +82,9 @@ class Engine(Protocol):
     def group(self, sets: RowSets) -> list[Int[np.ndarray, " sets"]]:
         """Sets that are best scored together; threads may share out these groups too."""
 
+    def keep(self, sets: RowSets, checkpoint: Checkpoint) -> None:
+        """Have the sets in the first slots, unless they are there already."""
+
     def score(
         self,
         sets: RowSets,

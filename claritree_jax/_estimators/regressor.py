@@ -51,6 +51,8 @@ class CLARITreeRegressor(BaseCLARITree):
         n_outputs_: The number of targets.
     """
 
+    __module__ = "claritree_jax"
+
     def __init__(
         self,
         *,

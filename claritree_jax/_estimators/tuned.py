@@ -53,6 +53,8 @@ class CLARITreeRegressorCV(BaseCLARITree):
         n_splits_: The number of folds.
     """
 
+    __module__ = "claritree_jax"
+
     def __init__(
         self,
         *,

@@ -9,6 +9,7 @@ from jaxtyping import Bool, Float, Int
 
 from claritree_jax._engines.splits import Checkpoint, Engine, Lineage, Splits, join
 from claritree_jax._problem import row_sets
+from claritree_jax._problem.costs import counting_seconds
 from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._search import ties
@@ -17,8 +18,8 @@ from claritree_jax._search.cache import Cache, Costs
 
 _SET_BYTES_AT_ONCE = 2**24
 _SPLITS_AT_ONCE = 2**17
-# Keeping a set means scoring it again, which a few of its splits repay.
-_LEAST_SPLITS_TO_KEEP = 4
+# Keeping the nodes takes a call, and spares each run one pass over their rows.
+_CALL_SECONDS = 1e-3
 
 
 def may_split(
@@ -37,10 +38,10 @@ class Completion:
 
     def run(self, sets: RowSets, splits: Splits, depth: int, lookahead: int) -> SideCosts:
         """The cost of each side's subtree of `depth`, with `lookahead` levels searched."""
-        is_worth_keeping = depth > 0 and len(splits.owner) >= _LEAST_SPLITS_TO_KEEP * len(sets)
-        if not is_worth_keeping or len(sets) > self.engine.n_slots // 2:
+        saving = counting_seconds(self.problem.shape) * len(self.problem.pool.runs)
+        if saving < _CALL_SECONDS or len(sets) > self.engine.n_slots // 2:
             return self._side_costs(sets, None, splits, depth, lookahead)
-        join(self._score(sets, Lineage(slot=0), tolerance=0.0))
+        self.engine.keep(sets, self.checkpoint)
         return self._side_costs(sets, 0, splits, depth, lookahead)
 
     def _side_costs(

@@ -25,9 +25,10 @@ _SHORTEST_TASK_SECONDS = 0.004
 # Short enough to show progress, and to give work to a cluster that grows.
 _LONGEST_TASK_SECONDS = 0.5
 _MOST_TASKS = 2048
+_FEW_SETS = 8
 # With many rows, those two lengths are these multiples of the time that a task takes to start.
-_FEWEST_RESTARTS = 4
-_AMPLE_RESTARTS = 30
+_FEWEST_RESTARTS = 3
+_AMPLE_RESTARTS = 20
 # A time limit discards the unfinished tasks, so each takes at most this share of the time left.
 _SHARE_AT_RISK = 0.05
 
@@ -83,7 +84,7 @@ def _cut(
     seconds: Float[np.ndarray, " splits"], restart: float, n_workers: int, time_left: float
 ) -> list[slice]:
     """Consecutive slices, since neighbours share histograms. They get shorter towards the end, so
-    that the workers finish together. Each takes `restart` seconds to count its node."""
+    that the workers finish together. Each takes about `restart` seconds to fill its histograms."""
     total = float(seconds.sum())
     shortest = max(_SHORTEST_TASK_SECONDS, total / _MOST_TASKS, _FEWEST_RESTARTS * restart)
     longest = min(max(_LONGEST_TASK_SECONDS, _AMPLE_RESTARTS * restart), _SHARE_AT_RISK * time_left)
@@ -98,8 +99,10 @@ def _cut(
 
 
 def _part_of(whole: Batch, part: slice) -> Batch:
-    """Only the sets that the part needs, since a cluster receives them by network."""
+    """A few sets stay together, so that a thread's tasks can share their histograms."""
     splits = whole.splits.select(part)
+    if len(whole.sets) <= _FEW_SETS:
+        return whole._replace(splits=splits)
     first, last = splits.owner[0], splits.owner[-1]
     splits = splits._replace(owner=splits.owner - first)
     return whole._replace(sets=whole.sets[first : last + 1], splits=splits)
