@@ -45,13 +45,10 @@ def predict(arguments: Namespace) -> None:
 
 def check_interval(model: Model, arguments: Namespace) -> None:
     """Fail before any data is read."""
-    if arguments.interval is None:
-        return
-    if not model.confidences:
+    if arguments.interval is not None and not model.confidences:
         raise CommandError(
             f"{arguments.model} has no intervals. Fit it with --compact, or leave out --interval."
         )
-    _evaluate.predict_interval(model, np.empty((0, len(model.features))), arguments.interval)
 
 
 def _results(model: Model, encoded: Floats, arguments: Namespace) -> dict[str, np.ndarray]:

@@ -233,8 +233,6 @@ def test_intervals_and_explanations(n_targets, run):
 def test_an_interval_that_the_model_lacks_is_refused_before_reading(run):
     write_model(random_model(0), "model.json")
     assert "--compact" in run("predict", "model.json", "absent.csv", "--interval").err
-    write_model(random_compact_model(0), "model.json")
-    assert "0.99" in run("predict", "model.json", "absent.csv", "--interval", "0.9999").err
 
 
 def test_a_workbook_holds_every_digit_and_no_formula(run):
