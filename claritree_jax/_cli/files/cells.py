@@ -160,8 +160,12 @@ class Cells:
     @cached_property
     def end_in_digits(self) -> Mask:
         starts, ends = self.inner_spans
-        last = self.grid.array[ends - 1]
-        return (starts < ends) & (last >= ord("0")) & (last <= ord("9"))
+        return (starts < ends) & _are_digits(self.grid.array[ends - 1])
+
+    @property
+    def begin_with_digits(self) -> Mask:
+        starts, ends = self.inner_spans
+        return (starts < ends) & _are_digits(self.grid.array[starts])
 
     def holding(self, characters: Sequence[str]) -> Indices:
         """The cells that hold any of these ASCII characters."""
@@ -200,13 +204,26 @@ class Cells:
         return self.take(np.array([index])).texts()[0]
 
 
-def cut(grid: Grid, starts: Indices, ends: Indices) -> list[bytes]:
+def _are_digits(characters: NDArray[np.uint8]) -> Mask:
+    return (characters >= ord("0")) & (characters <= ord("9"))
+
+
+def padded(grid: Grid, starts: Indices, ends: Indices) -> NDArray[np.uint8]:
+    """A row of bytes for each cell, filled up with zeros. Long cells are cut short."""
     lengths = np.minimum(ends - starts, _BULK_BYTES).astype(np.uint8)
     width = int(lengths.max(initial=1))
-    padded = sliding_window_view(grid.array, width)[starts]
-    padded *= np.arange(width, dtype=np.uint8) < lengths[:, None]
-    cells = padded.view(f"S{width}").ravel().tolist()
-    for index in np.flatnonzero(ends - starts > width).tolist():
+    rows = sliding_window_view(grid.array, width)[starts]
+    rows *= np.arange(width, dtype=np.uint8) < lengths[:, None]
+    return rows
+
+
+def as_bytes(rows: NDArray[np.uint8]) -> list[bytes]:
+    return rows.view(f"S{rows.shape[1]}").ravel().tolist()
+
+
+def cut(grid: Grid, starts: Indices, ends: Indices) -> list[bytes]:
+    cells = as_bytes(padded(grid, starts, ends))
+    for index in np.flatnonzero(ends - starts > _BULK_BYTES).tolist():
         cells[index] = grid.data[starts[index] : ends[index]]
     return cells
 

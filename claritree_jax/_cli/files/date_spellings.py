@@ -63,7 +63,7 @@ _DAYS = (
 )
 _DAYS_OR_CODES = (
     r"(?P<one>\d\d?)(?P<gap>\.)(?P<two>\d\d?)\.(?P<year>\d\d)",
-    r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"
     rf"(?:T(?P<hour>\d\d)(?P<minute>\d\d){_SECONDS}{_ZONE})?",
     r"(?P<year>\d{4})[-/](?P<month>\d\d)",
     r"(?P<month>\d\d?)/(?P<year>\d{4})",

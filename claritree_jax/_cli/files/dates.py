@@ -9,7 +9,7 @@ from __future__ import annotations
 import calendar
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from claritree_export._runtime.clock import find_zone, seconds_of_dates
 from claritree_export._text.words import cited
-from claritree_jax._cli.files.cells import Mask
+from claritree_jax._cli.files.cells import BLOCK_CELLS, Cells, Indices, Mask, as_bytes, padded
 from claritree_jax._cli.files.date_spellings import MONTHS, Reading, recognize
 from claritree_jax._cli.messages import CommandError, note
 
@@ -32,10 +32,10 @@ _DIGIT_FIELDS = (
     *("year", "month", "day", "one", "two", "hour", "minute", "second", "fraction"),
     *("zone_hour", "zone_minute"),
 )
-_SHAPE = str.maketrans("123456789", "000000000")
 _FRACTION_DIGITS = 6
 # As in POSIX, two digits stand for a year from this one on.
 _FIRST_SHORT_YEAR = 1969
+_EARLIEST_LIKELY, _LATEST_LIKELY = np.datetime64("1900", "D"), np.datetime64("2100", "D")
 
 
 class Dates(NamedTuple):
@@ -51,23 +51,23 @@ class Dates(NamedTuple):
         return clock
 
 
-def read_durations(texts: Sequence[str]) -> NDArray[np.timedelta64]:
+def read_durations(cells: Cells) -> NDArray[np.timedelta64]:
     """NaT for a cell that is no duration."""
-    fields = _read_fields(texts, "durations")
+    fields = _read_fields(cells, "durations")
     days = (fields["day"] * (1 - 2 * fields["minus_days"])).astype("m8[D]")
     durations = (days + _time(fields)) * (1 - 2 * fields["minus"])
     return np.where(fields["is_read"], durations, np.timedelta64("NaT", "us"))
 
 
-def read_dates(texts: Sequence[str], order: str | None, locate: Locate) -> Dates:
-    fields = _read_fields(texts, "dates")
+def read_dates(cells: Cells, order: str | None, locate: Locate) -> Dates:
+    fields = _read_fields(cells, "dates")
     if fields["zone_name"].any():
         index = int(fields["zone_name"].argmax())
         raise CommandError(
-            f"{locate(index)}: {cited(texts[index])} ends in a zone's abbreviation, which several "
-            "zones may share. Write its offset, such as +01:00, or remove it."
+            f"{locate(index)}: {cited(cells.text(index))} ends in a zone's abbreviation, which "
+            "several zones may share. Write its offset, such as +01:00, or remove it."
         )
-    days = _days(fields, order or _order(fields, texts, locate))
+    days = _days(fields, order or _order(fields, cells, locate))
     is_valid = (fields["hour"] <= 24) & (fields["minute"] < 60) & (fields["second"] <= 60)
     minutes = (60 * fields["zone_hour"] + fields["zone_minute"]) * (1 - 2 * fields["is_west"])
     return Dates(
@@ -76,12 +76,13 @@ def read_dates(texts: Sequence[str], order: str | None, locate: Locate) -> Dates
     )
 
 
-def are_times(texts: Sequence[str], kind: str) -> bool:
-    """Whether all are durations, or all are dates in some order of day and month."""
-    fields = _read_fields(texts, kind)
+def are_times(cells: Cells, kind: str) -> bool:
+    """Whether all are durations, or all are likely dates in some order of day and month."""
+    fields = _read_fields(cells, kind)
     if kind == "durations":
         return bool(fields["is_read"].all())
-    return any(not np.isnat(_days(fields, order)).any() for order in DATE_ORDERS)
+    days = (_days(fields, order) for order in DATE_ORDERS)
+    return any(((each >= _EARLIEST_LIKELY) & (each < _LATEST_LIKELY)).all() for each in days)
 
 
 def spoken(date: np.datetime64) -> str:
@@ -89,28 +90,41 @@ def spoken(date: np.datetime64) -> str:
     return f"{day} {calendar.month_name[month]} {year}"
 
 
-def _read_fields(texts: Sequence[str], kind: str) -> Fields:
-    fields: Fields = defaultdict(lambda: np.zeros(len(texts), np.int64))
-    positions: dict[str, int] = defaultdict(itertools.count().__next__)
-    shapes = "\0".join(texts).translate(_SHAPE).split("\0")  # cleaned cells hold no NUL
-    codes = np.fromiter(map(positions.__getitem__, shapes), np.intp, len(texts))
-    objects, order = np.array(texts, object), codes.argsort(kind="stable")
-    for members in np.split(order, np.bincount(codes).cumsum())[:-1]:
-        reading = recognize(texts[members[0]])
-        if reading and reading.spelling.kind == kind:
-            characters = np.frombuffer("".join(objects[members]).encode("utf-32-le"), "<u4")
-            for name, values in _fields_of(reading, characters.reshape(len(members), -1)).items():
-                fields[name][members] = values
+def _read_fields(cells: Cells, kind: str) -> Fields:
+    fields: Fields = defaultdict(lambda: np.zeros(len(cells), np.int64))
+    readings: dict[bytes, Reading | None] = {}
+    starts, ends = cells.inner_spans
+    for start in range(0, len(cells), BLOCK_CELLS):
+        block = slice(start, start + BLOCK_CELLS)
+        characters = padded(cells.grid, starts[block], ends[block])
+        digits = characters - np.uint8(ord("0"))
+        is_digit = digits < 10
+        for shape, rows in _groups(as_bytes(characters - digits * is_digit)):
+            if shape not in readings:
+                readings[shape] = recognize(cells.text(start + rows[0]))
+            rows = rows[ends[block][rows] - starts[block][rows] == len(shape)]  # not cut short
+            if len(rows) and (reading := readings[shape]) and reading.spelling.kind == kind:
+                for name, values in _fields_of(reading, digits[rows][:, is_digit[rows[0]]]).items():
+                    if np.any(values):
+                        fields[name][start + rows] = values
     return fields
 
 
-def _fields_of(reading: Reading, characters: NDArray[np.uint32]) -> dict[str, Any]:
-    """The fields of cells that have one shape, given as a row of code points each."""
-    found = {name: text for name, text in reading.match.groupdict().items() if text}
+def _groups(shapes: list[bytes]) -> Iterator[tuple[bytes, Indices]]:
+    positions: dict[bytes, int] = defaultdict(itertools.count().__next__)
+    codes = np.fromiter(map(positions.__getitem__, shapes), np.intp, len(shapes))
+    rows = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
+    return zip(positions, rows, strict=True)
+
+
+def _fields_of(reading: Reading, digits: NDArray[np.uint8]) -> dict[str, Any]:
+    """The fields of cells that have one shape, given as a row of their digits each."""
+    match = reading.match
+    found = {name: text for name, text in match.groupdict().items() if text}
     fields: dict[str, Any] = {"is_read": 1, "day": reading.spelling.kind == "dates"}
     for name in found.keys() & _DIGIT_FIELDS:
-        start, end = reading.match.span(name)
-        fields[name] = (characters[:, start:end] - ord("0")) @ 10 ** np.arange(end - start)[::-1]
+        first, length = sum(map(str.isdigit, match.string[: match.start(name)])), len(found[name])
+        fields[name] = digits[:, first : first + length] @ 10 ** np.arange(length)[::-1]
     if "fraction" in found:
         fields["fraction"] *= 10 ** (_FRACTION_DIGITS - len(found["fraction"]))
     if "name" in found:
@@ -151,7 +165,7 @@ def _days(fields: Fields, order: str) -> NDArray[np.datetime64]:
     return np.where(exists & (fields["is_read"] > 0), days, np.datetime64("NaT", "D"))
 
 
-def _order(fields: Fields, texts: Sequence[str], locate: Locate) -> str:
+def _order(fields: Fields, cells: Cells, locate: Locate) -> str:
     """The one order of day, month and year in which the column's cells are dates."""
     is_unordered = fields["is_unordered"] > 0
     if not is_unordered.any():
@@ -172,13 +186,13 @@ def _order(fields: Fields, texts: Sequence[str], locate: Locate) -> str:
                 if not np.isnat(days[order][index])
             ]
             raise CommandError(
-                f"{locate(index)}: {cited(texts[index])} is an ambiguous date, and no other cell "
-                f"tells the day from the month. Pass {', or '.join(choices)}."
+                f"{locate(index)}: {cited(cells.text(index))} is an ambiguous date, and no other "
+                f"cell tells the day from the month. Pass {', or '.join(choices)}."
             )
     if is_short.any() and not n_bad[best]:
         index = int(is_short.argmax())
         note(
-            f"{locate(index)}: read {cited(texts[index])} as {spoken(days[best][index])}. "
+            f"{locate(index)}: read {cited(cells.text(index))} as {spoken(days[best][index])}. "
             "If that is wrong, pass --date-order or write the years in full."
         )
     return best

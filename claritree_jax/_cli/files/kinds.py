@@ -54,7 +54,7 @@ def _kind_of_times(name: str, counts: Counter[str], seek_times: bool) -> Kind | 
         n_certain = sum(counts[cell] for cell in own if spellings[cell].is_certain)
         if 2 * n_certain > counts.total():
             return kind
-        if seek_times and len(own) == len(counts) and are_times(own, kind):
+        if seek_times and len(own) == len(counts) and are_times(Cells.of(name, own), kind):
             note(
                 f"Read {cited(name)} as {kind}, such as {cited(own[0])}. "
                 "If they are codes, name the column in --categorical-features."

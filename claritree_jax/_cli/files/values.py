@@ -38,8 +38,11 @@ class Reader:
 
     def is_missing(self, cells: Cells, *, in_labels: bool = False) -> Mask:
         markers = self.markers(in_labels=in_labels)
-        # Numbers are nearly all different, and so slow to look up.
-        found = ~cells.end_in_digits | any(marker[-1:].isdigit() for marker in markers)
+        # Numbers and dates are nearly all different, and so slow to look up.
+        found = np.ones(len(cells), bool)
+        if not any(map(str.isdigit, "".join(markers))):
+            found = ~cells.end_in_digits
+            found[found] = ~cells.take(found).begin_with_digits
         found[found] = cells.take(found).are_among(markers)
         return found
 
@@ -106,19 +109,15 @@ class Reader:
 
     def dates(self, column: Column) -> Dates:
         cells, rows = self._present(column)
-        codes = cells.distinct.codes
-
-        def locate(code: int) -> str:
-            return self.table.place(column, rows[np.argmax(codes == code)])
-
-        distinct = read_dates(cells.cleaned, self.options.date_order, locate)
-        if len(bad := rows[np.isnat(distinct.clock)[codes]]):
-            raise not_times(self.table, cells_of(column), bad, "date", self.options.date_order)
-        return Dates(*(self._spread(part[codes], rows) for part in distinct))
+        order = self.options.date_order
+        dates = read_dates(cells, order, lambda index: self.table.place(column, rows[index]))
+        if len(bad := rows[np.isnat(dates.clock)]):
+            raise not_times(self.table, cells_of(column), bad, "date", order)
+        return Dates(*(self._spread(part, rows) for part in dates))
 
     def durations(self, column: Column) -> np.ndarray:
         cells, rows = self._present(column)
-        durations = read_durations(cells.cleaned)[cells.distinct.codes]
+        durations = read_durations(cells)
         if len(bad := rows[np.isnat(durations)]):
             raise not_times(self.table, cells_of(column), bad, "duration")
         return self._spread(durations, rows)

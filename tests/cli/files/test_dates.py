@@ -36,6 +36,12 @@ def test_a_spelling_of_dates(spelling, unit, read):
     assert np.isnat(dates[-2:]).all()
 
 
+def test_more_dates_than_one_block_holds(read):
+    moments = pd.date_range("1999-12-25", periods=40_000, freq="61min")
+    cells = [f" {m.day}/{m.month}/{m.year} {m.hour}:{m.minute:02}\xa0" for m in moments]
+    np.testing.assert_array_equal(read(column(cells), "--compact").x, moments)
+
+
 def test_one_column_may_mix_spellings(read):
     cells = ["3 März 2024", "3/3/2024 0:00", "March 3rd, 2024", "3 de marzo de 2024", "2024-3-3"]
     assert set(read(column(cells), "--compact").x) == {pd.Timestamp(2024, 3, 3)}
@@ -63,6 +69,7 @@ def test_an_ambiguous_date_is_asked_about(cells, orders, read):
         ("01/02/2024", ["--date-order", "mdy"], "row 2.*is not a date with --date-order mdy"),
         ("2023-02-29", [], "row 5.*is not a date"),
         ("2024-01-01 25:00", [], "row 5.*is not a date"),
+        ("2024-01-01" + " " * 70 + "x", [], "row 5.*is not a date"),
         ("soon", [], "row 5.*--missing='soon'"),
         ("2024-01-01 10:00 IST", [], "row 5.*zone's abbreviation"),
     ],
@@ -101,6 +108,7 @@ def test_codes_that_resemble_dates_stay_what_they_were(read):
     assert list(read(column(["2011-12", "2012-13"]), "--compact").x) == ["2011-12", "2012-13"]
     assert list(read(column(["2024-01", "2024-02"])).x) == ["2024-01", "2024-02"]
     assert list(read(column([20240131, 20240199]), "--compact").x) == [20240131, 20240199]
+    assert list(read(column([70010101, 70010102]), "--compact").x) == [70010101, 70010102]
 
 
 def test_dates_that_lost_their_format_get_a_note(read, capsys):
