@@ -12,17 +12,18 @@ import numpy as np
 
 import claritree_jax as ct
 import common
-from claritree_jax._engines.scan import ScanEngine
+from claritree_jax._engines import scan
+from claritree_jax._engines.walks import Sequences
 
 
-def refitted_losses(engine: ScanEngine, rows, origin, direction, length, checkpoint) -> np.ndarray:
+def refitted_losses(sequences: Sequences, checkpoint) -> np.ndarray:
     """Stands in for the engine's rotations, and shares all the rest."""
-    problem = engine._problem
-    ordered, ridge = problem.design.rows[rows], np.diag(problem.ridge)
-    starts = np.where(direction > 0, origin, origin + 1 - length)
-    sides = (ordered[start : start + n] for start, n in zip(starts, length, strict=True))
-    grams = np.array([side.T @ side + ridge for side in sides]).reshape(-1, *ridge.shape)
-    return np.linalg.cholesky(grams)[:, -1, -1] ** 2
+    table, (starts, cuts, stops) = sequences.table, sequences.cuts
+    width, ridge = len(table.ridge), np.diag(table.ridge)
+    ordered = table.rows[: table.capacity * width].reshape(-1, width)[sequences.rows]
+    sides = (ordered[a:b] for a, b in zip(np.r_[starts, cuts], np.r_[cuts, stops], strict=True))
+    grams = np.array([side.T @ side + ridge for side in sides]).reshape(-1, width, width)
+    return np.linalg.cholesky(grams)[:, -1, -1].reshape(2, -1).T ** 2 * table.loss_unit
 
 
 def main() -> None:
@@ -39,7 +40,7 @@ def main() -> None:
         for n_rows in arguments.rows:
             X, y = common.regimes(n_rows, n_features)
             rotated = common.median_seconds(ct.fit, X, y, **settings)
-            with patch.object(ScanEngine, "_prefix_losses", refitted_losses):
+            with patch.object(scan, "side_losses", refitted_losses):
                 refitted, tree = common.timed(ct.fit, X, y, **settings)
             np.testing.assert_allclose(tree.objective, ct.fit(X, y, **settings).objective)
             ratios.append(f"{refitted / rotated:.1f}×")

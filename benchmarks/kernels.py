@@ -13,7 +13,7 @@ import common
 from claritree_jax._engines.splits import join
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._inputs.training import training_data
-from claritree_jax._kernels.packing import packed_size
+from claritree_jax._kernels.packing import chunk_size, n_chunks
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.problem import prepare
 from claritree_jax._search.scorer import Scorer
@@ -57,7 +57,7 @@ def main() -> None:
                 "histogram",
                 "row and feature",
                 adding / (N_ROWS / 2 * N_RUNS),
-                packed_size(width) * per_add,
+                n_chunks(width) * chunk_size(width) * per_add,
             ),
             ("Cholesky", "side of a split", factoring / n_sides, width**3 / 6 * per_fma),
             (

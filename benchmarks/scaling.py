@@ -1,24 +1,43 @@
 """How the time of a fit grows, on synthetic regimes.
 
-    python benchmarks/scaling.py [rows] [growth] [wide]
+    python benchmarks/scaling.py [rows] [growth] [wide] [limit] [--baseline DIR]
 
-"wide" needs the reference: pip install claritree.
+"wide" needs the reference: pip install claritree. With --baseline, "rows" also times the checkout
+of this project in DIR.
 """
 
 import argparse
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import claritree_jax as ct
 import common
 
+# The first fit compiles for this many rows.
+ONE_FIT = """import sys, claritree_jax as ct, common
+X, y = common.regimes(int(sys.argv[1]), 8)
+ct.fit(X, y, max_depth=2, split_features=[0], n_thresholds=3)
+seconds, tree = common.timed(ct.fit, X, y)
+print(seconds, common.peak_mebibytes(), float(tree.objective))"""
+BENCHMARKS = Path(__file__).resolve().parent
 
-def rows() -> None:
-    common.print_header("Rows × 8", "Seconds", "Peak so far, MiB")
-    ct.fit(*common.regimes(1000, 8))  # Compiles.
-    seconds = []
+
+def rows(baseline: Path | None) -> None:
+    common.print_header("Rows × 8", "Code", "Seconds", "Peak, MiB", "Objective")
+    checkouts = {"this": BENCHMARKS.parent} | ({"baseline": baseline.resolve()} if baseline else {})
     for n_rows in (100_000, 1_000_000):
-        seconds.append(common.timed(ct.fit, *common.regimes(n_rows, 8))[0])
-        common.print_row(f"{n_rows:,}", f"{seconds[-1]:.3g}", f"{common.peak_mebibytes():.0f}")
-    print(f"\nTen times the rows took {seconds[1] / seconds[0]:.1f} times as long.")
+        for label, checkout in checkouts.items():
+            environment = os.environ | {
+                "PYTHONPATH": f"{checkout}{os.pathsep}{checkout / 'export'}"
+            }
+            command = [sys.executable, "-c", ONE_FIT, str(n_rows)]
+            output = subprocess.check_output(command, env=environment, cwd=BENCHMARKS)
+            seconds, peak, objective = map(float, output.split())
+            common.print_row(
+                f"{n_rows:,}", label, f"{seconds:.3g}", f"{peak:.0f}", f"{objective:.1f}"
+            )
 
 
 def growth() -> None:
@@ -44,19 +63,36 @@ def wide() -> None:
 
     X, y = common.regimes(50_000, 80)
     common.print_header("50,000 × 80", "Seconds", "Objective")
-    for settings in ({"lookahead": 0}, {"lookahead": 1, "time_limit": 90}):
-        seconds, tree = common.timed(ct.fit, X, y, **settings)
-        label = ", ".join(f"{name}={value}" for name, value in settings.items())
-        label += ", stopped early" * bool(tree.stopped_early)
-        common.print_row(label, f"{seconds:.0f}", f"{tree.objective:.1f}")
+    ct.fit(X[:2000], y[:2000], lookahead=0)  # Compiles.
+    ours, tree = common.timed(ct.fit, X, y, lookahead=0)
+    common.print_row("lookahead=0", f"{ours:.3g}", f"{tree.objective:.1f}")
     greedy = clari_tree.Greedy(depth=4, lambda_=1e-3, kappa=1e-4, n_thresholds=20, verbose=False)
     seconds, objective = common.timed(greedy.fit, X, y)
-    common.print_row("the reference's Greedy", f"{seconds:.0f}", f"{objective:.1f}")
+    common.print_row("the reference's Greedy", f"{seconds:.3g}", f"{objective:.1f}")
+    print(f"\nThe reference took {seconds / ours:.1f} times as long.")
+
+
+def limit() -> None:
+    common.print_header("50,000 × 80, time_limit=30", "Seconds", "Objective")
+    seconds, tree = common.timed(ct.fit, *common.regimes(50_000, 80), time_limit=30)
+    label = "stopped early" if tree.stopped_early else "finished"
+    common.print_row(label, f"{seconds:.3g}", f"{tree.objective:.1f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help="all of them by default")
+    parser.add_argument("--baseline", type=Path, metavar="DIR")
+    arguments = parser.parse_args()
+    parts = {
+        "rows": lambda: rows(arguments.baseline),
+        "growth": growth,
+        "wide": wide,
+        "limit": limit,
+    }
+    for part in arguments.parts or parts:
+        parts.get(part, lambda: parser.error(f"choose among {', '.join(parts)}"))()
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (rows, growth, wide)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="all of them by default")
-    for part in parser.parse_args().parts or parts:
-        parts.get(part, lambda: parser.error(f"choose among {', '.join(parts)}"))()
+    main()

@@ -1,9 +1,10 @@
 """Time our fit beside the reference's, in one run.
 
-    python benchmarks/speed.py --data DIR [--only NAME ...] [--cases linear all constant scan]
+    python benchmarks/speed.py --data DIR [--only NAME ...] [--cases CASE ...] [--brief]
 
 Needs the reference: pip install claritree. It has one thread, so we are timed on every core and on
 one. "First call" is a new process's first fit, with its imports of JAX and its compilation.
+--brief leaves out one core and new processes, and runs a slow reference only once.
 """
 
 import json
@@ -12,10 +13,10 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import clari_tree
-import numpy as np
 
 import claritree_jax as ct
 import common
@@ -37,25 +38,28 @@ def reference_fit(X, y, case: str) -> float:
     return clari_tree.CLARITree(depth=4, **shared).fit(X, y)
 
 
-def time_in_turns(X, y, case: str, parameters: dict[str, Any]) -> tuple[np.ndarray, float]:
-    """Median seconds of the reference, of us, and of us on one core; and our objective's excess.
+def time_in_turns(
+    X, y, case: str, parameters: dict[str, Any], is_brief: bool
+) -> tuple[float, list[float], float]:
+    """Median seconds of the reference; of us on every core, and on one; and our objective's excess.
 
     The sides take turns, since a shared machine's speed drifts. A slow reference runs once, with
     our fits before and after it.
     """
     objective = ct.fit(X, y, **parameters).objective
-    seconds: list[list[float]] = [[], [], []]
+    reference: list[float] = []
+    ours: dict[int, list[float]] = {n_jobs: [] for n_jobs in ((-1,) if is_brief else (-1, 1))}
 
     def time_ours() -> None:
-        for place, n_jobs in [(1, -1), (2, 1)] * (1 if case == "scan" else 3):
-            seconds[place].append(common.timed(ct.fit, X, y, n_jobs=n_jobs, **parameters)[0])
+        for n_jobs in [*ours] * (1 if case == "scan" else 3):
+            ours[n_jobs].append(common.timed(ct.fit, X, y, n_jobs=n_jobs, **parameters)[0])
 
     time_ours()
-    while len(seconds[0]) < 11 and sum(seconds[0]) < 30:
+    while len(reference) < 11 and sum(reference) < (4 if is_brief else 30):
         elapsed, recorded = common.timed(reference_fit, X, y, case)
-        seconds[0].append(elapsed)
+        reference.append(elapsed)
         time_ours()
-    return np.array([np.median(each) for each in seconds]), objective / recorded - 1
+    return median(reference), list(map(median, ours.values())), objective / recorded - 1
 
 
 def in_new_process(
@@ -70,34 +74,37 @@ def in_new_process(
     return json.loads(subprocess.check_output(command, env=os.environ | settings))
 
 
+def first_fits(data: Path, name: str, parameters: dict[str, Any]) -> list[str]:
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (in_new_process(data, name, parameters, cache) for _ in range(2))
+    seconds = first["fit"], first["compiling"], second["compiling"]
+    return [*(f"{each:.2f}" for each in seconds), f"{first['peak_mebibytes']:.0f}"]
+
+
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--brief", action="store_true")
     arguments = parser.parse_args()
+    extras = ("One core", "First call, s", "Compiling, s", "From cache, s", "Peak, MiB")
     common.print_header(
-        *("Data", "Case", "Reference, s", "Compiled, s", "Ratio", "One core"),
-        *("First call, s", "Compiling, s", "From cache, s", "Peak, MiB", "Objective"),
+        *("Data", "Case", "Reference, s", "Compiled, s", "Ratio"),
+        *(() if arguments.brief else extras),
+        "Objective",
     )
     for name in common.dataset_names(arguments):
         X, y = common.load(arguments.data, name)
         for case in arguments.cases:
-            parameters, names = PENALTIES | CASES[case][0], CASES[case][1]
+            own_parameters, names = CASES[case]
             if names and name not in names:
                 continue
-            (reference, ours, one_core), difference = time_in_turns(X, y, case, parameters)
-            with tempfile.TemporaryDirectory() as cache:
-                first, second = (
-                    in_new_process(arguments.data, name, parameters, cache) for _ in "12"
-                )
+            parameters = PENALTIES | own_parameters
+            reference, ours, excess = time_in_turns(X, y, case, parameters, arguments.brief)
             common.print_row(
-                *(name, case, f"{reference:.3g}", f"{ours:.3g}"),
-                *(f"{reference / each:.3g}×" for each in (ours, one_core)),
-                *(
-                    f"{each:.2f}"
-                    for each in (first["fit"], first["compiling"], second["compiling"])
-                ),
-                f"{first['peak_mebibytes']:.0f}",
-                "equal" if abs(difference) < 1e-7 else f"{difference:+.1%}",
+                *(name, case, f"{reference:.3g}", f"{ours[0]:.3g}"),
+                *(f"{reference / each:.3g}×" for each in ours),
+                *(() if arguments.brief else first_fits(arguments.data, name, parameters)),
+                "equal" if abs(excess) < 1e-7 else f"{excess:+.1%}",
             )
 
 

@@ -12,8 +12,10 @@ from claritree_jax._engines.scaled_rows import Table
 from claritree_jax._engines.splits import UNRELATED, Checkpoint, Lineage, Splits, join
 from claritree_jax._kernels import moments, packing
 from claritree_jax._kernels.compilation import Kernel, aligned_empty, owned_zeros
-from claritree_jax._kernels.histograms import BINS_PER_BLOCK, WORDS
-from claritree_jax._kernels.moments import NOWHERE, Found, Job, Sizes, Workspace
+from claritree_jax._kernels.histograms import WORDS
+from claritree_jax._kernels.moments import Sizes
+from claritree_jax._kernels.routes import BINS_PER_BLOCK, NOWHERE, Job, Workspace
+from claritree_jax._kernels.sides import Found
 from claritree_jax._problem import row_sets
 from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
@@ -94,10 +96,10 @@ class BinnedEngine:
         order = np.arange(len(sets)) if lineage.parents is None else np.argsort(lineage.rank)
         # Each job takes room for its set and for its parent.
         at_once = min(_MOST_JOBS, len(words) // (2 * n_vectors))
-        two_leaves = 2 * self._problem.leaf_cost / table.loss_unit
-        margin = np.array(
-            [1 + tolerance, tolerance * two_leaves] if tolerance < math.inf else [1, math.inf]
-        )
+        closeness = np.array([1.0, math.inf])
+        if tolerance < math.inf:
+            two_leaves = 2 * self._problem.leaf_cost / table.loss_unit
+            closeness[:] = 1 + tolerance, tolerance * two_leaves
         is_resumed = False
         if lineage.slot == 0:
             _workspaces.first_slots = None
@@ -117,7 +119,7 @@ class BinnedEngine:
                     words,
                     jobs,
                     np.array(sizes, np.int32),
-                    margin,
+                    closeness,
                 )
                 _workspaces.by_chunk[self._chunk], is_resumed = workspace, True
                 n_found, n_done = np.asarray(counts).tolist()

@@ -25,7 +25,7 @@ class Part(NamedTuple):
     row_bins: UInt[np.ndarray, "capacity*steps"]
     bins_per_row: int
     # Each bin's label, and whether it starts a run.
-    bins: Int[np.ndarray, "bins 2"]
+    bins: Int[np.ndarray, "2 bins"]
     n_bins: int
 
 
@@ -65,8 +65,8 @@ def _group_pieces(pool: Pool, most_bins: int) -> Iterator[list[_Piece]]:
 
 
 def _part(pool: Pool, pieces: list[_Piece], most_bins: int, row_capacity: int) -> Part:
-    bins = np.zeros((most_bins, 2), np.int32)
-    labels, starts_run = bins.T
+    bins = np.zeros((2, most_bins), np.int32)
+    labels, starts_run = bins
     bins_per_row = int(np.sum([piece.rows for piece in pieces], axis=0, dtype=np.uint8).max())
     bins_per_row += -bins_per_row % BINS_PER_STEP
     entries = np.full(pool.n_rows * bins_per_row, SPARE_BIN, np.uint16)

@@ -1,8 +1,6 @@
 """Turn the histogram of moments of one set of rows into that of another.
 
-A row's moments are the products of its entries, rounded to int64. Integer sums are exact, so a
-histogram is the same whether it is counted afresh, changed by the rows in which two sets differ, or
-found as a parent's less a sibling's.
+A row's moments are the products of its entries, rounded to int64, so that their sums are exact.
 """
 
 from collections.abc import Callable
@@ -14,11 +12,12 @@ from jaxtyping import Float, Int, UInt
 
 from claritree_jax._kernels.loops import (
     LANES,
+    count_down,
+    divide,
     gather,
     loop,
     read,
     read_across,
-    times,
     update,
     write,
 )
@@ -32,8 +31,6 @@ FIRST_BIN = 2
 BINS_PER_STEP = 3
 BIN_BITS = 10
 MOST_STEPS = 10
-# Whole histograms are cleared, copied and subtracted in blocks, which vectorise.
-BINS_PER_BLOCK = 16
 # A set of rows is padded to whole vectors of this many 64-bit words.
 WORDS = 32
 # Moved together, so that a chunk of the histogram stays in the cache for many rows.
@@ -52,7 +49,7 @@ class Rows(NamedTuple):
     bins: UInt[Array, "capacity*steps"]
     width: Int[Array, ""]
     n_chunks: Int[Array, ""] | int
-    n_blocks: Int[Array, ""]
+    n_bins: Int[Array, ""]
     bins_per_row: Int[Array, ""]
     n_vectors: Int[Array, ""]
 
@@ -65,13 +62,11 @@ class Scratch(NamedTuple):
     products: Int[Array, "chunk lanes"]
 
 
-class Route(NamedTuple):
-    """The cheapest way to a set's histogram."""
-
-    is_afresh: Array
-    # Count the rest of the parent, and subtract that from the parent's histogram.
-    is_by_sibling: Array
-    n_moves: Array
+class _Listing(NamedTuple):
+    word: Int[Array, ""]
+    length: Int[Array, ""]
+    moves: Int[Array, " groups*lanes"]
+    held: Words
 
 
 def empty_scratch(most_width: int, chunk: int) -> Scratch:
@@ -81,47 +76,6 @@ def empty_scratch(most_width: int, chunk: int) -> Scratch:
         steps=jnp.zeros((_GROUPS, MOST_STEPS, LANES), jnp.uint32),
         products=jnp.zeros((chunk, LANES), jnp.int64),
     )
-
-
-def choose_route(
-    rows: Rows,
-    held: Words,
-    own: Callable[[Array], Array],
-    parent: Callable[[Array], Array],
-    has_held: Array,
-    has_parent: Array,
-) -> Route:
-    """`own` and `parent` give a vector of their set's words."""
-
-    def count(vector: Array, counts: list[Array]) -> list[Array]:
-        wanted, now = own(vector), read(held, vector)
-        sibling = wanted ^ parent(vector)
-        differences = (wanted, wanted ^ now, sibling, sibling ^ now)
-        return [
-            total + lax.population_count(each).sum().astype(jnp.int32)
-            for total, each in zip(counts, differences, strict=True)
-        ]
-
-    size, distance, sibling_size, sibling_distance = loop(
-        0, rows.n_vectors, count, [jnp.int32(0)] * 4
-    )
-    direct = lax.select(has_held, lax.min(size, distance), size)
-    indirect = lax.select(has_held, lax.min(sibling_size, sibling_distance), sibling_size)
-    subtracting = lax.div(rows.n_blocks * BINS_PER_BLOCK, rows.bins_per_row + 1)
-    is_by_sibling = has_parent & (indirect + subtracting < direct)
-    n_moves = lax.select(is_by_sibling, indirect, direct)
-    return Route(n_moves == lax.select(is_by_sibling, sibling_size, size), is_by_sibling, n_moves)
-
-
-def each_block(
-    rows: Rows, condition: Array, change: Callable[[Array, Array, Array], Array], array: Array
-) -> Array:
-    """If `condition`, apply `change(chunk, block, array)` for every block of bins."""
-
-    def each_of_chunk(chunk: Array, array: Array) -> Array:
-        return loop(0, rows.n_blocks, lambda block, each: change(chunk, block, each), array)
-
-    return loop(0, times(condition, rows.n_chunks), each_of_chunk, array)
 
 
 def move_rows(
@@ -134,34 +88,35 @@ def move_rows(
 ) -> tuple[Histogram, Words, Scratch]:
     """Make about `n_moves` of the moves from the set `held` to the set whose words are `wanted`."""
 
-    def list_word(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        word, length, moves, held = state
-        place = (lax.div(word, jnp.int32(WORDS)), word & (WORDS - 1))
+    def list_word(listing: _Listing) -> _Listing:
+        place = divide(listing.word, WORDS)
         target = wanted(*place)
 
         def list_lowest(state: tuple[Array, ...]) -> tuple[Array, ...]:
             differing, length, moves = state
             below = differing - 1
-            row = 64 * word + lax.population_count(below & ~differing).astype(jnp.int32)
+            row = 64 * listing.word + lax.population_count(below & ~differing).astype(jnp.int32)
             is_added = (target & differing & ~below > 0).astype(jnp.int32)
             return differing & below, length + 1, write(moves, length, 2 * row + is_added)
 
-        first = (read(held, place) ^ target, length, moves)
-        none, length, moves = lax.while_loop(lambda each: each[0] > 0, list_lowest, first)
+        first = (read(listing.held, place) ^ target, listing.length, listing.moves)
+        none, length, moves = count_down(list_lowest, first)
         # Using the loop's result orders this write after the read above.
-        return word + 1, length, moves, write(held, place, target | none)
+        return _Listing(listing.word + 1, length, moves, write(listing.held, place, target | none))
 
     def move_some(state: tuple) -> tuple:
         n_left, word, histogram, held, scratch = state
-        room = lax.min(n_left, jnp.int32((_GROUPS - 1) * LANES))
+        # The last word may add a whole group.
+        enough = lax.min(n_left, jnp.int32((_GROUPS - 1) * LANES))
+        empty = _Listing(word, jnp.int32(0), scratch.moves, held)
         word, length, moves, held = lax.while_loop(
-            lambda each: each[1] < room, list_word, (word, jnp.int32(0), scratch.moves, held)
+            lambda each: each.length < enough, list_word, empty
         )
         histogram, scratch = _add_rows(rows, histogram, scratch._replace(moves=moves), length)
         return n_left - length, word, histogram, held, scratch
 
     first = (n_moves, jnp.int32(0), histogram, held, scratch)
-    _, _, histogram, held, scratch = lax.while_loop(lambda each: each[0] > 0, move_some, first)
+    _, _, histogram, held, scratch = count_down(move_some, first)
     return histogram, held, scratch
 
 

@@ -72,6 +72,11 @@ def loop(start: Index, stop: Index, body: Callable[[Array, State], State], state
     return counted_loop(start, stop, body, state)[1]
 
 
+def count_down(body: Callable[[tuple], tuple], state: tuple) -> tuple:
+    """Repeat while the state's first member is positive."""
+    return lax.while_loop(lambda each: each[0] > 0, body, state)
+
+
 def times(condition: Array, count: Index = 1) -> Array:
     """A trip count that stands in for `lax.cond`, which copies its operands."""
     return condition.astype(jnp.int32) * count
