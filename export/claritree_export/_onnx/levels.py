@@ -47,7 +47,8 @@ def look_up_levels(node: Builder, model: Model, rows: str, dtype: np.dtype[Any])
     splits = defaultdict(list)
     for split in set_splits(model):
         splits[split.feature].append(split)
-    parts, width, memberships = [rows], len(model.features), {}
+    parts, width = [rows], len(model.features)
+    memberships: dict[Split, int] = {}
     regressors = np.tile(np.arange(width, dtype=np.int64), (len(model.target_names), 1))
     for index, feature in enumerate(model.features):
         if not (feature.effects or splits[index]):
@@ -64,7 +65,7 @@ def look_up_levels(node: Builder, model: Model, rows: str, dtype: np.dtype[Any])
         with np.errstate(over="ignore"):
             can_occur = codes.astype(dtype) == codes
         table = np.zeros((can_occur.sum() + 2, len(columns)), dtype)
-        table[:_MISSING_ROW], table[_MISSING_ROW] = np.transpose(columns)[can_occur], np.nan
+        table[:_MISSING_ROW], table[_MISSING_ROW] = np.array(columns).T[can_occur], np.nan
         is_missing = node("IsNaN", values)
         if feature.kind == "text":
             filled = node("Where", is_missing, np.array(_MISSING_ROW, dtype), values)
