@@ -1,6 +1,7 @@
 """The fast engine: histograms of moments, each found from a similar set's or a sibling's."""
 
 import math
+import os
 import threading
 from collections.abc import Iterator
 
@@ -17,6 +18,7 @@ from claritree_jax._kernels.moments import Sizes
 from claritree_jax._kernels.routes import BINS_PER_BLOCK, NOWHERE, Job, Workspace
 from claritree_jax._kernels.sides import Found
 from claritree_jax._problem import row_sets
+from claritree_jax._problem.costs import counting_seconds
 from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
 
@@ -28,10 +30,18 @@ _FEWEST_BINS = 64
 _MOST_CHUNKS_FOR_MOST_BINS = 256
 # Blocks of kept histograms: 32 MiB for each thread, or 4 MiB with constant leaves.
 _KEPT_PLACES = 2**13
+# With few slots, short batches keep starting afresh: at 21 regressors, four times the slots save a
+# quarter of the time. They cost another compilation, so only a long search gets them.
+_MORE_KEPT_PLACES = 2**15
+_FEW_SLOTS = range(3, 96)
+_LONG_SECONDS = 0.05
+_MOST_CORES_FOR_MORE = 8
 # Subtracting histograms does not pay where they have about as many bins as entries.
 _LEAST_ROWS_PER_BIN = 8
 _MOST_JOBS = 1024
+# Room for the words of a call's sets.
 _LEAST_VECTORS = 2**12
+_LEAST_SETS = 4
 _GROUP_ROWS = 8192
 # About 0.1 s, so that a fit stops soon when asked to.
 _ADDITIONS_PER_CALL = 4 * 10**8
@@ -57,8 +67,6 @@ class BinnedEngine:
         most_chunks = packing.n_chunks(packing.width_capacity(width))
         most_bins = _MOST_BINS if most_chunks <= _MOST_CHUNKS_FOR_MOST_BINS else _FEWEST_BINS
         self._chunk, self._n_chunks = packing.chunk_size(width), packing.n_chunks(width)
-        self._histogram_shape = (most_chunks, most_bins, self._chunk)
-        self._held_shape = (table.capacity // (64 * WORDS), WORDS)
         self._factors = packing.factors(width)
         self._ridge = np.zeros(packing.width_capacity(width))
         self._ridge[:width] = table.ridge
@@ -68,8 +76,19 @@ class BinnedEngine:
         *self._part_places, self._slot_size = np.cumsum(
             [0, *(-(-part.n_bins // BINS_PER_BLOCK) * self._n_chunks for part in self._parts)]
         ).tolist()
+        wants_more = (
+            _KEPT_PLACES // self._slot_size in _FEW_SLOTS
+            and counting_seconds(problem.shape) * len(pool.runs) > _LONG_SECONDS
+            and (os.cpu_count() or 1) <= _MOST_CORES_FOR_MORE
+        )
+        n_places = _MORE_KEPT_PLACES if wants_more else _KEPT_PLACES
+        self._shapes = (
+            (most_chunks, most_bins, self._chunk),
+            (table.capacity // (64 * WORDS), WORDS),
+            (n_places, BINS_PER_BLOCK * self._chunk),
+        )
         is_coarse = pool.n_rows * len(pool.runs) >= _LEAST_ROWS_PER_BIN * len(pool)
-        self.n_slots = _KEPT_PLACES // self._slot_size if is_coarse else 0
+        self.n_slots = n_places // self._slot_size if is_coarse else 0
 
     def group(self, sets: RowSets) -> list[Int[np.ndarray, " sets"]]:
         n_groups = int(row_sets.sizes(sets).sum()) // _GROUP_ROWS
@@ -92,7 +111,9 @@ class BinnedEngine:
         tolerance: float = math.inf,
     ) -> Iterator[Splits]:
         layout, table, n_vectors = self._parts[part], self._table, -(-sets.shape[1] // WORDS)
-        words = aligned_empty((max(_LEAST_VECTORS, 4 * self._held_shape[0]), WORDS), np.uint64)
+        words = aligned_empty(
+            (max(_LEAST_VECTORS, _LEAST_SETS * table.capacity // (64 * WORDS)), WORDS), np.uint64
+        )
         order = np.arange(len(sets)) if lineage.parents is None else np.argsort(lineage.rank)
         # Each job takes room for its set and for its parent.
         at_once = min(_MOST_JOBS, len(words) // (2 * n_vectors))
@@ -182,12 +203,7 @@ class BinnedEngine:
     def _take_workspace(self) -> Workspace:
         """The kernel consumes it, so a call that fails leaves none behind."""
         workspace = _workspaces.by_chunk.pop(self._chunk, None)
-        shapes = (self._histogram_shape, self._held_shape)
-        if workspace and (workspace.histogram.shape, workspace.held.shape) == shapes:
+        if workspace and tuple(each.shape for each in workspace) == self._shapes:
             return workspace
         _workspaces.first_slots = None
-        return Workspace(
-            histogram=owned_zeros(self._histogram_shape, np.int64),
-            held=owned_zeros(self._held_shape, np.uint64),
-            kept=owned_zeros((_KEPT_PLACES, BINS_PER_BLOCK * self._chunk), np.int64),
-        )
+        return Workspace(*map(owned_zeros, self._shapes, (np.int64, np.uint64, np.int64)))
