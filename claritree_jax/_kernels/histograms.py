@@ -4,6 +4,7 @@ A row's moments are the products of its entries, rounded to int64, so that their
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -60,6 +61,7 @@ class Scratch(NamedTuple):
     columns: Float[Array, "groups columns lanes"]
     steps: UInt[Array, "groups steps lanes"]
     products: Int[Array, "chunk lanes"]
+    moments: Int[Array, "groups*lanes chunk"]
 
 
 class _Listing(NamedTuple):
@@ -69,12 +71,19 @@ class _Listing(NamedTuple):
     held: Words
 
 
+class _Adding(NamedTuple):
+    histogram: Histogram
+    moments: Int[Array, "groups*lanes chunk"]
+    products: Int[Array, "chunk lanes"]
+
+
 def empty_scratch(most_width: int, chunk: int) -> Scratch:
     return Scratch(
         moves=jnp.zeros(_GROUPS * LANES, jnp.int32),
         columns=jnp.ones((_GROUPS, most_width + 1, LANES)),
         steps=jnp.zeros((_GROUPS, MOST_STEPS, LANES), jnp.uint32),
         products=jnp.zeros((chunk, LANES), jnp.int64),
+        moments=jnp.zeros((_GROUPS * LANES, chunk), jnp.int64),
     )
 
 
@@ -144,7 +153,7 @@ def _add_rows(
     columns = fetch(rows.design, rows.width, scratch.columns)
     steps = fetch(rows.bins, n_steps, scratch.steps)
 
-    def add_group(chunk: Array, group: Array, histogram: Histogram, products: Array) -> tuple:
+    def find_moments(chunk: Array, group: Array, state: _Adding) -> _Adding:
         signs = (2 * (read(moves, group) & 1) - 1).astype(jnp.float64)
 
         def multiply(place: Array, products: Array) -> Array:
@@ -155,28 +164,33 @@ def _add_rows(
             rounded = lax.round(first * second * signs, lax.RoundingMethod.TO_NEAREST_EVEN)
             return write(products, place, rounded.astype(jnp.int64))
 
-        products = loop(0, chunk_size, multiply, products)
+        products = loop(0, chunk_size, multiply, state.products)
 
-        def add_row(lane: Array, histogram: Histogram) -> Histogram:
-            moments = read_across(products, lane)
-
-            def add_to(histogram: Histogram, bin_: Array | int) -> Histogram:
-                return update(histogram, (chunk, bin_), lambda old: old + moments)
-
-            def add_to_bins(step: Array, histogram: Histogram) -> Histogram:
-                bins = read(steps, (group, step, lane))
-                for entry in range(BINS_PER_STEP):
-                    bin_ = bins >> entry * BIN_BITS & histogram.shape[1] - 1
-                    histogram = add_to(histogram, bin_)
-                return histogram
-
-            return loop(0, n_steps, add_to_bins, add_to(histogram, TOTAL_BIN))
+        def transpose(lane: Array, state: tuple[Histogram, Array]) -> tuple[Histogram, Array]:
+            histogram, moments = state
+            moments = write(moments, group * LANES + lane, read_across(products, lane))
+            own = read(moments, group * LANES + lane)
+            return update(histogram, (chunk, TOTAL_BIN), lambda old: old + own), moments
 
         n_rows = lax.min(length - group * LANES, jnp.int32(LANES))
-        return loop(0, n_rows, add_row, histogram), products
+        return _Adding(*loop(0, n_rows, transpose, (state.histogram, state.moments)), products)
 
-    def add_chunk(chunk: Array, state: tuple[Histogram, Array]) -> tuple[Histogram, Array]:
-        return loop(0, n_groups, lambda group, each: add_group(chunk, group, *each), state)
+    def add_step(chunk: Array, moments: Array, step: Array, histogram: Histogram) -> Histogram:
+        def add_row(move: Array, histogram: Histogram) -> Histogram:
+            group, lane = divide(move, LANES)
+            bins, own = read(steps, (group, step, lane)), read(moments, move)
+            for entry in range(BINS_PER_STEP):
+                bin_ = (bins >> entry * BIN_BITS) & (histogram.shape[1] - 1)
+                histogram = update(histogram, (chunk, bin_), lambda old: old + own)
+            return histogram
 
-    histogram, products = loop(0, rows.n_chunks, add_chunk, (histogram, scratch.products))
-    return histogram, scratch._replace(columns=columns, steps=steps, products=products)
+        return loop(0, length, add_row, histogram)
+
+    def add_chunk(chunk: Array, state: _Adding) -> _Adding:
+        state = loop(0, n_groups, partial(find_moments, chunk), state)
+        # Step by step, so that only a few runs' bins are in use at a time.
+        histogram = loop(0, n_steps, partial(add_step, chunk, state.moments), state.histogram)
+        return state._replace(histogram=histogram)
+
+    last = loop(0, rows.n_chunks, add_chunk, _Adding(histogram, scratch.moments, scratch.products))
+    return last.histogram, Scratch(scratch.moves, columns, steps, last.products, last.moments)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from claritree_jax._search.cluster import DaskCluster
 
 # Each task starts its histograms from nothing, and costs about a millisecond of Python.
-_SHORTEST_TASK_SECONDS = 0.004
+_SHORTEST_TASK_SECONDS = 0.01
 # Short enough to show progress, and to give work to a cluster that grows.
 _LONGEST_TASK_SECONDS = 0.5
 _MOST_TASKS = 2048
