@@ -18,8 +18,8 @@ _MOST_COLUMNS = 320
 
 RawSums = Float[np.ndarray, "leaves raw raw"]
 Sums = Float[np.ndarray, "leaves columns columns"]
-# For each feature and leaf, the leaves whose rows give its bounds and its mean.
-Pools = Bool[np.ndarray, "features leaves leaves"]
+# For each feature, and last for the targets: the leaves whose rows give a leaf's bounds and mean.
+Pools = Bool[np.ndarray, "features+1 leaves leaves"]
 
 
 @dataclass(frozen=True, eq=False)

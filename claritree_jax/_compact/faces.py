@@ -53,14 +53,14 @@ class _Allowed:
 
 
 def find_pools(layout: Layout, skeleton: Skeleton) -> Pools | None:
-    """Below a split on a monotone feature, the leaves share each other feature's bounds and fill.
+    """Below a split on a monotone feature, the leaves share all other bounds and fills.
 
     Otherwise those would jump at the split, and the equations would have to jump further.
     """
     splits = [k for k in sorted(skeleton.rules) if _is_ordering(layout, skeleton.rules[k])]
     if not splits:
         return None
-    pools = np.tile(np.eye(len(skeleton.leaves), dtype=bool), (len(layout.columns), 1, 1))
+    pools = np.tile(np.eye(len(skeleton.leaves), dtype=bool), (len(layout.columns) + 1, 1, 1))
     for node, under in zip(splits, skeleton.covers(splits), strict=True):
         others = np.arange(len(pools)) != skeleton.rules[node].feature
         pools[others] |= np.outer(under, under)
@@ -136,10 +136,7 @@ def _corners(
             low, high = effects.min(), effects.max()
         else:
             least, most = formulas.low[leaf, place], formulas.high[leaf, place]
-            center, scale = layout.center[feature], layout.scale[feature]
-            ends = (
-                (each / 2 - center / 2) / scale * 2 for each in (allowed.above, allowed.at_most)
-            )
+            ends = layout.standardized(np.array([allowed.above, allowed.at_most]), feature)
             low, high = (min(max(each, least), most) for each in ends)
         corners.append([low, high, fill if allowed.missing else low])
     return corners

@@ -41,11 +41,7 @@ def formulas_of(
     basis, used = equations.basis, np.flatnonzero(equations.slopes.any(axis=0))
     features = basis.features[used]
     fills = basis.means(raw, pools) @ equations.mixing()[:, used]
-    pooled = ranges.pooled(pools)
-    low, high = (
-        (each[:, features] / 2 - layout.center[features] / 2) / layout.scale[features] * 2
-        for each in pooled
-    )
+    low, high = (layout.standardized(each[:, features], features) for each in ranges.pooled(pools))
     is_bounded = (layout.n_levels[features] == 0) & (low <= high)
     # Where training had no value of a number, none may count for more than a gap does.
     low = np.where(is_bounded, low, np.where(layout.n_levels[features], -np.inf, 0.0))

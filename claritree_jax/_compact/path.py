@@ -30,6 +30,8 @@ _RESIDUAL_SHARE = 0.3
 _NOISE_SHARE, _TARGET_SHARE = 1e-4, 1e-11
 # Forward selection starts with this many terms for each number of the largest size, within bounds.
 _TERMS_A_NUMBER, _FEWEST_TERMS, _MOST_TERMS = 1.5, 60, 300
+# In rows. A sample may show no effect of a category where all the rows do.
+_MOST_LEVEL_RIDGE = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +52,12 @@ class Path:
     def errors(self, model: Candidate, rows: Rows) -> Float[np.ndarray, "rows targets"]:
         """The targets less the predictions."""
         model, leaf = self.constrained(model), model.skeleton.leaf_numbers(rows.X)
-        formulas = all_formulas(model, self.layout, *self._totals(model))
-        low, high = (each[:, -len(formulas) :] for each in self.ranges)
+        raw_sums, ranges = self._totals(model)
+        formulas = all_formulas(model, self.layout, raw_sums, ranges)
+        bounds = np.array(ranges.pooled(find_pools(self.layout, model.skeleton)))
+        low, high = self.layout.standardized_targets(bounds[:, :, -len(formulas) :])
         predictions = np.column_stack([each.predict(rows, leaf) for each in formulas])
-        return rows.y - predictions.clip(low.min(axis=0), high.max(axis=0))
+        return rows.y - predictions.clip(low[leaf], high[leaf])
 
     def _totals(self, model: Candidate) -> tuple[list[RawSums], Ranges]:
         covers = self.compressor.finest.covers(model.skeleton.leaves)
@@ -136,8 +140,6 @@ def _with_effects(model: Rich, weights: dict[int, np.ndarray], sums: dict[int, n
     return replace(model, effects=effects)
 
 
-# A sample may show no effect where all the rows do.
-_MOST_LEVEL_RIDGE = 100.0
 
 
 def _least_gain(noise: float, n_rows: float) -> float:

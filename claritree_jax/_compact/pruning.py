@@ -23,6 +23,8 @@ from claritree_jax._compact.skeleton import Skeleton, common_ancestor, is_within
 
 # Removing a split is costed again after this many other moves, and before it is done.
 _STALE_MOVES = 8
+# A zero amid a shared slope saves a number, but leaves the reader an exception to keep in mind.
+_HOLE_PRICE = 10.0
 
 
 def prune(
@@ -86,8 +88,8 @@ class _Surgeon:
         self._totals = raw[:, 0, 1 : 1 + n_numbers]
         self._numbers, self._values = equations.numbers.copy(), equations.values.copy()
         self._slopes, self._effects = equations.slopes.copy(), equations.effects.copy()
-        self._pairs = np.array([*_slope_pairs(skeleton, equations), *_effect_pairs(equations)], int)
-        self._pairs = self._pairs.reshape(-1, 2).T.copy()
+        moves = np.array([*_slope_pairs(skeleton, equations), *_effect_pairs(equations)])
+        self._pairs, self._prices = moves.reshape(-1, 3).T[:2].astype(int), moves.reshape(-1, 3)[:, 2]
         # For each effect and multiplier, its category.
         self._category = np.full(len(self._numbers), -1)
         self._category[self._effects] = self._basis.owner
@@ -108,7 +110,7 @@ class _Surgeon:
         diagonal = self._inverse.diagonal()
         variance = diagonal[first] + diagonal[second] - 2 * self._inverse[first, second]
         costs = (self._numbers[first] - self._numbers[second]) ** 2 / np.maximum(variance, 1e-300)
-        costs /= self._savings[np.maximum(first, second)]
+        costs *= self._prices / self._savings[np.maximum(first, second)]
         costs[first == second] = np.inf
         if len(costs) == 0:
             return _Move(np.inf, ZERO, ZERO)
@@ -182,7 +184,7 @@ class _Surgeon:
         )
 
 
-def _slope_pairs(skeleton: Skeleton, equations: Equations) -> Iterator[tuple[int, int]]:
+def _slope_pairs(skeleton: Skeleton, equations: Equations) -> Iterator[tuple[int, int, float]]:
     """Merges that keep each slope shared by a subtree, apart from the subtrees that override it."""
     for column in equations.slopes.T[equations.slopes.any(axis=0)].tolist():
         homes: dict[int, int] = {}
@@ -190,18 +192,16 @@ def _slope_pairs(skeleton: Skeleton, equations: Equations) -> Iterator[tuple[int
             if slope != ZERO:
                 homes[slope] = common_ancestor(homes.get(slope, leaf), leaf)
         for slope, home in homes.items():
-            yield slope, ZERO
-            above = [h for other, h in homes.items() if other != slope and is_within(home, h)]
-            near = (max(above, default=0), home ^ 1)
-            yield from (
-                (slope, other) for other, h in homes.items() if h in near and other != slope
-            )
+            above = max((h for h in homes.values() if h != home and is_within(home, h)), default=0)
+            yield slope, ZERO, _HOLE_PRICE if above else 1.0
+            near = (above, home ^ 1)
+            yield from ((slope, other, 1.0) for other, h in homes.items() if h in near)
 
 
-def _effect_pairs(equations: Equations) -> Iterator[tuple[int, int]]:
+def _effect_pairs(equations: Equations) -> Iterator[tuple[int, int, float]]:
     basis = equations.basis
     for place, grouping in enumerate(basis.groupings.values(), start=len(basis.numbers)):
         groups = list(dict.fromkeys(equations.effects[basis.owner == place].tolist()))
         if not grouping.keeps_order:
             groups.sort(key=equations.numbers.__getitem__)
-        yield from itertools.pairwise(groups)
+        yield from ((*pair, 1.0) for pair in itertools.pairwise(groups))

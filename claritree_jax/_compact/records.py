@@ -34,7 +34,7 @@ class Writer:
         self._skeleton, self._layout = model.skeleton, layout
         self._ranges, self._census, self._margins = ranges, census, margins
         pools = find_pools(layout, model.skeleton)
-        self._bounds = np.array(ranges.pooled(pools))[:, :, : len(layout.columns)]
+        self._bounds, self._limits = np.split(np.array(ranges.pooled(pools)), [len(layout.columns)], axis=2)
         shape = (len(model.skeleton.leaves), len(raw_sums), len(layout.columns))
         # In the user's units, by leaf, target and feature.
         self._slopes, self._means, self._deviations = np.zeros((3, *shape))
@@ -140,8 +140,8 @@ class Writer:
         return Leaf(
             value=layout.target_center + self._values[leaf] * layout.target_scale,
             slopes=slopes,
-            lower=self._census.target_low,
-            upper=self._census.target_high,
+            lower=self._limits[0, leaf],
+            upper=self._limits[1, leaf],
             feature_mean=np.where(is_used, means, layout.center),
             feature_deviation=np.where(is_used, self._deviations[leaf], 0.0),
             summary=self._summary(node),

@@ -38,9 +38,14 @@ class Layout:
             if column.levels and not isinstance(column.levels[0], str):
                 places = np.searchsorted(np.array(column.levels), X[:, feature])
                 X[:, feature] = np.where(np.isnan(X[:, feature]), np.nan, places)
-        standardized = (y / 2 - self.target_center / 2) / self.target_scale * 2
-        limits = np.array([y.min(axis=0), y.max(axis=0)])
-        return Rows(self, X, standardized, weight / self.weight_unit, limits)
+        return Rows(self, X, self.standardized_targets(y), y, weight / self.weight_unit)
+
+    def standardized(self, x: np.ndarray, features: Int[np.ndarray, " some"] | int) -> np.ndarray:
+        # Halving first keeps the largest floats from overflowing.
+        return (x / 2 - self.center[features] / 2) / self.scale[features] * 2
+
+    def standardized_targets(self, y: np.ndarray) -> np.ndarray:
+        return (y / 2 - self.target_center / 2) / self.target_scale * 2
 
     def without(self, features: Bool[np.ndarray, " features"]) -> Layout:
         """With no role for these features."""
@@ -59,24 +64,22 @@ class Rows:
     X: Float[np.ndarray, "rows features"]
     # Standardized.
     y: Float[np.ndarray, "rows targets"]
+    given_y: Float[np.ndarray, "rows targets"]
     # About 1 on average, so that a penalty can be counted in rows.
     weight: Float[np.ndarray, " rows"]
-    # The least and the greatest targets, exactly as the user gave them.
-    target_limits: Float[np.ndarray, "2 targets"]
 
     def __len__(self) -> int:
         return len(self.X)
 
     def take(self, rows: Int[np.ndarray, " kept"]) -> Rows:
         X = self.X.T.take(rows, axis=1).T
-        return replace(self, X=X, y=self.y[rows], weight=self.weight[rows])
+        return Rows(self.layout, X, self.y[rows], self.given_y[rows], self.weight[rows])
 
     def thinned(self, most: int) -> Rows:
         return self if len(self) <= most else self.take(evenly_spaced(len(self), most))
 
     def standardized(self, features: Int[np.ndarray, " some"]) -> Float[np.ndarray, "rows some"]:
-        center, scale = self.layout.center[features], self.layout.scale[features]
-        return (self.X[:, features] / 2 - center / 2) / scale * 2
+        return self.layout.standardized(self.X[:, features], features)
 
     def codes(self, feature: int) -> Int[np.ndarray, " rows"]:
         """A category's positions, with one past the last level for a gap."""

@@ -18,6 +18,8 @@ _UPDATES = 4
 _FIRST_SIGNAL, _FIRST_DIFFERENCE, _FIRST_NOISE = 0.5, 0.1, 0.3
 # How many observations the common variance counts for, beside a slope's or a difference's one.
 _SLOPE_POOLING, _DIFFERENCE_POOLING = 1.0, 2.0
+# A level of so few rows has little say in its category's variance, or one outlier would set it.
+_RARE_ROWS, _RARE_SAY = 2.5, 1e-3
 
 
 class Unknowns(NamedTuple):
@@ -27,6 +29,7 @@ class Unknowns(NamedTuple):
     n_splits: int
     n_varying: int
     category_of: Int[np.ndarray, " levels"]
+    level_weights: Float[np.ndarray, " levels"]
 
     def divide(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         ends = [self.n_slopes, self.n_slopes + self.n_splits * self.n_varying]
@@ -82,7 +85,8 @@ def _prior_variances(unknowns: Unknowns, squares: np.ndarray, settled: np.ndarra
         differences.sum(axis=1), _pooled(differences.sum(axis=(1, 2))), _DIFFERENCE_POOLING
     )
     of_differences = _pooled(differences, of_regressors, _DIFFERENCE_POOLING)
-    of_categories = _pooled([np.bincount(unknowns.category_of, each) for each in effects])
+    say = np.where(unknowns.level_weights < _RARE_ROWS, _RARE_SAY, 1.0)
+    of_categories = _pooled([np.bincount(unknowns.category_of, each * say) for each in effects])
     return np.concatenate([of_slopes, of_differences.ravel(), of_categories[unknowns.category_of]])
 
 

@@ -26,7 +26,8 @@ _SEARCH_AXES = 10
 _SEARCH_REGRESSORS = 6
 _SEARCH_TARGETS = 3
 _THRESHOLDS = 12
-_LEAST_ROWS, _USUAL_LEAST_ROWS = 5, 15
+# A leaf needs these rows for each unit of noise, within these bounds; less in a very small table.
+_ROWS_A_NOISE, _FEWEST_ROWS, _ENOUGH_ROWS = 1500, 5, 30
 # A leaf must gain this many noise variances for each of its coefficients, which is about what the
 # best of the search's many trees gains by chance; and these shares of the noise and of the target.
 _CHANCE_GAIN = 3.5
@@ -52,8 +53,7 @@ def find_structure(rows: Rows, max_depth: int, search: Search) -> Structure:
     found = Structure(
         Skeleton(), [fit_rich(rows, y, numbers, levels, Skeleton()) for y in rows.y.T]
     )
-    least_rows = int(np.clip(len(rows) // 10, _LEAST_ROWS, _USUAL_LEAST_ROWS))
-    if max_depth == 0 or len(rows) < 2 * least_rows or not layout.may_split.any():
+    if max_depth == 0 or len(rows) < 2 * _FEWEST_ROWS or not layout.may_split.any():
         return found
 
     def refitted(skeleton: Skeleton, ranked: Int[np.ndarray, " regressors"]) -> Structure:
@@ -63,10 +63,12 @@ def find_structure(rows: Rows, max_depth: int, search: Search) -> Structure:
             skeleton, [fit_rich(rows, y, numbers, levels, skeleton, varying, m) for y, m in pairs]
         )
 
-    poser = _Poser(rows, max_depth, least_rows)
+    poser = _Poser(rows, max_depth)
     for index in range(MOST_ROUNDS):
         noise = _noise(found)
-        skeleton, ranked = poser.search(found, search)
+        wanted = min(2 * _FEWEST_ROWS + _ROWS_A_NOISE * noise, _ENOUGH_ROWS, len(rows) / 10)
+        least_rows = max(int(wanted), _FEWEST_ROWS)
+        skeleton, ranked = poser.search(found, least_rows, search)
         if not skeleton.rules:
             break
         found = refitted(skeleton, ranked)
@@ -84,17 +86,16 @@ def _noise(found: Structure) -> float:
 class _Poser:
     """Poses each round's search on a sample of the rows, and a few of the features."""
 
-    def __init__(self, rows: Rows, max_depth: int, least_rows: int) -> None:
+    def __init__(self, rows: Rows, max_depth: int) -> None:
         self._rows, self._max_depth = rows, max_depth
         self._picked = evenly_spaced(len(rows), _SEARCH_ROWS)
         self._sample = rows.thinned(_SEARCH_ROWS)
         self._share = len(self._sample) / len(rows)
-        self._least_rows = max(int(least_rows * self._share), _LEAST_ROWS)
         self._splittable = np.flatnonzero(rows.layout.may_split)
         self._slope_orders: dict[int, np.ndarray] = {}
 
     def search(
-        self, found: Structure, search: Search
+        self, found: Structure, least_rows: int, search: Search
     ) -> tuple[Skeleton, Int[np.ndarray, " regressors"]]:
         """The new skeleton; and the regressors, from the likeliest to differ in slope."""
         sample, models = self._sample, found.models
@@ -119,7 +120,7 @@ class _Poser:
         settings = Settings(
             max_depth=self._max_depth,
             n_thresholds=_THRESHOLDS,
-            min_samples_leaf=self._least_rows,
+            min_samples_leaf=max(int(least_rows * self._share), _FEWEST_ROWS),
             ridge_penalty=_SEARCH_RIDGE * noise / len(models) / len(sample),
         )
         leaf_cost = _CHANCE_GAIN * (1 + len(regressors)) * noise
@@ -178,7 +179,7 @@ class _Poser:
             effects = [model.effects[feature] for model in models]
         else:
             errors = (rows.weight * (y - m.fitted) for y, m in zip(rows.y.T, models, strict=True))
-            effects = [rows.level_sums(feature, e) / (weights + _USUAL_LEAST_ROWS) for e in errors]
+            effects = [rows.level_sums(feature, e) / (weights + _ENOUGH_ROWS) for e in errors]
         orders = [max(effects, key=lambda each: weights @ each**2)]
         if feature in self._slope_orders:
             orders.append(self._slope_orders[feature])

@@ -13,7 +13,7 @@ from claritree_jax._compact.skeleton import Skeleton
 
 
 class Ranges(NamedTuple):
-    """Of the features, in the user's units, and then of the standardized targets.
+    """Of the features and then of the targets, in the user's units.
 
     Where a leaf has no value, `low` is inf and `high` is -inf.
     """
@@ -23,7 +23,7 @@ class Ranges(NamedTuple):
 
     @classmethod
     def of(cls, rows: Rows, leaf_rows: list[np.ndarray]) -> Ranges:
-        blocks = [np.vstack([rows.X.T.take(own, axis=1), rows.y[own].T]) for own in leaf_rows]
+        blocks = [np.vstack([rows.X.T.take(own, axis=1), rows.given_y[own].T]) for own in leaf_rows]
         low = [np.fmin.reduce(block, axis=1, initial=np.inf) for block in blocks]
         high = [np.fmax.reduce(block, axis=1, initial=-np.inf) for block in blocks]
         return cls(np.array(low), np.array(high))
@@ -37,10 +37,9 @@ class Ranges(NamedTuple):
     def pooled(self, pools: Pools | None) -> Ranges:
         if pools is None:
             return self
-        low, high, n_features = self.low.copy(), self.high.copy(), len(pools)
-        low[:, :n_features] = np.where(pools, low.T[:n_features, None], np.inf).min(axis=2).T
-        high[:, :n_features] = np.where(pools, high.T[:n_features, None], -np.inf).max(axis=2).T
-        return Ranges(low, high)
+        own = pools[np.minimum(np.arange(self.low.shape[1]), len(pools) - 1)]
+        low = np.where(own, self.low.T[:, None], np.inf).min(axis=2)
+        return Ranges(low.T, np.where(own, self.high.T[:, None], -np.inf).max(axis=2).T)
 
     def plus(self, other: Ranges) -> Ranges:
         return Ranges(np.minimum(self.low, other.low), np.maximum(self.high, other.high))
@@ -54,8 +53,6 @@ class Census(NamedTuple):
     moments: Float[np.ndarray, "3 features"]
     n_missing: Int[np.ndarray, " features"]
     n_fractions: Int[np.ndarray, " features"]
-    target_low: Float[np.ndarray, " targets"]
-    target_high: Float[np.ndarray, " targets"]
 
     @classmethod
     def of(cls, rows: Rows, skeleton: Skeleton) -> Census:
@@ -67,9 +64,7 @@ class Census(NamedTuple):
             np.array([rows.weight @ each for each in (~gaps, values, values**2)]),
             gaps.sum(axis=0),
             (np.floor(rows.X) < rows.X).sum(axis=0),
-            *rows.target_limits,
         )
 
     def plus(self, other: Census) -> Census:
-        merges = (np.add, np.add, np.add, np.add, np.minimum, np.maximum)
-        return Census(*(merge(a, b) for merge, a, b in zip(merges, self, other, strict=True)))
+        return Census(*map(np.add, self, other))
