@@ -171,7 +171,8 @@ def _group_levels(
         gains = excess**2 * whole / np.maximum(left * (whole - left), 1e-300)
         return -gains.max(), start, start + 1 + int(gains.argmax()), stop
 
-    cuts, waiting = [], [best_cut(0, len(order))]
+    cuts: list[int] = []
+    waiting = [best_cut(0, len(order))]
     while len(cuts) + 1 < _MOST_GROUPS and -waiting[0][0] > least_gain:
         _, start, cut, stop = heapq.heappop(waiting)
         cuts.append(cut)

@@ -12,8 +12,9 @@ _LARGEST_STEP = 250
 NO_BOUND = 10**6
 # A smaller model is taken if it is within this many standard errors of the best, or this much R².
 _STANDARD_ERRORS, _NEGLIGIBLE_SHARE = 0.3, 2e-3
-# No model is kept if the best explains less than this, and by under two standard errors.
-_WEAK_SCORE, _CLEAR_ERRORS = 0.1, 2.0
+# The mean is kept if the best model beats it by under two standard errors, and by no more R² than
+# chance gives: this many rows' share, within these bounds.
+_CLEAR_ERRORS, _CHANCE_ROWS, _WEAK_SCORE, _STRONG_SCORE = 2.0, 12, 0.1, 0.7
 
 
 class HeldOut(NamedTuple):
@@ -48,6 +49,10 @@ def choose(folds: list[HeldOut]) -> int:
     best = losses.argmin()
     excess = losses - losses[best]
     errors = np.sqrt((squares - squares[best] - excess[:, None]) ** 2 @ share**2)
-    if excess[0] <= min(_WEAK_SCORE * losses[0], _CLEAR_ERRORS * errors[0]):
+    # Rows of one group or period err alike, which only the folds' disagreement shows.
+    gains = np.diff(fold_scores(folds, 1.0)[:, [0, best]]).ravel()
+    error = max(errors[0], gains.std() / np.sqrt(max(len(folds) - 1, 1)))
+    weak = np.clip(_CHANCE_ROWS / len(share), _WEAK_SCORE, _STRONG_SCORE)
+    if excess[0] <= min(weak * losses[0], _CLEAR_ERRORS * error):
         return 0
     return int(np.argmax(excess <= _STANDARD_ERRORS * errors + _NEGLIGIBLE_SHARE * losses[best]))

@@ -52,7 +52,7 @@ class Equations:
 
     def tidied(self) -> Equations:
         """Without the numbers that nothing uses. An unused category's effects become ZERO."""
-        is_used = self.slopes.any(axis=0)[self.basis.owner]
+        is_used = self.slopes[:, self.basis.owner].any(axis=0)
         effects = np.where(is_used | (self.effects == ONE), self.effects, ZERO)
         used = np.unique(np.concatenate([[ZERO, ONE], self.values, self.slopes.ravel(), effects]))
         places = (np.searchsorted(used, each) for each in (self.values, self.slopes, effects))
@@ -61,7 +61,7 @@ class Equations:
     def n_terms(self) -> int:
         """What these equations add to the model's size. They must be tidied."""
         n_categories = np.count_nonzero(self.slopes[:, len(self.basis.numbers) :].any(axis=0))
-        return len(self.numbers) - FIRST_FREE - len(self.values) - n_categories
+        return len(self.numbers) - FIRST_FREE - len(self.values) - int(n_categories)
 
     def level_effects(self) -> dict[int, Float[np.ndarray, " levels"]]:
         """Of each category that has a multiplier. A level with no rows has the average, 0."""
@@ -91,7 +91,7 @@ def normal_equations(
 ) -> tuple[Float[np.ndarray, "numbers numbers"], Float[np.ndarray, " numbers"]]:
     """Half the Gauss-Newton Hessian of the squared error, and half its downhill gradient."""
     numbers, basis = equations.numbers, equations.basis
-    live = np.flatnonzero(equations.slopes.any(axis=0)[basis.owner])
+    live = np.flatnonzero(equations.slopes[:, basis.owner].any(axis=0))
     slopes, effects = equations.slopes[:, basis.owner[live]], equations.effects[live]
     leaf, column = np.arange(len(slopes))[:, None], 1 + np.arange(len(live))
     jacobian = np.zeros((len(slopes), 1 + len(live), len(numbers)))

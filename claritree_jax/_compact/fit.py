@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -79,16 +80,17 @@ class _Fit:
             [1 + len(self._task.folds), 2 * passes, passes]
         )
         fitted, folds = self._validated(tuning)
+        sample = replace(self._sample, layout=fitted.layout)
         if self._table is not None:
             progress.describe("fitting all rows")
             try:
                 path = path_of_table(
-                    self._table, fitted.rows, fitted.structure, self._plan.sizes, for_terms
+                    self._table, sample, fitted.structure, self._plan.sizes, for_terms
                 )
-                return self._finished(fitted.rows, path, folds, self._table, for_records)
+                return self._finished(sample, path, folds, self._table, for_records)
             except OutOfTime:
                 self._stopped_early = True
-        return self._finished(fitted.rows, fitted.path, folds, RowsAtHand(fitted.rows), for_records)
+        return self._finished(sample, fitted.path, folds, RowsAtHand(sample), for_records)
 
     def _validated(self, progress: Progress) -> tuple[Fitted, list[choice.HeldOut]]:
         task, fallback = self._task, None
@@ -96,9 +98,12 @@ class _Fit:
         if math.isfinite(self._deadline.moment):
             # A model with no splits needs no search and no compiling, so one is always at hand.
             few = functools.partial(self._sample.thinned, FEWEST_SAMPLE_ROWS)
-            fallback = fit_rows(few, self._plan._replace(max_depth=0))._replace(rows=self._sample)
+            fallback = fit_rows(few, self._plan._replace(max_depth=0))
         folds = [Fold(*map(self._sampled, fold)) for fold in task.folds]
-        jobs = [whole, *(functools.partial(fold_errors, *map(self._loader, f)) for f in folds)]
+        jobs: list[Callable[..., Any]] = [whole]
+        for fold in folds:
+            loaders = self._loader(fold.train), self._loader(fold.held_out)
+            jobs.append(functools.partial(fold_errors, *loaders))
         progress.describe("cross-validating")
         fitted, *errors = run_jobs(
             jobs, self._plan, task.settings, self._deadline, progress, self._client
@@ -142,7 +147,7 @@ class _Fit:
             errors = _load(layout, task.data, np.concatenate([fold.rows for fold in folds]))
             errors = replace(errors, y=np.concatenate([fold.errors[index] for fold in folds]))
             divided = intervals.split_by_errors(model, errors, sizes[-1], self._plan.max_depth)
-            if all(map(len, divided.skeleton.leaf_rows(sample.X))):
+            if index and all(map(len, divided.skeleton.leaf_rows(sample.X))):
                 model = divided._replace(skeleton=settle(sample, divided.skeleton))
             margins = intervals.calibrate(errors, model.skeleton)
 

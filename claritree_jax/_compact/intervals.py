@@ -104,7 +104,7 @@ def _clearest_split(rows: Rows, sizes: np.ndarray, least_rows: int) -> tuple[flo
         elif layout.n_levels[feature]:
             counts = rows.level_sums(feature, np.ones(len(rows)))
             axis = Axis(feature, rows.level_sums(feature, sizes) / (counts + 1))
-            chance = np.count_nonzero(counts)
+            chance = int(np.count_nonzero(counts))
         x = axis.values(rows)
         order = np.argsort(x, kind="stable")
         x, totals = x[order], np.cumsum(sizes[order])

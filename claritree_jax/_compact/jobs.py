@@ -14,9 +14,10 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from claritree_jax import _fitting
+from claritree_jax._compact.copies import without_copies
 from claritree_jax._compact.narrowing import narrowed
 from claritree_jax._compact.path import Path, path_of_rows
-from claritree_jax._compact.rows import Rows
+from claritree_jax._compact.rows import Layout, Rows
 from claritree_jax._compact.structure import MOST_ROUNDS, Structure, find_structure
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.problem import Problem
@@ -34,9 +35,8 @@ class Plan(NamedTuple):
 
 
 class Fitted(NamedTuple):
-    """`rows` may give fewer features a role than the table does."""
-
-    rows: Rows
+    # It may give fewer features a role than the table's does.
+    layout: Layout
     structure: Structure
     path: Path
 
@@ -51,10 +51,10 @@ def fit_rows(load: Callable[[], Rows], plan: Plan, progress: Progress | None = N
         return _fitting.search(problem, settings, Deadline(), next(shares), is_checked=False).root
 
     with one_blas_thread():
-        rows = narrowed(load())
+        rows = narrowed(without_copies(load()))
         structure = find_structure(rows, plan.max_depth, search)
         progress.check()
-        fitted = Fitted(rows, structure, path_of_rows(rows, structure, plan.sizes))
+        fitted = Fitted(rows.layout, structure, path_of_rows(rows, structure, plan.sizes))
     progress.finish()
     return fitted
 

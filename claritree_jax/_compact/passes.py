@@ -71,7 +71,8 @@ class TableInMemory:
                 return measure(layout.rows(data.X, data.y, data.weight))
 
         threads, shares = Threads(self._n_jobs, progress), progress.split([1] * len(self._parts))
-        step, totals = threads.count * _PARTS_A_THREAD, []
+        step = threads.count * _PARTS_A_THREAD
+        totals: list[Any] = []
         for start in range(0, len(self._parts), step):
             batch = slice(start, start + step)
             results = threads.map(measured, self._parts[batch], self._deadline, shares[batch])

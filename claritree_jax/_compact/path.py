@@ -93,7 +93,8 @@ def path_of_table(
     table: Table, sample: Rows, found: Structure, sizes: Sequence[int], progress: Progress
 ) -> Path:
     """`found` is the structure of a sample. The level effects and the terms come from all rows."""
-    layout, models, weights = sample.layout, found.models, {}
+    layout, models = sample.layout, found.models
+    weights: dict[int, np.ndarray] = {}
     for_levels, for_terms = progress.split([1, 2])
     if models[0].effects:
         # The sample's predictions need not travel.
@@ -138,8 +139,6 @@ def _with_effects(model: Rich, weights: dict[int, np.ndarray], sums: dict[int, n
         shrunk = totals / (squares + min(model.ridges[feature], _MOST_LEVEL_RIDGE))
         effects[feature] = centered_effects(shrunk, weights[feature])
     return replace(model, effects=effects)
-
-
 
 
 def _least_gain(noise: float, n_rows: float) -> float:

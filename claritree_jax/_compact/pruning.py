@@ -89,7 +89,10 @@ class _Surgeon:
         self._numbers, self._values = equations.numbers.copy(), equations.values.copy()
         self._slopes, self._effects = equations.slopes.copy(), equations.effects.copy()
         moves = np.array([*_slope_pairs(skeleton, equations), *_effect_pairs(equations)])
-        self._pairs, self._prices = moves.reshape(-1, 3).T[:2].astype(int), moves.reshape(-1, 3)[:, 2]
+        self._pairs, self._prices = (
+            moves.reshape(-1, 3).T[:2].astype(int),
+            moves.reshape(-1, 3)[:, 2],
+        )
         # For each effect and multiplier, its category.
         self._category = np.full(len(self._numbers), -1)
         self._category[self._effects] = self._basis.owner

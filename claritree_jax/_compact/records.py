@@ -34,7 +34,9 @@ class Writer:
         self._skeleton, self._layout = model.skeleton, layout
         self._ranges, self._census, self._margins = ranges, census, margins
         pools = find_pools(layout, model.skeleton)
-        self._bounds, self._limits = np.split(np.array(ranges.pooled(pools)), [len(layout.columns)], axis=2)
+        self._bounds, self._limits = np.split(
+            np.array(ranges.pooled(pools)), [len(layout.columns)], axis=2
+        )
         shape = (len(model.skeleton.leaves), len(raw_sums), len(layout.columns))
         # In the user's units, by leaf, target and feature.
         self._slopes, self._means, self._deviations = np.zeros((3, *shape))
@@ -107,13 +109,11 @@ class Writer:
             monotone=int(layout.monotone[index]),
         )
         if column.levels:
-            kind = "text" if isinstance(column.levels[0], str) else "code"
+            feature = replace(feature, kind="text" if isinstance(column.levels[0], str) else "code")
             if is_like_identifier(column, census.n_rows.sum()) and not layout.monotone[index]:
-                return replace(feature, kind=kind, levels=column.levels[:_IDENTIFIERS_KEPT])
+                return replace(feature, levels=column.levels[:_IDENTIFIERS_KEPT])
             effects = tuple(map(tuple, (self._effects.get(index, np.zeros(0)) + 0.0).tolist()))
-            return replace(
-                feature, kind=kind, levels=column.levels, effects=effects, order=column.order
-            )
+            return replace(feature, levels=column.levels, effects=effects, order=column.order)
         weight, total, squares = census.moments[:, index]
         mean = total / (weight or 1.0)
         variance = max(squares - total * mean, 0.0) / self._weights.sum()

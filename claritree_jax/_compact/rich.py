@@ -89,7 +89,13 @@ def fit_rich(
     grams = np.array([(b.T * w) @ b for b, w in zip(blocks, leaves.weights, strict=True)])
     contrasts = _contrasts(skeleton, leaves.totals)
     places = np.flatnonzero(np.isin(features, varying))
-    unknowns = Unknowns(len(numbers), len(contrasts), len(places), levels.owner[levels.joint], levels.weights[levels.joint])
+    unknowns = Unknowns(
+        len(numbers),
+        len(contrasts),
+        len(places),
+        levels.owner[levels.joint],
+        levels.weights[levels.joint],
+    )
 
     # A difference in a category's multiplier counts by how much the category's effects vary.
     variances = np.maximum(grams.diagonal(0, 1, 2).sum(axis=0)[places] / len(y), LEAST_NOISE)

@@ -52,4 +52,5 @@ def select_terms(
         squares = squares - direction**2
         terms.append(best)
     slopes = solve_triangular(projections[: len(terms), terms], lengths, check_finite=False)
-    return [Term(*divmod(k, moments.shape[1]), s) for k, s in zip(terms, slopes, strict=True)]
+    nodes, regressors = np.divmod(np.array(terms, int), max(moments.shape[1], 1))
+    return list(map(Term, nodes.tolist(), regressors.tolist(), slopes))

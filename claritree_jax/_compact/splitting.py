@@ -14,10 +14,16 @@ from claritree_jax._compact.skeleton import ROOT, Rule, Skeleton
 from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.problem import Problem, prepare
+from claritree_jax._problem.rounding import merge_clumps, sorted_present
+from claritree_jax._problem.thresholds import choose_thresholds
 from claritree_jax._search.grower import Branch
 
 # The later stages keep a matrix for each leaf.
 _MOST_LEAVES = 64
+# Few will do, since a threshold is polished afterwards.
+_THRESHOLDS = 12
+# A gap is tried too if it takes this share of the values' spread.
+_GAPS, _CLEAR_GAP = 3, 0.1
 
 Search = Callable[[Problem, Settings], Branch | None]
 
@@ -28,6 +34,8 @@ class Axis(NamedTuple):
     feature: int
     # An unseen level scores 0.
     scores: Float[np.ndarray, " levels"] | None = None
+    # Thresholds to try besides the quantiles.
+    known_cuts: tuple[float, ...] = ()
 
     def values(self, rows: Rows) -> Float[np.ndarray, " rows"]:
         if self.scores is None:
@@ -38,6 +46,23 @@ class Axis(NamedTuple):
         if self.scores is None or threshold == np.inf:
             return Rule(self.feature, missing_left, threshold)
         return Rule(self.feature, missing_left, np.nan, self.scores <= threshold, threshold >= 0)
+
+    def binned(self, rows: Rows) -> tuple[Float[np.ndarray, " cuts"], Float[np.ndarray, " rows"]]:
+        """The thresholds to try, and how many of them lie below each row's value."""
+        values = self.values(rows)
+        ordered = merge_clumps(sorted_present(values))
+        quantiles = choose_thresholds(ordered, _THRESHOLDS, "quantile") if len(ordered) else ordered
+        cuts = np.unique([*quantiles, *_widest_gaps(ordered), *self.known_cuts])
+        return cuts, np.where(np.isnan(values), np.nan, np.searchsorted(cuts, values))
+
+
+def _widest_gaps(ordered: Float[np.ndarray, " rows"]) -> Float[np.ndarray, " gaps"]:
+    """Between clusters of values, where a step is likely and a quantile is not."""
+    below = np.arange(1, len(ordered))
+    widths = np.diff(ordered / 2) * (below / len(ordered)) * (1 - below / len(ordered))
+    widest = np.argsort(-widths, kind="stable")[:_GAPS]
+    widest = widest[widths[widest] > _CLEAR_GAP * widths.sum()]
+    return ordered[widest] / 2 + ordered[widest + 1] / 2
 
 
 def find_splits(
@@ -50,7 +75,8 @@ def find_splits(
     search: Search,
 ) -> Skeleton:
     """`leaf_cost` is a sum of squares."""
-    X = np.column_stack([*(axis.values(rows) for axis in axes), regressors])
+    cuts, bins = zip(*(axis.binned(rows) for axis in axes), strict=True)
+    X = np.column_stack([*bins, regressors])
     is_axis = np.arange(X.shape[1]) < len(axes)
     data = TrainingData(
         X, targets, rows.weight, (Column(""),) * X.shape[1], False, (), False, is_axis, ~is_axis
@@ -59,14 +85,18 @@ def find_splits(
     total = rows.weight @ ((targets - np.average(targets, 0, rows.weight)) ** 2).sum(axis=1)
     if total <= leaf_cost:
         return Skeleton()
-    chosen = replace(settings, leaf_penalty=leaf_cost / total)
+    chosen = replace(settings, n_thresholds=None, leaf_penalty=leaf_cost / total)
     problem, rules = prepare(data, chosen), {}
 
     def read(branch: Branch | None, node: int) -> None:
         if branch is not None:
             index, step = problem.pool.locate(branch.candidate)
             run = problem.pool.runs[index]
-            threshold = np.inf if run.test == "present" else float(run.thresholds[step])
+            threshold = (
+                np.inf
+                if run.test == "present"
+                else float(cuts[run.feature][int(run.thresholds[step])])
+            )
             rules[node] = axes[run.feature].rule(threshold, run.missing_step <= step)
             read(branch.left, 2 * node)
             read(branch.right, 2 * node + 1)

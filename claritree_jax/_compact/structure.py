@@ -12,7 +12,7 @@ from claritree_jax._compact.levels import Levels
 from claritree_jax._compact.polish import polish
 from claritree_jax._compact.rich import Rich, fit_rich
 from claritree_jax._compact.rows import Rows, evenly_spaced
-from claritree_jax._compact.skeleton import Skeleton
+from claritree_jax._compact.skeleton import Rule, Skeleton
 from claritree_jax._compact.splitting import Axis, Search, find_splits
 from claritree_jax._compact.thresholds import settle
 from claritree_jax._inputs.settings import Settings
@@ -25,7 +25,6 @@ _SEARCH_ROWS = 4000
 _SEARCH_AXES = 10
 _SEARCH_REGRESSORS = 6
 _SEARCH_TARGETS = 3
-_THRESHOLDS = 12
 # A leaf needs these rows for each unit of noise, within these bounds; less in a very small table.
 _ROWS_A_NOISE, _FEWEST_ROWS, _ENOUGH_ROWS = 1500, 5, 30
 # A leaf must gain this many noise variances for each of its coefficients, which is about what the
@@ -72,7 +71,9 @@ def find_structure(rows: Rows, max_depth: int, search: Search) -> Structure:
         if not skeleton.rules:
             break
         found = refitted(skeleton, ranked)
-        if (moved := polish(rows, skeleton, found.models, least_rows)) is not skeleton:
+        moved, better = polish(rows, skeleton, found.models, least_rows)
+        poser.known_rules += better
+        if moved is not skeleton:
             found = refitted(moved, ranked)
         if index and _noise(found) > _PROMISING * noise:
             break
@@ -93,6 +94,8 @@ class _Poser:
         self._share = len(self._sample) / len(rows)
         self._splittable = np.flatnonzero(rows.layout.may_split)
         self._slope_orders: dict[int, np.ndarray] = {}
+        # Offered the exact place of a step, a search does not spend several levels on nearing it.
+        self.known_rules: list[Rule] = []
 
     def search(
         self, found: Structure, least_rows: int, search: Search
@@ -119,7 +122,6 @@ class _Poser:
         noise = _noise(found)
         settings = Settings(
             max_depth=self._max_depth,
-            n_thresholds=_THRESHOLDS,
             min_samples_leaf=max(int(least_rows * self._share), _FEWEST_ROWS),
             ridge_penalty=_SEARCH_RIDGE * noise / len(models) / len(sample),
         )
@@ -162,10 +164,16 @@ class _Poser:
         is_amount = ~is_narrow & (layout.n_levels[ranked] == 0)
         axes = []
         for feature in ranked[is_chosen][np.argsort(is_amount[is_chosen], kind="stable")].tolist():
+            known = [rule for rule in self.known_rules if rule.feature == feature]
             if layout.n_levels[feature]:
-                axes += [Axis(feature, each) for each in self._orders(feature, models)]
+                sets = [
+                    1.0 * rule.unseen_left - rule.levels_left
+                    for rule in known
+                    if rule.levels_left is not None
+                ]
+                axes += [Axis(feature, each) for each in (*self._orders(feature, models), *sets)]
             else:
-                axes.append(Axis(feature))
+                axes.append(Axis(feature, None, tuple(rule.threshold for rule in known)))
         return axes
 
     def _orders(self, feature: int, models: list[Rich]) -> list[Float[np.ndarray, " levels"]]:

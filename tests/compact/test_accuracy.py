@@ -37,7 +37,7 @@ def test_levels_that_differ_only_in_slope_are_told_apart(n_levels):
     rng = np.random.default_rng(1)
     level, X = rng.integers(n_levels, size=4000), pd.DataFrame(rng.normal(size=(4000, 8)))
     y = np.where(level % 2, 2, -2) * X[3].to_numpy() + rng.normal(0, 0.2, 4000)
-    model, score = held_out_score(X.add_prefix("x").assign(kind=level.astype(str)), y)
+    model, score = held_out_score(X.add_prefix("x").assign(kind=[f"k{k}" for k in level]), y)
     assert score > 0.98
     assert model.size_ <= 6
 
@@ -128,7 +128,7 @@ def test_dates_give_a_trend_a_month_a_weekday_and_an_hour():
     hours = rng.integers(3 * 365 * 24, size=6000)
     when = pd.Series(pd.Timestamp("2020-01-01") + pd.to_timedelta(hours, "h"))
     wait = pd.to_timedelta(rng.uniform(0, 90, 6000), "m")
-    y = hours / 10_000 + 2 * (when.dt.month == 12) + 3 * (when.dt.weekday > 4)
+    y = hours / 10_000 + 2 * (when.dt.month == 12) + 3 * (when.dt.day_of_week > 4)
     y += 2 * when.dt.hour.between(8, 17) + wait.total_seconds() / 1800 + rng.normal(0, 0.1, 6000)
     model, score = held_out_score(pd.DataFrame({"when": when, "wait": wait}), y.to_numpy())
     assert score > 0.99

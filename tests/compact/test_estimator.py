@@ -55,7 +55,7 @@ def test_every_predictor_agrees_on_awkward_rows(model, tmp_path):
         assert other.get_params() == model.get_params()
         np.testing.assert_array_equal(other.predict(rows), expected)
     np.testing.assert_array_equal(module["predict"](rows), expected)
-    np.testing.assert_allclose(run_onnx(model.to_onnx(), rows)[0], expected, rtol=1e-12)
+    np.testing.assert_allclose(run_onnx(model, rows)[0], expected, rtol=1e-12)
     jitted = jax.jit(ct.predict)(model.tree_, model.tree_.encode(rows))
     np.testing.assert_allclose(jitted, expected, rtol=1e-4)
 
@@ -64,9 +64,12 @@ def test_the_records_describe_the_training_rows(model):
     table, leaf = model.leaf_table(), model.apply(X)
     np.testing.assert_array_equal(table["rows"], np.bincount(leaf))
     np.testing.assert_allclose(table["mean"], Y.groupby(leaf).mean())
-    np.testing.assert_allclose(table["fill:area"], X["area"].groupby(leaf).mean())
-    np.testing.assert_array_equal(table["max:area"], X["area"].groupby(leaf).max())
-    assert model.objective_ == pytest.approx(((model.predict(X) - Y) ** 2).sum(), rel=0.02)
+    areas = X["area"].groupby(leaf).agg(["mean", "max"])[table["slope:area"] != 0].dropna()
+    np.testing.assert_allclose(table["fill:area"][areas.index], areas["mean"])
+    np.testing.assert_array_equal(table["max:area"][areas.index], areas["max"])
+    explained = model.explain(X)
+    unclipped = explained["prediction"] - explained["clipping"]
+    assert model.objective_ == pytest.approx(((unclipped - Y) ** 2).sum())
 
 
 def test_the_tuning_results_hold_the_chosen_size(model):
@@ -74,7 +77,9 @@ def test_the_tuning_results_hold_the_chosen_size(model):
     assert results["size"].is_monotonic_increasing and results["size"].is_unique
     assert results["size"][model.best_index_] == model.size_
     assert model.best_score_ == pytest.approx(model.score(*houses(3000, seed=2)), abs=0.03)
-    np.testing.assert_allclose(results.filter(like="split").mean(axis=1), results["mean_test_score"])
+    np.testing.assert_allclose(
+        results.filter(like="split").mean(axis=1), results["mean_test_score"]
+    )
     assert model.plot_tuning().axes[0].lines
 
 
@@ -113,7 +118,8 @@ def test_a_table_larger_than_the_sample_is_fitted_on_all_its_rows(monkeypatch):
     model = ct.CompactTreeRegressor().fit(rows, y)
     assert model.leaf_table()["rows"].sum() == 30_000
     residuals = (y - model.predict(rows)).groupby(model.apply(rows)).mean()
-    assert residuals.abs().max() < 0.1
+    # Least squares leaves none, but for the few predictions that a bound moves.
+    assert residuals.abs().median() < 1e-9
     other = ct.CompactTreeRegressor(n_jobs=1).fit(rows[::-1], y[::-1])
     assert other.export_text(exact=True) == model.export_text(exact=True)
 

@@ -57,7 +57,9 @@ def test_no_sweep_violates_a_constraint(seed):
 
 
 @pytest.mark.parametrize(
-    "shape", [lambda x: 3 * np.maximum(x - 0.3, 0), lambda x: x / 2 + 2 * (x > 0.3)], ids=["kink", "step"]
+    "shape",
+    [lambda x: 3 * np.maximum(x - 0.3, 0), lambda x: x / 2 + 2 * (x > 0.3)],
+    ids=["kink", "step"],
 )
 def test_a_true_constraint_costs_next_to_nothing(shape):
     rng = np.random.default_rng(0)
@@ -80,7 +82,7 @@ def test_a_constraint_against_the_truth_leaves_the_feature_out():
 
 def test_a_constrained_date_keeps_only_its_trend():
     X, y = houses(1000)
-    y = y + 50 * (X["sold"].dt.weekday > 4)
+    y = y + 50 * (X["sold"].dt.day_of_week > 4)
     model = ct.CompactTreeRegressor(monotonic_cst={"sold": 1}, cv=2).fit(X, y)
     days = pd.date_range("2019-06-01", "2023-06-01").to_numpy()
     predictions = model.predict(swept(X[:20], "sold", days)).reshape(20, -1)

@@ -1,3 +1,5 @@
+import os
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -25,19 +27,15 @@ def sorted_table(n_rows, seed=0):
     return table.sort_values("price", ignore_index=True)
 
 
-def die_in_the_third_pass(partition, folder, partition_info=None):
-    import os
-
-    if partition_info and partition_info["number"] == 5:
-        visits = folder / "visits"
-        with visits.open("a") as file:
-            file.write(".")
-        if len(visits.read_text()) == 3:
-            os._exit(1)
-    return partition
-
-
 def test_a_cluster_that_loses_a_worker_fits_as_well_as_memory(tmp_path):
+    def die_in_the_third_pass(partition, folder, partition_info=None):
+        if partition_info and partition_info["number"] == 5:
+            with (folder / "visits").open("a") as file:
+                file.write(".")
+            if len((folder / "visits").read_text()) == 3:
+                os._exit(1)
+        return partition
+
     table, test = sorted_table(40_000), sorted_table(10_000, seed=1)
     y, y_test = table["price"], test.pop("price")
     in_memory = ct.CompactTreeRegressor().fit(table.drop(columns="price"), y)

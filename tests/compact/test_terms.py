@@ -76,7 +76,9 @@ def test_pruning_leaves_the_least_squares_numbers(seed):
     basis = Basis(np.arange(4), {})
     raw = basis.raw_sums(rows, rows.y[:, 0], SKELETON.leaf_rows(rows.X))
     sums = basis.filled(raw)
-    equations, inverse = refit(reselect(Equations.without_terms(basis), SKELETON, sums, 14, 0), sums)
+    equations, inverse = refit(
+        reselect(Equations.without_terms(basis), SKELETON, sums, 14, 0), sums
+    )
     model = Candidate(SKELETON, [equations])
     smaller = prune(model, [inverse], [raw], model.size() - 3)
     assert (smaller.size(), smaller.skeleton) == (model.size() - 3, SKELETON)
@@ -95,6 +97,8 @@ def test_shared_effects_are_those_of_one_hot_least_squares(seed):
     for _ in range(8):
         equations = refit(equations, sums)[0]
     level = rows.X[:, 4]
-    flags = [filled(np.where(np.isnan(level), np.nan, level == k), leaf, rows.weight) for k in (1, 2)]
+    flags = [
+        filled(np.where(np.isnan(level), np.nan, level == k), leaf, rows.weight) for k in (1, 2)
+    ]
     expected = least_squares([*(leaf == k for k in range(4)), *flags], rows.y[:, 0], rows.weight)[0]
     assert equations.squared_errors(sums).sum() == pytest.approx(expected)

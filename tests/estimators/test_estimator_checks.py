@@ -11,7 +11,9 @@ import claritree_jax as ct
 ESTIMATORS = [ct.CLARITreeRegressor(), ct.CLARITreeRegressor(leaf_model="constant")]
 
 
-@parametrize_with_checks([*ESTIMATORS, ct.CLARITreeRegressorCV(cv=3, max_depth=2), ct.CompactTreeRegressor()])
+@parametrize_with_checks(
+    [*ESTIMATORS, ct.CLARITreeRegressorCV(cv=3, max_depth=2), ct.CompactTreeRegressor()]
+)
 def test_scikit_learn_check(estimator, check):
     check(estimator)
 
