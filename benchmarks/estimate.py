@@ -22,7 +22,7 @@ GLANCE_SECONDS = 5
 CASES = {
     "million": ((1_000_000, 8), "CLARITreeRegressor", {}),
     "wide": ((50_000, 80), "CLARITreeRegressor", {"lookahead": 0}),
-    "deeper": ("walmart", "CLARITreeRegressor", {"lookahead": 2, "max_depth": 5}),
+    "deeper": ("california_housing", "CLARITreeRegressor", {"lookahead": 2}),
     "tuned": ("temperature_max", "CLARITreeRegressorCV", {}),
     "tuned_long": ((300_000, 8), "CLARITreeRegressorCV", {}),
 }

@@ -4,6 +4,7 @@ import contextlib
 import math
 import mmap
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -62,6 +63,9 @@ class Kernel:
     """A function of arrays. If it `has_workspace`, its first argument is a tuple of arrays that it
     overwrites and returns first; the caller must keep only the returned one."""
 
+    # By all kernels, in this process.
+    seconds_compiling = 0.0
+
     def __init__(self, function: Callable[..., Any], has_workspace: bool = False) -> None:
         self._function, self._donated = function, (0,) if has_workspace else ()
         self._executables: dict[tuple[Any, ...], Any] = {}
@@ -73,7 +77,9 @@ class Kernel:
             if key not in self._executables:
                 with self._compiling:
                     if key not in self._executables:
+                        started = time.monotonic()
                         self._executables[key] = _compile(self._function, arrays, self._donated)
+                        Kernel.seconds_compiling += time.monotonic() - started
             return self._executables[key](*arrays)
 
 

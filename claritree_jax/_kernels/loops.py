@@ -43,8 +43,8 @@ def update(array: Array, place: Place, change: Callable[[Array], Array]) -> Arra
 def read_across(array: Array, column: Array, *leading: Array) -> Array:
     """A column of the matrix at `leading`."""
     n_rows = array.shape[-2]
-    starts, shape = (*leading, 0, column), (*[1] * len(leading), n_rows, 1)
-    return lax.dynamic_slice(array, _unsigned(starts), shape).reshape(n_rows)
+    starts, shape = _unsigned([*leading, 0, column]), (*[1] * len(leading), n_rows, 1)
+    return lax.dynamic_slice(array, starts, shape).reshape(n_rows)
 
 
 def divide(number: Array, power_of_two: int) -> tuple[Array, Array]:

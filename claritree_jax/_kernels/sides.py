@@ -117,7 +117,7 @@ def report_splits(
         return queue.bin < rows.n_bins
 
     queue = scratch.queue._replace(bin=lax.select(is_ready, jnp.int32(FIRST_BIN), rows.n_bins))
-    first = (queue, scratch.lower, jnp.inf, report)
+    first = (queue, scratch.lower, jnp.float64(jnp.inf), report)
     queue, lower, _, report = lax.while_loop(has_bins, score_some, first)
     return Scratch(queue, lower), report
 

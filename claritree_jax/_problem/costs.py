@@ -25,7 +25,9 @@ class LevelSeconds(NamedTuple):
 
 def counting_seconds(node: Shape) -> Any:
     """To add all of a node's rows to histograms."""
-    return 1e-9 * node.n_rows * (node.n_runs + 4) * (3 + node.width**2 / 11)
+    # Wide histograms outgrow the caches.
+    per_bin = (3 + node.width**2 / 11) * (1 + min(node.width, 100) / 150)
+    return 1e-9 * node.n_rows * (node.n_runs + 4) * per_bin
 
 
 def factoring_seconds(node: Shape) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import sys
 import threading
 import time
@@ -11,6 +10,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from claritree_export._warn import warn
+from claritree_jax._kernels.compilation import Kernel
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.interrupts import redelivering_ctrl_c
 
@@ -60,6 +60,7 @@ class Progress:
         """Forecast this share's time. The fit's first forecast stands in until work is measured."""
         if self._meter.forecast is None and self._size > 0 and seconds > 0:
             self._meter.forecast = seconds / self._size
+            self._meter.start_pace()
 
     def warn_if_too_slow(self, seconds: float) -> None:
         """Given this share's least time, warn if the fit must overrun. The first share decides."""
@@ -113,20 +114,22 @@ class _Meter:
         self.is_judged = False
         self.forecast: float | None = None
         self._started, self._done = time.monotonic(), 0.0
-        # The pace is measured from the first advance on, which leaves out reading and compiling.
-        self._first_moment = self._last_moment = math.nan
-        self._first_done = 0.0
+        # The pace is measured from the first forecast or advance, so not while data is read.
+        self._pace_start: float | None = None
+        self._seconds_measured = self._done_before = 0.0
+
+    def start_pace(self) -> None:
+        if self._pace_start is None:
+            self._pace_start, self._done_before = _working_clock(), self._done
 
     def advance(self, gain: float) -> None:
         if gain > 0:
             self._done += gain
-            self._last_moment = time.monotonic()
-            if not self._first_done:
-                self._first_moment, self._first_done = self._last_moment, self._done
+            self.start_pace()
+            self._seconds_measured = max(_working_clock() - (self._pace_start or 0.0), 0.0)
 
     def seconds_left(self) -> float | None:
-        seconds = self._last_moment - self._first_moment if self._first_done else 0.0
-        measured = self._done - self._first_done
+        seconds, measured = self._seconds_measured, self._done - self._done_before
         if self.forecast:
             seconds += _FORECAST_SECONDS
             measured += _FORECAST_SECONDS / self.forecast
@@ -152,6 +155,10 @@ class _Meter:
                 bar.unit = f"{tqdm.format_interval(elapsed)}<{remaining}"
                 bar.n = min(self._done, 1.0)
                 bar.set_description_str(self.stage)
+
+
+def _working_clock() -> float:
+    return time.monotonic() - Kernel.seconds_compiling
 
 
 def _is_watched() -> bool:
