@@ -36,8 +36,8 @@ _MORE_KEPT_PLACES = 2**15
 _FEW_SLOTS = range(3, 96)
 _LONG_SECONDS = 0.05
 _MOST_CORES_FOR_MORE = 8
-# Subtracting histograms does not pay where they have about as many bins as entries.
-_LEAST_ROWS_PER_BIN = 8
+# Subtracting histograms does not pay where even the root has only a few rows in a bin.
+_LEAST_ROWS_PER_BIN = 40
 _MOST_JOBS = 1024
 # Room for the words of a call's sets.
 _LEAST_VECTORS = 2**12

@@ -125,7 +125,13 @@ def report_splits(
 def _fill(rows: Rows, rules: Rules, histogram: Histogram, n_rows: Array, queue: Queue) -> Queue:
     """Empty the queue, and fill it with the next feasible splits."""
 
+    def is_idle(bin_: Array) -> Array:
+        is_empty = read(histogram, (0, bin_, COUNT)) == 0
+        return is_empty & (read(rules.starts_run, bin_) == 0) & (bin_ < rows.n_bins - 1)
+
     def visit_bin(queue: Queue) -> Queue:
+        # With many thresholds most bins are empty, and a loop that carries little is quicker.
+        queue = queue._replace(bin=lax.while_loop(is_idle, lambda bin_: bin_ + 1, queue.bin))
         n_before = queue.n_left * (1 - read(rules.starts_run, queue.bin))
         n_new = read(histogram, (0, queue.bin, COUNT))
         n_left = n_before + n_new

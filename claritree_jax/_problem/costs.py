@@ -43,7 +43,7 @@ def binned_seconds(node: Shape) -> Any:
 
 
 def scan_seconds(node: Shape) -> Any:
-    return 1e-9 * node.n_rows * node.n_runs * (100 + 0.5 * node.width**2)
+    return 1e-9 * node.n_rows * node.n_runs * (350 + 0.6 * node.width**2)
 
 
 def finishing_seconds(root: Shape) -> float:
