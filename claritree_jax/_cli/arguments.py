@@ -10,6 +10,7 @@ from dataclasses import fields
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_jax._cli import export, fit, flags, predict
 from claritree_jax._cli.files.table import ReadOptions
 from claritree_jax._cli.messages import PROGRAM
@@ -23,7 +24,6 @@ from claritree_jax._cli.parameters import (
 
 _DATA_HELP = "a CSV, TSV, Parquet or xlsx file; - is standard input"
 _MODEL_HELP = "a model that fit, or save() in Python, wrote"
-_USUAL_CONFIDENCE = 0.9
 _EPILOG = f"""\
 examples:
   {PROGRAM} fit houses.csv --target price --compact --output model.json
@@ -191,10 +191,10 @@ def _add_interval_flag(parser: argparse.ArgumentParser) -> None:
         "--confidence",
         type=flags.confidence,
         nargs="?",
-        const=_USUAL_CONFIDENCE,
+        const=DEFAULT_CONFIDENCE,
         metavar="CONFIDENCE",
         help="add the ends of each prediction's interval, from a compact tree "
-        f"(default: {_USUAL_CONFIDENCE})",
+        f"(default: {DEFAULT_CONFIDENCE})",
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from claritree_export._model import Floats
-from claritree_export._text.words import cited, counted, listed
+from claritree_export._words import cited, counted, listed
 from claritree_jax._cli import training_columns
 from claritree_jax._cli.features import Columns, Expected, Schema, read_features
 from claritree_jax._cli.files.cells import Mask

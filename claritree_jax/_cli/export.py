@@ -9,7 +9,7 @@ import numpy as np
 
 from claritree_export._model import Floats, Model
 from claritree_export._saved import SavedModel, load
-from claritree_export._text.words import listed
+from claritree_export._words import listed
 from claritree_jax._cli.datasets import with_targets
 from claritree_jax._cli.features import Columns, find_features, read_features, schema_of
 from claritree_jax._cli.files.sources import local_file, read_table
@@ -70,7 +70,7 @@ def _render(saved: SavedModel, chosen: str, arguments: Namespace) -> str | bytes
         table = DEFAULT_TABLE if arguments.table is None else arguments.table
         keep = [name.strip() for names in arguments.keep or () for name in names.split(",")]
         query = saved.to_sql(table, arguments.dialect or DEFAULT_DIALECT, confidence, keep=keep)
-        return query.rstrip("\n") + "\n"
+        return query + "\n"
     if chosen == "html":
         if arguments.data is None:
             return saved.to_html()

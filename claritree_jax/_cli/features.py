@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from claritree_export._model import Floats, Model, column_of
-from claritree_export._text.words import listed
+from claritree_export._words import listed
 from claritree_jax._cli.files.kinds import Kind
 from claritree_jax._cli.files.table import Column
 from claritree_jax._cli.files.typed import Typed

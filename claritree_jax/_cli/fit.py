@@ -15,7 +15,7 @@ from claritree_export._analysis.size import model_size
 from claritree_export._model import Feature, Model, column_names, is_compact, leaves
 from claritree_export._saved import SavedModel
 from claritree_export._storage.format import write_model
-from claritree_export._text.words import cited, counted, listed
+from claritree_export._words import cited, counted, listed
 from claritree_jax._cli.cache import use_compilation_cache
 from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_file
 from claritree_jax._cli.features import Schema

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from claritree_export._text.words import listed
+from claritree_export._words import listed
 from claritree_jax._cli.messages import CommandError
 from claritree_jax._inputs.settings import CHOICES, Settings
 

@@ -10,7 +10,7 @@ from claritree_export import _evaluate
 from claritree_export._frames.explanation import explain
 from claritree_export._model import Floats, Model
 from claritree_export._storage.format import read_model
-from claritree_export._text.words import listed
+from claritree_export._words import listed
 from claritree_jax._cli.features import find_features, read_features, schema_of
 from claritree_jax._cli.files.sources import local_file, read_table
 from claritree_jax._cli.files.values import Reader

@@ -15,7 +15,7 @@ import numpy as np
 
 from claritree_export._extras import import_extra
 from claritree_export._model import Floats
-from claritree_export._text.words import cited
+from claritree_export._words import cited
 from claritree_jax._cli.files.cells import Cells
 from claritree_jax._cli.files.numerals import is_number
 from claritree_jax._cli.files.table import Column, cells_of

@@ -11,7 +11,8 @@ import numpy as np
 
 from claritree_export._extras import import_extra
 from claritree_export._model import Floats
-from claritree_export._text.words import cited, counted, listed
+from claritree_export._runtime.clock import SECONDS_IN
+from claritree_export._words import cited, counted, listed
 from claritree_jax._cli.features import Expected, read_feature
 from claritree_jax._cli.files import kinds
 from claritree_jax._cli.files.cells import Cells
@@ -23,7 +24,7 @@ from claritree_jax._cli.messages import CommandError, note
 
 # Ways to count time as a bare number: the moment of 0, and the seconds in 1.
 _TIME_COUNTS = {
-    "a spreadsheet's dates": (np.datetime64("1899-12-30", "s"), 86_400),
+    "a spreadsheet's dates": (np.datetime64("1899-12-30", "s"), SECONDS_IN["days"]),
     "Unix times": (np.datetime64("1970-01-01", "s"), 1),
 }
 # A column whose numbers would all fall between these is suspected of being such a count.

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 
 from claritree_export._runtime.levels import Levels
-from claritree_export._text.words import cited, listed
 from claritree_export._warn import warn
+from claritree_export._words import cited, listed
 
 NUMBERS_OR_CATEGORY = (
     "Convert the column to numbers, with NaN for missing values, or list it in "

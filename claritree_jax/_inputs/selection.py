@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool
 
-from claritree_export._text.words import listed
 from claritree_export._warn import warn
+from claritree_export._words import listed
 
 
 def select(parameter: str, chosen: Any, names: Sequence[str]) -> Bool[np.ndarray, " features"]:

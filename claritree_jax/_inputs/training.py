@@ -9,7 +9,7 @@ from jaxtyping import Bool
 
 from claritree_export._runtime.tables import open_features, open_table
 from claritree_export._targets import open_targets, read_numbers
-from claritree_export._text.words import listed
+from claritree_export._words import listed
 from claritree_jax._inputs.categories import Numbers
 from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._inputs.features import encode_table

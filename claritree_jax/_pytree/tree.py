@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from claritree_export import _evaluate
-from claritree_export._analysis.margins import margins_at
+from claritree_export._evaluate import margins_at
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Floats, Model, Tuning, column_names, leaves
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE

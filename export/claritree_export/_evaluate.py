@@ -48,8 +48,12 @@ def predict(model: Model, encoded: NDArray[Any]) -> Floats:
 
 def predict_interval(model: Model, encoded: NDArray[Any], confidence: float) -> Floats:
     """Of shape (rows, targets, 2)."""
-    predictor = predictor_of(model)
-    return predictor.evaluator.intervals(encoded, predictor.margins(confidence))
+    return predictor_of(model).evaluator.intervals(encoded, margins_at(model, confidence))
+
+
+def margins_at(model: Model, confidence: float) -> Floats:
+    """Of shape (leaves, targets, 2): what to add to a prediction for its lower and upper end."""
+    return predictor_of(model).margins(confidence)
 
 
 def evaluate(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from claritree_export._runtime.cells import as_number
-from claritree_export._text.words import cited, counted, listed
+from claritree_export._words import cited, counted, listed
 from claritree_jax._cli.files.cells import Cells, Indices
 from claritree_jax._cli.files.date_spellings import recognize
 from claritree_jax._cli.files.numerals import is_number, parse, units_of

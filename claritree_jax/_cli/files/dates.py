@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from claritree_export._runtime.clock import find_zone, seconds_of_dates
-from claritree_export._text.words import cited
+from claritree_export._words import cited
 from claritree_jax._cli.files.cells import BLOCK_CELLS, Cells, Indices, Mask, as_bytes, padded
 from claritree_jax._cli.files.date_spellings import MONTHS, Reading, recognize
 from claritree_jax._cli.messages import CommandError, note

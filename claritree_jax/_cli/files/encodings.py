@@ -5,7 +5,7 @@ import contextlib
 import re
 
 from claritree_export._extras import import_extra
-from claritree_export._text.words import listed
+from claritree_export._words import listed
 from claritree_jax._cli.messages import CommandError, note
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.

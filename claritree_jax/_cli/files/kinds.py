@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from claritree_export._text.words import cited, listed
+from claritree_export._words import cited, listed
 from claritree_jax._cli.files.cells import Cells
 from claritree_jax._cli.files.date_spellings import recognize
 from claritree_jax._cli.files.dates import are_times

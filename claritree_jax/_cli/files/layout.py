@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 from claritree_jax._cli.files.cells import Cells, Grid, Indices, key
 from claritree_jax._cli.files.numerals import is_number
 from claritree_jax._cli.files.table import ReadOptions, Table

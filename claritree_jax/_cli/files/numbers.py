@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from claritree_export._model import Floats
-from claritree_export._text.words import cited
+from claritree_export._words import cited
 from claritree_jax._cli.files.cells import BLOCK_CELLS, Cells, Grid, Indices, Mask, cut
 from claritree_jax._cli.files.numerals import MARKS, parse
 from claritree_jax._cli.files.table import Table

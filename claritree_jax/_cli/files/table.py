@@ -6,7 +6,7 @@ import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from claritree_export._text.words import cited, listed
+from claritree_export._words import cited, listed
 from claritree_jax._cli.files.cells import Cells, Indices, clean, key
 from claritree_jax._cli.files.typed import Typed
 from claritree_jax._cli.messages import CommandError

@@ -12,7 +12,7 @@ import numpy as np
 from claritree_export._model import Floats
 from claritree_export._runtime.cells import as_number
 from claritree_export._runtime.columns import PlainColumn
-from claritree_export._text.words import cited
+from claritree_export._words import cited
 from claritree_jax._cli.files.bad_cells import not_numbers, not_times
 from claritree_jax._cli.files.cells import Cells, Indices, Mask, clean
 from claritree_jax._cli.files.dates import Dates, read_dates, read_durations

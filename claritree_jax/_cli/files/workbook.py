@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import Any
 
 from claritree_export._extras import import_extra
-from claritree_export._text.words import cited, listed
+from claritree_export._words import cited, listed
 from claritree_jax._cli.files import layout
 from claritree_jax._cli.files.cells import Grid, key
 from claritree_jax._cli.files.table import ReadOptions, Table

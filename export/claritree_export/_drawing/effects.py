@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from claritree_export._text.terms import Input, Terms
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 MAX_BARS = 14
 EXAMPLE_CHARACTERS = 100

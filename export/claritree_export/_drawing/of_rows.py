@@ -11,7 +11,7 @@ import numpy as np
 from claritree_export._drawing.prediction import Prediction
 from claritree_export._extras import import_extra
 from claritree_export._model import Floats, Model
-from claritree_export._text.words import counted, listed
+from claritree_export._words import counted, listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from claritree_export._analysis.contributions import contributions
-from claritree_export._analysis.margins import margins_at
 from claritree_export._analysis.marks import Mark, mark_words, marks
 from claritree_export._analysis.paths import paths
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._drawing.chart import amount_tolerance, citing_rules, typeset_number
+from claritree_export._evaluate import margins_at
 from claritree_export._model import Floats, Model, column_names, leaves
 from claritree_export._text.dates import DAY, is_date, time_unit
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 # The smaller terms are summed, but a marked value is always shown.
 MAX_TERMS = 12

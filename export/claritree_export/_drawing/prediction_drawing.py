@@ -15,7 +15,7 @@ from claritree_export._drawing.canvas import (
 from claritree_export._drawing.fonts import BODY, HEADING, INK, NOTE, SUBTITLE, TITLE, Font
 from claritree_export._drawing.grid import signed
 from claritree_export._drawing.prediction import Prediction
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 MARK = Font(8.5, "#a8410b", "bold")
 INTERVAL_FILL = "#c3cddd"

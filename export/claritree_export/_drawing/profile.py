@@ -25,7 +25,7 @@ from claritree_export._evaluate import apply, predict
 from claritree_export._model import Feature, Floats, Model
 from claritree_export._text.dates import is_date
 from claritree_export._text.rules import Rules
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 MAX_DOTS = 4000
 GREY = "#8c8c8c"

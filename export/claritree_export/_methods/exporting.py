@@ -1,7 +1,8 @@
-"""The methods shared by everything that holds a fitted tree."""
+"""Saving and exporting, and with them all the methods of whatever holds a tree."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from numpy.typing import DTypeLike
@@ -9,7 +10,6 @@ from numpy.typing import DTypeLike
 from claritree_export._extras import import_extra
 from claritree_export._methods.drawing import DrawingMethods
 from claritree_export._methods.reading import ReadingMethods
-from claritree_export._methods.sql import SqlMethods
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import write_model
 
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     import onnx
 
 
-class ModelMethods(ReadingMethods, DrawingMethods, SqlMethods):
-    """Saving and exporting, for any class that has `_as_model()`."""
+class ModelMethods(ReadingMethods, DrawingMethods):
+    """A subclass supplies `_as_model()`."""
 
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, atomically. `load` reads it back exactly."""
@@ -55,3 +55,25 @@ class ModelMethods(ReadingMethods, DrawingMethods, SqlMethods):
         from claritree_export._python import to_python
 
         return to_python(self._as_model(), confidence)
+
+    def to_sql(
+        self,
+        table: str | Sequence[str],
+        dialect: str = "sqlite",
+        confidence: float | None = None,
+        *,
+        keep: str | Sequence[str] = (),
+    ) -> str:
+        """One SELECT that gives a column "prediction" for each row of a table.
+
+        With several targets, each has its own column, "prediction_NAME".
+
+        Args:
+            table: The name of a table or view with the training columns, or (schema, name).
+            dialect: "sqlite", "duckdb" or "postgresql".
+            confidence: Add the columns "lower" and "upper", as `predict_interval` gives them.
+            keep: Columns of the table, such as its key, to put before the results.
+        """
+        from claritree_export._sql.query import to_sql
+
+        return to_sql(self._as_model(), table, dialect, confidence, keep)

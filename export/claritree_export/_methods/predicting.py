@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from claritree_export._analysis.importance import feature_importances
-from claritree_export._evaluate import encode, predictor_of
+from claritree_export._evaluate import encode, margins_at, predictor_of
 from claritree_export._frames.explanation import explain
 from claritree_export._methods.partitions import map_partitions
 from claritree_export._model import Floats, Model
@@ -39,7 +39,7 @@ class PredictingMethods:
         "lower" and "upper", or "lower:NAME" and "upper:NAME" for each target.
         """
         model = self._as_model()
-        intervals = partial(Predictor.intervals, margins=predictor_of(model).margins(confidence))
+        intervals = partial(Predictor.intervals, margins=margins_at(model, confidence))
         suffixes = [""] if model.flat_target else [f":{name}" for name in model.target_names]
         names = [end + suffix for suffix in suffixes for end in ("lower", "upper")]
         return self._for_each_row(intervals, X, names)

@@ -1,11 +1,11 @@
-"""The methods for reading a tree, shared by everything that holds one."""
+"""Text and tables, for everything that holds a tree."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from claritree_export._frames.tables import leaf_table, level_table
-from claritree_export._model import Model
+from claritree_export._methods.predicting import PredictingMethods
 from claritree_export._text.outline import export_text
 from claritree_export._text.rules import DEFAULT_DIGITS
 
@@ -13,12 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class ReadingMethods:
-    """Text and tables for any class that has `_as_model`."""
-
-    def _as_model(self) -> Model:
-        raise NotImplementedError
-
+class ReadingMethods(PredictingMethods):
     def export_text(self, *, digits: int = DEFAULT_DIGITS, exact: bool = False) -> str:
         """The rules and equations, with the columns' names and in their units.
 

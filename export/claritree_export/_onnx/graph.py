@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from claritree_export._analysis.margins import margins_at
+from claritree_export._evaluate import margins_at
 from claritree_export._model import Model
 from claritree_export._onnx.builder import Builder, cast, look_up, tensor_info
 from claritree_export._onnx.equations import evaluate

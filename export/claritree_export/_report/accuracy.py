@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from claritree_export._analysis.margins import margins_at
 from claritree_export._analysis.statistics import is_clipped
 from claritree_export._drawing.chart import Chart
 from claritree_export._drawing.grid import signed
+from claritree_export._evaluate import margins_at
 from claritree_export._model import Floats, column_names
 from claritree_export._report.markup import (
     Html,
@@ -25,7 +25,7 @@ from claritree_export._report.markup import (
 )
 from claritree_export._report.plots import Plot, Scale
 from claritree_export._text import captions
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 MAX_IMPORTANCES = 15
 CONFIDENCES = (0.5, 0.8, 0.9)

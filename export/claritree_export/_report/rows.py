@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._analysis.margins import margins_at
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.statistics import root_mean_squared_error, used_features
 from claritree_export._drawing.chart import Chart, citing_rules, rule_pieces
@@ -17,7 +16,7 @@ from claritree_export._drawing.trends import (
     number_axis,
     trend,
 )
-from claritree_export._evaluate import apply, predict
+from claritree_export._evaluate import apply, margins_at, predict
 from claritree_export._model import Floats, Leaf, Model
 from claritree_export._report.accuracy import figure
 from claritree_export._report.markup import (
@@ -33,11 +32,11 @@ from claritree_export._report.markup import (
     table,
 )
 from claritree_export._report.plots import Plot, Scale, Ticks
+from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_export._text.dates import is_date
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 MAX_PANELS, MAX_DOTS = 32, 400
-CONFIDENCE = 0.9
 BOX_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -105,15 +104,15 @@ def errors_section(chart: Chart, rows: Rows) -> Html:
     if rows.targets is None:
         return Html()
     model, content = chart.model, []
-    has_intervals = bool(model.confidences) and model.confidences[-1] >= CONFIDENCE
+    has_intervals = bool(model.confidences) and model.confidences[-1] >= DEFAULT_CONFIDENCE
     header = ["", "rows", "RMSE", "training RMSE", "mean error"]
-    header += [f"inside the {CONFIDENCE:.0%} interval"] * has_intervals + ["errors"]
+    header += [f"inside the {DEFAULT_CONFIDENCE:.0%} interval"] * has_intervals + ["errors"]
     for target, name in enumerate(chart.targets):
         errors = rows.targets[:, target] - rows.predictions[:, target]
         errors, numbers = errors[~np.isnan(errors)], rows.leaves[~np.isnan(errors)]
         by_leaf = {int(number): errors[numbers == number] for number in np.unique(numbers)}
         reach = max(np.abs(np.quantile(own, BOX_QUANTILES)).max() for own in by_leaf.values())
-        margins = margins_at(model, CONFIDENCE)[:, target] if has_intervals else None
+        margins = margins_at(model, DEFAULT_CONFIDENCE)[:, target] if has_intervals else None
         lines = []
         for number, own in by_leaf.items():
             trained = root_mean_squared_error(chart.leaves[number])[target]

@@ -13,7 +13,7 @@ from claritree_export._report.markup import Html, div, joined, section, tag
 from claritree_export._text import captions
 from claritree_export._text.dates import is_date, time_unit
 from claritree_export._text.terms import Input
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 MOST_CITED, MOST_SPLITS_CITED = 3, 4
 # Weaker columns and terms, as a share of the strongest, are not worth a sentence.

@@ -8,8 +8,8 @@ from typing import Any
 
 from claritree_export._runtime.levels import Levels, as_text
 from claritree_export._runtime.records import Inputs
-from claritree_export._text.words import listed
 from claritree_export._warn import warn
+from claritree_export._words import listed
 
 # One row with a gap or a new level is ordinary. So are a few gaps where training had gaps.
 _LEAST_ROWS, _LEAST_ROWS_AFTER_GAPS = 2, 20

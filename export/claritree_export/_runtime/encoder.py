@@ -14,8 +14,8 @@ from claritree_export._runtime.doubts import Doubts
 from claritree_export._runtime.levels import UNSEEN, Levels
 from claritree_export._runtime.records import Inputs
 from claritree_export._runtime.tables import Table, open_features
-from claritree_export._text.words import listed
 from claritree_export._warn import warn
+from claritree_export._words import listed
 
 _HEAD_ROWS = 128
 

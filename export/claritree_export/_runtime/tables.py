@@ -12,7 +12,7 @@ import numpy as np
 
 from claritree_export._runtime.cells import Cells
 from claritree_export._runtime.columns import PlainColumn, holds_numbers, library_of, read_column
-from claritree_export._text.words import listed
+from claritree_export._words import listed
 
 # Whole numbers from here on share their float64 value with a neighbour.
 LARGEST_EXACT_INTEGER = 2.0**53

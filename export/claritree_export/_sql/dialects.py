@@ -6,7 +6,7 @@ import math
 import re
 from fractions import Fraction
 
-from claritree_export._text.words import cited
+from claritree_export._words import cited
 
 # Control characters are spelt by number, so that saving the query cannot change a line break.
 # So is the backslash, whose meaning depends on a setting of PostgreSQL.

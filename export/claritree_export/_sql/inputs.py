@@ -5,14 +5,13 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 
-import numpy as np
-
-from claritree_export._model import Feature, Model, Split, column_names, column_of, leaves, walk
+from claritree_export._analysis.statistics import used_features
+from claritree_export._model import Feature, Model, Split, column_names, column_of, walk
 from claritree_export._runtime.clock import SECONDS_IN
 from claritree_export._sql.clocks import wall_clock
 from claritree_export._sql.dialects import Dialect
 from claritree_export._sql.lines import Lines, enclosed, select, subquery
-from claritree_export._text.words import cited
+from claritree_export._words import cited
 
 # Leaves room for a suffix within PostgreSQL's 63 bytes.
 _LONGEST_ALIAS_BYTES = 56
@@ -45,8 +44,7 @@ def read_inputs(
 ) -> tuple[Lines, dict[int, str]]:
     """A source of rows, and the name that it gives each feature in use. It has `kept` too."""
     compared = {node.feature for node in walk(model.root) if isinstance(node, Split)}
-    has_slope = np.any([leaf.slopes for leaf in leaves(model.root)], axis=(0, 1))
-    used = compared.union(np.flatnonzero(has_slope).tolist())
+    used = used_features(model)
     _check_names(
         dialect, column_names(model.features), {column_of(model.features[i]) for i in used}
     )
@@ -58,7 +56,7 @@ def read_inputs(
     columns, parts = [[column(name)] for name in kept], []
     names: dict[int, str] = {}
     clocks: dict[str, str] = {}
-    for index in sorted(used):
+    for index in used:
         feature, source = model.features[index], model.features[index].source
         raw = column(column_of(feature))
         names[index] = aliases.new(feature.name)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._analysis.margins import margins_at
+from claritree_export._evaluate import margins_at
 from claritree_export._model import Leaf, Model, Node, Split, leaves
 from claritree_export._sql.dialects import Dialect, find_dialect
 from claritree_export._sql.inputs import Aliases, read_inputs
 from claritree_export._sql.lines import Lines, enclosed, indented, select, subquery, wrapped
-from claritree_export._text.words import cited
+from claritree_export._words import cited
 
 # Each term nests a sum more deeply, and the engines limit the depth of an expression.
 _TERMS_IN_A_SUM = 100

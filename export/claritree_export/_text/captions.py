@@ -11,7 +11,7 @@ from claritree_export._text.levels import SHORTEST_RANGE, level_name, ordered_co
 from claritree_export._text.lines import with_commas
 from claritree_export._text.names import visible
 from claritree_export._text.rules import Rules
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 STOPPED_EARLY = "The search stopped early at its time limit: a longer one may find a better tree."
 

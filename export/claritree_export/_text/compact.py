@@ -18,7 +18,7 @@ from claritree_export._text.lines import (
 )
 from claritree_export._text.rules import YES_OR_NO, Rules
 from claritree_export._text.terms import Input, Term, Terms
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 # The largest group of levels is counted rather than named, if it has more names than this.
 MOST_NAMES = 12

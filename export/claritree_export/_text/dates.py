@@ -6,8 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from claritree_export._model import Feature
+from claritree_export._runtime.clock import SECONDS_IN
 
-DAY, HOUR, MINUTE = 86_400, 3_600, 60
+DAY, HOUR, MINUTE = (SECONDS_IN[unit] for unit in ("days", "hours", "minutes"))
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _PART_NAMES = {

@@ -10,7 +10,7 @@ from claritree_export._text.compact import compact_lines
 from claritree_export._text.equations import Equations
 from claritree_export._text.lines import GUIDE, LINE_WIDTH, wrapped
 from claritree_export._text.rules import DEFAULT_DIGITS, Rules
-from claritree_export._text.words import counted
+from claritree_export._words import counted
 
 
 def export_text(model: Model, *, digits: int = DEFAULT_DIGITS, exact: bool = False) -> str:
