@@ -19,7 +19,7 @@ from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending, write
 from claritree_jax._cli.parameters import flag
 from claritree_jax._cli.predict import check_interval
-from claritree_jax._cli.tables import TABLE_FORMATS, format_table
+from claritree_jax._cli.result_tables import TABLE_FORMATS, format_table
 
 _PICTURES = ("png", "svg", "pdf")
 FORMATS = ("onnx", "py", "sql", "html", *_PICTURES, *TABLE_FORMATS, "txt")

@@ -16,7 +16,7 @@ from claritree_jax._cli.files.sources import local_file, read_table
 from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError
 from claritree_jax._cli.outputs import check_output, ending, write
-from claritree_jax._cli.tables import TABLE_FORMATS, format_table
+from claritree_jax._cli.result_tables import TABLE_FORMATS, format_table
 
 # The columns of an explanation that a row's targets share.
 _SHARED_COLUMNS = ("leaf", "rule", "notes")

@@ -19,7 +19,7 @@ from claritree_export._runtime.tables import Table, is_dask_frame
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import write_model
 from claritree_jax._estimators.skl2onnx_hooks import Skl2onnxHooks
-from claritree_jax._inputs.prediction import open_like_training
+from claritree_jax._inputs.feature_names import open_like_training
 from claritree_jax._pytree.tree import Tree
 
 

@@ -17,7 +17,7 @@ def open_targets(y: Any, n_rows: int, wanted: Sequence[str] = ()) -> Table:
     if isinstance(y, str):
         raise TypeError(f"y must hold the target's values, not its name. Pass table[{y!r}].")
     table = open_table(y, "y", wanted)
-    if table.shape[0] != n_rows or 0 in table.shape:
+    if table.shape[0] != n_rows or not len(table.columns):
         raise ValueError(
             f"y has shape {table.shape}, but X has {n_rows} rows. "
             f"Give y the shape ({n_rows},) or ({n_rows}, targets)."

@@ -106,6 +106,15 @@ def test_a_loaded_model_draws_dates_and_durations_in_their_own_terms(tmp_path, f
     assert tick in [each.get_text() for each in tick_labels(ax)]
 
 
+def test_a_position_counts_columns_and_not_the_parts_of_dates():
+    last = TABLE.columns[-1]
+    assert len(COMPACT.features) > TABLE.shape[1] and COMPACT.features[-1].name == last
+    by_position, by_name = (
+        Readable(COMPACT).plot(TABLE, feature=key).axes[0] for key in (TABLE.shape[1] - 1, last)
+    )
+    assert by_position.get_xlabel() == by_name.get_xlabel()
+
+
 def test_large_ticks_have_separators_and_years_have_none():
     X = np.c_[np.linspace(1900, 2020, 50)]
     ax = Readable(model_with_splits(X, 5000 * (X - 1900), None)).plot(X, feature=0).axes[0]

@@ -16,7 +16,7 @@ from random_models import LEVELS, random_encoded_rows, random_model
 LAZY_IMPORTS = """
 import sys
 import claritree_jax as ct, claritree_jax._cli
-import claritree_jax._inputs.training, claritree_jax._inputs.prediction
+import claritree_jax._inputs.training, claritree_jax._inputs.feature_names
 assert "fit" in dir(ct) and not hasattr(ct, "fits") and ct.ModelFileError and ct.__version__
 assert not {"jax", "sklearn", "pandas"} & set(sys.modules)
 """

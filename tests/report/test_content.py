@@ -174,6 +174,10 @@ def test_bad_data_is_named_and_the_old_file_stays(tmp_path):
         model.to_html(path, X, np.full(200, np.nan))
     with pytest.raises(ValueError, match="no rows"):
         model.to_html(path, X[:0])
+    with pytest.raises(ValueError, match="no rows"):
+        model.to_html(path, X[:0], np.zeros(0))
+    with pytest.raises(TypeError, match=r"to_html\(X=X, y=y\)"):
+        model.to_html(X.to_dict("list"))
     assert path.read_text() == "old"
 
 

@@ -77,7 +77,7 @@ def test_a_numeric_table_in_any_container(convert):
         (lambda t: t.to_numpy()[:, :2], "X has 2 features, but the tree is expecting 3"),
         (lambda t: t.to_numpy()[0], r"shape \(rows, features\), not \(3,\)"),
         (lambda t: t.assign(x0="tall"), "'x0' has 'tall' in row 0, which is not a number"),
-        (lambda t: t.assign(x0=pd.Timestamp("2024-01-01")), "'x0' has type datetime64"),
+        (lambda t: t.assign(x0=pd.Timestamp("2024-01-01")), "'x0' has type date.*held numbers"),
         (lambda t: t.to_dict("list") | {"x1": [1]}, "same length"),
     ],
 )

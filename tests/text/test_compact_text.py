@@ -205,6 +205,13 @@ def test_a_long_list_of_limits_is_left_to_the_exact_text():
     assert "Limits for y" in tree.export_text(exact=True)
 
 
+def test_the_short_text_still_says_that_leaves_bound_the_prediction():
+    model = random_compact_model(0, depth=4, full=True)
+    for number, leaf in enumerate(leaves(model.root)):
+        leaf.lower[:], leaf.upper[:] = -100 - number, 100 + number
+    assert "Each leaf also holds y within its own bounds." in Readable(model).export_text()
+
+
 def test_the_text_of_a_real_fit_reproduces_predict():
     rng = np.random.default_rng(0)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from claritree_export._drawing.prediction import Prediction
 from claritree_export._extras import import_extra
-from claritree_export._model import Floats, Model
+from claritree_export._model import Floats, Model, column_names
 from claritree_export._words import counted, listed
 
 if TYPE_CHECKING:
@@ -31,7 +31,11 @@ def plot_profile(
 
     `feature` and `target` are names or positions.
     """
-    column = _position("feature", feature, [each.name for each in model.features])
+    # A position counts the user's columns. Only a name reaches a later part of a date.
+    names, columns = [each.name for each in model.features], column_names(model.features)
+    if not isinstance(feature, str):
+        feature = columns[_position("feature", feature, columns)]
+    column = _position("feature", feature, names)
     output = _position("target", target, model.target_names)
     if len(encoded) == 0:
         raise ValueError("X has no rows, so there is nothing to draw.")
@@ -65,6 +69,6 @@ def _position(argument: str, key: str | int, names: Sequence[str]) -> int:
     elif hasattr(key, "__index__") and -len(names) <= key < len(names):
         return operator.index(key) % len(names)
     raise ValueError(
-        f"{argument}={key!r} is not in the model. "
-        f"Pass a position from 0 to {len(names) - 1}, or one of {listed(names, most=20)}."
+        f"{argument}={key!r} is not in the model. Pass one of {listed(names, most=20)}"
+        + ("." if isinstance(key, str) else f", or a position from 0 to {len(names) - 1}.")
     )

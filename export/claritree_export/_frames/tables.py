@@ -91,9 +91,8 @@ def _input_limits(model: Model, leaf: Leaf, target: int, sloped: list[int]) -> d
         if leaf.input_bounds is not None:
             fill = leaf.feature_mean[target, index]
             if not feature.levels:
-                columns[f"min:{feature.name}"], columns[f"max:{feature.name}"] = input_bounds(
-                    leaf, index
-                )
+                least, greatest = input_bounds(leaf, index)
+                columns |= {f"min:{feature.name}": least, f"max:{feature.name}": greatest}
         columns[f"fill:{feature.name}"] = fill
     return columns
 

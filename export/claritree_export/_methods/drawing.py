@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from claritree_export._drawing.of_rows import plot_prediction, plot_profile
@@ -76,7 +77,8 @@ class DrawingMethods(PredictingMethods):
             y: Their targets, for the panels and for the errors by leaf.
         """
         model, rows = self._as_model(), None
-        if hasattr(path, "shape") or (X is None and y is not None):
+        is_path = path is None or isinstance(path, str | bytes | PathLike)
+        if not is_path or (X is None and y is not None):
             raise TypeError(
                 "For a report with data, call to_html(path, X, y) or to_html(X=X, y=y)."
             )

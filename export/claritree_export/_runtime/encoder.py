@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._runtime.cells import Cells
+from claritree_export._runtime.cells import Cells, CellTypeError
 from claritree_export._runtime.clock import SECONDS_IN, part_of
 from claritree_export._runtime.doubts import Doubts
 from claritree_export._runtime.levels import UNSEEN, Levels
@@ -69,6 +69,11 @@ class Encoder:
                     block[:, self.starts[feature]] = part_of(seconds, part)
             elif name in inputs.were_empty and cells.values.dtype.kind != "f":
                 block[:, self.starts[name]] = np.nan
+            elif cells.values.dtype.kind in "Mm":
+                raise CellTypeError(
+                    f"{cells.where} has type {cells.values.dtype}, but it held numbers in "
+                    "training, not dates and times. Convert it to the same numbers."
+                )
             else:
                 advice = "The column held numbers in training: convert it."
                 block[:, self.starts[name]] = cells.numbers(advice, self.allow_infinite)

@@ -164,8 +164,9 @@ def _limits(terms: Terms) -> list[str]:
         "as the leaf's mean (for a category, its mean effect).",
     ]
     if rules.digits is not None and len(listing) > MOST_LIMIT_LINES:
-        lines[-1] += " export_text(exact=True) lists these."
-        return lines
+        if len(set(bounds)) > 1:
+            lines.append(f"Each leaf also holds {name} within its own bounds.")
+        return [*lines, "export_text(exact=True) lists these limits."]
     return [*lines, f"Limits for {name}, as leaves: least..greatest (mean)", *listing]
 
 

@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from claritree_jax._cli.tables import format_table
+from claritree_jax._cli.result_tables import format_table
 
 
 @pytest.mark.parametrize("has_pyarrow", [True, False])
