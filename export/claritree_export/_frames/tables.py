@@ -84,7 +84,7 @@ def _frame(pandas: Any, lines: list[dict[str, Any]]) -> pd.DataFrame:
 
 def _input_limits(model: Model, leaf: Leaf, target: int, sloped: list[int]) -> dict[str, float]:
     """What stands in for a missing regressor, and in a compact model its range."""
-    columns = {}
+    columns: dict[str, float] = {}
     for index in sloped:
         feature = model.features[index]
         fill = feature.mean
