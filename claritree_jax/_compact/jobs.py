@@ -17,8 +17,10 @@ from claritree_jax import _fitting
 from claritree_jax._compact.copies import without_copies
 from claritree_jax._compact.narrowing import narrowed
 from claritree_jax._compact.path import Path, path_of_rows
+from claritree_jax._compact.posing import effort_for
+from claritree_jax._compact.rich import Structure
 from claritree_jax._compact.rows import Layout, Rows
-from claritree_jax._compact.structure import MOST_ROUNDS, Structure, find_structure
+from claritree_jax._compact.structure import MOST_ROUNDS, find_structure
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.problem import Problem
 from claritree_jax._search.deadline import Deadline
@@ -52,7 +54,7 @@ def fit_rows(load: Callable[[], Rows], plan: Plan, progress: Progress | None = N
 
     with one_blas_thread():
         rows = narrowed(without_copies(load()))
-        structure = find_structure(rows, plan.max_depth, search)
+        structure = find_structure(rows, plan.max_depth, effort_for(plan.sizes[-1]), search)
         progress.check()
         fitted = Fitted(rows.layout, structure, path_of_rows(rows, structure, plan.sizes))
     progress.finish()

@@ -17,10 +17,9 @@ from claritree_jax._compact.formulas import Formulas, formulas_of
 from claritree_jax._compact.levels import centered_effects
 from claritree_jax._compact.monotone import constrain
 from claritree_jax._compact.passes import Table
-from claritree_jax._compact.rich import Rich
+from claritree_jax._compact.rich import Rich, Structure
 from claritree_jax._compact.rows import Layout, Rows
 from claritree_jax._compact.skeleton import Skeleton
-from claritree_jax._compact.structure import Structure
 from claritree_jax._compact.totals import Ranges
 from claritree_jax._search.progress import Progress
 

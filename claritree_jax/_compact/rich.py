@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -58,6 +59,15 @@ class Rich:
     def variation(self) -> Float[np.ndarray, " regressors"]:
         """The sum of squares that each regressor owes to having different slopes."""
         return ((self.slopes - self.shared_slopes()) ** 2 * self.squares).sum(axis=0)
+
+
+class Structure(NamedTuple):
+    skeleton: Skeleton
+    # One for each target.
+    models: list[Rich]
+
+    def noise(self) -> float:
+        return sum(model.noise for model in self.models)
 
 
 def regressor_values(

@@ -20,8 +20,6 @@ from claritree_jax._search.grower import Branch
 
 # The later stages keep a matrix for each leaf.
 _MOST_LEAVES = 64
-# Few will do, since a threshold is polished afterwards.
-_THRESHOLDS = 12
 # A gap is tried too if it takes this share of the values' spread.
 _GAPS, _CLEAR_GAP = 3, 0.1
 
@@ -47,11 +45,13 @@ class Axis(NamedTuple):
             return Rule(self.feature, missing_left, threshold)
         return Rule(self.feature, missing_left, np.nan, self.scores <= threshold, threshold >= 0)
 
-    def binned(self, rows: Rows) -> tuple[Float[np.ndarray, " cuts"], Float[np.ndarray, " rows"]]:
+    def binned(
+        self, rows: Rows, count: int | None
+    ) -> tuple[Float[np.ndarray, " cuts"], Float[np.ndarray, " rows"]]:
         """The thresholds to try, and how many of them lie below each row's value."""
         values = self.values(rows)
         ordered = merge_clumps(sorted_present(values))
-        quantiles = choose_thresholds(ordered, _THRESHOLDS, "quantile") if len(ordered) else ordered
+        quantiles = choose_thresholds(ordered, count, "quantile") if len(ordered) else ordered
         cuts = np.unique([*quantiles, *_widest_gaps(ordered), *self.known_cuts])
         return cuts, np.where(np.isnan(values), np.nan, np.searchsorted(cuts, values))
 
@@ -75,7 +75,7 @@ def find_splits(
     search: Search,
 ) -> Skeleton:
     """`leaf_cost` is a sum of squares."""
-    cuts, bins = zip(*(axis.binned(rows) for axis in axes), strict=True)
+    cuts, bins = zip(*(axis.binned(rows, settings.n_thresholds) for axis in axes), strict=True)
     X = np.column_stack([*bins, regressors])
     is_axis = np.arange(X.shape[1]) < len(axes)
     data = TrainingData(
