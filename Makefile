@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint
 
 demo: $(VENV)/has-demo
-	$(BIN)/python examples/deploy_onnx.py
+	$(BIN)/python examples/penguins.py
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -q -n 2 --dist loadfile
@@ -16,7 +16,7 @@ lint: $(VENV)/has-test
 	$(BIN)/mypy
 
 $(VENV)/has-demo: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e '.[onnx,pandas]'
+	$(BIN)/pip install -q -e '.[demo]'
 	touch $@
 
 $(VENV)/has-test: pyproject.toml | $(BIN)/pip

@@ -7,6 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from claritree_jax._compact.path import Path
+
+# A number must lower the squared error by this many noise variances, where no fold vouches for it.
+LEAST_WORTH = 4.0
 _GROWTH = 1.4
 _LARGEST_STEP = 250
 NO_BOUND = 10**6
@@ -26,10 +30,10 @@ class HeldOut(NamedTuple):
 
 
 def sizes_to_try(max_size: int | None) -> list[int]:
-    largest, sizes = max_size or NO_BOUND, [1]
-    while (size := max(sizes[-1] + 1, round(sizes[-1] * _GROWTH))) * _GROWTH**0.5 < min(
-        largest, _LARGEST_STEP
-    ):
+    largest = max_size or NO_BOUND
+    # No size is so near the largest that the folds could not tell them apart.
+    limit, sizes = min(largest, _LARGEST_STEP) / _GROWTH**0.5, [1]
+    while (size := max(sizes[-1] + 1, round(sizes[-1] * _GROWTH))) < limit:
         sizes.append(size)
     return sorted({*sizes, largest})
 
@@ -56,3 +60,9 @@ def choose(folds: list[HeldOut]) -> int:
     if excess[0] <= min(weak * losses[0], _CLEAR_ERRORS * error):
         return 0
     return int(np.argmax(excess <= _STANDARD_ERRORS * errors + _NEGLIGIBLE_SHARE * losses[best]))
+
+
+def choose_by_training_loss(path: Path, n_rows: int) -> int:
+    """Without folds, by the Bayesian information criterion."""
+    price = max(np.log(n_rows), LEAST_WORTH) * path.noise
+    return int(np.argmin([path.compressor.loss(m) + price * m.size() for m in path.models]))

@@ -1,4 +1,4 @@
-"""The whole compact fit: cross-validate the sizes, choose one, and finish that model."""
+"""The whole compact fit: cross-validate the sizes, choose one, and fit it to all rows."""
 
 from __future__ import annotations
 
@@ -11,11 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from claritree_export._analysis.size import model_size
-from claritree_export._model import Model, Tuning
-from claritree_jax._compact import choice, intervals
-from claritree_jax._compact.basis import RawSums
-from claritree_jax._compact.equations import Candidate
+from claritree_jax._compact import choice
+from claritree_jax._compact.finishing import Choice, Result, finish
 from claritree_jax._compact.jobs import (
     Fitted,
     Plan,
@@ -25,28 +22,31 @@ from claritree_jax._compact.jobs import (
     run_jobs,
 )
 from claritree_jax._compact.options import feature_signs
-from claritree_jax._compact.passes import OutOfTime, RowsAtHand, Table, TableInMemory
-from claritree_jax._compact.path import Path, constrained, leaf_totals, path_of_table
-from claritree_jax._compact.records import Writer
-from claritree_jax._compact.rows import Layout, Rows, evenly_spaced, find_layout
-from claritree_jax._compact.task import FEWEST_SAMPLE_ROWS, Task, sample_rows
-from claritree_jax._compact.thresholds import settle
-from claritree_jax._compact.totals import Census, Ranges
-from claritree_jax._inputs.data import TrainingData
+from claritree_jax._compact.passes import OutOfTime, RowsAtHand, TableInMemory
+from claritree_jax._compact.path import path_of_table
+from claritree_jax._compact.rows import Rows, evenly_spaced, find_layout
+from claritree_jax._compact.task import FEW_ROWS, FEWEST_SAMPLE_ROWS, Task, sample_rows
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
+from claritree_jax._search.threads import Threads
 from claritree_jax._tuning.folds import Fold
 
 # Of a time limit, this share is kept for finishing, up to these seconds.
 _FINISHING_SHARE, _FINISHING_SECONDS = 0.1, 1.0
-# Between the chosen size and the one below, a number must be worth this many noise variances.
-_LEAST_WORTH = 4.0
+# Rough seconds on one core: of a fit, and of each cell in it. They only steer the progress bar.
+_FIT_SECONDS, _CELL_SECONDS = 0.3, 1e-6
+# On few rows, the mean of the folds' models is steadier than any one of them, so the final model is
+# fitted to that mean, with this share of its residuals put back.
+_RESIDUAL_SHARE = 0.1
+# That takes so many folds, trained on this share of the rows; and this much noise to remove.
+_FEWEST_VOTES, _LEAST_TRAINED_SHARE, _LEAST_NOISE = 3, 0.6, 0.02
 
 
-class Result(NamedTuple):
-    model: Model
-    # For the entries of `model.tuning`.
-    fold_scores: Float[np.ndarray, "folds sizes"]
+class _Validated(NamedTuple):
+    whole: Fitted
+    folds: list[choice.HeldOut]
+    # What each fold's largest model leaves of the sample's targets, where the table is small.
+    residuals: list[Float[np.ndarray, "rows targets"]]
 
 
 @np.errstate(all="ignore")
@@ -57,7 +57,7 @@ def fit_compact(task: Task) -> Result:
 
 class _Fit:
     def __init__(self, task: Task) -> None:
-        self._task, self._client, data = task, task.client, task.data
+        self._task, data = task, task.data
         reserve = min(_FINISHING_SHARE * (task.settings.time_limit or 0), _FINISHING_SECONDS)
         self._deadline = Deadline(task.deadline.moment - reserve)
         self._plan = Plan(choice.sizes_to_try(task.max_size), task.settings.max_depth)
@@ -71,142 +71,95 @@ class _Fit:
         self._table = task.partitions
         if self._table is None and task.n_rows > len(self._sample):
             self._table = TableInMemory(data, task.order, task.settings.n_jobs, self._deadline)
+        trained = sum(len(fold.train) for fold in task.folds) / max(len(task.folds), 1)
+        self._takes_votes = task.n_rows < FEW_ROWS and trained >= _LEAST_TRAINED_SHARE * task.n_rows
         self._stopped_early = False
 
     def run(self, progress: Progress) -> Result:
-        # A pass takes about a thirtieth of a fit's time for each row.
-        passes = 0 if self._table is None else self._task.n_rows / len(self._sample) / 30
-        tuning, for_terms, for_records = progress.split(
-            [1 + len(self._task.folds), 2 * passes, passes]
-        )
-        fitted, folds = self._validated(tuning)
+        task = self._task
+        for_folds, for_votes, for_terms, for_records = self._shares(progress)
+        progress.describe("cross-validating")
+        validated = self._validated(for_folds)
+        fitted, folds = validated.whole, validated.folds
+        if folds:
+            index = choice.choose(folds)
+        else:
+            index = choice.choose_by_training_loss(fitted.path, task.n_rows)
+        noise = fitted.path.noise
+        progress.describe("fitting all rows")
+        if index and noise > _LEAST_NOISE and len(validated.residuals) >= _FEWEST_VOTES:
+            fitted = self._fitted_to_votes(validated, for_votes) or fitted
+        for_votes.finish()
+
         sample = replace(self._sample, layout=fitted.layout)
+        chosen = Choice(fitted.path, index, noise, folds)
         if self._table is not None:
-            progress.describe("fitting all rows")
             try:
-                path = path_of_table(
-                    self._table, sample, fitted.structure, self._plan.sizes, for_terms
-                )
-                return self._finished(sample, path, folds, self._table, for_records)
+                sizes = self._plan.sizes
+                path = path_of_table(self._table, sample, fitted.structure, sizes, for_terms)
+                whole = chosen._replace(path=path)
+                return finish(task, whole, sample, self._table, self._stopped_early, for_records)
             except OutOfTime:
                 self._stopped_early = True
-        return self._finished(sample, fitted.path, folds, RowsAtHand(sample), for_records)
+        return finish(task, chosen, sample, RowsAtHand(sample), self._stopped_early, for_records)
 
-    def _validated(self, progress: Progress) -> tuple[Fitted, list[choice.HeldOut]]:
+    def _shares(self, progress: Progress) -> list[Progress]:
+        n_fits, n_threads = 1 + len(self._task.folds), Threads(self._task.settings.n_jobs, progress)
+        a_fit = (_FIT_SECONDS + _CELL_SECONDS * self._sample.X.size) * self._sample.y.shape[1]
+        a_pass = 0.0 if self._table is None else self._table.seconds_a_pass()
+        turns = math.ceil(n_fits / n_threads.count)
+        seconds = [turns * a_fit, self._takes_votes * a_fit, 2 * a_pass, a_pass]
+        progress.expect(sum(seconds))
+        return progress.split(seconds)
+
+    def _validated(self, progress: Progress) -> _Validated:
         task, fallback = self._task, None
-        whole = functools.partial(fit_rows, functools.partial(replace, self._sample))
         if math.isfinite(self._deadline.moment):
             # A model with no splits needs no search and no compiling, so one is always at hand.
             few = functools.partial(self._sample.thinned, FEWEST_SAMPLE_ROWS)
             fallback = fit_rows(few, self._plan._replace(max_depth=0))
         folds = [Fold(*map(self._sampled, fold)) for fold in task.folds]
-        jobs: list[Callable[..., Any]] = [whole]
+        voted_on = task.order[: task.n_rows * self._takes_votes]
+        jobs = [_fit_of(self._sample)]
         for fold in folds:
-            loaders = self._loader(fold.train), self._loader(fold.held_out)
+            loaders = self._loader(fold.train), self._loader(np.append(fold.held_out, voted_on))
             jobs.append(functools.partial(fold_errors, *loaders))
-        progress.describe("cross-validating")
-        fitted, *errors = run_jobs(
-            jobs, self._plan, task.settings, self._deadline, progress, self._client
-        )
-        self._stopped_early = fitted is None or any(each is None for each in errors)
-        if fitted is None:
+        whole, *errors = self._run(jobs, progress)
+        if whole is None:
             assert fallback is not None
-            return fallback, []
-        weight = task.data.weight / self._layout.weight_unit
-        return fitted, [
-            choice.HeldOut(fold.held_out, weight[fold.held_out], own)
-            for fold, own in zip(folds, errors, strict=True)
-            if own is not None
-        ]
+            return _Validated(fallback, [], [])
+        validated = _Validated(whole, [], [])
+        for fold, own in zip(folds, errors, strict=True):
+            if own is not None:
+                rows, n_held = fold.held_out, len(fold.held_out)
+                weight = task.data.weight[rows] / self._layout.weight_unit
+                validated.folds.append(choice.HeldOut(rows, weight, own[:, :n_held]))
+                if self._takes_votes:
+                    validated.residuals.append(own[-1, n_held:])
+        return validated
+
+    def _fitted_to_votes(self, validated: _Validated, progress: Progress) -> Fitted | None:
+        path, sample = validated.whole.path, self._sample
+        residuals = np.mean([path.errors(path.models[-1], sample), *validated.residuals], axis=0)
+        steadier = replace(sample, y=sample.y - (1 - _RESIDUAL_SHARE) * residuals)
+        return self._run([_fit_of(steadier)], progress)[0]
+
+    def _run(self, jobs: list[Callable[..., Any]], progress: Progress) -> list[Any]:
+        task = self._task
+        results = run_jobs(jobs, self._plan, task.settings, self._deadline, progress, task.client)
+        self._stopped_early |= any(each is None for each in results)
+        return results
 
     def _sampled(self, rows: Int[np.ndarray, " rows"]) -> Int[np.ndarray, " kept"]:
         """In the canonical order, and thinned as the whole table is."""
         most = max(len(rows) * self._most_rows // len(self._rank), FEWEST_SAMPLE_ROWS)
         return self._task.order[np.sort(self._rank[rows])[evenly_spaced(len(rows), most)]]
 
-    def _loader(self, rows: Int[np.ndarray, " rows"]) -> functools.partial[Rows]:
+    def _loader(self, rows: Int[np.ndarray, " rows"]) -> Callable[[], Rows]:
         """Threads take their rows when they start; a cluster is sent only those."""
-        if self._client is None:
-            return functools.partial(_load, self._layout, self._task.data, rows)
-        return functools.partial(replace, _load(self._layout, self._task.data, rows))
-
-    def _finished(
-        self,
-        sample: Rows,
-        path: Path,
-        folds: list[choice.HeldOut],
-        table: Table,
-        progress: Progress,
-    ) -> Result:
-        task, layout, sizes = self._task, sample.layout, self._plan.sizes
-        index = choice.choose(folds) if folds else _choose_by_training_loss(path, task.n_rows)
-        least_size = path.models[index - 1].size() if index else 1
-        model = path.compressor.trimmed(path.models[index], least_size, _LEAST_WORTH * path.noise)
-        margins = None
-        if folds:
-            errors = _load(layout, task.data, np.concatenate([fold.rows for fold in folds]))
-            errors = replace(errors, y=np.concatenate([fold.errors[index] for fold in folds]))
-            divided = intervals.split_by_errors(model, errors, sizes[-1], self._plan.max_depth)
-            if index and all(map(len, divided.skeleton.leaf_rows(sample.X))):
-                model = divided._replace(skeleton=settle(sample, divided.skeleton))
-            margins = intervals.calibrate(errors, model.skeleton)
-
-        raw_sums, ranges, census = table.gather(layout, functools.partial(_totals, model), progress)
-        if layout.monotone.any():
-            model = constrained(model, layout, raw_sums, ranges)
-        writer = Writer(model, layout, raw_sums, ranges, census, margins)
-        root = writer.node()
-        records = Model(
-            root=root,
-            features=writer.features(),
-            has_feature_names=task.data.has_feature_names,
-            target_names=task.data.target_names,
-            flat_target=task.data.flat_target,
-            objective=float(root.summary.squared_error.sum()),
-            is_optimal=False,
-            stopped_early=self._stopped_early,
-            parameters={},
-            confidences=margins.confidences if margins else (),
-        )
-        if not folds:
-            return Result(records, np.zeros((0, 0)))
-        variance = sample.weight @ ((sample.y - np.average(sample.y, 0, sample.weight)) ** 2).sum(1)
-        scores = choice.fold_scores(folds, variance / sample.weight.sum())
-        return _with_tuning(records, [each.size() for each in path.models], index, scores)
+        load = functools.partial(self._layout.rows_of, self._task.data, rows)
+        return load if self._task.client is None else functools.partial(replace, load())
 
 
-def _load(layout: Layout, data: TrainingData, rows: Int[np.ndarray, " rows"]) -> Rows:
-    part = data.take(rows)
-    return layout.rows(part.X, part.y, part.weight)
-
-
-def _totals(model: Candidate, rows: Rows) -> tuple[list[RawSums], Ranges, Census]:
-    bases = [each.basis for each in model.equations]
-    return *leaf_totals(bases, model.skeleton, rows), Census.of(rows, model.skeleton)
-
-
-def _choose_by_training_loss(path: Path, n_rows: int) -> int:
-    """Without folds, by the Bayesian information criterion."""
-    price = max(math.log(n_rows), _LEAST_WORTH) * path.noise
-    return int(np.argmin([path.compressor.loss(m) + price * m.size() for m in path.models]))
-
-
-def _with_tuning(model: Model, sizes: list[int], chosen: int, scores: np.ndarray) -> Result:
-    """With one entry for each distinct size of the models that all rows gave."""
-    size = sizes[chosen] = model_size(model)
-    kept = [
-        index
-        for index, each in enumerate(sizes)
-        if index == chosen
-        or ((each < size if index < chosen else each > size) and each not in sizes[:index])
-    ]
-    scores = scores[:, kept]
-    errors = scores.std(axis=0) / math.sqrt(max(len(scores) - 1, 1))
-    tuning = Tuning(
-        sizes=tuple(sizes[index] for index in kept),
-        scores=tuple(scores.mean(axis=0).tolist()),
-        standard_errors=tuple(errors.tolist()),
-        chosen=kept.index(chosen),
-        n_folds=len(scores),
-    )
-    return Result(replace(model, tuning=tuning), scores)
+def _fit_of(rows: Rows) -> Callable[..., Any]:
+    return functools.partial(fit_rows, functools.partial(replace, rows))

@@ -97,7 +97,9 @@ def split_by_errors(model: Candidate, errors: Rows, max_size: int, max_depth: in
 def _clearest_split(rows: Rows, sizes: np.ndarray, least_rows: int) -> tuple[float, Rule | None]:
     layout, sizes = rows.layout, sizes - sizes.mean()
     best: tuple[float, Rule | None] = (_LEAST_EVIDENCE**2, None)
-    for feature in np.flatnonzero(layout.may_split & (layout.monotone == 0)).tolist():
+    # A split on a feature with gaps would change what fills them.
+    is_eligible = layout.may_split & (layout.monotone == 0) & ~rows.has_gaps
+    for feature in np.flatnonzero(is_eligible).tolist():
         axis, chance = Axis(feature), 0
         if layout.columns[feature].order:
             axis = Axis(feature, layout.ranks(feature) - 0.5)

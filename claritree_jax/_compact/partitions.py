@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,7 +14,7 @@ import numpy as np
 
 from claritree_export._targets import open_targets, read_numbers
 from claritree_jax._compact.passes import OutOfTime, Total, combined
-from claritree_jax._compact.rows import Layout, Rows, is_like_identifier
+from claritree_jax._compact.rows import Layout, Rows, is_like_identifier, with_few_levels
 from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._inputs.partitions import encode_rows, partition_levels, with_levels
 from claritree_jax._inputs.training import read_weights
@@ -22,7 +24,9 @@ from claritree_jax._search.progress import Progress
 # Results are merged on the workers, this many at a time, so the client receives only one.
 _FAN_IN = 4
 _CELLS_AT_ONCE = 2**20
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.02
+# A pass is taken to last as long as the one before, and the bar waits here for its end.
+_NEARLY_DONE = 0.9
 _ARGUMENTS = ("X", "y", "sample_weight", "groups")
 
 
@@ -57,6 +61,10 @@ class Partitions:
                     "both from the same Dask DataFrame."
                 )
         self._pieces = list(zip(*pieces, strict=True))
+        self._last_seconds = 0.0
+
+    def seconds_a_pass(self) -> float:
+        return self._last_seconds
 
     def sample(self, size: int) -> tuple[tuple[Any, ...], int]:
         """The arguments for `size` rows in their order, and the rows of positive weight in all."""
@@ -66,22 +74,19 @@ class Partitions:
 
     def with_all_levels(self, sample: TrainingData, X: Any) -> TrainingData:
         """The sample, whose rows are `X`, encoded with the levels of all partitions."""
-        # An identifier's levels would be as many as the rows.
-        asked = [
-            Column(each.name) if is_like_identifier(each, len(X)) else each
-            for each in sample.columns
-        ]
-        if not any(each.levels for each in asked):
-            return sample
-        tasks = [
-            dask.delayed(_levels)(dask.delayed(asked, traverse=False), *each)
-            for each in self._pieces
-        ]
-        try:
-            found = self._reduced(tasks, _merge_levels, self._deadline, Progress())
-        except OutOfTime:
-            return sample
-        columns = with_levels(sample.columns, [found], X)
+        # An identifier's levels would be as many as the rows, so it gets a few, and no role.
+        is_used = np.array([not is_like_identifier(each, len(X)) for each in sample.columns])
+        pairs = list(zip(sample.columns, is_used, strict=True))
+        asked = [each if used else replace(each, levels=None) for each, used in pairs]
+        columns = tuple(each if used else with_few_levels(each) for each, used in pairs)
+        if any(each.levels for each in asked):
+            shared = dask.delayed(asked, traverse=False)
+            tasks = [dask.delayed(_levels)(shared, *each) for each in self._pieces]
+            with contextlib.suppress(OutOfTime):
+                found = self._reduced(tasks, _merge_levels, self._deadline, Progress())
+                columns = with_levels(columns, [found], X)
+        may_regress = is_used & (True if sample.may_regress is None else sample.may_regress)
+        sample = replace(sample, may_split=is_used & sample.may_split, may_regress=may_regress)
         return replace(sample, X=encode_rows(X, columns), columns=columns)
 
     def gather(self, layout: Layout, measure: Callable[[Rows], Total], progress: Progress) -> Total:
@@ -97,20 +102,24 @@ class Partitions:
             tasks = [dask.delayed(merge)(*tasks[k : k + _FAN_IN]) for k in starts]
         if deadline.remaining() <= 0:
             raise OutOfTime
+        started = time.monotonic()
         if self._client is None:
-            return tasks[0].compute()
-        future = self._client.compute(tasks[0])
-        try:
-            while deadline.remaining() > 0:
-                try:
-                    return future.result(timeout=_POLL_SECONDS)
-                except TimeoutError:
-                    if future.done():
-                        return future.result()
-            raise OutOfTime
-        finally:
-            future.cancel()
-            progress.finish()
+            result = tasks[0].compute()
+        else:
+            future = self._client.compute(tasks[0])
+            try:
+                while not future.done():
+                    if deadline.remaining() <= 0:
+                        raise OutOfTime
+                    time.sleep(_POLL_SECONDS)
+                    elapsed = time.monotonic() - started
+                    progress.reach(min(elapsed / (self._last_seconds or 1.0), _NEARLY_DONE))
+                result = future.result()
+            finally:
+                future.cancel()
+        self._last_seconds = time.monotonic() - started
+        progress.finish()
+        return result
 
 
 def _current_client() -> Any:

@@ -19,6 +19,7 @@ Total = TypeVar("Total")
 
 _PART_CELLS = 2**20
 _PARTS_A_THREAD = 4
+_CELL_SECONDS = 3e-8
 
 
 class OutOfTime(Exception):
@@ -28,6 +29,9 @@ class OutOfTime(Exception):
 class Table(Protocol):
     def gather(self, layout: Layout, measure: Callable[[Rows], Total], progress: Progress) -> Total:
         """The `combined` measures of the table's parts."""
+
+    def seconds_a_pass(self) -> float:
+        """A rough forecast, for the progress bar."""
 
 
 def combined(first: Any, second: Any) -> Any:
@@ -50,6 +54,9 @@ class RowsAtHand:
     def gather(self, layout: Layout, measure: Callable[[Rows], Total], progress: Progress) -> Total:
         return measure(self._rows)
 
+    def seconds_a_pass(self) -> float:
+        return 0.0
+
 
 class TableInMemory:
     """The parts are cut from the rows in `order`, and added in turn, whatever the threads."""
@@ -66,9 +73,8 @@ class TableInMemory:
 
     def gather(self, layout: Layout, measure: Callable[[Rows], Total], progress: Progress) -> Total:
         def measured(part: np.ndarray, _: object) -> Total:
-            data = self._data.take(part)
             with np.errstate(all="ignore"):
-                return measure(layout.rows(data.X, data.y, data.weight))
+                return measure(layout.rows_of(self._data, part))
 
         threads, shares = Threads(self._n_jobs, progress), progress.split([1] * len(self._parts))
         step = threads.count * _PARTS_A_THREAD
@@ -80,3 +86,6 @@ class TableInMemory:
                 raise OutOfTime
             totals = [functools.reduce(combined, [*totals, *results])]
         return totals[0]
+
+    def seconds_a_pass(self) -> float:
+        return _CELL_SECONDS * self._data.X.size

@@ -15,15 +15,17 @@ from claritree_jax._compact.splitting import Axis, Search, find_splits
 from claritree_jax._inputs.settings import Settings
 
 FEWEST_LEAF_ROWS = 5
-_MOST_TARGETS = 3
+_MOST_TARGETS, _MOST_GAP_FLAGS = 3, 2
 _ROWS_A_REGRESSOR = 200
 # A leaf must gain this many noise variances for each of its coefficients, which is about what the
 # best of the search's many trees gains by chance. Later rounds, which know more, ask for less.
 _CHANCE_GAIN, _LATER_CHANCE_GAIN = 3.5, 2.5
 # It must also gain these shares of the noise and of the target.
 _NOISE_SHARE, _TARGET_SHARE = 1e-3, 1e-9
-# In rows: the search's ridge for each unit of noise, and the pull of a level's residual towards 0.
-_SEARCH_RIDGE, _LEVEL_RIDGE = 10.0, 30.0
+# In rows, for each unit of noise. Later rounds must see steep slopes within narrow leaves.
+_FIRST_RIDGE, _LATER_RIDGE = 10.0, 1.0
+# The rows that pull a level's mean residual towards 0.
+_LEVEL_RIDGE = 30.0
 # With no other evidence, a feature's own effect counts this much for its place in the search.
 _MAIN_EFFECT_SHARE = 0.01
 _CLEAR_SIGN = 5.0
@@ -83,15 +85,20 @@ class Poser:
         ranked = np.argsort(-as_regressor, kind="stable")
         strongest = np.argmax([model.strength() for model in models], axis=0)
         regressors = [filled[strongest[place]][:, place] for place in ranked[: self._n_regressors]]
-        noise = found.noise()
+        noise, is_first = found.noise(), not found.skeleton.rules
+        ridge = _FIRST_RIDGE if is_first else _LATER_RIDGE
         settings = Settings(
             max_depth=self._max_depth,
             n_thresholds=self._effort.thresholds,
             min_samples_leaf=max(int(least_rows * self._share), FEWEST_LEAF_ROWS),
-            ridge_penalty=_SEARCH_RIDGE * noise / len(models) / len(sample),
+            ridge_penalty=ridge * noise / len(models) / len(sample),
         )
-        chance = _LATER_CHANCE_GAIN if found.skeleton.rules else _CHANCE_GAIN
+        chance = _CHANCE_GAIN if is_first else _LATER_CHANCE_GAIN
         leaf_cost = chance * (1 + len(regressors)) * noise
+        if is_first:
+            # A gap will take its leaf's mean. Until there are leaves, a flag stands in for that.
+            flags = np.isnan(sample.X[:, features[ranked[: self._n_regressors]]])
+            regressors += list(flags.T[flags.any(axis=0)][:_MOST_GAP_FLAGS] * 1.0)
         leaf_cost += (_NOISE_SHARE * noise + _TARGET_SHARE) * len(sample)
         skeleton = find_splits(
             sample,

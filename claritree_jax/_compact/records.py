@@ -13,12 +13,9 @@ from claritree_jax._compact.equations import Candidate
 from claritree_jax._compact.faces import find_pools
 from claritree_jax._compact.intervals import Margins
 from claritree_jax._compact.path import all_formulas
-from claritree_jax._compact.rows import Layout, is_like_identifier
+from claritree_jax._compact.rows import Layout, is_like_identifier, with_few_levels
 from claritree_jax._compact.skeleton import ROOT
 from claritree_jax._compact.totals import Census, Ranges
-
-# An identifier takes no part in the model, which need not carry a value for every row.
-_IDENTIFIERS_KEPT = 10
 
 
 class Writer:
@@ -111,9 +108,9 @@ class Writer:
         if column.levels:
             feature = replace(feature, kind="text" if isinstance(column.levels[0], str) else "code")
             if is_like_identifier(column, census.n_rows.sum()) and not layout.monotone[index]:
-                return replace(feature, levels=column.levels[:_IDENTIFIERS_KEPT])
+                column = with_few_levels(column)
             effects = tuple(map(tuple, (self._effects.get(index, np.zeros(0)) + 0.0).tolist()))
-            return replace(feature, levels=column.levels, effects=effects, order=column.order)
+            return replace(feature, levels=column.levels or (), effects=effects, order=column.order)
         weight, total, squares = census.moments[:, index]
         mean = total / (weight or 1.0)
         variance = max(squares - total * mean, 0.0) / self._weights.sum()

@@ -40,6 +40,10 @@ class Layout:
                 X[:, feature] = np.where(np.isnan(X[:, feature]), np.nan, places)
         return Rows(self, X, self.standardized_targets(y), y, weight / self.weight_unit)
 
+    def rows_of(self, data: TrainingData, rows: Int[np.ndarray, " kept"]) -> Rows:
+        part = data.take(rows)
+        return self.rows(part.X, part.y, part.weight)
+
     def standardized(self, x: np.ndarray, features: Int[np.ndarray, " some"] | int) -> np.ndarray:
         # Halving first keeps the largest floats from overflowing.
         return (x / 2 - self.center[features] / 2) / self.scale[features] * 2
@@ -122,6 +126,11 @@ def find_layout(
         target_scale=design.target_scale,
         weight_unit=float((sample.weight / len(sample.weight)).sum()),
     )
+
+
+def with_few_levels(identifier: Column) -> Column:
+    """It takes no part in the model, which need not carry a value for every row."""
+    return replace(identifier, levels=(identifier.levels or ())[:_FEWEST_IDENTIFIERS], order=())
 
 
 def is_like_identifier(column: Column, n_rows: int) -> bool:

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Int
 
+from claritree_jax._compact.kinds import prefer_kinds
 from claritree_jax._compact.levels import Levels
-from claritree_jax._compact.polish import polish
+from claritree_jax._compact.polish import polish, raise_subtrees
 from claritree_jax._compact.posing import FEWEST_LEAF_ROWS, Effort, Poser
 from claritree_jax._compact.rich import Structure, fit_rich
 from claritree_jax._compact.rows import Rows
@@ -17,6 +18,7 @@ from claritree_jax._compact.splitting import Search
 from claritree_jax._compact.thresholds import settle
 
 MOST_ROUNDS = 3
+_MOST_REFINEMENTS = 3
 # A round is a real advance if it leaves less than this share of the noise.
 _ADVANCE = 0.6
 # Where the last round is none, the one before is a second opinion, with this say in the targets.
@@ -24,6 +26,8 @@ _SECOND_OPINION = 0.3
 # A leaf needs more rows the noisier they are, up to these; and fewer in a very small table.
 _ROWS_A_NOISE, _ENOUGH_ROWS = 1500, 30
 _MOST_DIFFERENCES = 450
+# In noise variances, when two rounds' trees are compared.
+_LEAF_PRICE = 8.0
 
 
 def find_structure(rows: Rows, max_depth: int, effort: Effort, search: Search) -> Structure:
@@ -52,14 +56,23 @@ def find_structure(rows: Rows, max_depth: int, effort: Effort, search: Search) -
         if not skeleton.rules:
             break
         found = refitted(skeleton, ranked)
-        moved, better = polish(rows, skeleton, found.models, least_rows)
-        poser.known_rules += better
-        if moved is not skeleton:
-            found = refitted(moved, ranked)
+        for _ in range(_MOST_REFINEMENTS):
+            moved, better = polish(rows, found, least_rows)
+            poser.known_rules += better
+            if (moved := prefer_kinds(rows, moved)) is not found.skeleton:
+                found = refitted(moved, ranked)
+            if (raised := raise_subtrees(rows, found)) is found.skeleton:
+                break
+            found = refitted(raised, ranked)
         if index and found.noise() > _ADVANCE * earlier.noise():
-            found = _averaged(*sorted((found, earlier), key=Structure.noise))
+            found = _averaged(*sorted((found, earlier), key=_penalized_noise))
             break
     return found._replace(skeleton=settle(rows, found.skeleton))
+
+
+def _penalized_noise(found: Structure) -> float:
+    n_rows = len(found.models[0].fitted)
+    return found.noise() * (1 + _LEAF_PRICE * len(found.skeleton.leaves) / n_rows)
 
 
 def _averaged(better: Structure, other: Structure) -> Structure:

@@ -22,7 +22,7 @@ from claritree_jax._tuning.folds import Fold, make_folds
 _SAMPLE_ROWS, _SAMPLE_CELLS = 60_000, 2**24
 FEWEST_SAMPLE_ROWS = 5000
 # Few rows need more folds to choose well, and can afford them.
-_FEW_ROWS, _FOLDS_FOR_FEW, _FOLDS_FOR_MANY = 2000, 5, 3
+FEW_ROWS, _FOLDS_FOR_FEW, _FOLDS_FOR_MANY = 2000, 5, 3
 _FEWEST_VALIDATED_ROWS = 3
 
 
@@ -83,7 +83,7 @@ def make_task(
     order = data.canonical_order()
     if groups is not None and len(groups) != max(len(data.X), len(np.atleast_1d(sample_weight))):
         raise ValueError(f"groups has {len(groups)} labels. Give it one for each row of X.")
-    n_folds = _FOLDS_FOR_FEW if len(order) < _FEW_ROWS else _FOLDS_FOR_MANY
+    n_folds = _FOLDS_FOR_FEW if len(order) < FEW_ROWS else _FOLDS_FOR_MANY
     if groups is None and cv is None:
         folds = _dealt(order, min(n_folds, len(order)))
     elif groups is None and isinstance(cv, numbers.Integral) and 2 <= int(cv) <= len(order):

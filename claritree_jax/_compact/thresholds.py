@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from claritree_export._runtime.clock import SECONDS_IN
 from claritree_jax._compact.rows import Rows
 from claritree_jax._compact.skeleton import Rule, Skeleton
 from claritree_jax._inputs.data import Column
 
-_SECONDS_A_DAY = 86_400
-_CLOCK_STEPS = (_SECONDS_A_DAY, 3600, 60, 1)
+_SECONDS_A_DAY = SECONDS_IN["days"]
 _MOST_DIGITS = 17
 
 
@@ -67,5 +67,5 @@ def _decimal_roundings(value: float, reach: float) -> Iterator[float]:
 
 
 def _clock_roundings(days: float) -> Iterator[float]:
-    for step in _CLOCK_STEPS:
+    for step in SECONDS_IN.values():
         yield math.floor(days * _SECONDS_A_DAY / step) * step / _SECONDS_A_DAY

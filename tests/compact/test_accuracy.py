@@ -101,7 +101,7 @@ def test_heavy_tailed_inputs_predict_within_the_targets():
 
 
 @pytest.mark.parametrize("truck_slope", [0.004, 0.001])
-@pytest.mark.parametrize("gap_share", [0.05, 0.2])
+@pytest.mark.parametrize("gap_share", [0.01, 0.05, 0.2])
 def test_a_car_of_unknown_mass_gets_a_cars_prediction(truck_slope, gap_share):
     rng = np.random.default_rng(5)
     is_car = rng.random(2000) < 0.5

@@ -54,6 +54,7 @@ def test_a_cluster_that_loses_a_worker_fits_as_well_as_memory(tmp_path):
 def test_parquet_with_weights_groups_and_empty_partitions_needs_no_cluster(tmp_path):
     table = sorted_table(12_000).assign(weight=np.arange(12_000) % 3, batch=np.arange(12_000) % 7)
     table.loc[11_999, "agent"] = "seen once"
+    table["id"] = [f"sale {each}" for each in range(12_000)]
     for index, start in enumerate(range(0, 12_000, 3000)):
         table[start : start + 3000].to_parquet(tmp_path / f"{index}.parquet")
     lazy = dd.read_parquet(tmp_path)
@@ -62,6 +63,7 @@ def test_parquet_with_weights_groups_and_empty_partitions_needs_no_cluster(tmp_p
     model = ct.CompactTreeRegressor().fit(X, lazy["price"], lazy["weight"], lazy["batch"])
     kept = table[3501:]
     assert model.leaf_table()["weight"].sum() == pytest.approx(kept["weight"].sum())
+    assert "id" not in set(model.level_table()["feature"])
     assert "seen once" in set(model.level_table()["level"])
     assert model.score(kept[X.columns], kept["price"]) > 0.9
 
