@@ -14,8 +14,10 @@ from claritree_jax._compact.skeleton import Skeleton
 
 # The first two numbers are constants.
 ZERO, ONE, FIRST_FREE = 0, 1, 2
-_DAMPING = 1e-11
+_DAMPING = 1e-7
 _STIFFNESS = 1e3
+_LEAST_ROWS = 1e-3
+_CAUTION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,7 @@ def normal_equations(
     residuals = own[:, :, -1:] - grams @ equations.coefficients()[:, columns, None]
     flat = jacobian.reshape(-1, len(numbers))
     hessian = flat.T @ (grams @ jacobian).reshape(flat.shape)
-    hessian.flat[:: len(numbers) + 1] += _DAMPING * hessian.diagonal() + 1e-13
+    hessian.flat[:: len(numbers) + 1] += _DAMPING * (hessian.diagonal() + _LEAST_ROWS)
 
     # A category's effects could all shift, or trade their scale with the multipliers, and change
     # no prediction. Hold both still.
@@ -113,28 +115,50 @@ def normal_equations(
     np.add.at(shifts, (basis.owner[live], effects), basis.shares[live] * is_group)
     shifts = shifts[shifts.any(axis=1)]
     scales = shifts * (numbers - (shifts @ numbers)[:, None])
+    variances = 1 / hessian.diagonal()
     for held in (shifts, scales):
-        flexibility = held**2 @ (1 / hessian.diagonal()) + 1e-300
+        flexibility = held**2 @ variances + 1e-300
         hessian += (held.T * (_STIFFNESS / flexibility)) @ held
     return hessian, flat.T @ residuals.ravel()
 
 
 def refit(equations: Equations, sums: Sums) -> tuple[Equations, Float[np.ndarray, "n n"]]:
-    """Move towards least squares, and return the inverse of the Hessian too.
+    """Move towards least squares, and return the inverse of a Hessian to prune by.
 
     Without multipliers that differ between leaves, one step gets there.
     """
     hessian, gradient = normal_equations(equations, sums)
-    free = slice(FIRST_FREE, None)
-    scale = np.outer(*[hessian.diagonal()[free] ** -0.5] * 2)
-    inverse = np.zeros_like(hessian)
-    inverse[free, free] = np.linalg.inv(hessian[free, free] * scale) * scale
+    inverse = _inverted(hessian)
     step, before = inverse @ gradient, equations.squared_errors(sums).sum()
+    if caution := _caution(equations, hessian):
+        hessian[list(caution), list(caution)] += list(caution.values())
+        inverse = _inverted(hessian)
     for length in (1, 0.5, 0.2, 0.05):
         moved = replace(equations, numbers=equations.numbers + length * step)
         if moved.squared_errors(sums).sum() <= before:
             return moved, inverse
     return equations, inverse
+
+
+def _inverted(hessian: np.ndarray) -> np.ndarray:
+    free = slice(FIRST_FREE, None)
+    scale = np.outer(*[hessian.diagonal()[free] ** -0.5] * 2)
+    inverse = np.zeros_like(hessian)
+    inverse[free, free] = np.linalg.inv(hessian[free, free] * scale) * scale
+    return inverse
+
+
+def _caution(equations: Equations, hessian: np.ndarray) -> dict[int, float]:
+    """What moving each multiplier should cost at least, where a category has several.
+
+    To first order, the effects of levels that only one leaf has can grow to make up for any fall in
+    its multiplier, even a fall to zero.
+    """
+    columns = equations.slopes.T[len(equations.basis.numbers) :].tolist()
+    several = [each for column in columns if len(own := set(column) - {ZERO}) > 1 for each in own]
+    diagonal, values = hessian.diagonal(), equations.values
+    centered = diagonal[several] - hessian[np.ix_(several, values)] ** 2 @ (1 / diagonal[values])
+    return dict(zip(several, _CAUTION * np.maximum(centered, 0), strict=True))
 
 
 def reselect(

@@ -119,7 +119,7 @@ def test_a_table_larger_than_the_sample_is_fitted_on_all_its_rows(monkeypatch):
     assert model.leaf_table()["rows"].sum() == 30_000
     residuals = (y - model.predict(rows)).groupby(model.apply(rows)).mean()
     # Least squares leaves none, but for the few predictions that a bound moves.
-    assert residuals.abs().median() < 1e-9
+    assert residuals.abs().median() < 1e-5
     other = ct.CompactTreeRegressor(n_jobs=1).fit(rows[::-1], y[::-1])
     assert other.export_text(exact=True) == model.export_text(exact=True)
 
