@@ -24,6 +24,7 @@ from claritree_jax._compact.jobs import (
 from claritree_jax._compact.options import feature_signs
 from claritree_jax._compact.passes import OutOfTime, RowsAtHand, TableInMemory
 from claritree_jax._compact.path import path_of_table
+from claritree_jax._compact.posing import effort_for
 from claritree_jax._compact.rows import Rows, evenly_spaced, find_layout
 from claritree_jax._compact.task import FEW_ROWS, FEWEST_SAMPLE_ROWS, Task, sample_rows
 from claritree_jax._search.deadline import Deadline
@@ -60,7 +61,8 @@ class _Fit:
         self._task, data = task, task.data
         reserve = min(_FINISHING_SHARE * (task.settings.time_limit or 0), _FINISHING_SECONDS)
         self._deadline = Deadline(task.deadline.moment - reserve)
-        self._plan = Plan(choice.sizes_to_try(task.max_size), task.settings.max_depth)
+        sizes = choice.sizes_to_try(task.max_size)
+        self._plan = Plan(sizes, task.settings.max_depth, effort_for(sizes[-1], task.n_rows))
         self._most_rows = sample_rows(data.X.shape[1])
         self._rank = np.empty_like(task.order)
         self._rank[task.order] = np.arange(len(task.order))

@@ -17,7 +17,7 @@ from claritree_jax import _fitting
 from claritree_jax._compact.copies import without_copies
 from claritree_jax._compact.narrowing import narrowed
 from claritree_jax._compact.path import Path, path_of_rows
-from claritree_jax._compact.posing import effort_for
+from claritree_jax._compact.posing import Effort
 from claritree_jax._compact.rich import Structure
 from claritree_jax._compact.rows import Layout, Rows
 from claritree_jax._compact.structure import MOST_ROUNDS, find_structure
@@ -32,6 +32,7 @@ from claritree_jax._search.threads import POLL_SECONDS, Threads
 class Plan(NamedTuple):
     sizes: list[int]
     max_depth: int
+    effort: Effort
     # For each search.
     n_jobs: int = 1
 
@@ -54,7 +55,7 @@ def fit_rows(load: Callable[[], Rows], plan: Plan, progress: Progress | None = N
 
     with one_blas_thread():
         rows = narrowed(without_copies(load()))
-        structure = find_structure(rows, plan.max_depth, effort_for(plan.sizes[-1]), search)
+        structure = find_structure(rows, plan.max_depth, plan.effort, search)
         progress.check()
         fitted = Fitted(rows.layout, structure, path_of_rows(rows, structure, plan.sizes))
     progress.finish()

@@ -16,7 +16,6 @@ from claritree_jax._inputs.settings import Settings
 
 FEWEST_LEAF_ROWS = 5
 _MOST_TARGETS, _MOST_GAP_FLAGS = 3, 2
-_ROWS_A_REGRESSOR = 200
 # A leaf must gain this many noise variances for each of its coefficients, which is about what the
 # best of the search's many trees gains by chance. Later rounds, which know more, ask for less.
 _CHANCE_GAIN, _LATER_CHANCE_GAIN = 3.5, 2.5
@@ -41,20 +40,18 @@ class Effort(NamedTuple):
     varying: int
 
 
-# More of any of these costs time, and hardly improves a model of a few dozen numbers.
+# More of any of these costs time. It pays only in a large model, and on few rows it fits noise.
 _USUAL, _THOROUGH = Effort(4000, 10, 6, 12, 14), Effort(8000, 20, 12, 16, 24)
 _LARGEST_USUAL_SIZE = 100
 
 
-def effort_for(size: int) -> Effort:
-    return _USUAL if size <= _LARGEST_USUAL_SIZE else _THOROUGH
+def effort_for(size: int, n_rows: int) -> Effort:
+    return _THOROUGH if size > _LARGEST_USUAL_SIZE and n_rows > _USUAL.rows else _USUAL
 
 
 class Poser:
     def __init__(self, rows: Rows, max_depth: int, effort: Effort) -> None:
         self._rows, self._max_depth, self._effort = rows, max_depth, effort
-        affordable = max(len(rows) // _ROWS_A_REGRESSOR, _USUAL.regressors)
-        self._n_regressors = min(effort.regressors, affordable)
         self._picked = evenly_spaced(len(rows), effort.rows)
         self._sample = rows.thinned(effort.rows)
         self._share = len(self._sample) / len(rows)
@@ -84,7 +81,9 @@ class Poser:
 
         ranked = np.argsort(-as_regressor, kind="stable")
         strongest = np.argmax([model.strength() for model in models], axis=0)
-        regressors = [filled[strongest[place]][:, place] for place in ranked[: self._n_regressors]]
+        regressors = [
+            filled[strongest[place]][:, place] for place in ranked[: self._effort.regressors]
+        ]
         noise, is_first = found.noise(), not found.skeleton.rules
         ridge = _FIRST_RIDGE if is_first else _LATER_RIDGE
         settings = Settings(
@@ -97,7 +96,7 @@ class Poser:
         leaf_cost = chance * (1 + len(regressors)) * noise
         if is_first:
             # A gap will take its leaf's mean. Until there are leaves, a flag stands in for that.
-            flags = np.isnan(sample.X[:, features[ranked[: self._n_regressors]]])
+            flags = np.isnan(sample.X[:, features[ranked[: self._effort.regressors]]])
             regressors += list(flags.T[flags.any(axis=0)][:_MOST_GAP_FLAGS] * 1.0)
         leaf_cost += (_NOISE_SHARE * noise + _TARGET_SHARE) * len(sample)
         skeleton = find_splits(
