@@ -25,7 +25,7 @@ print(f"Wrote tree.png, report.html and penguins.onnx to {folder}\n")
 
 # From here on, only the file and onnxruntime are needed.
 session = onnxruntime.InferenceSession(folder / "penguins.onnx")
-birds = X.iloc[[0, 150, 300]]
+birds = X.iloc[[0, 200, 300]]
 feeds = {
     column.name: birds[[column.name]].to_numpy(object if "string" in column.type else np.float64)
     for column in session.get_inputs()

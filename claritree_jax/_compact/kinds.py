@@ -20,13 +20,15 @@ def prefer_kinds(rows: Rows, skeleton: Skeleton) -> Skeleton:
     is_category = (layout.n_levels > 0) & [not column.order for column in layout.columns]
     is_kind = (is_flag | is_category) & layout.may_split & ~rows.has_gaps & (layout.monotone == 0)
 
+    kinds = np.flatnonzero(is_kind).tolist()
+
     def visit(node: int, place: int, own: np.ndarray) -> None:
         if (rule := skeleton.rules.get(node)) is None:
             return
         x, is_swapped = rows.X[:, rule.feature][own], False
         if np.isfinite(rule.threshold) and not is_kind[rule.feature]:
             present, left = own[~np.isnan(x)], rule.goes_left(x[~np.isnan(x)])
-            matches = (_matching(rows, each, present, left) for each in np.flatnonzero(is_kind))
+            matches = (_matching(rows, each, present, left) for each in kinds)
             rule, is_swapped = next(filter(None, matches), (rule, False))
         rules[place] = rule
         left = rule.goes_left(rows.X[:, rule.feature][own])
@@ -52,7 +54,5 @@ def _matching(
     if not (on_left and on_right) or len(own) < _ROWS_A_LEVEL * len(on_left | on_right):
         return None
     if n_levels := rows.layout.n_levels[feature]:
-        return Rule(int(feature), False, np.nan, np.isin(np.arange(n_levels), [*on_left])), False
-    return (
-        (Rule(int(feature), False, 0.5), on_left == {1}) if on_left | on_right == {0, 1} else None
-    )
+        return Rule(feature, False, np.nan, np.isin(np.arange(n_levels), [*on_left])), False
+    return (Rule(feature, False, 0.5), on_left == {1}) if on_left | on_right == {0, 1} else None

@@ -28,6 +28,8 @@ def test_a_pages_code_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     script.write_text("\n".join(python_blocks(page)), encoding="utf-8")
     run = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+    for shown in re.findall(r"^```text\n(Tree for .*?)^```", page.read_text("utf-8"), re.M | re.S):
+        assert shown in run.stdout
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda each: each.name)
