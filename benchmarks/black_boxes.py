@@ -52,8 +52,11 @@ def cubist(split: Split) -> Outcome:
 
     def filled(table: pd.DataFrame) -> pd.DataFrame:
         table = table.loc[:, split.X.nunique() > 1].fillna(split.X.mean(numeric_only=True))
-        text = table.select_dtypes("category")
-        return table.assign(**text.astype(object).fillna("none").astype(str))
+        for name, column in table.select_dtypes("category").items():
+            # It refuses a level that training lacked.
+            is_known = column.isin(split.X[name].dropna())
+            table[name] = column.where(is_known, split.X[name].mode()[0]).astype(str)
+        return table
 
     model = Cubist(n_rules=16).fit(filled(split.X), split.y)
     coefficients = model.coeffs_.drop(columns=["committee", "rule"])
@@ -91,7 +94,8 @@ def lightgbm(split: Split) -> Outcome:
         "verbose": -1,
     }
     data = lgb.Dataset(split.X, split.y, params=settings, free_raw_data=False)
-    folds, stop = KFold(3, shuffle=True, random_state=0), lgb.early_stopping(40, verbose=False)
+    folds = list(KFold(3, shuffle=True, random_state=0).split(split.X))
+    stop = lgb.early_stopping(40, verbose=False)
     curve = lgb.cv(settings, data, 1500, folds=folds, callbacks=[stop])["valid l2-mean"]
     model = lgb.train(settings, data, int(1.1 * len(curve)))
     return model.predict(split.X_test), 24 * model.num_trees()
