@@ -1,7 +1,7 @@
 """The compact estimator on large tables of 30 mixed columns.
 
     python benchmarks/compact_large.py memory [--rows 1000000]
-    python benchmarks/compact_large.py dask [--rows 1500000 15000000] [--worker-memory 450MB]
+    python benchmarks/compact_large.py dask [--rows 2200000 22000000] [--worker-memory 700MB]
 
 `memory` times a fit beside tuned LightGBM's, each in a new process. `dask` writes Parquet files and
 fits them on two worker processes, from a new client process for each size.
@@ -90,7 +90,7 @@ def main() -> None:
     parser.add_argument("case", choices=("memory", "dask"))
     parser.add_argument("--rows", nargs="+", type=int)
     parser.add_argument("--methods", nargs="+", default=["compact", "lightgbm"])
-    parser.add_argument("--worker-memory", default="450MB")
+    parser.add_argument("--worker-memory", default="700MB")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     if arguments.case == "memory":
@@ -102,7 +102,7 @@ def main() -> None:
                 common.print_row(f"{n_rows:,}", method, *figures)
         return
     common.print_header("Rows", "Parquet, MB", "Seconds", "Client's peak, MiB", "Test R²")
-    counts = [each // _PARTITION_ROWS for each in arguments.rows or [1_500_000, 15_000_000]]
+    counts = [each // _PARTITION_ROWS for each in arguments.rows or [2_200_000, 22_000_000]]
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor() as writers:
         list(writers.map(write_partition, [Path(name)] * max(counts), range(max(counts))))
         for count in counts:
