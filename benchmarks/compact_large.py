@@ -1,10 +1,10 @@
 """The compact estimator on large tables of 30 mixed columns.
 
     python benchmarks/compact_large.py memory [--rows 1000000]
-    python benchmarks/compact_large.py dask [--rows 2200000 22000000] [--worker-memory 700MB]
+    python benchmarks/compact_large.py dask [--rows N ...] [--workers 1] [--worker-memory 700MB]
 
 `memory` times a fit beside tuned LightGBM's, each in a new process. `dask` writes Parquet files and
-fits them on two worker processes, from a new client process for each size.
+fits them on worker processes, from a new client process for each size.
 """
 
 import argparse
@@ -64,14 +64,14 @@ def write_partition(folder: Path, index: int) -> None:
     X.assign(y=y).to_parquet(folder / f"{index:05}.parquet")
 
 
-def on_cluster(files: list[Path], worker_memory: str) -> tuple[float, ...]:
+def on_cluster(files: list[Path], n_workers: int, worker_memory: str) -> tuple[float, ...]:
     import dask.dataframe as dd
     from distributed import Client
 
     import claritree_jax as ct
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with Client(n_workers=2, threads_per_worker=1, memory_limit=worker_memory, **loopback):
+    with Client(n_workers=n_workers, threads_per_worker=1, memory_limit=worker_memory, **loopback):
         table = dd.read_parquet(files)
         seconds, model = common.timed(
             ct.CompactTreeRegressor().fit, table.drop(columns="y"), table["y"]
@@ -90,6 +90,7 @@ def main() -> None:
     parser.add_argument("case", choices=("memory", "dask"))
     parser.add_argument("--rows", nargs="+", type=int)
     parser.add_argument("--methods", nargs="+", default=["compact", "lightgbm"])
+    parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--worker-memory", default="700MB")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -102,12 +103,14 @@ def main() -> None:
                 common.print_row(f"{n_rows:,}", method, *figures)
         return
     common.print_header("Rows", "Parquet, MB", "Seconds", "Client's peak, MiB", "Test R²")
-    counts = [each // _PARTITION_ROWS for each in arguments.rows or [2_200_000, 22_000_000]]
+    counts = [each // _PARTITION_ROWS for each in arguments.rows or [1_000_000, 10_000_000]]
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor() as writers:
         list(writers.map(write_partition, [Path(name)] * max(counts), range(max(counts))))
         for count in counts:
             files = sorted(Path(name).iterdir())[:count]
-            n_rows, seconds, peak, r2 = in_new_process(on_cluster, files, arguments.worker_memory)
+            n_rows, seconds, peak, r2 = in_new_process(
+                on_cluster, files, arguments.workers, arguments.worker_memory
+            )
             size = sum(each.stat().st_size for each in files) / 1e6
             figures = f"{size:,.0f}", f"{seconds:.1f}", f"{peak:,.0f}", f"{r2:.4f}"
             common.print_row(f"{n_rows:,}", *figures)
