@@ -107,25 +107,16 @@ class CompactTreeRegressor(BaseCLARITree):
             groups: A label for each row, for a splitter that keeps groups together.
             client: A Dask `Client` whose workers share the folds, and the passes over a Dask table.
         """
-        from claritree_jax._compact.fit import fit_compact
-        from claritree_jax._compact.task import make_task
+        from claritree_jax._sparse.data.arguments import Arguments
+        from claritree_jax._sparse.fit import fit
 
         settings = Settings(**{name: getattr(self, name) for name in _SHARED_PARAMETERS})
-        task = make_task(
-            X,
-            y,
-            sample_weight,
-            groups,
-            settings,
-            self.max_size,
-            self.monotonic_cst,
-            self.cv,
-            client,
-        )
-        model, fold_scores = fit_compact(task)
+        own = self.max_size, self.monotonic_cst, self.cv
+        model, fold_scores = fit(Arguments(X, y, sample_weight, groups, settings, *own, client))
+        signs = {each.name: each.monotone for each in model.features if each.monotone}
         parameters = {
-            "max_size": task.max_size,
-            "monotonic_cst": task.constraints or None,
+            "max_size": None if self.max_size is None else int(self.max_size),
+            "monotonic_cst": signs or None,
             "cv": int(self.cv) if isinstance(self.cv, numbers.Integral) else None,
         } | {name: getattr(settings, name) for name in _SHARED_PARAMETERS}
         self._adopt(replace(model, parameters=parameters))

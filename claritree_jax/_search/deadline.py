@@ -11,6 +11,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class OutOfTime(Exception):
+    """The time limit has passed, and the work has no partial result."""
+
+
 class _Stopped(Exception):
     """Unwinds a task whose result is no longer wanted."""
 

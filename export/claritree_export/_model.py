@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -171,12 +171,22 @@ def is_compact(model: Model) -> bool:
     return leaves(model.root)[0].input_bounds is not None
 
 
-def column_names(features: Sequence[Feature]) -> tuple[str, ...]:
+class Named(Protocol):
+    """A `Feature`, or what is known of one before the fit."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def source(self) -> Source | None: ...
+
+
+def column_names(features: Sequence[Named]) -> tuple[str, ...]:
     """The columns that the user passes, in training order."""
     return tuple(dict.fromkeys(map(column_of, features)))
 
 
-def column_of(feature: Feature) -> str:
+def column_of(feature: Named) -> str:
     return feature.source.column if feature.source else feature.name
 
 

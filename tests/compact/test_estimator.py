@@ -9,7 +9,8 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold, TimeSeriesSplit
 
 import claritree_jax as ct
-from claritree_jax._compact import jobs, task
+from claritree_jax import _fitting
+from claritree_jax._sparse import constants
 from compact_tables import houses
 from exported import run_onnx
 
@@ -113,7 +114,7 @@ def test_columns_keep_to_their_roles():
 
 
 def test_a_table_larger_than_the_sample_is_fitted_on_all_its_rows(monkeypatch):
-    monkeypatch.setattr(task, "_SAMPLE_ROWS", 5000)
+    monkeypatch.setattr(constants, "SAMPLE_ROWS", 5000)
     rows, y = houses(30_000)
     model = ct.CompactTreeRegressor().fit(rows, y)
     assert model.leaf_table()["rows"].sum() == 30_000
@@ -126,7 +127,7 @@ def test_a_table_larger_than_the_sample_is_fitted_on_all_its_rows(monkeypatch):
 
 def test_a_time_limit_does_not_wait_for_a_search(monkeypatch):
     released = threading.Event()
-    monkeypatch.setattr(jobs._fitting, "search", lambda *_, **__: released.wait())
+    monkeypatch.setattr(_fitting, "search", lambda *_, **__: released.wait())
     try:
         model = ct.CompactTreeRegressor(time_limit=0.3).fit(X, Y)
     finally:

@@ -7,7 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import claritree_jax as ct
-from claritree_jax._compact import task
+from claritree_jax._sparse import constants
 from compact_tables import houses
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -15,7 +15,7 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 @pytest.fixture(autouse=True)
 def small_sample(monkeypatch):
-    monkeypatch.setattr(task, "_SAMPLE_ROWS", 5000)
+    monkeypatch.setattr(constants, "SAMPLE_ROWS", 5000)
 
 
 def sorted_table(n_rows, seed=0):

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from claritree_jax._compact.basis import Basis, Grouping
-from claritree_jax._compact.equations import Candidate, Equations, refit, reselect
-from claritree_jax._compact.pruning import prune
-from claritree_jax._compact.rows import find_layout
-from claritree_jax._compact.selection import select_terms
-from claritree_jax._compact.skeleton import Rule, Skeleton
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._inputs.training import training_data
+from claritree_jax._sparse.data.rows import find_layout
+from claritree_jax._sparse.data.split_tree import Rule, SplitTree
+from claritree_jax._sparse.terms.backward_elimination import eliminate
+from claritree_jax._sparse.terms.basis import Basis, Grouping
+from claritree_jax._sparse.terms.equations import Equations, Student, refit, reselect
+from claritree_jax._sparse.terms.forward_selection import select_terms
 
-SKELETON = Skeleton({1: Rule(0, True, 0.0), 2: Rule(1, True, 0.3), 3: Rule(2, False, -0.2)})
+SKELETON = SplitTree({1: Rule(0, True, 0.0), 2: Rule(1, True, 0.3), 3: Rule(2, False, -0.2)})
 
 
 def least_squares(columns, y, weight):
@@ -22,7 +22,7 @@ def least_squares(columns, y, weight):
 
 
 def random_rows(seed):
-    """Four numbers with gaps, and a category of three levels."""
+    """Four parameters with gaps, and a category of three levels."""
     rng = np.random.default_rng(seed)
     X = np.c_[rng.normal(size=(400, 4)) + rng.normal(size=(400, 1)), rng.integers(3, size=400)]
     leaf = SKELETON.leaf_numbers(X)
@@ -62,7 +62,7 @@ def test_forward_selection_takes_the_terms_that_refitting_would(seed):
 
 
 def loss_on_rows(equations, rows, leaf):
-    """Of the best numbers for these references, where no category has a slope."""
+    """Of the best parameters for these references, where no category has a slope."""
     inputs = [filled(each, leaf, rows.weight) for each in rows.standardized(np.arange(4)).T]
     columns = [leaf == each for each in range(4)]
     for x, slopes in zip(inputs, equations.slopes.T, strict=True):
@@ -79,9 +79,9 @@ def test_pruning_leaves_the_least_squares_numbers(seed):
     equations, inverse = refit(
         reselect(Equations.without_terms(basis), SKELETON, sums, 14, 0), sums
     )
-    model = Candidate(SKELETON, [equations])
-    smaller = prune(model, [inverse], [raw], model.size() - 3)
-    assert (smaller.size(), smaller.skeleton) == (model.size() - 3, SKELETON)
+    model = Student(SKELETON, [equations])
+    smaller = eliminate(model, [inverse], [raw], model.size() - 3)
+    assert (smaller.size(), smaller.tree) == (model.size() - 3, SKELETON)
     for each in (equations, *smaller.equations):
         assert each.squared_errors(sums).sum() == pytest.approx(loss_on_rows(each, rows, leaf))
 
@@ -92,8 +92,8 @@ def test_shared_effects_are_those_of_one_hot_least_squares(seed):
     grouping = Grouping(np.arange(3), np.full(3, 1 / 3), np.array([-1.0, 0.2, 0.8]))
     basis = Basis(np.zeros(0, int), {4: grouping})
     sums = basis.filled(basis.raw_sums(rows, rows.y[:, 0], SKELETON.leaf_rows(rows.X)))
-    numbers = np.r_[0, 1, grouping.effects, 1, np.zeros(4)]
-    equations = Equations(basis, numbers, np.arange(6, 10), np.full((4, 1), 5), np.arange(2, 5))
+    parameters = np.r_[0, 1, grouping.effects, 1, np.zeros(4)]
+    equations = Equations(basis, parameters, np.arange(6, 10), np.full((4, 1), 5), np.arange(2, 5))
     for _ in range(8):
         equations = refit(equations, sums)[0]
     level = rows.X[:, 4]

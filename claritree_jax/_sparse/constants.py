@@ -1,0 +1,120 @@
+"""Every constant that shapes a model, with its reason. Numerical tolerances stay by their code.
+
+Gains and prices are in noise variances unless they say otherwise. `benchmarks/stages.py` measures
+what each stage is worth.
+"""
+
+from typing import NamedTuple
+
+# ---- Data
+
+# The splits, the size and the intervals hardly improve beyond this sample, whose cells fit memory.
+SAMPLE_ROWS, SAMPLE_CELLS, FEWEST_SAMPLE_ROWS = 60_000, 2**24, 5000
+# A table of few rows needs more folds to choose well, and gains from averaging their models.
+FEW_ROWS, FOLDS_FOR_FEW, FOLDS_FOR_MANY = 2000, 4, 3
+# A category with this many levels for each row says nothing about another row: it is an identifier.
+IDENTIFIER_SHARE, FEWEST_IDENTIFIERS = 0.8, 10
+# Equal rows are duplicates if the columns allow this many times more rows than there are pairs.
+DUPLICATE_ODDS = 1e6
+# The teacher's time is cubic in its features, and it cannot shrink many more than it has rows for.
+MOST_FEATURES, FEWEST_FEATURES, ROWS_PER_FEATURE = 150, 12, 3
+
+# ---- Teacher
+
+# Its time is cubic in these too. Rarer levels get their effects from the residuals.
+MOST_JOINT_LEVELS, MOST_SLOPE_DIFFERENCES = 500, 450
+# Stopping short of convergence keeps weak terms alive, for forward selection to judge.
+EVIDENCE_UPDATES = 4
+# The first guesses, as shares: of the variance that slopes explain, of a slope's variance that its
+# difference between leaves has, and of the variance that is noise.
+FIRST_SIGNAL, FIRST_DIFFERENCE, FIRST_NOISE = 0.5, 0.1, 0.3
+# One coefficient is little evidence of its own prior, so its peers' counts as this many more.
+SLOPE_POOLING, DIFFERENCE_POOLING = 1.0, 2.0
+# A level of so few rows hardly counts for its category's variance, or one outlier would set it.
+RARE_LEVEL_ROWS, RARE_LEVEL_WEIGHT = 2.5, 1e-3
+# In rows. A sample may show no effect of a category where all the rows do.
+MOST_LEVEL_RIDGE = 100.0
+
+# ---- Splits
+
+
+class Budget(NamedTuple):
+    """The most of each that a search takes; and the regressors whose slopes may then differ."""
+
+    rows: int
+    axes: int
+    regressors: int
+    thresholds: int
+    varying: int
+
+
+# More of any of these costs time. It pays only in a large model, and on few rows it fits noise.
+USUAL_BUDGET, LARGE_BUDGET = Budget(4000, 10, 6, 12, 14), Budget(8000, 20, 12, 16, 24)
+LARGEST_USUAL_SIZE = 100
+# Another round of search follows only one that left less than this share of the noise.
+MOST_ROUNDS, ROUND_ADVANCE = 3, 0.6
+# What a leaf must gain when the trees of two rounds are compared.
+ROUND_LEAF_PRICE = 8.0
+# Later stages keep a matrix for each leaf, so leaves are bounded.
+MOST_LEAVES = 64
+# A leaf needs more rows the noisier they are: these for each unit of noise, up to a bound.
+FEWEST_LEAF_ROWS, LEAF_ROWS_PER_NOISE, ENOUGH_LEAF_ROWS = 5, 1500, 30
+# What the best of a search's many trees gains by chance, for each coefficient of a leaf. Later
+# rounds know the noise better, and ask for less.
+FIRST_CHANCE_GAIN, LATER_CHANCE_GAIN = 3.5, 2.5
+# On many rows a real gain can be negligible, so a leaf must also gain this share of the noise.
+LEAF_NOISE_SHARE = 1e-3
+# In rows for each unit of noise. Later rounds must see steep slopes within narrow leaves.
+FIRST_RIDGE, LATER_RIDGE = 10.0, 1.0
+# In rows. Without it, rare levels would stand at both ends of a category's order.
+LEVEL_ORDER_RIDGE = 30.0
+# Where residuals show nothing, a strong feature is the likelier one to interact.
+MAIN_EFFECT_SHARE = 0.01
+# Screening: bins enough to see a bend, the deviations beyond which one row could be all the
+# evidence, and the standard errors that the best of many features does not reach by chance.
+SCREENING_BINS, FARTHEST_INPUT, CLEAR_EVIDENCE = 6, 3.0, 5.0
+# Quantiles miss a step between clusters, so the widest spaces with this share of the spread count.
+WIDEST_SPACES, CLEAR_SPACE = 3, 0.1
+# What moving a threshold or a level must gain, as the best of many moves.
+MOVE_GAIN = 4.0
+# With fewer rows for each level, a category could match a split on a number by chance.
+ROWS_PER_MATCHING_LEVEL = 10
+
+# ---- Terms
+
+# The share of the teacher's residuals that is put back, since the teacher is not always right.
+TEACHER_RESIDUAL_SHARE = 0.3
+# A term must gain a noise variance to be selected, and on many rows this share of the noise.
+TERM_NOISE_SHARE = 1e-4
+# A number that gains less is not kept merely to fill a size: chance gives as much.
+LEAST_WORTH = 4.0
+# A reader can take in so many groups of levels; the sums are quadratic in the basis's columns.
+MOST_GROUPS, MOST_COLUMNS = 16, 320
+# Forward selection overshoots, so that elimination has a choice: at the start, and at each size.
+TERMS_PER_NUMBER, FEWEST_TERMS, MOST_TERMS = 1.5, 60, 300
+OVERSHOOT, SPARE_TERMS = 1.3, 3
+# A zero amid a shared slope saves a number, but leaves the reader an exception to keep in mind.
+EXCEPTION_PRICE = 10.0
+
+# ---- Result
+
+# Sizes grow by this factor, up to a bound: folds could not tell nearer ones apart.
+SIZE_GROWTH, LARGEST_SIZE_STEP = 1.4, 250
+# A smaller model wins within this many standard errors of the best, plus this share of its loss.
+STANDARD_ERRORS, NEGLIGIBLE_SHARE = 0.3, 2e-3
+# But it must keep most of what the best gains on the mean, or a weak signal would be lost.
+MOST_LOST_GAIN = 0.2
+# The mean wins within this many, if it also loses no more than chance gives the best of all sizes:
+# this many rows' share of the loss, up to a bound.
+MEAN_STANDARD_ERRORS, CHANCE_ROWS, MOST_CHANCE_SHARE = 2.0, 12, 0.7
+# The average of the folds' models is steadier than any one, if they are this many and had this
+# share of the rows. So little of its residuals is put back.
+FEWEST_AVERAGED, LEAST_TRAINED_SHARE, AVERAGE_RESIDUAL_SHARE = 3, 0.6, 0.1
+# With less noise than this share of the variance, averaging would only blur the steps.
+LEAST_AVERAGED_NOISE = 0.02
+# A leaf with few rows borrows its errors' scale from its parent, which counts as this many rows,
+# and their shape from all leaves, until this many of its own rows lie beyond a quantile.
+PARENT_ROWS, TAIL_ROWS = 10, 15
+# A split for the intervals alone costs the reader a leaf. So errors must be this many times larger
+# on one side, by this many standard errors, and each side must have these rows and this share.
+ERROR_RATIO, ERROR_EVIDENCE, ERROR_SIDE_ROWS, ERROR_SIDE_SHARE = 3.0, 7.0, 40, 0.05

@@ -1,0 +1,146 @@
+"""Training rows in the units that the engine works in."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from claritree_jax._inputs.data import Column, TrainingData
+from claritree_jax._problem.design import build_design
+from claritree_jax._sparse import constants
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What all folds and partitions of one table share: its columns' roles, and their scales."""
+
+    columns: tuple[Column, ...]
+    # A category has center 0 and scale 1; so has a column that never varies, which has no role.
+    center: Float[np.ndarray, " features"]
+    scale: Float[np.ndarray, " features"]
+    n_levels: Int[np.ndarray, " features"]
+    may_split: Bool[np.ndarray, " features"]
+    may_regress: Bool[np.ndarray, " features"]
+    monotone: Int[np.ndarray, " features"]
+    target_center: Float[np.ndarray, " targets"]
+    target_scale: float
+    weight_unit: float
+
+    def rows(self, X: np.ndarray, y: np.ndarray, weight: np.ndarray) -> Rows:
+        """From the arrays of `TrainingData`."""
+        X = np.array(X, order="F")
+        for feature, column in enumerate(self.columns):
+            if column.levels and not isinstance(column.levels[0], str):
+                places = np.searchsorted(np.array(column.levels), X[:, feature])
+                X[:, feature] = np.where(np.isnan(X[:, feature]), np.nan, places)
+        return Rows(self, X, self.standardized_targets(y), y, weight / self.weight_unit)
+
+    def rows_of(self, data: TrainingData, rows: Int[np.ndarray, " kept"]) -> Rows:
+        part = data.take(rows)
+        return self.rows(part.X, part.y, part.weight)
+
+    def standardized(self, x: np.ndarray, features: Int[np.ndarray, " some"] | int) -> np.ndarray:
+        # Halving first keeps the largest floats from overflowing.
+        return (x / 2 - self.center[features] / 2) / self.scale[features] * 2
+
+    def standardized_targets(self, y: np.ndarray) -> np.ndarray:
+        return (y / 2 - self.target_center / 2) / self.target_scale * 2
+
+    def without(self, features: Bool[np.ndarray, " features"]) -> Layout:
+        """With no role for these features."""
+        may_split, may_regress = self.may_split & ~features, self.may_regress & ~features
+        return replace(self, may_split=may_split, may_regress=may_regress)
+
+    def ranks(self, feature: int) -> Int[np.ndarray, " levels"]:
+        """Each level's place in its category's order, or else among the sorted levels."""
+        return np.argsort(self.columns[feature].order or np.arange(self.n_levels[feature]))
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    layout: Layout
+    # In the user's units, but a category holds its level's position. NaN where missing.
+    X: Float[np.ndarray, "rows features"]
+    # Standardized.
+    y: Float[np.ndarray, "rows targets"]
+    given_y: Float[np.ndarray, "rows targets"]
+    # About 1 on average, so that a penalty can be counted in rows.
+    weight: Float[np.ndarray, " rows"]
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def take(self, rows: Int[np.ndarray, " kept"]) -> Rows:
+        X = self.X.T.take(rows, axis=1).T
+        return Rows(self.layout, X, self.y[rows], self.given_y[rows], self.weight[rows])
+
+    def thinned(self, most: int) -> Rows:
+        return self if len(self) <= most else self.take(evenly_spaced(len(self), most))
+
+    def standardized(self, features: Int[np.ndarray, " some"]) -> Float[np.ndarray, "rows some"]:
+        return self.layout.standardized(self.X[:, features], features)
+
+    def codes(self, feature: int) -> Int[np.ndarray, " rows"]:
+        """A category's positions, with one past the last level for a gap."""
+        return np.fmin(self.X[:, feature], self.layout.n_levels[feature]).astype(np.intp)
+
+    def level_sums(self, feature: int, values: np.ndarray) -> Float[np.ndarray, " levels"]:
+        return np.bincount(self.codes(feature), values, self.layout.n_levels[feature] + 1)[:-1]
+
+    @functools.cached_property
+    def has_gaps(self) -> Bool[np.ndarray, " features"]:
+        return np.isnan(self.X.min(axis=0, initial=0))
+
+
+# Takes a measure of rows that adds up over parts, and returns its total over a whole table.
+Gather = Callable[[Callable[[Rows], Any]], Any]
+
+
+def evenly_spaced(n_rows: int, most: int) -> Int[np.ndarray, " kept"]:
+    """Of rows in their canonical order, this is a stratified random sample."""
+    count = min(n_rows, most)
+    return np.arange(count) * n_rows // count
+
+
+def find_layout(
+    sample: TrainingData, monotone: Int[np.ndarray, " features"], n_rows: int
+) -> Layout:
+    """From a sample of a table of `n_rows`."""
+    n_levels = np.array([len(column.levels or ()) for column in sample.columns])
+    design = build_design(sample, np.flatnonzero(n_levels == 0))
+    is_number = np.isin(np.arange(len(n_levels)), design.regressors)
+    is_identifier = np.array([is_like_identifier(column, n_rows) for column in sample.columns])
+    is_usable = is_number | ((n_levels > 1) & ~is_identifier)
+    gaps = np.isnan(sample.X)
+    is_partly_missing = gaps.any(axis=0) & ~gaps.all(axis=0) & ~is_identifier
+    return Layout(
+        columns=sample.columns,
+        center=np.where(is_number, [each.center for each in design.scalings], 0.0),
+        scale=np.where(is_number, [each.deviation for each in design.scalings], 1.0),
+        n_levels=n_levels,
+        may_split=sample.may_split & (is_usable | is_partly_missing),
+        may_regress=is_usable & (True if sample.may_regress is None else sample.may_regress),
+        monotone=monotone,
+        target_center=design.target_centers,
+        target_scale=design.target_scale,
+        weight_unit=float((sample.weight / len(sample.weight)).sum()),
+    )
+
+
+def with_few_levels(identifier: Column) -> Column:
+    """It takes no part in the model, which need not carry a value for every row."""
+    return replace(
+        identifier, levels=(identifier.levels or ())[: constants.FEWEST_IDENTIFIERS], order=()
+    )
+
+
+def is_like_identifier(column: Column, n_rows: int) -> bool:
+    """Whether most levels have a row to themselves, so that none could tell about another row."""
+    return len(column.levels or ()) > max(
+        constants.FEWEST_IDENTIFIERS, constants.IDENTIFIER_SHARE * n_rows
+    )

@@ -1,0 +1,1 @@
+"""Threads, Dask, progress and the time limit, none of which changes the method."""

@@ -1,0 +1,68 @@
+"""The method, step by step, as docs/compact.md tells it. A `Runner` decides how the steps run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.arguments import Arguments, Plan
+from claritree_jax._sparse.data.duplicates import without_duplicates
+from claritree_jax._sparse.data.rows import Rows
+from claritree_jax._sparse.execution.runner import running
+from claritree_jax._sparse.result import intervals, size_choice
+from claritree_jax._sparse.result.records import write_model
+from claritree_jax._sparse.result.scores import Result, with_scores
+from claritree_jax._sparse.result.size_choice import Validation
+from claritree_jax._sparse.splits.lookahead import Search
+from claritree_jax._sparse.splits.rounds import search_in_rounds
+from claritree_jax._sparse.splits.wide_tables import narrowed
+from claritree_jax._sparse.teacher.ridge_model import Teacher
+from claritree_jax._sparse.terms.size_path import path_of_rows, path_of_table
+
+
+def fit(arguments: Arguments) -> Result:
+    with running(arguments, fit_teacher) as runner:
+        task, sample, plan = runner.task, runner.task.sample, runner.task.plan
+
+        # 1. On each fold, fit a teacher, and distil it into a model of each size.
+        folds = runner.cross_validate(validate)
+        noise = float(np.mean([fold.noise for fold in folds] or 0))
+
+        # 2. Fit a teacher to all rows; or, if they are few, to the average of the folds' models.
+        averaged, teacher = [fold.residuals for fold in folds if fold.residuals is not None], None
+        if len(averaged) >= constants.FEWEST_AVERAGED and noise > constants.LEAST_AVERAGED_NOISE:
+            removed = (1 - constants.AVERAGE_RESIDUAL_SHARE) * np.mean(averaged, axis=0)
+            teacher = runner.teacher_of(replace(sample, y=sample.y - removed))
+        teacher = teacher or runner.teacher_of_sample()
+
+        # 3. Distil it. If the table has more rows than the sample, the terms come from all.
+        path = runner.over_table(path_of_table, teacher, plan.sizes)
+        path = path or path_of_rows(teacher, plan.sizes, noise)
+
+        # 4. Choose the size.
+        chosen = size_choice.choose(folds, path, task)
+        student, margins = path.models[chosen], None
+
+        # 5. Calibrate the intervals on the errors of held-out rows.
+        if folds:
+            errors = size_choice.held_out_errors(folds, chosen, path.layout)
+            if chosen:
+                student = intervals.split_by_errors(student, errors, sample, plan)
+            margins = intervals.calibrate(errors, student.tree)
+
+        # 6. Write the model in the user's units, from one more pass over the rows.
+        model = runner.over_most_rows(write_model, student, path.layout, margins, task.data)
+        model = replace(model, stopped_early=runner.stopped_early)
+        return with_scores(model, [each.size() for each in path.models], chosen, folds)
+
+
+def fit_teacher(rows: Rows, plan: Plan, search: Search) -> Teacher:
+    return search_in_rounds(narrowed(without_duplicates(rows)), plan, search)
+
+
+def validate(
+    training: Rows, held_out: Rows, averaged_on: Rows | None, plan: Plan, search: Search
+) -> Validation:
+    path = path_of_rows(fit_teacher(training, plan, search), plan.sizes)
+    residuals = None if averaged_on is None else path.errors(path.models[-1], averaged_on)
+    return Validation(held_out, path.errors_by_size(held_out), path.noise, residuals)

@@ -1,0 +1,1 @@
+"""The size, the intervals, and the finished model's records."""

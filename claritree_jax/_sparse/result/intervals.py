@@ -1,0 +1,126 @@
+"""Each leaf's margins, from the errors that its rows had when they were held out."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.arguments import Plan
+from claritree_jax._sparse.data.rows import Rows
+from claritree_jax._sparse.data.split_tree import ROOT, Rule, SplitTree
+from claritree_jax._sparse.splits.lookahead import Axis
+from claritree_jax._sparse.splits.rounding import round_splits
+from claritree_jax._sparse.terms.equations import Equations, Student
+
+_CONFIDENCES = (0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99, 0.995, 0.999)
+# In deviations of the target: errors below this are all alike.
+_SMALL_ERROR = 1e-3
+_SPLITTING_ROWS = 6000
+
+
+class Margins(NamedTuple):
+    confidences: tuple[float, ...]
+    # In standardized units.
+    table: Float[np.ndarray, "leaves targets 2 confidences"]
+
+
+def calibrate(errors: Rows, tree: SplitTree) -> Margins:
+    """`errors` are held-out rows whose targets are their errors."""
+    highest = min(1 - 2 / (_effective_rows(errors.weight) + 1), _CONFIDENCES[-1])
+    highest = max(np.floor(highest * 1000) / 1000, _CONFIDENCES[1])
+    confidences = (*(float(each) for each in _CONFIDENCES if each < highest), float(highest))
+    tails, reaching = (1 - np.array(confidences)) / 2, tree.divide(errors.X)
+    table = np.empty((len(tree.leaves), errors.y.shape[1], 2, len(tails)))
+    for target, error in enumerate(errors.y.T):
+        scales = {ROOT // 2: np.average(np.abs(error), weights=errors.weight) + 1e-300}
+        for node in tree.nodes:
+            own, weight = reaching[node], errors.weight[reaching[node]]
+            total = weight @ np.abs(error[own]) + constants.PARENT_ROWS * scales[node // 2]
+            scales[node] = total / (weight.sum() + constants.PARENT_ROWS)
+        row_scales = np.array([scales[k] for k in tree.leaves])[tree.leaf_numbers(errors.X)]
+        pooled = _tail_quantiles(error / row_scales, errors.weight, tails)
+        for place, leaf in enumerate(tree.leaves):
+            own, margins = reaching[leaf], scales[leaf] * pooled
+            if len(own):
+                beyond = _effective_rows(errors.weight[own]) * tails
+                alone = _tail_quantiles(error[own], errors.weight[own], tails)
+                margins += beyond / (beyond + constants.TAIL_ROWS) * (alone - margins)
+            table[place, target] = margins
+    # Every interval holds the prediction, and those of lower confidence.
+    outwards = np.array([[-1], [1]])
+    table = outwards * np.maximum.accumulate(np.maximum(outwards * table, 0), axis=-1)
+    return Margins(confidences, table + 0.0)
+
+
+def _effective_rows(weight: np.ndarray) -> float:
+    share = weight / weight.sum()
+    return float(1 / (share @ share))
+
+
+def _tail_quantiles(
+    values: np.ndarray, weight: np.ndarray, tails: np.ndarray
+) -> Float[np.ndarray, "2 tails"]:
+    """With a new row counted among them, as conformal prediction does."""
+    order = np.argsort(values, kind="stable")
+    share, new = weight[order] / weight.sum(), 1 / _effective_rows(weight)
+    places = (np.cumsum(share) - share / 2 + new / 2) / (1 + new)
+    return np.interp([tails, 1 - tails], places, values[order])
+
+
+def split_by_errors(model: Student, errors: Rows, sample: Rows, plan: Plan) -> Student:
+    """Divide the leaves in which errors differ greatly. Both sides keep the leaf's equation."""
+    errors = errors.thinned(_SPLITTING_ROWS)
+    # A few wild errors hardly move the mean of the logarithms.
+    sizes = np.log(np.abs(errors.y) + _SMALL_ERROR).mean(axis=1)
+    reaching, found = model.tree.divide(errors.X), []
+    least_rows = max(constants.ERROR_SIDE_ROWS, int(constants.ERROR_SIDE_SHARE * len(errors)))
+    for leaf in model.tree.leaves:
+        own = reaching[leaf]
+        if leaf.bit_length() <= plan.max_depth and len(own) >= 2 * least_rows:
+            evidence, rule = _clearest_split(errors.take(own), sizes[own], least_rows)
+            found += [(evidence, leaf, rule)] if rule else []
+    for _, leaf, rule in sorted(found, reverse=True)[: max(plan.sizes[-1] - model.size(), 0)]:
+        place = model.tree.leaves.index(leaf)
+        tree = SplitTree(model.tree.rules | {leaf: rule})
+        if all(map(len, tree.leaf_rows(sample.X))):
+            equations = [_with_twin(each, place) for each in model.equations]
+            model = Student(round_splits(sample, tree), equations)
+    return model
+
+
+def _clearest_split(rows: Rows, sizes: np.ndarray, least_rows: int) -> tuple[float, Rule | None]:
+    layout, sizes = rows.layout, sizes - sizes.mean()
+    best: tuple[float, Rule | None] = (constants.ERROR_EVIDENCE**2, None)
+    # A split on a feature with gaps would change what fills them.
+    is_eligible = layout.may_split & (layout.monotone == 0) & ~rows.has_gaps
+    for feature in np.flatnonzero(is_eligible).tolist():
+        axis, chance = Axis(feature), 0
+        if layout.columns[feature].order:
+            axis = Axis(feature, layout.ranks(feature) - 0.5)
+        elif layout.n_levels[feature]:
+            counts = rows.level_sums(feature, np.ones(len(rows)))
+            axis = Axis(feature, rows.level_sums(feature, sizes) / (counts + 1))
+            chance = int(np.count_nonzero(counts))
+        x = axis.values(rows)
+        order = np.argsort(x, kind="stable")
+        x, totals = x[order], np.cumsum(sizes[order])
+        cuts = np.arange(least_rows, len(x) - least_rows + 1)
+        cuts = cuts[x[cuts - 1] < x[cuts]]
+        if len(cuts):
+            steps = totals[cuts - 1] * len(x) / (cuts * (len(x) - cuts))
+            evidence = steps * totals[cuts - 1] / (sizes.var() + 1e-12) - chance
+            top = evidence.argmax()
+            if evidence[top] > best[0] and abs(steps[top]) >= np.log(constants.ERROR_RATIO):
+                best = evidence[top], axis.rule(float(x[cuts[top] - 1]), missing_left=False)
+    return best
+
+
+def _with_twin(equations: Equations, leaf: int) -> Equations:
+    return replace(
+        equations,
+        parameters=np.append(equations.parameters, equations.parameters[equations.values[leaf]]),
+        values=np.insert(equations.values, leaf, len(equations.parameters)),
+        slopes=np.insert(equations.slopes, leaf, equations.slopes[leaf], axis=0),
+    )

@@ -1,0 +1,51 @@
+"""The cross-validated R² of each size, as the model records it."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_export._analysis.size import model_size
+from claritree_export._model import Model, Tuning
+from claritree_jax._sparse.result.size_choice import Validation
+
+
+class Result(NamedTuple):
+    model: Model
+    # For the entries of `model.tuning`. NaN for a fold whose targets do not vary.
+    fold_scores: Float[np.ndarray, "folds sizes"]
+
+
+def with_scores(model: Model, sizes: list[int], chosen: int, folds: list[Validation]) -> Result:
+    """With one entry for each distinct size of the models that all rows gave."""
+    if not folds:
+        return Result(model, np.zeros((0, 0)))
+    size = sizes[chosen] = model_size(model)
+    smaller = {sizes.index(each) for each in sizes[:chosen] if each < size}
+    larger = {sizes.index(each, chosen) for each in sizes[chosen:] if each > size}
+    kept = sorted({*smaller, chosen, *larger}, key=sizes.__getitem__)
+
+    losses = np.array([fold.losses()[kept] for fold in folds])
+    variances = np.array([_variance([fold]) for fold in folds])
+    fold_scores = 1 - losses / np.where(variances > 0, variances, np.nan)[:, None]
+    scores = fold_scores[variances > 0]
+    if len(scores) == 0:
+        # Folds of one row have no R² of their own, but all their rows together have.
+        scores = 1 - losses / (_variance(folds) or 1.0)
+    tuning = Tuning(
+        sizes=tuple(sizes[index] for index in kept),
+        scores=tuple(scores.mean(axis=0).tolist()),
+        standard_errors=tuple((scores.std(axis=0) / math.sqrt(max(len(scores) - 1, 1))).tolist()),
+        chosen=kept.index(chosen),
+        n_folds=len(folds),
+    )
+    return Result(replace(model, tuning=tuning), fold_scores)
+
+
+def _variance(folds: list[Validation]) -> float:
+    """Of the held-out targets around their own mean."""
+    y = np.concatenate([fold.held_out.y for fold in folds])
+    y, weight = y - y[0], np.concatenate([fold.held_out.weight for fold in folds])
+    return float(np.average(((y - np.average(y, 0, weight)) ** 2).sum(axis=1), weights=weight))

@@ -1,0 +1,63 @@
+"""The one decision on the model's size."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.arguments import Task
+from claritree_jax._sparse.data.rows import Layout, Rows
+from claritree_jax._sparse.terms.size_path import SizePath
+
+
+class Validation(NamedTuple):
+    """What one fold found."""
+
+    held_out: Rows
+    errors: Float[np.ndarray, "sizes rows targets"]
+    # The variance that its teacher left unexplained.
+    noise: float
+    # What its largest model leaves of the targets of all rows, if the folds are to be averaged.
+    residuals: Float[np.ndarray, "rows targets"] | None = None
+
+    def losses(self) -> Float[np.ndarray, " sizes"]:
+        return np.average((self.errors**2).sum(axis=2), axis=1, weights=self.held_out.weight)
+
+
+def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
+    """The model's place in the path. Without folds, by the Bayesian information criterion."""
+    if folds:
+        return smallest_as_good(folds, task.n_independent)
+    price = max(np.log(task.n_rows), constants.LEAST_WORTH) * path.noise
+    return int(np.argmin([path.stepwise.loss(each) + price * each.size() for each in path.models]))
+
+
+def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
+    """The smallest size that the folds cannot tell from the best."""
+    squares = np.hstack([(fold.errors**2).sum(axis=2) for fold in folds])
+    share = np.concatenate([fold.held_out.weight for fold in folds])
+    share = share / share.sum()
+    losses = squares @ share
+    best = losses.argmin()
+    excess = losses - losses[best]
+    errors = np.sqrt((squares - squares[best] - excess[:, None]) ** 2 @ share**2)
+    tolerance = constants.STANDARD_ERRORS * errors + constants.NEGLIGIBLE_SHARE * losses[best]
+    tolerance = np.minimum(tolerance, constants.MOST_LOST_GAIN * excess[0])
+
+    # Rows of one group or period err alike, which only the folds' disagreement shows.
+    gains = np.array([fold.losses()[0] - fold.losses()[best] for fold in folds])
+    error = max(errors[0], gains.std() / np.sqrt(max(len(folds) - 1, 1)))
+    chance = min(
+        constants.CHANCE_ROWS / min(n_independent, len(share)), constants.MOST_CHANCE_SHARE
+    )
+    tolerance[0] = min(constants.MEAN_STANDARD_ERRORS * error, chance * losses[0])
+    return int(np.argmax(excess <= tolerance))
+
+
+def held_out_errors(folds: list[Validation], chosen: int, layout: Layout) -> Rows:
+    """The folds' held-out rows, with the errors of the chosen size as their targets."""
+    parts = [replace(fold.held_out, y=fold.errors[chosen]) for fold in folds]
+    arrays = zip(*((each.X, each.y, each.given_y, each.weight) for each in parts), strict=True)
+    return Rows(layout, *map(np.concatenate, arrays))

@@ -1,0 +1,77 @@
+"""Refine a tree by what its leaves' equations would predict for other leaves' rows."""
+
+from dataclasses import replace
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from claritree_jax._problem.rounding import without_rounding
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.rows import Rows
+from claritree_jax._sparse.data.split_tree import Rule, SplitTree
+from claritree_jax._sparse.teacher.ridge_model import Teacher
+
+
+class _Costs:
+    def __init__(self, teacher: Teacher) -> None:
+        rows = teacher.rows
+        pairs = zip(teacher.models, rows.y.T, strict=True)
+        errors = rows.weight * sum((model.in_each_leaf(rows) - y) ** 2 for model, y in pairs)
+        self._X, self._errors = rows.X, dict(zip(teacher.tree.leaves, errors, strict=True))
+
+    def under(self, tree: SplitTree, node: int, own: np.ndarray) -> Float[np.ndarray, " own"]:
+        """The squared error of each of these rows, if it set out from this node."""
+        if node in self._errors:
+            return self._errors[node][own]
+        rule = tree.rules[node]
+        left, right = (self.under(tree, 2 * node + side, own) for side in (0, 1))
+        return np.where(rule.goes_left(self._X[:, rule.feature][own]), left, right)
+
+
+def refine_splits(teacher: Teacher, least_rows: int) -> tuple[SplitTree, list[Rule]]:
+    """The search tries few thresholds, on a sample. This tries every value, on all rows.
+
+    Also returns the better rules that it found, even those that would leave a leaf too small.
+    """
+    rows, tree, costs = teacher.rows, teacher.tree, _Costs(teacher)
+    reaching, better = tree.divide(rows.X), []
+    for node in sorted(tree.rules):
+        rule, own = tree.rules[node], reaching[node]
+        saving = costs.under(tree, 2 * node + 1, own) - costs.under(tree, 2 * node, own)
+        moved = _moved(rows, rule, own, saving, constants.MOVE_GAIN * teacher.noise())
+        if moved is not rule:
+            better.append(moved)
+            trial = SplitTree(tree.rules | {node: moved})
+            below = trial.divide(rows.X, node, own)
+            if all(len(below[k]) >= min(least_rows, len(reaching[k])) for k in below):
+                tree, reaching = trial, reaching | below
+    return tree, better
+
+
+def _moved(
+    rows: Rows,
+    rule: Rule,
+    own: Int[np.ndarray, " own"],
+    saving: Float[np.ndarray, " own"],
+    least_gain: float,
+) -> Rule:
+    """`saving` is what each row gains by going left."""
+    x = rows.X[:, rule.feature][own]
+    if rule.levels_left is not None:
+        if rows.layout.columns[rule.feature].order:
+            return rule
+        by_level = rows.level_sums(rule.feature, np.bincount(own, saving, len(rows)))
+        moves = np.where(rule.levels_left, -by_level, by_level) > least_gain
+        sides = rule.levels_left ^ moves
+        is_split = sides.any() and not sides.all()
+        return replace(rule, levels_left=sides) if moves.any() and is_split else rule
+    x = without_rounding(x)
+    order = np.argsort(x, kind="stable")[: np.count_nonzero(x == x)]
+    x, savings = x[order], np.cumsum(saving[order])
+    cuts, current = np.flatnonzero(x[1:] > x[:-1]), np.searchsorted(x, rule.threshold, "right") - 1
+    if rule.threshold == np.inf or len(cuts) == 0:
+        return rule
+    best = cuts[savings[cuts].argmax()]
+    if savings[best] - (savings[current] if current >= 0 else 0) <= least_gain:
+        return rule
+    return replace(rule, threshold=float(x[best] / 2 + x[best + 1] / 2))

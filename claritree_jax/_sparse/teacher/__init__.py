@@ -1,0 +1,1 @@
+"""The dense, shrunk model whose predictions the sparse one is fitted to."""

@@ -1,0 +1,100 @@
+"""Ridge regression whose penalties come from the data, by MacKay's evidence updates.
+
+Each category's effects share a prior variance. Each slope has its own, drawn towards that of all
+slopes; and each difference has its own, drawn towards that of its regressor's differences.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+from scipy.linalg import lapack
+
+from claritree_jax._sparse import constants
+
+# As a share of the target's variance. Sums of products cannot resolve less.
+LEAST_NOISE = 1e-12
+
+
+class Unknowns(NamedTuple):
+    """Shared slopes, then each split's differences, then levels' effects."""
+
+    n_slopes: int
+    n_splits: int
+    n_varying: int
+    category_of: Int[np.ndarray, " levels"]
+    level_weights: Float[np.ndarray, " levels"]
+
+    def divide(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        ends = [self.n_slopes, self.n_slopes + self.n_splits * self.n_varying]
+        slopes, differences, effects = np.split(vector, ends)
+        return slopes, differences.reshape(self.n_splits, self.n_varying), effects
+
+
+class Solution(NamedTuple):
+    slopes: Float[np.ndarray, " slopes"]
+    differences: Float[np.ndarray, "splits varying"]
+    effects: Float[np.ndarray, " levels"]
+    noise: float
+    level_ridges: dict[int, float]
+
+
+def solve_shrunk(
+    products: Float[np.ndarray, "unknowns+1 unknowns+1"],
+    n_free: int,
+    unknowns: Unknowns,
+    varying_variances: Float[np.ndarray, " varying"],
+    earlier_noise: float,
+) -> Solution:
+    """`products` ends with the target's row, whose rows have `n_free` degrees of freedom."""
+    gram, moments, total = products[:-1, :-1], products[:-1, -1], products[-1, -1]
+    variance = max(total / max(n_free, 1), LEAST_NOISE)
+    if len(moments) == 0:
+        return Solution(*unknowns.divide(moments), variance, {})
+    noise = (
+        min(earlier_noise, variance)
+        if np.isfinite(earlier_noise)
+        else constants.FIRST_NOISE * variance
+    )
+    n_terms = unknowns.n_slopes + len(set(unknowns.category_of.tolist()))
+    units, prior = (
+        np.ones(len(moments)),
+        np.full(len(moments), constants.FIRST_SIGNAL / max(n_terms, 2)),
+    )
+    unknowns.divide(units)[1][:] = varying_variances
+    unknowns.divide(prior)[1][:] *= constants.FIRST_DIFFERENCE
+    for _ in range(constants.EVIDENCE_UPDATES):
+        ridge = noise * units / prior + 1e-11 * np.abs(gram.diagonal()).max()
+        factor, _ = lapack.dpotrf(gram + np.diag(ridge), lower=True, overwrite_a=True)
+        inverse, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
+        solution = inverse.T @ (inverse @ moments)
+        # How far the data, and not the prior, determines each unknown.
+        determined = np.clip(1 - ridge * np.einsum("ij,ij->j", inverse, inverse), 0, 1)
+        errors = total - solution @ moments - solution @ (ridge * solution)
+        noise = max(errors / max(n_free - determined.sum(), 1), LEAST_NOISE)
+        prior = np.maximum(
+            _prior_variances(unknowns, solution**2 * units, determined), 1e-9 * noise
+        )
+    ridges = zip(unknowns.category_of.tolist(), noise / unknowns.divide(prior)[2], strict=True)
+    return Solution(*unknowns.divide(solution), noise, dict(ridges))
+
+
+def _prior_variances(unknowns: Unknowns, squares: np.ndarray, determined: np.ndarray) -> np.ndarray:
+    slopes, differences, effects = map(
+        np.array, zip(unknowns.divide(squares), unknowns.divide(determined), strict=True)
+    )
+    of_slopes = _pooled(slopes, _pooled(slopes.sum(axis=1)), constants.SLOPE_POOLING)
+    of_regressors = _pooled(
+        differences.sum(axis=1), _pooled(differences.sum(axis=(1, 2))), constants.DIFFERENCE_POOLING
+    )
+    of_differences = _pooled(differences, of_regressors, constants.DIFFERENCE_POOLING)
+    counted = np.where(
+        unknowns.level_weights < constants.RARE_LEVEL_ROWS, constants.RARE_LEVEL_WEIGHT, 1.0
+    )
+    of_categories = _pooled([np.bincount(unknowns.category_of, each * counted) for each in effects])
+    return np.concatenate([of_slopes, of_differences.ravel(), of_categories[unknowns.category_of]])
+
+
+def _pooled(evidence: Any, towards: Any = 0.0, weight: float = 0.0) -> Any:
+    squares, determined = evidence
+    return (squares + weight * towards) / (determined + weight + 1e-12)

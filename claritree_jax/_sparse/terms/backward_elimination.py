@@ -1,0 +1,215 @@
+"""Backward elimination: make the model one number smaller, at the least cost, again and again.
+
+Every move makes two parameters equal: a slope and zero, a slope and the one that holds around it,
+or the effects of two neighbouring groups. Removing a split makes all the parameters of its leaves
+equal. Given the inverse Hessian, a move's cost and its result take no refit (Hassibi and Stork's
+optimal brain surgeon).
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+from scipy.linalg import blas
+
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.split_tree import SplitTree, common_ancestor, is_within, sibling
+from claritree_jax._sparse.terms.basis import RawSums
+from claritree_jax._sparse.terms.equations import FIRST_FREE, ZERO, Equations, Student
+
+# Removing a split is costed again after this many other moves, and before it is done.
+_STALE_MOVES = 8
+
+
+def eliminate(
+    model: Student,
+    inverses: list[np.ndarray],
+    raw_sums: list[RawSums],
+    goal: int,
+    most_cost: float = np.inf,
+) -> Student:
+    """Down to the size `goal`, or until a number is worth more than `most_cost`."""
+    tree, size, age = model.tree, model.size(), _STALE_MOVES
+    targets = [
+        _Elimination(tree, *each) for each in zip(model.equations, inverses, raw_sums, strict=True)
+    ]
+    removals: dict[int, float] = {}
+
+    def removal_cost(node: int) -> float:
+        left = tree.leaves.index(2 * node)
+        costs, savings = zip(*(each.cost_of_joining(left) for each in targets), strict=True)
+        return sum(costs) / (1 + sum(savings))
+
+    while size > goal:
+        if age >= _STALE_MOVES:
+            rules, age = tree.rules, 0
+            removals = {
+                k: removal_cost(k) for k in rules if 2 * k not in rules and 2 * k + 1 not in rules
+            }
+        target = min(targets, key=lambda each: each.cheapest.cost)
+        node = min(removals, key=removals.__getitem__, default=None)
+        if node is not None and removals[node] <= target.cheapest.cost:
+            removals[node] = removal_cost(node)
+            if removals[node] <= min(target.cheapest.cost, most_cost):
+                left = tree.leaves.index(2 * node)
+                size -= 1 + sum(each.join(left) for each in targets)
+                tree, age = tree.without(node), _STALE_MOVES
+                continue
+        if target.cheapest.cost >= most_cost:
+            break
+        size -= target.merge(target.cheapest.first, target.cheapest.second)
+        age += 1
+    return Student(tree, [each.equations() for each in targets])
+
+
+class _Move(NamedTuple):
+    # For each number that it saves.
+    cost: float
+    first: int
+    second: int
+
+
+class _Elimination:
+    """One target's equations, while they are being pruned."""
+
+    def __init__(
+        self, tree: SplitTree, equations: Equations, inverse: np.ndarray, raw: RawSums
+    ) -> None:
+        self._basis, self._inverse = equations.basis, np.array(inverse, order="F")
+        n_numeric = len(self._basis.numeric)
+        self._gaps = self._basis.gap_weights(raw)[:, :n_numeric]
+        self._present = raw[:, 0, :1] - self._gaps
+        self._totals = raw[:, 0, 1 : 1 + n_numeric]
+        self._parameters, self._values = equations.parameters.copy(), equations.values.copy()
+        self._slopes, self._effects = equations.slopes.copy(), equations.effects.copy()
+        moves = np.array([*_slope_pairs(tree, equations), *_effect_pairs(equations)])
+        self._pairs, self._prices = (
+            moves.reshape(-1, 3).T[:2].astype(int),
+            moves.reshape(-1, 3)[:, 2],
+        )
+        # For each effect and multiplier, its category.
+        self._category = np.full(len(self._parameters), -1)
+        self._category[self._effects] = self._basis.owner
+        self._category[self._slopes[:, n_numeric:]] = np.arange(n_numeric, self._slopes.shape[1])
+        self._category[:FIRST_FREE] = -1
+        # How much smaller the model gets if a number goes.
+        self._savings = np.ones(len(self._parameters))
+        for category in set(self._category.tolist()) - {-1}:
+            self._review(category)
+
+    def equations(self) -> Equations:
+        fields = self._parameters, self._values, self._slopes, self._effects
+        return Equations(self._basis, *fields).tidied()
+
+    @functools.cached_property
+    def cheapest(self) -> _Move:
+        first, second = self._pairs
+        diagonal = self._inverse.diagonal()
+        variance = diagonal[first] + diagonal[second] - 2 * self._inverse[first, second]
+        costs = (self._parameters[first] - self._parameters[second]) ** 2 / np.maximum(
+            variance, 1e-300
+        )
+        costs *= self._prices / self._savings[np.maximum(first, second)]
+        costs[first == second] = np.inf
+        if len(costs) == 0:
+            return _Move(np.inf, ZERO, ZERO)
+        best = costs.argmin()
+        return _Move(costs[best], first[best], second[best])
+
+    def cost_of_joining(self, left: int) -> tuple[float, int]:
+        """Of making a leaf's equation that of the next; and the slopes that this saves."""
+        first, second = self._differences(left)
+        rows = self._inverse[first] - self._inverse[second]
+        gaps = self._parameters[first] - self._parameters[second]
+        variance = rows[:, first] - rows[:, second]
+        variance.flat[:: len(gaps) + 1] += 1e-12 * variance.trace() + 1e-300
+        cost = abs(gaps @ np.linalg.solve(variance, gaps)) + self._cost_of_refilling(left)
+        return cost, len(gaps) - 1
+
+    def _cost_of_refilling(self, left: int) -> float:
+        """Once two leaves are one, their gaps take the mean of both."""
+        both = slice(left, left + 2)
+        if not self._gaps[both].any():
+            return 0.0
+        totals, present = self._totals[both], self._present[both] + 1e-9
+        shifts = totals / present - totals.sum(axis=0) / present.sum(axis=0)
+        slopes = self._parameters[self._slopes[both, : totals.shape[1]]]
+        return float((self._gaps[both] * (slopes * shifts) ** 2).sum())
+
+    def join(self, left: int) -> int:
+        saved = -1
+        for pair in zip(*self._differences(left), strict=True):
+            saved += self.merge(*pair)
+        self._values, self._slopes = np.delete(self._values, left), np.delete(self._slopes, left, 0)
+        starts = np.delete(np.arange(len(self._gaps)), left + 1)
+        self._gaps, self._present, self._totals = (
+            np.add.reduceat(each, starts) for each in (self._gaps, self._present, self._totals)
+        )
+        return saved
+
+    def merge(self, first: int, second: int) -> int:
+        """Make two parameters one. Returns how much smaller the model has become."""
+        kept, gone = min(first, second), max(first, second)
+        column = self._inverse[:, gone] - self._inverse[:, kept]
+        variance = column[gone] - column[kept]
+        if variance > 0:
+            self._parameters -= column * (
+                (self._parameters[gone] - self._parameters[kept]) / variance
+            )
+            blas.dger(-1 / variance, column, column, a=self._inverse, overwrite_a=True)
+        for references in (self._slopes, self._effects, self._pairs):
+            references[references == gone] = kept
+        vars(self).pop("cheapest", None)
+        saved, category = int(self._savings[gone]), self._category[gone]
+        self._category[gone] = -1
+        if category >= 0:
+            self._review(category)
+        return saved
+
+    def _review(self, category: int) -> None:
+        """A category keeps at least two groups, and they go when its last multiplier does."""
+        members = np.flatnonzero(self._category == category)
+        multipliers = list(set(self._slopes[:, category].tolist()) - {ZERO})
+        groups = [each for each in members.tolist() if each not in multipliers]
+        if len(multipliers) == 1:
+            self._savings[multipliers] = len(groups)
+        if len(groups) == 2 or not multipliers:
+            self._pairs[:, (self._pairs[0, :, None] == groups).any(axis=1)] = ZERO
+
+    def _differences(self, left: int) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"]]:
+        first, second = self._slopes[left], self._slopes[left + 1]
+        differ = first != second
+        return (
+            np.concatenate([self._values[left : left + 1], first[differ]]),
+            np.concatenate([self._values[left + 1 : left + 2], second[differ]]),
+        )
+
+
+def _slope_pairs(tree: SplitTree, equations: Equations) -> Iterator[tuple[int, int, float]]:
+    """Merges that keep each slope shared by a subtree, apart from the subtrees that override it."""
+    for column in equations.slopes.T[equations.slopes.any(axis=0)].tolist():
+        scopes: dict[int, int] = {}
+        for leaf, slope in zip(tree.leaves, column, strict=True):
+            if slope != ZERO:
+                scopes[slope] = common_ancestor(scopes.get(slope, leaf), leaf)
+        for slope, scope in scopes.items():
+            above = max(
+                (h for h in scopes.values() if h != scope and is_within(scope, h)), default=0
+            )
+            yield slope, ZERO, constants.EXCEPTION_PRICE if above else 1.0
+            near = (above, sibling(scope))
+            yield from ((slope, other, 1.0) for other, h in scopes.items() if h in near)
+
+
+def _effect_pairs(equations: Equations) -> Iterator[tuple[int, int, float]]:
+    basis = equations.basis
+    for place, grouping in enumerate(basis.groupings.values(), start=len(basis.numeric)):
+        groups = list(dict.fromkeys(equations.effects[basis.owner == place].tolist()))
+        if not grouping.keeps_order:
+            groups.sort(key=equations.parameters.__getitem__)
+        yield from ((*pair, 1.0) for pair in itertools.pairwise(groups))

@@ -1,0 +1,182 @@
+"""The columns that a sparse equation is made of, and their sums of products in each leaf."""
+
+import functools
+import heapq
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.rows import Layout, Rows
+from claritree_jax._sparse.teacher.ridge_model import RidgeModel
+
+_ROWS_AT_ONCE = 4096
+
+RawSums = Float[np.ndarray, "leaves raw raw"]
+Sums = Float[np.ndarray, "leaves columns columns"]
+# For each feature, and last for the targets: the leaves whose rows give a leaf's bounds and mean.
+Pools = Bool[np.ndarray, "features+1 leaves leaves"]
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """A category's levels, merged into groups in the order of their effects."""
+
+    # -1 for a level that no training row has.
+    group_of: Int[np.ndarray, " levels"]
+    shares: Float[np.ndarray, " groups"]
+    effects: Float[np.ndarray, " groups"]
+    # The groups are runs of an ordered category, and must stay so.
+    keeps_order: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Of one target. The columns are: 1, each number, each category's groups, and the target.
+
+    A group's column is its indicator less its share of the rows, so that any effects average 0.
+    """
+
+    numeric: Int[np.ndarray, " numeric"]
+    groupings: dict[int, Grouping]
+
+    @functools.cached_property
+    def features(self) -> Int[np.ndarray, " regressors"]:
+        return np.array([*self.numeric, *self.groupings], int)
+
+    @functools.cached_property
+    def owner(self) -> Int[np.ndarray, " inputs"]:
+        """The regressor of each column between the first and the last."""
+        counts = [1] * len(self.numeric) + [len(each.shares) for each in self.groupings.values()]
+        return np.repeat(np.arange(len(counts)), counts)
+
+    @functools.cached_property
+    def shares(self) -> Float[np.ndarray, " inputs"]:
+        return np.concatenate(
+            [np.ones(len(self.numeric)), *(g.shares for g in self.groupings.values())]
+        )
+
+    def raw_sums(
+        self, rows: Rows, target: Float[np.ndarray, " rows"], leaf_rows: list[np.ndarray]
+    ) -> RawSums:
+        """Sums that add up over leaves and partitions. A gap is 0, and has a flag at the end."""
+        n_columns = len(self.owner) + 2
+        gapped = np.flatnonzero(rows.has_gaps[self.features])
+        kept = np.concatenate([np.arange(n_columns), n_columns + gapped])
+        sums = np.zeros((len(leaf_rows), *[n_columns + len(self.features)] * 2))
+        numbers = np.nan_to_num(rows.standardized(self.numeric).T, copy=False)
+        gaps = np.isnan(rows.X[:, self.features[gapped]].T)
+        codes = [rows.codes(feature) for feature in self.groupings]
+        tables = [_indicator_table(each) for each in self.groupings.values()]
+        for number, own in enumerate(leaf_rows):
+            total = np.zeros((len(kept), len(kept)))
+            for part in np.split(own, range(_ROWS_AT_ONCE, len(own), _ROWS_AT_ONCE)):
+                groups = (t.take(c[part], axis=1) for t, c in zip(tables, codes, strict=True))
+                pieces = [np.ones(len(part)), numbers.take(part, axis=1), *groups, target[part]]
+                block = np.vstack([*pieces, gaps.take(part, axis=1)]) * np.sqrt(rows.weight[part])
+                total += block @ block.T
+            sums[number][np.ix_(kept, kept)] = total
+        return sums
+
+    def means(self, raw: RawSums, pools: Pools | None = None) -> Float[np.ndarray, "leaves inputs"]:
+        """What fills a gap: the mean of the values in the leaf, or in the leaves of its pool."""
+        totals, weight = raw[:, 0, 1 : 1 + len(self.owner)], raw[:, 0, :1]
+        present = weight - raw[:, 0, self._flags]
+        if pools is not None:
+            totals, present = (
+                np.einsum("ilm,mi->li", pools[self.features[self.owner]], each)
+                for each in (totals, present)
+            )
+        return totals / np.maximum(present, 1e-9 * weight)
+
+    def filled(self, raw: RawSums, pools: Pools | None = None) -> Sums:
+        """The columns' sums of products, once the gaps are filled."""
+        n_columns, gapped = len(self.owner) + 2, np.flatnonzero(raw[:, 0, self._flags].any(axis=0))
+        if len(gapped) == 0:
+            return raw[:, :n_columns, :n_columns]
+        means, flags = self.means(raw, pools)[:, gapped], self._flags[gapped]
+        half = raw[:, :n_columns].copy()
+        half[:, 1 + gapped] += means[:, :, None] * raw[:, flags]
+        sums = half[:, :, :n_columns].copy()
+        sums[:, :, 1 + gapped] += means[:, None] * half[:, :, flags]
+        return sums
+
+    def gap_weights(self, raw: RawSums) -> Float[np.ndarray, "leaves regressors"]:
+        return raw[:, 0, len(self.owner) + 2 :]
+
+    def retargeted(
+        self, raw: RawSums, coefficients: Float[np.ndarray, "leaves columns-1"], pools: Pools | None
+    ) -> RawSums:
+        """The sums that the rows would give if their targets were these equations' predictions."""
+        target = len(self.owner) + 1
+        weights = np.zeros(raw.shape[:2])
+        weights[:, :target] = coefficients
+        np.add.at(weights.T, self._flags, (coefficients[:, 1:] * self.means(raw, pools)).T)
+        products, raw = np.einsum("lij,lj->li", raw, weights), raw.copy()
+        raw[:, target] = raw[:, :, target] = products
+        raw[:, target, target] = (products * weights).sum(axis=1)
+        return raw
+
+    @property
+    def _flags(self) -> Int[np.ndarray, " inputs"]:
+        return len(self.owner) + 2 + self.owner
+
+
+def _indicator_table(grouping: Grouping) -> Float[np.ndarray, "groups levels+1"]:
+    group_of = np.append(grouping.group_of, -1)
+    table = (group_of == np.arange(len(grouping.shares))[:, None]) - grouping.shares[:, None]
+    return table * (group_of >= 0)
+
+
+def choose_basis(
+    layout: Layout, model: RidgeModel, level_weights: dict[int, np.ndarray], least_gain: float
+) -> Basis:
+    """Categories and groups that are worth less than `least_gain` are left out."""
+    numbers = np.array([each for each in model.features if each not in model.effects], int)
+    groupings, room = {}, constants.MOST_COLUMNS - len(numbers)
+    for place in np.argsort(-model.strength(), kind="stable"):
+        feature = int(model.features[place])
+        if feature not in model.effects:
+            continue
+        effects, weights = model.effects[feature], level_weights[feature]
+        keeps_order, order = bool(layout.monotone[feature]), np.argsort(effects, kind="stable")
+        order = np.argsort(layout.ranks(feature)) if keeps_order else order[weights[order] > 0]
+        if not weights.any():
+            continue
+        grouping = replace(
+            _group_levels(effects, weights, order, least_gain), keeps_order=keeps_order
+        )
+        if 1 < len(grouping.shares) <= room:
+            groupings[feature], room = grouping, room - len(grouping.shares)
+    return Basis(numbers, dict(sorted(groupings.items())))
+
+
+def _group_levels(
+    effects: np.ndarray, weights: np.ndarray, order: np.ndarray, least_gain: float
+) -> Grouping:
+    """Cut the ordered levels wherever a cut gains most."""
+    mass, moment = (np.append(0, np.cumsum(each[order])) for each in (weights, weights * effects))
+
+    def best_cut(start: int, stop: int) -> tuple[float, int, int, int]:
+        if stop - start < 2:
+            return 0.0, start, start, stop
+        left, whole = mass[start + 1 : stop] - mass[start], mass[stop] - mass[start]
+        excess = (
+            moment[start + 1 : stop] - moment[start] - left / whole * (moment[stop] - moment[start])
+        )
+        gains = excess**2 * whole / np.maximum(left * (whole - left), 1e-300)
+        return -gains.max(), start, start + 1 + int(gains.argmax()), stop
+
+    cuts: list[int] = []
+    waiting = [best_cut(0, len(order))]
+    while len(cuts) + 1 < constants.MOST_GROUPS and -waiting[0][0] > least_gain:
+        _, start, cut, stop = heapq.heappop(waiting)
+        cuts.append(cut)
+        heapq.heappush(waiting, best_cut(start, cut))
+        heapq.heappush(waiting, best_cut(cut, stop))
+    group_of = np.full(len(effects), -1)
+    group_of[order] = np.searchsorted(sorted(cuts), np.arange(len(order)), "right")
+    totals = np.bincount(group_of[order], weights[order])
+    means = np.bincount(group_of[order], (weights * effects)[order]) / totals
+    return Grouping(group_of, totals / totals.sum(), means)

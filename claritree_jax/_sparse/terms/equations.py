@@ -1,0 +1,190 @@
+"""The leaves' equations, as references to shared parameters, and their least-squares fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from claritree_jax._sparse.data.split_tree import SplitTree
+from claritree_jax._sparse.terms.basis import Basis, Sums
+from claritree_jax._sparse.terms.forward_selection import select_terms
+
+# The first two parameters are constants.
+ZERO, ONE, FIRST_FREE = 0, 1, 2
+_DAMPING = 1e-7
+_STIFFNESS = 1e3
+_LEAST_ROWS = 1e-3
+_CAUTION = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """Of one target. The integer arrays hold positions in `parameters`."""
+
+    basis: Basis
+    parameters: Float[np.ndarray, " parameters"]
+    values: Int[np.ndarray, " leaves"]
+    # A category's slope is the multiplier of its effects.
+    slopes: Int[np.ndarray, "leaves regressors"]
+    # For each input column of the basis: its group's effect, or ONE if it is a number.
+    effects: Int[np.ndarray, " inputs"]
+
+    @classmethod
+    def without_terms(cls, basis: Basis) -> Equations:
+        effects = np.concatenate([[], *(each.effects for each in basis.groupings.values())])
+        references = np.r_[np.full(len(basis.numeric), ONE), FIRST_FREE + np.arange(len(effects))]
+        slopes = np.zeros((0, len(basis.features)), int)
+        return cls(basis, np.r_[0, 1, effects], np.zeros(0, int), slopes, references.astype(int))
+
+    def coefficients(self) -> Float[np.ndarray, "leaves columns-1"]:
+        inputs = self.parameters[self.slopes[:, self.basis.owner]] * self.parameters[self.effects]
+        return np.column_stack([self.parameters[self.values], inputs])
+
+    def mixing(self) -> Float[np.ndarray, "inputs regressors"]:
+        """Turns the basis's input columns into the regressors."""
+        is_own = self.basis.owner[:, None] == np.arange(len(self.basis.features))
+        return is_own * self.parameters[self.effects, None]
+
+    def squared_errors(self, sums: Sums) -> Float[np.ndarray, " leaves"]:
+        signed = np.column_stack([self.coefficients(), -np.ones(len(sums))])[:, :, None]
+        return (signed.mT @ sums @ signed).ravel()
+
+    def tidied(self) -> Equations:
+        """Without the parameters that nothing uses. An unused category's effects become ZERO."""
+        is_used = self.slopes[:, self.basis.owner].any(axis=0)
+        effects = np.where(is_used | (self.effects == ONE), self.effects, ZERO)
+        used = np.unique(np.concatenate([[ZERO, ONE], self.values, self.slopes.ravel(), effects]))
+        places = (np.searchsorted(used, each) for each in (self.values, self.slopes, effects))
+        return Equations(self.basis, self.parameters[used], *places)
+
+    def n_terms(self) -> int:
+        """What these equations add to the model's size. They must be tidied."""
+        n_categories = np.count_nonzero(self.slopes[:, len(self.basis.numeric) :].any(axis=0))
+        return len(self.parameters) - FIRST_FREE - len(self.values) - int(n_categories)
+
+    def level_effects(self) -> dict[int, Float[np.ndarray, " levels"]]:
+        """Of each category that has a multiplier. A level with no rows has the average, 0."""
+        tables = {}
+        for place, feature in enumerate(self.basis.features.tolist()):
+            if feature in self.basis.groupings and self.slopes[:, place].any():
+                grouping = self.basis.groupings[feature]
+                effects = self.parameters[self.effects[self.basis.owner == place]]
+                tables[feature] = np.append(effects - effects @ grouping.shares, 0)[
+                    grouping.group_of
+                ]
+        return tables
+
+
+class Student(NamedTuple):
+    """A model: a tree, and equations for each target."""
+
+    tree: SplitTree
+    equations: list[Equations]
+
+    def size(self) -> int:
+        return len(self.tree.leaves) + sum(each.n_terms() for each in self.equations)
+
+
+def normal_equations(
+    equations: Equations, sums: Sums
+) -> tuple[Float[np.ndarray, "parameters parameters"], Float[np.ndarray, " parameters"]]:
+    """Half the Gauss-Newton Hessian of the squared error, and half its downhill gradient."""
+    parameters, basis = equations.parameters, equations.basis
+    live = np.flatnonzero(equations.slopes[:, basis.owner].any(axis=0))
+    slopes, effects = equations.slopes[:, basis.owner[live]], equations.effects[live]
+    leaf, column = np.arange(len(slopes))[:, None], 1 + np.arange(len(live))
+    jacobian = np.zeros((len(slopes), 1 + len(live), len(parameters)))
+    jacobian[leaf[:, 0], 0, equations.values] = 1
+    jacobian[leaf, column, slopes] = parameters[effects]
+    jacobian[leaf, column, effects] = parameters[slopes]
+    columns = np.append(0, live + 1)
+    own = sums.take(columns, axis=1)
+    grams = own.take(columns, axis=2)
+    residuals = own[:, :, -1:] - grams @ equations.coefficients()[:, columns, None]
+    flat = jacobian.reshape(-1, len(parameters))
+    hessian = flat.T @ (grams @ jacobian).reshape(flat.shape)
+    hessian.flat[:: len(parameters) + 1] += _DAMPING * (hessian.diagonal() + _LEAST_ROWS)
+
+    # A category's effects could all shift, or trade their scale with the multipliers, and change
+    # no prediction. Hold both still.
+    is_group = effects >= FIRST_FREE
+    shifts = np.zeros((len(basis.features), len(parameters)))
+    np.add.at(shifts, (basis.owner[live], effects), basis.shares[live] * is_group)
+    shifts = shifts[shifts.any(axis=1)]
+    scales = shifts * (parameters - (shifts @ parameters)[:, None])
+    variances = 1 / hessian.diagonal()
+    for held in (shifts, scales):
+        flexibility = held**2 @ variances + 1e-300
+        hessian += (held.T * (_STIFFNESS / flexibility)) @ held
+    return hessian, flat.T @ residuals.ravel()
+
+
+def refit(equations: Equations, sums: Sums) -> tuple[Equations, Float[np.ndarray, "n n"]]:
+    """Move towards least squares, and return the inverse of a Hessian to eliminate by.
+
+    Without multipliers that differ between leaves, one step gets there.
+    """
+    hessian, gradient = normal_equations(equations, sums)
+    inverse = _inverted(hessian)
+    step, before = inverse @ gradient, equations.squared_errors(sums).sum()
+    if caution := _caution(equations, hessian):
+        hessian[list(caution), list(caution)] += list(caution.values())
+        inverse = _inverted(hessian)
+    for length in (1, 0.5, 0.2, 0.05):
+        moved = replace(equations, parameters=equations.parameters + length * step)
+        if moved.squared_errors(sums).sum() <= before:
+            return moved, inverse
+    return equations, inverse
+
+
+def _inverted(hessian: np.ndarray) -> np.ndarray:
+    free = slice(FIRST_FREE, None)
+    scale = np.outer(*[hessian.diagonal()[free] ** -0.5] * 2)
+    inverse = np.zeros_like(hessian)
+    inverse[free, free] = np.linalg.inv(hessian[free, free] * scale) * scale
+    return inverse
+
+
+def _caution(equations: Equations, hessian: np.ndarray) -> dict[int, float]:
+    """What moving each multiplier should cost at least, where a category has several.
+
+    To first order, the effects of levels that only one leaf has can grow to make up for any fall in
+    its multiplier, even a fall to zero.
+    """
+    columns = equations.slopes.T[len(equations.basis.numeric) :].tolist()
+    several = [each for column in columns if len(own := set(column) - {ZERO}) > 1 for each in own]
+    diagonal, values = hessian.diagonal(), equations.values
+    centered = diagonal[several] - hessian[np.ix_(several, values)] ** 2 @ (1 / diagonal[values])
+    return dict(zip(several, _CAUTION * np.maximum(centered, 0), strict=True))
+
+
+def reselect(
+    equations: Equations, tree: SplitTree, sums: Sums, most_terms: int, least_gain: float
+) -> Equations:
+    """The same effects, with the terms and slopes that forward selection finds afresh."""
+    basis, n_regressors = equations.basis, len(equations.basis.features)
+    mixing = np.zeros((sums.shape[1], n_regressors + 1))
+    mixing[1:-1, :-1], mixing[-1, -1] = equations.mixing(), 1
+    means, grams = sums[:, 0] @ mixing / sums[:, :1, 0], mixing.T @ sums @ mixing
+    raw = grams.diagonal(0, 1, 2).copy()
+    grams -= means[:, :, None] * means[:, None] * sums[:, :1, :1]
+    varies = grams.diagonal(0, 1, 2) > 1e-11 * raw
+    grams *= varies[:, :, None] & varies[:, None]
+    covers = tree.covers(sorted(tree.nodes))
+    terms = select_terms(grams[:, :-1, :-1], grams[:, :-1, -1], covers, most_terms, least_gain)
+
+    # Ancestors come first, so that a term lower down overrides theirs with the sum of both.
+    slopes, totals = np.full((len(sums), n_regressors), ZERO), np.zeros((len(sums), n_regressors))
+    parameters = equations.parameters.tolist()
+    for node, regressor, slope in sorted(terms):
+        totals[covers[node], regressor] += slope
+        slopes[covers[node], regressor] = len(parameters)
+        parameters.append(totals[covers[node].argmax(), regressor])
+    values = means[:, -1] - (totals * means[:, :-1]).sum(axis=1)
+    references = len(parameters) + np.arange(len(sums))
+    return Equations(
+        basis, np.append(parameters, values), references, slopes, equations.effects
+    ).tidied()

@@ -1,0 +1,90 @@
+"""Forward selection and backward elimination by turns, for the best model of each size."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.split_tree import SplitTree
+from claritree_jax._sparse.terms.backward_elimination import eliminate
+from claritree_jax._sparse.terms.basis import Basis, RawSums, Sums
+from claritree_jax._sparse.terms.equations import Equations, Student, refit, reselect
+
+# Elimination works on an approximation, which is renewed when this share of the size is left.
+_LEFT_AT_ONCE = 0.6
+
+
+class _Fit(NamedTuple):
+    model: Student
+    inverses: list[np.ndarray]
+    loss: float
+
+
+class Stepwise:
+    """Terms worth less than `least_gain`, a sum of squares, are never selected."""
+
+    def __init__(
+        self, bases: list[Basis], finest: SplitTree, raw_sums: list[RawSums], least_gain: float
+    ) -> None:
+        self.bases, self.finest, self._raw_sums = bases, finest, raw_sums
+        self._least_gain = least_gain
+        self._latest: tuple[SplitTree | None, list[RawSums], list[Sums]] = (None, [], [])
+
+    def raw_sums(self, tree: SplitTree) -> list[RawSums]:
+        return self._sums(tree)[0]
+
+    def largest(self, most_terms: int) -> Student:
+        empty = Student(self.finest, list(map(Equations.without_terms, self.bases)))
+        return self._reselected(empty, [most_terms] * len(self.bases)).model
+
+    def shrinking(
+        self, start: Student, sizes: Sequence[int], least_worth: float
+    ) -> Iterator[Student]:
+        """For each of the falling `sizes`, a model that is no larger.
+
+        It is as small as the next size, if the numbers between are worth under `least_worth` each.
+        """
+        fit = self._refitted(start)
+        for size, next_size in zip(sizes, [*sizes[1:], 1], strict=True):
+            if fit.model.size() > size:
+                fit = self._reduced(fit, size)
+                # A slope that was cheap to drop among many leaves may be worth having among few.
+                counts = [len(np.unique(each.slopes)) for each in fit.model.equations]
+                wanted = [int(n * constants.OVERSHOOT) + constants.SPARE_TERMS for n in counts]
+                other = self._reduced(self._reselected(fit.model, wanted), size)
+                fit = other if other.loss < fit.loss else fit
+            if fit.model.size() > next_size:
+                fit = self._eliminated(fit, next_size, least_worth)
+            yield fit.model
+
+    def loss(self, model: Student) -> float:
+        sums = self._sums(model.tree)[1]
+        return sum(each.sum() for each in map(Equations.squared_errors, model.equations, sums))
+
+    def _sums(self, tree: SplitTree) -> tuple[list[RawSums], list[Sums]]:
+        if self._latest[0] is not tree:
+            merge = self.finest.covers(tree.leaves).astype(float)
+            raw = [np.tensordot(merge, each, 1) for each in self._raw_sums]
+            self._latest = tree, raw, list(map(Basis.filled, self.bases, raw))
+        return self._latest[1:]
+
+    def _refitted(self, model: Student) -> _Fit:
+        sums = self._sums(model.tree)[1]
+        equations, inverses = zip(*map(refit, model.equations, sums), strict=True)
+        model = Student(model.tree, list(equations))
+        return _Fit(model, list(inverses), self.loss(model))
+
+    def _reduced(self, fit: _Fit, size: int) -> _Fit:
+        while fit.model.size() > size:
+            fit = self._eliminated(fit, max(size, int(fit.model.size() * _LEFT_AT_ONCE)))
+        return fit
+
+    def _eliminated(self, fit: _Fit, size: int, most_cost: float = np.inf) -> _Fit:
+        smaller = eliminate(fit.model, fit.inverses, self.raw_sums(fit.model.tree), size, most_cost)
+        return self._refitted(smaller)
+
+    def _reselected(self, model: Student, counts: list[int]) -> _Fit:
+        each = zip(model.equations, self._sums(model.tree)[1], counts, strict=True)
+        equations = [reselect(e, model.tree, s, n, self._least_gain) for e, s, n in each]
+        return self._refitted(Student(model.tree, equations))
