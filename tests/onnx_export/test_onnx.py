@@ -2,6 +2,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import onnx
 import pandas as pd
 import pytest
 from onnxruntime.capi.onnxruntime_pybind11_state import Fail, InvalidArgument
@@ -76,6 +77,19 @@ def test_what_float32_cannot_hold_is_reported():
     model.root.left.value[0] = 1e39
     with pytest.raises(ValueError, match="too large for float32"):
         SavedModel(model).to_onnx(np.float32)
+
+
+def test_a_path_gets_the_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model = SavedModel(random_model(0))
+    for path in ("m.onnx", tmp_path / "float32", "./plain"):
+        assert model.to_onnx(path) == onnx.load(path) == model.to_onnx()
+    narrow = model.to_onnx("m.onnx", leaf_index=True, dtype="float32")
+    assert narrow == onnx.load("m.onnx") == model.to_onnx(np.float32, True)
+    with pytest.raises(TypeError, match="by name: dtype='float32'"):
+        model.to_onnx("m.onnx", "float32")
+    with pytest.raises(TypeError, match="a second dtype"):
+        model.to_onnx("model", dtype="float32")
 
 
 @pytest.mark.parametrize("dtype", ["float16", "banana", int])

@@ -1,5 +1,9 @@
 """Models that the estimators fitted, against their own `predict`."""
 
+from datetime import date, timedelta
+from decimal import Decimal
+
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,6 +43,27 @@ def test_a_compact_model_with_its_intervals(database, houses, constrained):
     database.load(X)
     expected = np.column_stack([constrained.predict(X), constrained.predict_interval(X, 0.8)])
     np.testing.assert_allclose(database.run(constrained, confidence=0.8), expected, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:.*look like dates")
+def test_objects_that_dask_made_text_keep_their_levels(database):
+    rng = np.random.default_rng(0)
+    cells = {
+        "BOOLEAN": [True, False],
+        "DECIMAL(6, 2)": [Decimal("1.50"), Decimal("20.00")],
+        "DATE": [date(1969, 7, 20), date(2024, 2, 29)],
+        "INTERVAL": [timedelta(days=1), timedelta(hours=-1.5)],
+    }
+    picks = pd.DataFrame(rng.integers(3, size=(200, 4)), columns=list(cells))
+    X = picks.apply(lambda x: pd.Series(np.array([*cells[x.name], None])[x], dtype=object))
+    lazy = dd.from_pandas(
+        X.assign(y=picks.map([-1, 1, 0].__getitem__) @ [2, 3, 4, 5]), npartitions=2
+    )
+    model = ct.CompactTreeRegressor(max_depth=0, cv=2, n_jobs=1).fit(lazy[list(X)], lazy["y"])
+    assert model.feature_importances_.all()
+    stored = X.map(lambda cell: str(cell) if isinstance(cell, Decimal | date) else cell)
+    database.load(stored, {name: name for name in X})
+    np.testing.assert_allclose(database.run(model)["prediction"], model.predict(X), atol=1e-9)
 
 
 @pytest.mark.parametrize("name", SIGNS)

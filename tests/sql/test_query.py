@@ -95,6 +95,16 @@ def test_a_confidence_adds_the_ends_of_the_interval(database, n_targets, names):
     assert_close(found, np.concatenate([predictions, predictions + margins], axis=-1))
 
 
+@pytest.mark.parametrize(("n_targets", "suffixes"), [(1, [""]), (2, ["_y0", "_y1"])])
+@pytest.mark.parametrize("name", ["area", 'it\'s "dear"'])
+def test_the_results_can_be_named(database, name, n_targets, suffixes):
+    model = random_compact_model(4, n_targets=n_targets)
+    database.load(random_table(model, 0, n_rows=10))
+    found = database.run(SavedModel(model), confidence=0.8, name=name)
+    assert list(found) == [name + end + k for k in suffixes for end in ("", "_lower", "_upper")]
+    assert_close(found, database.run(SavedModel(model), confidence=0.8))
+
+
 def test_by_default_it_is_one_select_of_one_column_that_a_view_can_hold(database):
     for model in (random_model(1), random_compact_model(0, depth=0)):
         model = replace(model, root=replace(leaves(model.root)[0], value=np.array([2.0])))
@@ -134,6 +144,8 @@ def test_the_deepest_tree_and_a_thousand_terms_are_within_the_limits_of_the_engi
         ({"keep": [3]}, "keep must be a name or a list"),
         ({"keep": "Prediction"}, "two columns 'Prediction'"),
         ({"keep": ["id", "id"]}, "two columns 'id'"),
+        ({"keep": "id", "name": "id"}, "two columns 'id'"),
+        ({"name": ["a"]}, "name must be one name"),
         ({"confidence": 0.9}, "no prediction intervals"),
     ],
 )

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import DTypeLike
 
 from claritree_export._extras import import_extra
 from claritree_export._methods.drawing import DrawingMethods
 from claritree_export._methods.reading import ReadingMethods
-from claritree_export._storage.files import FilePath
+from claritree_export._storage.files import FilePath, atomic_write
 from claritree_export._storage.format import write_model
 
 if TYPE_CHECKING:
@@ -26,9 +28,11 @@ class ModelMethods(ReadingMethods, DrawingMethods):
 
     def to_onnx(
         self,
-        dtype: DTypeLike = "float64",
+        path: FilePath | DTypeLike | None = None,
         leaf_index: bool = False,
         confidence: float | None = None,
+        *,
+        dtype: DTypeLike = "float64",
     ) -> onnx.ModelProto:
         """The model as an ONNX graph, whose output "prediction" has the shape of `predict`'s.
 
@@ -36,15 +40,28 @@ class ModelMethods(ReadingMethods, DrawingMethods):
         input of shape (rows, 1) for each column, by name; dates and durations are float64 seconds.
 
         Args:
-            dtype: "float64" or "float32", the type of the numbers that go in and come out.
+            path: Also write the graph to this file, atomically. Anything but a path object, or
+                text with a dot or a folder in it, is taken for `dtype`.
             leaf_index: Add an output "leaf_index", with each row's leaf.
             confidence: Add a last output, "interval", as `predict_interval` gives it.
+            dtype: "float64" or "float32", the type of the numbers that go in and come out.
         """
-        model = self._as_model()
+        model, file = self._as_model(), None
+        if isinstance(path, os.PathLike) or (isinstance(path, str) and {*"./\\"} & {*path}):
+            file = os.fspath(path)
+        elif path is not None:
+            if dtype != "float64":
+                raise TypeError(f"{path!r} is taken for a second dtype. Name a file as 'm.onnx'.")
+            dtype = path
+        if file and isinstance(leaf_index, str | type | np.dtype):
+            raise TypeError(f"After a path, pass the type by name: dtype={leaf_index!r}.")
         import_extra("onnx", "onnx", "to_onnx")
         from claritree_export._onnx.standalone import to_onnx
 
-        return to_onnx(model, dtype, leaf_index, confidence)
+        graph = to_onnx(model, dtype, leaf_index, confidence)
+        if file:
+            atomic_write(file, graph.SerializeToString())
+        return graph
 
     def to_python(self, confidence: float | None = None) -> str:
         """The source of a module with `predict(X)` and `apply(X)` that needs only numpy.
@@ -63,6 +80,7 @@ class ModelMethods(ReadingMethods, DrawingMethods):
         confidence: float | None = None,
         *,
         keep: str | Sequence[str] = (),
+        name: str = "prediction",
     ) -> str:
         """One SELECT that gives a column "prediction" for each row of a table.
 
@@ -73,7 +91,9 @@ class ModelMethods(ReadingMethods, DrawingMethods):
             dialect: "sqlite", "duckdb" or "postgresql".
             confidence: Add the columns "lower" and "upper", as `predict_interval` gives them.
             keep: Columns of the table, such as its key, to put before the results.
+            name: In place of "prediction". With "price", an interval is "price_lower" and
+                "price_upper".
         """
         from claritree_export._sql.query import to_sql
 
-        return to_sql(self._as_model(), table, dialect, confidence, keep)
+        return to_sql(self._as_model(), table, dialect, confidence, keep, name)

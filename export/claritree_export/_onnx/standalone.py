@@ -55,7 +55,10 @@ def _float_type(dtype: DTypeLike) -> np.dtype[Any]:
     for option in (np.dtype(np.float64), np.dtype(np.float32)):
         if option == dtype:
             return option
-    raise ValueError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
+    raise ValueError(
+        f"dtype must be 'float64' or 'float32', not {dtype!r}. To write a file, give a name with "
+        "an extension, such as 'model.onnx'."
+    )
 
 
 def _named_inputs(model: Model, dtype: np.dtype[Any], reserved: set[str]) -> list[Input]:

@@ -66,7 +66,7 @@ class Levels:
 
     @cached_property
     def _has_dates(self) -> bool:
-        return bool(self.levels) and isinstance(meaning(self.levels[0]), datetime)
+        return any(isinstance(key, datetime) for key in self.by_meaning)
 
     def alike(self, label: Any) -> list[Any]:
         return self.by_meaning.get(meaning(label), [])
@@ -80,7 +80,7 @@ class Levels:
         position = self.positions.get(label if type(label) is str else as_text(label))
         if position is not None:
             return position
-        if isinstance(label, str) and not (self._has_dates and as_moment(label)):
+        if isinstance(label, str) and not (as_moment(label) and self._has_dates):
             return UNSEEN
         alike = self.alike(label)
         return self.positions[alike[0]] if len(alike) == 1 else UNSEEN

@@ -1,65 +1,63 @@
-"""A column of dates as the wall clock on which a model reads it."""
+"""A column of dates as the wall clock on which a model reads it, and that clock's parts."""
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from datetime import UTC, datetime, timedelta, tzinfo
-from functools import cache
+from claritree_export._sql.cells import Cell
+from claritree_export._sql.dialects import Dialect, PostgreSQL, SQLite
+from claritree_export._sql.iso_text import IsoText, iso_text
+from claritree_export._sql.lines import Branches, Lines, case, enclosed
+from claritree_export._sql.zones import move_timestamp, offset_in_sqlite
 
-from claritree_export._runtime.clock import SECONDS_IN, find_zone
-from claritree_export._sql.dialects import Dialect, SQLite
-from claritree_export._sql.lines import Lines, enclosed, indented, wrapped
-
-# SQLite knows no zones, so its query lists a zone's changes from 1970 until this year.
-_LAST_YEAR = 2059
+NOT_A_DATE = "is not a finite date. Store dates, or text such as 2024-12-31 23:59:00"
 
 
-def wall_clock(dialect: Dialect, column: str, zone_name: str | None) -> Lines:
+def wall_clock(cell: Cell, zone_name: str | None) -> Lines:
     """A date without a zone stays as it is. One with a zone moves to the named zone, if any."""
-    as_it_is = dialect.read_timestamp(column)
-    if zone_name is None:
-        return [as_it_is]
-    if isinstance(dialect, SQLite):
-        moved = _move_text(column, zone_name)
+    iso = iso_text(cell)
+    if not isinstance(cell.dialect, SQLite):
+        branches = _timestamps(cell, iso, zone_name)
+    elif zone_name:
+        moved = enclosed(f"{iso.instant} + ", offset_in_sqlite(iso.instant, zone_name), "")
+        branches = [(iso.is_zoned, moved)]
     else:
-        moved = _move_timestamp(dialect, column, zone_name)
-    if_zoned = enclosed(f"WHEN {dialect.is_zoned.format(column)} THEN ", moved, "")
-    return ["CASE", *indented([*if_zoned, f"ELSE {as_it_is}"]), "END"]
+        branches = []
+    if not zone_name:
+        branches.append((iso.is_zoned, [iso.zoned_clock]))
+    refusal = f"TRIM({cell.text}) NOT IN ('', 'NaT')", cell.refusal(NOT_A_DATE, "TIMESTAMP")
+    return iso.within(case([*branches, (iso.is_plain, iso.clock), refusal]))
 
 
-def _move_timestamp(dialect: Dialect, column: str, zone_name: str) -> Lines:
-    instant, offset = f"CAST({column} AS TIMESTAMPTZ)", find_zone(zone_name).utcoffset(None)
-    if offset is None:
-        return [f"TIMEZONE({dialect.zone(zone_name)}, {instant})"]
-    # Not by name: PostgreSQL takes "+05:30" to lie west of Greenwich.
-    return [f"TIMEZONE('UTC', {instant}) + INTERVAL '{offset.total_seconds():.0f} seconds'"]
+def _timestamps(cell: Cell, iso: IsoText, zone_name: str | None) -> Branches:
+    """Nanoseconds are left to be read as text, since a cast would round them."""
+    clock, instant = f"CAST({cell.sql} AS TIMESTAMP)", f"CAST({cell.sql} AS TIMESTAMPTZ)"
+    is_instant = f"{cell.is_a('instant')} AND ISFINITE({instant})"
+    branches: Branches = [(f"{cell.is_a('clock')} AND ISFINITE({clock})", [clock])]
+    if zone_name:
+        # One branch for both, so that the zone's offsets are listed once.
+        either = f"CASE WHEN {cell.is_a('instant')} THEN {instant} ELSE {iso.instant} END"
+        moved = move_timestamp(cell.dialect, either, zone_name)
+        return [*branches, (f"{is_instant} OR {iso.is_zoned}", moved)]
+    if isinstance(cell.dialect, PostgreSQL):
+        # psycopg gives the session's clock, and pandas.read_sql that of UTC.
+        problem = "has a time zone, but had none in training. Cast it in a view, or use UTC"
+        differs = f"{is_instant} AND {clock} <> TIMEZONE('UTC', {instant})"
+        branches.append((differs, [cell.refusal(problem, "TIMESTAMP")]))
+    else:
+        is_bare = f"{cell.is_a('bare instant')} AND {iso.is_zoned}"
+        branches.append((is_bare, [f"TIMEZONE('UTC', {iso.instant})"]))
+    return [*branches, (is_instant, [clock])]
 
 
-def _move_text(column: str, zone_name: str) -> Lines:
-    no_fraction = f"SUBSTR({column}, 1, 19) || LTRIM(SUBSTR({column}, 20), '.0123456789')"
-    changes, last_offset = _changes(find_zone(zone_name))
-    cases = [f"WHEN utc < {end} THEN {offset}" for end, offset in changes]
-    offset = wrapped(["CASE", *cases, f"ELSE {last_offset} END"]) if cases else [f"{last_offset}"]
-    query = [
-        *enclosed("SELECT DATETIME(utc + ", offset, ", 'unixepoch')"),
-        f"FROM (SELECT CAST(STRFTIME('%s', {no_fraction}) AS INTEGER) AS utc)",
-    ]
-    return ["(", *indented(query), ")"]
-
-
-@cache
-def _changes(zone: tzinfo) -> tuple[list[tuple[int, int]], int]:
-    """Each instant at which the zone's offset changes, with the offset before; and the last."""
-
-    def offset_at(instant: int) -> int:
-        offset = datetime.fromtimestamp(instant, zone).utcoffset() or timedelta(0)
-        return int(offset.total_seconds())
-
-    day, end = SECONDS_IN["days"], int(datetime(_LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp())
-    changes = []
-    for start in range(0, end, day):
-        if (before := offset_at(start)) != (after := offset_at(start + day)):
-            instants = range(start, start + day)
-            n_before = bisect_left(instants, True, key=lambda each: offset_at(each) == after)
-            changes.append((start + n_before, before))
-    return changes, offset_at(end)
+def date_part(dialect: Dialect, clock: str, part: str) -> str:
+    """Whole seconds since 1970 for the part "date", or a part's code."""
+    if isinstance(dialect, SQLite):
+        if part == "date":
+            return f"CAST({clock} AS REAL)"
+        field = {"month": "%m", "weekday": "%w", "hour": "%H"}[part]
+        number = f"CAST(STRFTIME('{field}', {clock}, 'unixepoch') AS REAL)"
+        # %w counts from Sunday.
+        return f"({number} + 6) % 7 + 1" if part == "weekday" else number
+    if part == "date":
+        return f"CAST(EXTRACT(EPOCH FROM DATE_TRUNC('second', {clock})) AS {dialect.double})"
+    field = {"month": "MONTH", "weekday": "ISODOW", "hour": "HOUR"}[part]
+    return f"EXTRACT({field} FROM {clock})"

@@ -1,10 +1,12 @@
-"""How each engine spells names, text and numbers, and reads a column."""
+"""How each engine spells names, text and numbers, tells a cell's type, and refuses a cell."""
 
 from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import ClassVar
 
 from claritree_export._words import cited
 
@@ -15,14 +17,16 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Dialect:
-    """What DuckDB and PostgreSQL share. An argument called `column` or `clock` is SQL."""
+    """What DuckDB and PostgreSQL share. An argument called `column` or `message` is SQL."""
 
     title: str
     double = "DOUBLE PRECISION"
     least, greatest, character = "LEAST", "GREATEST", "CHR"
     bytewise = '"C"'
-    # Holds if a column's date carries a time zone.
-    is_zoned: str
+    # The engine's types, by what its driver makes of them. Python spells an "object" otherwise.
+    types: ClassVar[dict[str, tuple[str, ...]]]
+    # In an interval, as the driver counts them.
+    days_in_a_year: int
 
     def name(self, name: str) -> str:
         if not name or "\0" in name or _SURROGATE.search(name):
@@ -57,26 +61,15 @@ class Dialect:
         """What to subtract from a number before it is multiplied by this slope."""
         return center
 
-    def read_number(self, column: str, *, is_flag: bool, is_compared: bool) -> str:
-        """As a float64, and NULL for NaN."""
-        return f"NULLIF(CAST({column} AS {self.double}), 'NaN')"
+    def has_type(self, column: str, names: Sequence[str]) -> str:
+        return f"TYPEOF({column}) IN ({', '.join(map(self.text, names))})"
 
-    def read_text(self, column: str) -> str:
-        # The column's own collation might ignore case.
-        return f"CAST({column} AS TEXT) COLLATE {self.bytewise}"
+    def as_text(self, column: str, is_padded: bool) -> str:
+        return f"CAST({column} AS TEXT)"
 
-    def read_seconds(self, column: str) -> str:
-        return f"CAST(EXTRACT(EPOCH FROM {column}) AS {self.double})"
-
-    def read_timestamp(self, column: str) -> str:
-        return f"CAST({column} AS TIMESTAMP)"
-
-    def date_part(self, clock: str, part: str) -> str:
-        """Whole seconds since 1970 for the part "date", or a part's code."""
-        if part == "date":
-            return f"CAST(FLOOR(EXTRACT(EPOCH FROM {clock})) AS {self.double})"
-        field = {"month": "MONTH", "weekday": "ISODOW", "hour": "HOUR"}[part]
-        return f"EXTRACT({field} FROM {clock})"
+    def error(self, message: str, column: str, sql_type: str) -> str:
+        """Stands for a value of this type, but stops the query, unless the cell is NULL."""
+        return f"ERROR({message} || CAST({column} AS TEXT))"
 
 
 class SQLite(Dialect):
@@ -84,7 +77,7 @@ class SQLite(Dialect):
     double = "REAL"
     least, greatest, character = "MIN", "MAX", "CHAR"
     bytewise = "BINARY"
-    is_zoned = "{} GLOB '*:*[Z+-]*'"
+    types: ClassVar = {"number": ("integer", "real"), "object": ("blob",)}
     # SQLite rounds twice as it parses, so it can misread digits that lie nearly halfway between
     # two floats. Those within this share of the step to a neighbour are safe.
     _SAFE_SHARE = 0.45
@@ -98,51 +91,54 @@ class SQLite(Dialect):
         is_safe = abs(Fraction(shortest) - Fraction(value)) <= self._SAFE_SHARE * step
         return shortest if is_safe else f"{value:.18g}"
 
-    def read_number(self, column: str, *, is_flag: bool, is_compared: bool) -> str:
-        # Importing a CSV file turns a gap into empty text, which would be cast to 0.
-        return f"CAST(NULLIF({column}, '') AS REAL)"
-
-    def read_seconds(self, column: str) -> str:
-        return self.read_number(column, is_flag=False, is_compared=True)
-
-    def read_timestamp(self, column: str) -> str:
-        # ISO 8601 text, cut before a zone, or a fraction of a second that SQLite would round up.
-        return f"SUBSTR({column}, 1, IIF(SUBSTR({column}, 17, 1) = ':', 19, 16))"
-
-    def date_part(self, clock: str, part: str) -> str:
-        field = {"date": "%s", "month": "%m", "weekday": "%w", "hour": "%H"}[part]
-        number = f"CAST(STRFTIME('{field}', {clock}) AS REAL)"
-        # %w counts from Sunday.
-        return f"({number} + 6) % 7 + 1" if part == "weekday" else number
+    def error(self, message: str, column: str, sql_type: str) -> str:
+        # Only a trigger can raise an error, but the complaint about a bad path quotes it.
+        return f"JSON_EXTRACT('{{}}', {message} || {column})"
 
 
 class DuckDB(Dialect):
     title = "DuckDB"
     double = "DOUBLE"
-    is_zoned = "TYPEOF({}) = 'TIMESTAMP WITH TIME ZONE'"
+    types: ClassVar = {
+        "number": (
+            *(f"{u}{size}INT" for u in ("", "U") for size in ("TINY", "SMALL", "BIG", "HUGE")),
+            *("INTEGER", "UINTEGER", "FLOAT", "DOUBLE", "DECIMAL", "BOOLEAN"),
+        ),
+        "decimal": ("DECIMAL",),
+        "clock": ("DATE", "TIMESTAMP", "TIMESTAMP_S", "TIMESTAMP_MS"),
+        "instant": ("TIMESTAMP WITH TIME ZONE",),
+        # The driver gives these in UTC, without a zone.
+        "bare instant": ("TIMESTAMPTZ_NS",),
+        "duration": ("INTERVAL", "TIME", "TIME_NS"),
+        "uuid": ("UUID",),
+        "object": ("BLOB", "BIT", "TIME WITH TIME ZONE"),
+    }
+    days_in_a_year = 360
 
     def number(self, value: float) -> str:
         # Without an exponent it would be a DECIMAL, whose conversion to DOUBLE is not exact.
         digits = super().number(value).removesuffix(".0")
         return digits if "e" in digits else f"{digits}e0"
 
-    def read_number(self, column: str, *, is_flag: bool, is_compared: bool) -> str:
-        number = super().read_number(column, is_flag=is_flag, is_compared=is_compared)
-        if is_flag or not is_compared:
-            return number
-        # The cast of a wide decimal can miss by a bit, which matters at a threshold.
-        exact = f"CAST(CAST({column} AS TEXT) AS DOUBLE)"
-        return f"IF(TYPEOF({column}) LIKE 'DECIMAL%', {exact}, {number})"
-
-    def read_timestamp(self, column: str) -> str:
-        # A cast would round nanoseconds up, maybe into the next day.
-        cut, plain = map(super().read_timestamp, (f"LEFT(CAST({column} AS TEXT), 19)", column))
-        return f"IF(TYPEOF({column}) = 'TIMESTAMP_NS', {cut}, {plain})"
+    def has_type(self, column: str, names: Sequence[str]) -> str:
+        return f"SPLIT_PART(TYPEOF({column}), '(', 1) IN ({', '.join(map(self.text, names))})"
 
 
 class PostgreSQL(Dialect):
     title = "PostgreSQL"
-    is_zoned = "PG_TYPEOF({}) = CAST('timestamptz' AS REGTYPE)"
+    types: ClassVar = {
+        "number": ("int2", "int4", "int8", "oid", "float4", "float8", "numeric", "bool"),
+        "real": ("float4",),
+        "clock": ("date", "timestamp"),
+        "instant": ("timestamptz",),
+        "duration": ("interval", "time"),
+        "uuid": ("uuid",),
+        "object": (
+            *("bytea", "timetz"),
+            *(f"{of}range" for of in ("int4", "int8", "num", "date", "ts", "tstz")),
+        ),
+    }
+    days_in_a_year = 365
     _NAME_BYTES = 63
     _ALMOST_ZERO = 1e-200
 
@@ -160,12 +156,23 @@ class PostgreSQL(Dialect):
         # A product that underflows to 0 is an error here, as 0.1 * 5e-324 would be.
         return self._ALMOST_ZERO if center == 0 and abs(slope) < 1 else center
 
-    def read_number(self, column: str, *, is_flag: bool, is_compared: bool) -> str:
-        if is_flag:
-            # Only text can be reached from both booleans and numbers.
-            text = f"CAST({column} AS TEXT)"
-            column = f"CASE {text} WHEN 'true' THEN '1' WHEN 'false' THEN '0' ELSE {text} END"
-        return super().read_number(column, is_flag=is_flag, is_compared=is_compared)
+    def has_type(self, column: str, names: Sequence[str]) -> str:
+        listed = f"CAST('{{{','.join(names)}}}' AS REGTYPE[])"
+        # COALESCE turns a domain into its base type.
+        return f"PG_TYPEOF(COALESCE({column}, NULL)) = ANY({listed})"
+
+    def as_text(self, column: str, is_padded: bool) -> str:
+        # JSON spells a cell as a client gets it. A cast is quicker, but drops CHAR's padding.
+        plain = ("text", "varchar") if is_padded else ("text", "varchar", "bpchar")
+        return (
+            f"CASE WHEN {self.has_type(column, plain)} THEN CAST({column} AS TEXT) "
+            f"ELSE TO_JSON({column}) #>> '{{}}' END"
+        )
+
+    def error(self, message: str, column: str, sql_type: str) -> str:
+        # A failed cast quotes its text. CONCAT keeps the planner from trying it ahead of time.
+        failing = f"CAST(CONCAT({message}) || CAST({column} AS TEXT) AS INTEGER)"
+        return f"CAST(CAST({failing} AS TEXT) AS {sql_type})"
 
 
 DIALECTS = {"sqlite": SQLite(), "duckdb": DuckDB(), "postgresql": PostgreSQL()}

@@ -8,9 +8,12 @@ from collections.abc import Sequence
 from claritree_export._analysis.statistics import used_features
 from claritree_export._model import Feature, Model, Split, column_names, column_of, walk
 from claritree_export._runtime.clock import SECONDS_IN
-from claritree_export._sql.clocks import wall_clock
+from claritree_export._sql.cells import Cell
+from claritree_export._sql.clocks import date_part, wall_clock
 from claritree_export._sql.dialects import Dialect
+from claritree_export._sql.levels import read_level
 from claritree_export._sql.lines import Lines, enclosed, select, subquery
+from claritree_export._sql.numbers import read_number, read_seconds
 from claritree_export._words import cited
 
 # Leaves room for a suffix within PostgreSQL's 63 bytes.
@@ -27,7 +30,9 @@ class Aliases:
     def reserve(self, kept: Sequence[str]) -> None:
         for name in kept:
             if self._dialect.folded(name) in self._taken:
-                raise ValueError(f"The query would give two columns {cited(name)}. Change keep.")
+                raise ValueError(
+                    f"The query would give two columns {cited(name)}. Change keep or name."
+                )
             self._taken.add(self._dialect.folded(name))
 
     def new(self, wanted: str) -> str:
@@ -49,24 +54,22 @@ def read_inputs(
         dialect, column_names(model.features), {column_of(model.features[i]) for i in used}
     )
 
-    def column(name: str) -> str:
-        # Qualified, since SQLite would read an unknown name in quotes as text.
-        return f"t.{dialect.name(name)}"
-
-    columns, parts = [[column(name)] for name in kept], []
+    columns, parts = [[Cell(dialect, name).sql] for name in kept], []
     names: dict[int, str] = {}
     clocks: dict[str, str] = {}
     for index in used:
         feature, source = model.features[index], model.features[index].source
-        raw = column(column_of(feature))
+        cell = Cell(dialect, column_of(feature))
         names[index] = aliases.new(feature.name)
         if source is None or source.part in SECONDS_IN:
-            columns.append([f"{_read(dialect, feature, raw, index in compared)} AS {names[index]}"])
+            columns.append(
+                enclosed("", _read(cell, feature, index in compared), f" AS {names[index]}")
+            )
             continue
         if source.column not in clocks:
             clock = clocks[source.column] = aliases.new(f"{source.column} (clock)")
-            columns.append(enclosed("", wall_clock(dialect, raw, source.time_zone), f" AS {clock}"))
-        part = dialect.date_part(clocks[source.column], source.part)
+            columns.append(enclosed("", wall_clock(cell, source.time_zone), f" AS {clock}"))
+        part = date_part(dialect, clocks[source.column], source.part)
         in_days = f" / {SECONDS_IN['days']}" if source.part == "date" else ""
         parts.append([f"{part}{in_days} AS {names[index]}"])
 
@@ -78,14 +81,14 @@ def read_inputs(
     return rows, names
 
 
-def _read(dialect: Dialect, feature: Feature, column: str, is_compared: bool) -> str:
+def _read(cell: Cell, feature: Feature, is_compared: bool) -> Lines:
     if feature.source:
-        return f"{dialect.read_seconds(column)} / {SECONDS_IN[feature.source.part]}"
+        return enclosed("", read_seconds(cell), f" / {SECONDS_IN[feature.source.part]}")
     if feature.kind == "text":
-        return dialect.read_text(column)
-    is_code = feature.kind == "code"
-    is_flag = feature.kind == "binary" or (is_code and set(feature.levels) <= {0, 1})
-    return dialect.read_number(column, is_flag=is_flag, is_compared=is_compared or is_code)
+        return read_level(cell, list(map(str, feature.levels)))
+    codes = list(map(float, feature.levels))
+    is_flag = feature.kind == "binary" or (bool(codes) and set(codes) <= {0, 1})
+    return read_number(cell, codes, is_flag=is_flag, is_compared=is_compared)
 
 
 def _check_names(dialect: Dialect, names: Sequence[str], used: set[str]) -> None:

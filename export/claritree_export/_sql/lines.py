@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 Lines = list[str]
+# The tests of a CASE, each with its value.
+Branches = list[tuple[Lines | str, Lines | str]]
 
 _WIDTH = 80
 
@@ -28,6 +30,20 @@ def wrapped(pieces: Sequence[str]) -> Lines:
         else:
             lines.append(f"    {piece}")
     return lines
+
+
+def is_among(value: str, literals: Sequence[str]) -> Lines:
+    *earlier, last = literals or ["NULL"]
+    return enclosed(f"{value} IN (", wrapped([*(f"{each}," for each in earlier), last]), ")")
+
+
+def case(branches: Iterable[tuple[Lines | str, Lines | str]], otherwise: str = "") -> Lines:
+    lines = []
+    for branch in branches:
+        test, value = ([each] if isinstance(each, str) else each for each in branch)
+        *earlier, last = enclosed("WHEN ", test, " THEN ")
+        lines += [*earlier, *enclosed(last, value, "")]
+    return ["CASE", *indented(lines + [f"ELSE {otherwise}"] * bool(otherwise)), "END"]
 
 
 def select(columns: Sequence[Lines], source: Lines) -> Lines:

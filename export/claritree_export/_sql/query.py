@@ -12,7 +12,7 @@ from claritree_export._evaluate import margins_at
 from claritree_export._model import Leaf, Model, Node, Split, leaves
 from claritree_export._sql.dialects import Dialect, find_dialect
 from claritree_export._sql.inputs import Aliases, read_inputs
-from claritree_export._sql.lines import Lines, enclosed, indented, select, subquery, wrapped
+from claritree_export._sql.lines import Lines, case, enclosed, indented, is_among, select, subquery
 from claritree_export._words import cited
 
 # Each term nests a sum more deeply, and the engines limit the depth of an expression.
@@ -25,18 +25,26 @@ def to_sql(
     dialect_name: str,
     confidence: float | None,
     keep: str | Sequence[str],
+    result_name: str,
 ) -> str:
     dialect = find_dialect(dialect_name)
     table, keep = _as_names(table, "table", least=1), _as_names(keep, "keep", least=0)
+    if not (result_name and isinstance(result_name, str)):
+        raise TypeError(f"name must be one name for the result, not {cited(result_name)}.")
     margins = None if confidence is None else margins_at(model, confidence)
     aliases = Aliases(dialect)
 
-    def output(name: str, target: int) -> str:
-        is_alone = len(model.target_names) == 1
-        return aliases.new(name if is_alone else f"{name}_{model.target_names[target]}")
+    def output(end: str, target: int) -> str:
+        suffix = f"_{model.target_names[target]}" if len(model.target_names) > 1 else ""
+        if result_name == "prediction":
+            return aliases.new((end or result_name) + suffix)
+        # A name that the user chose is never shortened or numbered.
+        chosen = result_name + (end and f"_{end}") + suffix
+        aliases.reserve([chosen])
+        return dialect.name(chosen)
 
     targets = range(len(model.target_names))
-    predictions = [output("prediction", target) for target in targets]
+    predictions = [output("", target) for target in targets]
     ends = [[output(end, t) for end in ("lower", "upper")] for t in targets if margins is not None]
     aliases.reserve(keep)
     rows, names = read_inputs(model, dialect, table, keep, aliases)
@@ -91,12 +99,11 @@ class _Writer:
     def _route(self, node: Node, leaf_numbers: Iterator[int]) -> Lines:
         if isinstance(node, Leaf):
             return [str(next(leaf_numbers))]
-        cases = []
+        branches = []
         while isinstance(node, Split):
-            *test, last = enclosed("WHEN ", self._test(node), " THEN ")
-            cases += [*test, *enclosed(last, self._route(node.left, leaf_numbers), "")]
+            branches.append((self._test(node), self._route(node.left, leaf_numbers)))
             node = node.right
-        return ["CASE", *indented([*cases, f"ELSE {next(leaf_numbers)}"]), "END"]
+        return case(branches, str(next(leaf_numbers)))
 
     def _test(self, split: Split) -> Lines:
         name = self.names[split.feature]
@@ -117,20 +124,16 @@ class _Writer:
             for level in levels
             if not isinstance(level, str) or self.dialect.can_hold(level)
         ]
-        *earlier, last = literals or ["NULL"]
-        return enclosed(f"{name} IN (", wrapped([*(f"{each}," for each in earlier), last]), ")")
+        return is_among(name, literals)
 
     def _effect(self, target: int, index: int) -> Lines:
         feature, name = self.model.features[index], self.names[index]
         groups: dict[float, list[Any]] = {}
         for level, effect in zip(feature.levels, feature.effects[target], strict=True):
             groups.setdefault(effect, []).append(level)
-        cases = []
-        for effect in sorted(groups.keys() - {0}):
-            test = self._is_among(name, groups[effect])
-            cases += enclosed("WHEN ", test, f" THEN {self.number(effect)}")
-        cases.append(f"WHEN {name} IS NOT NULL THEN {self.number(0)}")
-        return ["CASE", *indented(cases), "END"]
+        effects = sorted(groups.keys() - {0})
+        branches = [(self._is_among(name, groups[each]), self.number(each)) for each in effects]
+        return case([*branches, (f"{name} IS NOT NULL", self.number(0))])
 
     def by_leaf(self, values: Iterable[Lines], name: str) -> Lines:
         cases = []
