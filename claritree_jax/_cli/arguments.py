@@ -22,7 +22,7 @@ from claritree_jax._cli.parameters import (
     given_parameters,
 )
 
-_DATA_HELP = "a CSV, TSV, Parquet or xlsx file; - is standard input"
+_DATA_HELP = "a CSV, TSV, Parquet or xlsx file, or a folder of Parquet; - is standard input"
 _MODEL_HELP = "a model that fit, or save() in Python, wrote"
 _EPILOG = f"""\
 examples:
@@ -75,6 +75,12 @@ def _conflict(arguments: argparse.Namespace) -> str | None:
     switches = ("tune", "one_standard_error", "time_zone", "date_order")
     given += [name for name in switches if getattr(arguments, name)]
     compact_only = (*COMPACT_PARAMETERS, "time_zone", "date_order")
+    if arguments.latest:
+        if not arguments.holdout:
+            return "--latest needs --holdout, the share of the rows to hold out. Add it."
+        given = [name for name in given if name != "date_order"]
+    if arguments.groups and not (arguments.holdout or arguments.tune or arguments.compact):
+        return "--groups needs --holdout, --tune or --compact. Add one, or use --ignore."
     if arguments.compact:
         if wrong := [flag(n) for n in given if n not in (*SHARED_PARAMETERS, *compact_only)]:
             return (
@@ -121,6 +127,11 @@ def _add_fit(commands: Any) -> None:
     add("-t", "--target", action="append", required=True, metavar="COLUMNS", help="what to predict")
     add("-o", "--output", required=True, metavar="MODEL", help="the JSON file to write")
     add("--weight", metavar="COLUMN", help="the rows' weights")
+    add(
+        "--groups",
+        metavar="COLUMN",
+        help="rows with one value here stay together, in tuning's folds and in --holdout",
+    )
     add("-q", "--quiet", action="store_true", help="do not print the tree")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--ignore", action="append", default=[], metavar="COLUMNS", help="leave these out")
@@ -136,9 +147,16 @@ def _add_fit(commands: Any) -> None:
         "--holdout",
         type=flags.share,
         metavar="SHARE",
-        help="fit a second tree without this random share of the rows, and score it on them",
+        help="fit a second tree without this share of the rows, and score it on them",
     )
-    add("--seed", type=flags.whole(0), default=0, metavar="N", help="picks those rows (default: 0)")
+    add(
+        "--latest",
+        metavar="COLUMN",
+        help="hold out the latest rows by these dates or numbers, and not random ones",
+    )
+    add(
+        "--seed", type=flags.whole(0), default=0, metavar="N", help="picks random rows (default: 0)"
+    )
 
     add = parser.add_argument_group("tuning").add_argument
     add(

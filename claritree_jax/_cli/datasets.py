@@ -11,8 +11,9 @@ import numpy as np
 
 from claritree_export._model import Floats
 from claritree_export._words import cited, counted, listed
-from claritree_jax._cli import training_columns
+from claritree_jax._cli import row_keys, training_columns
 from claritree_jax._cli.features import Columns, Expected, Schema, read_features
+from claritree_jax._cli.files.bad_cells import refuse_total
 from claritree_jax._cli.files.cells import Mask
 from claritree_jax._cli.files.sources import read_table
 from claritree_jax._cli.files.table import Column, Table
@@ -28,13 +29,16 @@ class Dataset:
     y: Columns
     weight: Floats
     schema: Schema
+    groups: Floats | None = None
+    times: Floats | None = None
 
     def take(self, rows: Mask) -> Dataset:
         if rows.all():
             return self
         kept = np.flatnonzero(rows)
         X, y = ({name: part[name].take(kept) for name in part} for part in (self.X, self.y))
-        return Dataset(X, y, self.weight[kept], self.schema)
+        keys = (None if key is None else key[kept] for key in (self.groups, self.times))
+        return Dataset(X, y, self.weight[kept], self.schema, *keys)
 
 
 def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
@@ -51,7 +55,10 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
     weight = table.column(arguments.weight, "named by --weight") if arguments.weight else None
     if weight in targets:
         raise CommandError(f"{cited(arguments.weight)} cannot be both a target and the weight.")
-    candidates = training_columns.candidates(table, arguments, [*targets, weight])
+    groups = table.column(arguments.groups, "named by --groups") if arguments.groups else None
+    latest = table.column(arguments.latest, "named by --latest") if arguments.latest else None
+    candidates = training_columns.candidates(table, arguments, [*targets, weight], groups)
+    reader.refuse_unreadable([*targets, *filter(None, [weight, groups, latest]), *candidates])
     named = {
         parameter: table.select(parameters[parameter], flag(parameter))
         for parameter in COLUMN_PARAMETERS
@@ -65,9 +72,15 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
         parameters[parameter] = [column.name for column in columns]
 
     numeric = [column for column in kinds if kinds[column] == "numbers"]
-    numbers = reader.numbers([*targets, *filter(None, [weight]), *numeric], features=numeric)
-    if not labelled_totals(table):
-        note_totals(table, summed_totals(table, map(numbers.__getitem__, targets)))
+    counted_time = latest if latest and row_keys.counts_time(reader, latest, kinds) else None
+    others = [*targets, *filter(None, [weight, counted_time])]
+    numbers = reader.numbers(list(dict.fromkeys([*others, *numeric])), features=numeric)
+    keys = {}
+    if groups:
+        keys["groups"] = groups, row_keys.group_numbers(reader, groups)
+    if latest:
+        times = numbers[latest] if counted_time else row_keys.seconds(reader, latest)
+        keys["times"] = latest, times
     X, schema = {}, {}
     for column, kind in kinds.items():
         if kind == "numbers":
@@ -80,7 +93,7 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
             read = training_columns.read_times(reader, column, kind, arguments.time_zone)
         X[column.name], schema[column.name] = read
     by_name = {column.name: column for column in targets}
-    return with_targets(table, X, schema, by_name, weight, numbers), parameters
+    return with_targets(table, X, schema, by_name, weight, numbers, **keys), parameters
 
 
 def read_test_file(path: str, training: Dataset, arguments: Namespace) -> Dataset:
@@ -103,8 +116,9 @@ def with_targets(
     targets: Mapping[str, Column],
     weight: Column | None,
     numbers: Mapping[Column, Floats],
+    **keys: tuple[Column, Floats],
 ) -> Dataset:
-    """Keep the rows that can be learned from or scored."""
+    """Keep the rows that can be learned from or scored. `keys` are the groups and the times."""
     y = {name: numbers[column] for name, column in targets.items()}
     known = np.asarray(~np.isnan(list(y.values())).any(axis=0))
     if not known.any():
@@ -117,10 +131,22 @@ def with_targets(
     weights = np.ones(len(known)) if weight is None else numbers[weight]
     if weight is not None:
         if (bad := known & ~(weights >= 0)).any():
+            refuse_total(table, weight, int(bad.argmax()))
             raise CommandError(
                 f"{table.place(weight, int(bad.argmax()))}: a weight must be a number, 0 or more. "
                 "Give a row the weight 0 to leave it out."
             )
         if not weights[known].any():
             raise CommandError(f"Every weight in {cited(weight.name)} of {table.source} is 0.")
-    return Dataset(X, y, weights, schema).take(known & (weights > 0))
+    is_kept = known & (weights > 0)
+    for column, values in keys.values():
+        if (bad := is_kept & np.isnan(values)).any():
+            refuse_total(table, column, int(bad.argmax()))
+            raise CommandError(
+                f"{table.place(column, int(bad.argmax()))}: --groups and --latest need a value in "
+                "every row. Fill it in, or leave the row out with --skip-rows."
+            )
+    totals = labelled_totals(table) or summed_totals(table, y.values())
+    note_totals(table, np.intersect1d(totals, table.row_numbers[is_kept]).astype(int).tolist())
+    by_role = {role: values for role, (_, values) in keys.items()}
+    return Dataset(X, y, weights, schema, **by_role).take(is_kept)

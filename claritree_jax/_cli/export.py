@@ -14,6 +14,7 @@ from claritree_jax._cli.datasets import with_targets
 from claritree_jax._cli.features import Columns, find_features, read_features, schema_of
 from claritree_jax._cli.files.sources import local_file, read_table
 from claritree_jax._cli.files.table import ReadOptions
+from claritree_jax._cli.files.totals import labelled_totals, note_totals
 from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending, write
@@ -92,7 +93,9 @@ def _report_rows(model: Model, path: str, options: ReadOptions) -> tuple[Columns
     columns = find_features(reader, model)
     if absent := [name for name in model.target_names if not table.matching(name)]:
         note(f"{table.source} has no column {listed(absent)}, so the report shows no errors on it.")
-        return read_features(reader, schema, columns)[0], None
+        X, _ = read_features(reader, schema, columns)
+        note_totals(table, labelled_totals(table))
+        return X, None
     targets = {name: table.column(name, "a target") for name in model.target_names}
     X, numbers = read_features(reader, schema, columns, list(targets.values()))
     data = with_targets(table, X, schema, targets, None, numbers)

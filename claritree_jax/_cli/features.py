@@ -58,6 +58,7 @@ def read_features(
     reader: Reader, schema: Schema, columns: Sequence[Column], others: Sequence[Column] = ()
 ) -> tuple[Columns, dict[Column, Floats]]:
     """Read each column as it was read in training, and `others` as numbers."""
+    reader.refuse_unreadable([*others, *columns])
     found = dict(zip(schema, columns, strict=True))
     numeric = [found[name] for name in schema if schema[name].kind == "numbers"]
     numbers = reader.numbers([*others, *numeric])

@@ -19,6 +19,8 @@ from claritree_export._words import cited, counted, listed
 from claritree_jax._cli.cache import use_compilation_cache
 from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_file
 from claritree_jax._cli.features import Schema
+from claritree_jax._cli.files.sources import local_path
+from claritree_jax._cli.holdout import hold_out
 from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending
 from claritree_jax._cli.parameters import as_flags, for_compact_tree
@@ -27,6 +29,8 @@ from claritree_jax._cli.parameters import as_flags, for_compact_tree
 _DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
 # A model of more numbers than this is more than most people will read.
 _READABLE_SIZE = 100
+# CLARITreeRegressorCV's default. A compact fit makes do with fewer.
+_TUNING_FOLDS = 5
 
 
 def fit(arguments: Namespace) -> None:
@@ -40,7 +44,8 @@ def fit(arguments: Namespace) -> None:
     data, parameters = read_training_file(arguments)
     parameters = for_compact_tree(parameters) if arguments.compact else parameters
     test = read_test_file(arguments.test, data, arguments) if arguments.test else None
-    parts = _split(data, arguments.holdout, arguments.seed) if arguments.holdout else None
+    holdout = hold_out(data, arguments) if arguments.holdout else None
+    _check_groups(holdout.training if holdout else data, arguments)
 
     use_compilation_cache()
     model, chosen = _fit_model(data, parameters, arguments)
@@ -53,9 +58,24 @@ def fit(arguments: Namespace) -> None:
     if chosen:
         print("Tuned:", as_flags(chosen))
     if test:
-        _print_scores(model, test, f"of {arguments.test}", is_new_file=True)
-    if parts:
-        _print_scores(_fit_model(parts[0], parameters, arguments)[0], parts[1], "held out")
+        is_seen = local_path(arguments.test).resolve() == local_path(arguments.data).resolve()
+        which = f"of {arguments.test}{', which it was fitted to' if is_seen else ''}"
+        _print_scores(model, test, which, arguments.weight, is_new_file=True)
+    if holdout:
+        second, _ = _fit_model(holdout.training, parameters, arguments)
+        _print_scores(second, holdout.held_out, holdout.description, arguments.weight)
+
+
+def _check_groups(data: Dataset, arguments: Namespace) -> None:
+    if data.groups is None or not (arguments.tune or arguments.compact):
+        return
+    n_groups = len(np.unique(data.groups))
+    n_folds = arguments.cv or (_TUNING_FOLDS if arguments.tune else 2)
+    if n_groups < n_folds:
+        raise CommandError(
+            f"Tuning on {n_folds} folds needs as many groups, but {cited(arguments.groups)} leaves "
+            f"{n_groups} to fit to. {'Lower --cv' if n_groups > 1 else 'Leave out --groups'}."
+        )
 
 
 def _fit_model(
@@ -65,12 +85,12 @@ def _fit_model(
     chosen = {}
     if arguments.compact:
         compact = ct.CompactTreeRegressor(**parameters, cv=arguments.cv)
-        model = compact.fit(data.X, data.y, sample_weight=data.weight)._as_model()
+        model = compact.fit(data.X, data.y, data.weight, data.groups)._as_model()
     elif arguments.tune:
         tuner = ct.CLARITreeRegressorCV(
             **parameters, cv=arguments.cv, one_standard_error=arguments.one_standard_error
         )
-        model = tuner.fit(data.X, data.y, sample_weight=data.weight)._as_model()
+        model = tuner.fit(data.X, data.y, data.weight, data.groups)._as_model()
         chosen = tuner.best_params_
     else:
         model = ct.fit(data.X, data.y, data.weight, **parameters)._as_model()
@@ -100,19 +120,10 @@ def _summary(model: Model) -> str:
     return f"{summary} ({named})." if named else f"{summary}."
 
 
-def _split(data: Dataset, share: float, seed: int) -> tuple[Dataset, Dataset]:
-    n_rows = len(data.weight)
-    n_held = round(share * n_rows)
-    if not 2 <= n_held < n_rows:
-        raise CommandError(
-            f"--holdout {share:g} holds out {n_held} of {counted(n_rows, 'row')}, but scoring "
-            "needs two rows and fitting needs one. Change the share."
-        )
-    is_held = np.random.default_rng(seed).permutation(n_rows) < n_held
-    return data.take(~is_held), data.take(is_held)
-
-
-def _print_scores(model: Model, data: Dataset, which: str, is_new_file: bool = False) -> None:
+def _print_scores(
+    model: Model, data: Dataset, which: str, weight: str | None, is_new_file: bool = False
+) -> None:
+    which += f", weighted by {cited(weight)}" if weight else ""
     predictions = _evaluate.predict(
         model, _evaluate.encode(model, data.X, note_new_levels=is_new_file)
     )

@@ -5,21 +5,27 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 from claritree_export._storage.files import atomic_write, open_descriptor
-from claritree_jax._cli.files.sources import local_file
+from claritree_jax._cli.files.sources import local_file, local_path
 from claritree_jax._cli.messages import CommandError
 
 
-def check_output(output: str, inputs: Iterable[str | None]) -> None:
+def check_output(output: str, inputs: Sequence[str | None]) -> None:
     """Fail now, and not after the work is done."""
     if output == "-":
         return
     path = local_file(output)
+    real = Path(os.path.realpath(path))
     if output.endswith(("/", os.sep)):
         raise CommandError(f"--output {output} names a folder. Add a file's name.")
+    for name in filter(None, inputs):
+        if local_path(name).is_dir() and local_path(name).resolve() in real.parents:
+            raise CommandError(
+                f"--output {output} is in {name}, which is a folder of input. Write it elsewhere."
+            )
     if path.exists():
         if any(_is_same_file(path, name) for name in inputs if name):
             raise CommandError(f"--output {output} is also an input. Choose another name.")
@@ -30,7 +36,7 @@ def check_output(output: str, inputs: Iterable[str | None]) -> None:
         if not path.is_file():  # a pipe or a device, which is written in place
             return
     try:
-        tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent).close()
+        tempfile.TemporaryFile(dir=real.parent).close()
     except FileNotFoundError as error:
         raise CommandError(f"Cannot write {output}: its folder does not exist.") from error
     except OSError as error:
@@ -39,7 +45,7 @@ def check_output(output: str, inputs: Iterable[str | None]) -> None:
 
 def _is_same_file(output: Path, name: str) -> bool:
     try:
-        status = os.fstat(sys.stdin.fileno()) if name == "-" else local_file(name).stat()
+        status = os.fstat(sys.stdin.fileno()) if name == "-" else local_path(name).stat()
     except OSError:
         return False
     return output.is_file() and os.path.samestat(output.stat(), status)

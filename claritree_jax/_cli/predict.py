@@ -13,6 +13,7 @@ from claritree_export._storage.format import read_model
 from claritree_export._words import listed
 from claritree_jax._cli.features import find_features, read_features, schema_of
 from claritree_jax._cli.files.sources import local_file, read_table
+from claritree_jax._cli.files.totals import labelled_totals, note_totals
 from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError
 from claritree_jax._cli.outputs import check_output, ending, write
@@ -36,7 +37,9 @@ def predict(arguments: Namespace) -> None:
     table = read_table(arguments.data, schema, arguments.read_options)
     kept = {column.name: column for column in table.select(arguments.keep, "--keep")}
     reader = Reader(table, arguments.read_options)
+    reader.refuse_unreadable(kept.values())
     X, _ = read_features(reader, schema, find_features(reader, model))
+    note_totals(table, labelled_totals(table))
     results = _results(model, _evaluate.encode(model, X, note_new_levels=True), arguments)
     if doubled := [name for name in kept if name in results]:
         raise CommandError(f"--keep names {listed(doubled)}, as the results do. Rename it first.")

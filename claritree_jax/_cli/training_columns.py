@@ -32,7 +32,9 @@ _EARLIEST, _LATEST = np.datetime64("1980", "s"), np.datetime64("2040", "s")
 _DAYLIGHT_SAVING_MINUTES = 60
 
 
-def candidates(table: Table, arguments: Namespace, taken: Sequence[Column | None]) -> list[Column]:
+def candidates(
+    table: Table, arguments: Namespace, taken: Sequence[Column | None], groups: Column | None
+) -> list[Column]:
     if arguments.features is not None:
         chosen = table.select(arguments.features, "--features")
         if doubled := [column.name for column in chosen if column in taken]:
@@ -44,7 +46,7 @@ def candidates(table: Table, arguments: Namespace, taken: Sequence[Column | None
         for name in arguments.ignore
         for column in table.matching(name) or table.select([name], "--ignore")
     ]
-    chosen = [column for column in table.columns if column not in [*taken, *ignored]]
+    chosen = [column for column in table.columns if column not in [*taken, groups, *ignored]]
     if n_unnamed := sum(not column.name for column in chosen):
         note(f"Left out {counted(n_unnamed, 'column')} with no name in the header.")
     chosen = [column for column in chosen if column.name]
@@ -87,8 +89,8 @@ def usable_kinds(
 def read_labels(reader: Reader, column: Column) -> tuple[Any, Expected]:
     values = reader.labels(column)
     if isinstance(column, Typed):
-        # A dictionary tells the estimator that numbers are meant as a category.
-        is_codes = column.is_category and column.type == "numbers"
+        # A dictionary tells the estimator that numbers or dates are meant as a category.
+        is_codes = column.is_category and column.type in ("numbers", "dates", "durations")
         return values.dictionary_encode() if is_codes else values, Expected("labels")
     levels = sorted(set(values.labels) - {None})
     return np.array(values.labels, object)[values.values], Expected("labels", levels)

@@ -81,6 +81,7 @@ _SPELLINGS = (
     *(Spelling("dates", False, day) for day in _DAYS_OR_CODES),
     # A time of day counts from midnight, on its own clock.
     Spelling("durations", True, _CLOCK + _ZONE),
+    Spelling("durations", True, rf"(?=.*:\d\d:\d\d){_SPANS[0]}"),
     *(Spelling("durations", False, span) for span in _SPANS),
 )
 

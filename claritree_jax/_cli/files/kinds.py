@@ -32,8 +32,10 @@ def detect_kind(reader: Reader, column: Column, seek_times: bool) -> Kind:
             column.type == "numbers" and np.isnan(column.numbers).all()
         ):
             return "empty"
+        if column.is_category and column.type != "opaque":
+            return "labels"
         if column.type != "text":
-            return "labels" if column.type == "numbers" and column.is_category else column.type
+            return column.type
     cells = cells_of(column)
     present = cells.take(~reader.is_missing(cells))
     if not len(present):

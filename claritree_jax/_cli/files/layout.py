@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
@@ -71,6 +72,8 @@ def build_table(
 
     rows = np.arange(header.position + 1, len(grid.lengths))
     rows = rows[~np.isin(rows + 1, options.skip_rows)]
+    if len(rows) and (index_names := _index_names(grid, header, names, rows[0])):
+        names, rows = [*index_names, *names[len(index_names) :]], rows[1:]
     is_blank = grid.blank_from(0, rows)
     filled = rows[~is_blank]
     if not len(filled):
@@ -110,6 +113,17 @@ def _names(grid: Grid, header: Header, length: int, source: str, options: ReadOp
     if options.header_row is None and filled[0] < header.position:
         note(f"Took row {header.position + 1} of {source} as the header; --header-row changes it.")
     return names
+
+
+def _index_names(grid: Grid, header: Header, names: list[str], row: int) -> list[str]:
+    """Under a header of several levels, pandas names the index in a row of its own."""
+    if header.position < 1:
+        return []
+    above, below = grid.row(header.position - 1), grid.row(row)
+    found = list(itertools.takewhile(bool, below))
+    width = len(found)
+    is_alone = not any(below[width:]) and not any(map(is_number, found))
+    return found if is_alone and any(above) and not any(above[:width] + names[:width]) else []
 
 
 def _refuse_ragged_rows(grid: Grid, rows: Indices, usual: int, n_names: int, source: str) -> None:

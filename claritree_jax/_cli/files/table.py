@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from claritree_export._words import cited, listed
 from claritree_jax._cli.files.cells import Cells, Indices, clean, key
@@ -29,12 +30,21 @@ class ReadOptions:
     keep_blank_rows: bool = False
 
 
+class Unreadable(NamedTuple):
+    """A workbook's cell that has no sure value. It matters only if its column is used."""
+
+    shown: str | None  # if this marks a missing value, the cell is one
+    cause: str  # and the fix
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     source: str
     columns: Sequence[Column]
     row_numbers: Indices  # as a spreadsheet shows them
     delimiter: str | None = None
+    # By column and row number.
+    unreadable: Mapping[Column, Mapping[int, Unreadable]] = field(default_factory=dict)
 
     def matching(self, name: str) -> list[Column]:
         """The columns called `name`; letter case counts only where it tells two apart."""

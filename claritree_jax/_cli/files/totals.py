@@ -54,6 +54,7 @@ def summed_totals(table: Table, targets: Iterable[Floats]) -> list[int]:
 
 
 def note_totals(table: Table, rows: Sequence[int]) -> None:
+    """For rows that were read without an error, and are used."""
     if rows:
         note(
             f"The {'last row' if len(rows) == 1 else 'foot'} of {table.source} looks like a total, "

@@ -20,7 +20,7 @@ class Typed:
     saved: Any  # an Arrow array
     values: Any  # the same, with strings of any layout as plain ones
     type: Type
-    # pandas saved it as a category, which Parquet itself marks only for text.
+    # It was saved as a category, which Arrow itself restores only for text.
     is_category: bool = False
 
     @cached_property

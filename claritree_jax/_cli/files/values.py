@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -13,7 +13,7 @@ from claritree_export._model import Floats
 from claritree_export._runtime.cells import as_number
 from claritree_export._runtime.columns import PlainColumn
 from claritree_export._words import cited
-from claritree_jax._cli.files.bad_cells import not_numbers, not_times
+from claritree_jax._cli.files.bad_cells import not_numbers, not_times, refuse_total
 from claritree_jax._cli.files.cells import Cells, Indices, Mask, clean
 from claritree_jax._cli.files.dates import Dates, read_dates, read_durations
 from claritree_jax._cli.files.numbers import decimal_mark, plain_numbers
@@ -35,6 +35,17 @@ class Reader:
     def markers(self, *, in_labels: bool = False) -> set[str]:
         usual = MISSING if in_labels else MISSING + _MISSING_NUMBER
         return {"", *map(clean, usual if self.options.missing is None else self.options.missing)}
+
+    def refuse_unreadable(self, columns: Iterable[Column]) -> None:
+        markers, table = self.markers(), self.table
+        for column in columns:
+            for row, (shown, cause) in table.unreadable.get(column, {}).items():
+                if shown not in markers:
+                    for index in np.flatnonzero(table.row_numbers == row).tolist():
+                        refuse_total(table, column, index)
+                    raise CommandError(
+                        f"{table.source}, column {cited(column.name)}, row {row}: {cause}."
+                    )
 
     def is_missing(self, cells: Cells, *, in_labels: bool = False) -> Mask:
         markers = self.markers(in_labels=in_labels)
@@ -155,6 +166,7 @@ class Reader:
         """`units` gives a row for each."""
         if len(units.keys() - {""}) > 1 or {"", "%"} <= units.keys():
             first, second = sorted(units.values())[-2:]
+            refuse_total(self.table, column, second)
             raise CommandError(
                 f"{self.table.place(column, first)}: {cited(column.text(first))} is not in the "
                 f"unit of {cited(column.text(second))} in row {self.table.row_numbers[second]}. "

@@ -246,6 +246,23 @@ def test_one_cell_among_many_can_settle_or_question_the_decimal_mark(read):
         read(column(*range(1, 3000), "2,500", 1))
 
 
-def test_a_bad_cell_in_a_row_of_totals_is_not_called_missing(read):
+def test_a_bad_cell_in_a_row_of_totals_is_not_called_missing(read, capsys):
     with pytest.raises(CommandError, match=r"'Total', in .* totals. Pass --skip-rows 5\.$"):
         read("year,y\n1,2\n2,2\n3,2\nTotal,6\n")
+    with pytest.raises(CommandError, match=r"'w'.* totals. Pass --skip-rows 4\.$"):
+        read("name,w,y\na,1,2\nb,1,2\nTotal,,4\n", "--weight", "w")
+    assert not capsys.readouterr().err
+
+
+def test_a_total_with_no_target_is_not_said_to_count(read, capsys):
+    read("name,x,y\na,1,2\nb,1,2\nTotal,2,\n")
+    assert "counts like" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("units", [",m,kg", ",m2,kg/m3", ",1,1000 EUR", "yyyy-mm-dd,,"])
+def test_the_first_advice_for_a_row_of_units_is_to_skip_it(units, read):
+    rows = "".join(f"2024-01-{day},{day},{day}\n" for day in range(13, 20))
+    with pytest.raises(
+        CommandError, match=r"is not a \w+\. If row 2 holds units, pass --skip-rows 2"
+    ):
+        read(f"day,x,y\n{units}\n{rows}", "--compact")
