@@ -58,9 +58,9 @@ def fit(arguments: Namespace) -> None:
     if chosen:
         print("Tuned:", as_flags(chosen))
     if test:
-        is_seen = local_path(arguments.test).resolve() == local_path(arguments.data).resolve()
-        which = f"of {arguments.test}{', which it was fitted to' if is_seen else ''}"
-        _print_scores(model, test, which, arguments.weight, is_new_file=True)
+        if local_path(arguments.test).resolve() == local_path(arguments.data).resolve():
+            note("--test names the rows that were fitted, so its score flatters. Use --holdout.")
+        _print_scores(model, test, f"of {arguments.test}", arguments.weight, is_new_file=True)
     if holdout:
         second, _ = _fit_model(holdout.training, parameters, arguments)
         _print_scores(second, holdout.held_out, holdout.description, arguments.weight)

@@ -69,7 +69,9 @@ def test_a_score_says_which_rows_it_is_of_and_that_it_is_weighted(visits, run):
     metrics = (r2_score, root_mean_squared_error, mean_absolute_error)
     expected = [m(late.y, model.predict(late[["x"]]), sample_weight=late.w) for m in metrics]
     np.testing.assert_allclose(list(map(float, re.findall(r"\d+\.\d+", out))), expected, rtol=1e-3)
-    assert "which it was fitted to, weighted" in run(*FIT, *flags, "--test", "./data").out
+    _, out, err = run(*FIT, *flags, "--test", "./data")
+    assert "of ./data, weighted by 'w':" in out
+    assert "the rows that were fitted" in err
 
 
 @pytest.mark.parametrize(
