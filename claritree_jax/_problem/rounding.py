@@ -20,6 +20,11 @@ _CLEARANCE = 16
 _LARGEST_RESIDUE = 2.0**-20
 _RESIDUE_BITS = 8
 _USUAL_SHARE = 0.9
+# So are counts in a unit such as GiB. But residues are often 0 and go both ways, and as their grid
+# widens with a and b, few are odd multiples of the least. Of counts, half or more are.
+_LEAST_ZERO_SHARE, _MOST_ODD_SHARE = 0.25, 0.3
+# Or they are the last digit of numbers near 1, as when shares fail to add up.
+_LAST_DIGIT_OF_ONE = 2.0**-54, 2.0**-51
 
 
 def varies(column: Values) -> bool:
@@ -79,10 +84,18 @@ def _is_exact(values: Values) -> bool:
 
 def _merge_residues(ordered: Values) -> Values:
     start, stop = np.searchsorted(ordered, [-_LARGEST_RESIDUE, _LARGEST_RESIDUE])
-    if start == stop or ordered[start] == ordered[stop - 1]:
+    if start == stop or not _are_residues(ordered[start:stop]):
         return ordered
-    tiny = ordered[start:stop]
-    digits = np.frexp(tiny[tiny != 0])[0] * 2**_RESIDUE_BITS
+    return np.concatenate([ordered[:start], np.zeros(stop - start), ordered[stop:]])
+
+
+def _are_residues(tiny: Values) -> bool:
+    if not tiny[0] < 0 < tiny[-1] or np.mean(tiny == 0) < _LEAST_ZERO_SHARE:
+        return False
+    sizes = np.abs(tiny[tiny != 0])
+    digits = np.frexp(sizes)[0] * 2**_RESIDUE_BITS
     if np.mean(digits == np.rint(digits)) < _USUAL_SHARE:
-        return ordered
-    return np.concatenate([ordered[:start], np.zeros(len(tiny)), ordered[stop:]])
+        return False
+    is_odd = np.fmod(sizes, 2 * sizes.min()) != 0
+    least, greatest = _LAST_DIGIT_OF_ONE
+    return bool(least <= sizes.max() <= greatest or is_odd.mean() < _MOST_ODD_SHARE)

@@ -15,6 +15,7 @@ NOISY = {
     "float32 rate": ((SINGLE * np.float32(1.19) - SINGLE) / SINGLE).astype(float),
     "sum of shares": NET / (NET + OTHER) + OTHER / (NET + OTHER),
     "residue": (NET + OTHER) - NET - OTHER,
+    "residue of shares": NET / (NET + OTHER) + OTHER / (NET + OTHER) - 1,
     "huge": 1e30 * NET / NET,
     "with gaps": np.where(NET > 90, np.nan, NET * 0.3 / NET),
 }
@@ -53,6 +54,21 @@ def test_small_real_differences_count(name):
     assert (
         ct.CLARITreeRegressor(max_depth=0).fit(column[:, None], y).score(column[:, None], y) > 0.99
     )
+
+
+@pytest.mark.parametrize("unit", [2.0**-21, 2.0**-30, 2.0**-50, 2.0**-80, 1e-12, 2.0**40])
+def test_counts_are_exact_in_any_unit(unit):
+    rng = np.random.default_rng(0)
+    for counts in (
+        STEPS % 2,
+        STEPS % 200,
+        STEPS % 9 - 4,
+        2 ** (STEPS % 8),
+        rng.normal(0, 4, 400).round() * (STEPS % 2),
+        np.append(STEPS % 7, 2.0**40),
+    ):
+        column = counts * unit
+        assert without_rounding(column) is column
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
