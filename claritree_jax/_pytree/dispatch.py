@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from claritree_export._model import column_names
+from claritree_export._model import Feature, column_names
 from claritree_export._runtime.cells import unusable_type
 from claritree_export._runtime.columns import holds_numbers
 from claritree_export._runtime.encoder import check_width
@@ -51,22 +51,25 @@ def run_eagerly(function: Callable[[np.ndarray], np.ndarray], X: Array) -> Array
     return jnp.asarray(results) if isinstance(X, jax.Array) else results
 
 
-def run_traced(function: Callable[..., jax.Array], tree: TreeArrays, X: Array) -> jax.Array:
+def run_traced(
+    function: Callable[..., jax.Array], tree: TreeArrays, X: Array, used: Iterable[int]
+) -> jax.Array:
+    """`used` are the features on which the result may depend."""
     # JAX 0.10 to 0.12 caches the float32 form of a numpy array that a trace closes over, and
     # reuses it once x64 is on. A view has a new identity, so the user's arrays stay unmarked.
     tree, X = jax.tree.map(
         lambda array: array.view() if isinstance(array, np.ndarray) else array, (tree, X)
     )
-    return function(tree, _as_floats(tree._schema, X))
+    return function(tree, _as_floats([tree._schema.features[index] for index in used], X))
 
 
-def _as_floats(schema: Schema, rows: Array) -> jax.Array:
+def _as_floats(features: Iterable[Feature], rows: Array) -> jax.Array:
     if not holds_numbers(rows):
         raise unusable_type("X", str(rows.dtype))
     rows = jnp.asarray(rows, None if jnp.issubdtype(rows.dtype, jnp.floating) else float)
     if rows.dtype == jnp.float64:
         return rows
-    for feature in schema.features:
+    for feature in features:
         codes = np.array(feature.levels if feature.kind == "code" else ())
         if (nearest_float32(codes) != codes).any():
             warn(

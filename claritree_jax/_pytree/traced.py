@@ -8,7 +8,6 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
@@ -32,12 +31,13 @@ def apply(tree: TreeArrays, X: Batch) -> Int[Array, "*batch"]:
     return _on_any_mesh(lambda tree, rows: find_leaves(tree, rows).astype(jnp.int32), tree, X)
 
 
+@jax.jit
 def predict_interval(
-    tree: TreeArrays, X: Batch, margins: Float[np.ndarray, "leaves targets 2"]
+    tree: TreeArrays, X: Batch, margins: Float[Array, "leaves targets 2"]
 ) -> Float[Array, "*batch targets 2"]:
     def of_rows(tree: TreeArrays, rows: Rows) -> Array:
         leaf = find_leaves(tree, rows)
-        return evaluate(tree, rows, leaf)[..., None] + take(jnp.array(margins), leaf)
+        return evaluate(tree, rows, leaf)[..., None] + take(margins, leaf)
 
     return _on_any_mesh(of_rows, tree, X)
 

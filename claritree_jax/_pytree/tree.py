@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from claritree_export import _evaluate
+from claritree_export._analysis.statistics import used_features
 from claritree_export._evaluate import margins_at
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Floats, Model, Tuning, column_names, leaves
@@ -133,7 +134,8 @@ class Tree(TreeArrays, ModelMethods):
         self._require_single()
         rows = as_encoded(X, self._schema)
         if isinstance(rows, jax.core.Tracer) or self._is_traced():
-            return run_traced(in_jax, self, self.encode(X) if rows is None else rows)
+            used = used_features(self._model) if self._model else range(len(self._schema.features))
+            return run_traced(in_jax, self, self.encode(X) if rows is None else rows, used)
         model = self._as_model()
         if rows is None:
             return _evaluate.evaluate(in_numpy, model, X)
