@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,15 @@ def select(parameter: str, chosen: Any, names: Sequence[str]) -> Bool[np.ndarray
     """The mask of the columns that `chosen`, the value of `parameter`, picks."""
     if isinstance(chosen, str | int):
         chosen = [chosen]
+    if isinstance(chosen, Mapping):
+        flags = by_column(parameter, chosen, names)
+        for name, flag in flags.items():
+            if not (isinstance(flag, int | float) and flag in (0, 1)):
+                raise ValueError(
+                    f"{parameter} gives {flag!r} for {name!r}. Use True or False for each label, "
+                    "or a list of names."
+                )
+        return np.array([bool(flags.get(name)) for name in names])
     if not isinstance(chosen, list):
         raise TypeError(
             f"{parameter} must be a list of column names or positions, or None, not {chosen!r}."
@@ -32,6 +41,31 @@ def select(parameter: str, chosen: Any, names: Sequence[str]) -> Bool[np.ndarray
     mask = np.zeros(len(names), bool)
     mask[[_position(parameter, item, names) for item in chosen]] = True
     return mask
+
+
+def is_series(value: Any) -> bool:
+    return hasattr(value, "iloc") and value.ndim == 1
+
+
+def by_label(parameter: str, labelled: Any) -> dict[str, Any]:
+    """A pandas Series or a dict, with Python's own values, and its labels as names."""
+    values = {
+        str(label): value.item() if isinstance(value, np.generic) else value
+        for label, value in labelled.items()
+    }
+    if len(values) < len(labelled):
+        raise ValueError(f"{parameter} has a label twice. Give each column one entry.")
+    return values
+
+
+def by_column(parameter: str, labelled: Any, names: Sequence[str]) -> dict[str, Any]:
+    """A Series' or a dict's values by column name. The labels 0, 1, 2, ... may be positions."""
+    values, positions = by_label(parameter, labelled), list(map(str, range(len(names))))
+    is_unnamed = list(names) == [f"x{position}" for position in positions]
+    are_positions = set(values) <= set(positions) if is_unnamed else list(values) == positions
+    if are_positions and not set(values) <= set(names):
+        return {names[int(label)]: value for label, value in values.items()}
+    return {names[_position(parameter, label, names)]: value for label, value in values.items()}
 
 
 def _with_labels(parameter: str, chosen: list[Any], names: Sequence[str]) -> list[Any]:

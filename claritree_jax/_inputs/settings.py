@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from claritree_export._model import MAX_DEPTH
+from claritree_jax._inputs.selection import by_label, is_series
 
 FeatureSelection = Sequence[str | int] | None
 
@@ -19,6 +20,13 @@ CHOICES = {
     "leaf_model": ("linear", "constant"),
     "refine": ("recursive", "greedy", "optimal"),
     "solver": ("auto", "scan"),
+}
+_OF_ESTIMATORS = {
+    "max_size": "CompactTreeRegressor",
+    "monotonic_cst": "CompactTreeRegressor",
+    "one_standard_error": "CLARITreeRegressorCV",
+    "cv": "CompactTreeRegressor or CLARITreeRegressorCV",
+    "groups": "the fit of CompactTreeRegressor or CLARITreeRegressorCV",
 }
 
 
@@ -47,7 +55,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            object.__setattr__(self, name, _plain(value))
+            is_mask = name.endswith("_features") and _is_labelled_mask(value)
+            object.__setattr__(self, name, by_label(name, value) if is_mask else _plain(value))
         for name, (is_valid, expected) in _RULES.items():
             value = getattr(self, name)
             if not is_valid(value):
@@ -57,11 +66,26 @@ class Settings:
     def from_keywords(cls, parameters: dict[str, Any]) -> Settings:
         known = [field.name for field in fields(cls)]
         for name in parameters:
+            if name in _OF_ESTIMATORS:
+                raise TypeError(
+                    f"fit has no parameter {name!r}. It belongs to {_OF_ESTIMATORS[name]}: fit "
+                    "that estimator, and take its tree_."
+                )
             if name not in known:
                 close = difflib.get_close_matches(name, known, n=1)
                 hint = f"Did you mean {close[0]!r}?" if close else f"Use one of {', '.join(known)}."
                 raise TypeError(f"Unknown parameter {name!r}. {hint}")
         return cls(**parameters)
+
+
+def _is_labelled_mask(value: Any) -> bool:
+    """A Series may also just list names, or positions under an index of numbers."""
+    if not is_series(value):
+        return isinstance(value, Mapping)
+    items = _plain(value.tolist())
+    if all(isinstance(item, str) for item in items):
+        return False
+    return value.index.dtype.kind not in "iu" or any(isinstance(item, bool) for item in items)
 
 
 def _plain(value: Any) -> Any:
