@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from claritree_export._model import Leaf, Model, Node, Split
+from claritree_export._model import Feature, Leaf, Model, Node, Split
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Condition:
     missing: bool = True
     # For one turn: what the splits above it let through, which its wording may take for granted.
     given: Condition | None = None
+    # Whether the splits above may have kept some level's rows from the last split on this feature.
+    may_lack_levels: bool = False
 
     def allows_level(self, level: float) -> bool:
         is_listed = self.level in (None, level) and (self.among is None or level in self.among)
@@ -70,7 +72,7 @@ class Path:
 
 def paths(model: Model) -> Iterator[Path]:
     """The path to every node, parents before children and left before right."""
-    return _paths_below(Path(model.root, 0, {}))
+    return _paths_below(Path(model.root, 0, {}), model.features)
 
 
 def leaf_paths(model: Model) -> list[tuple[Leaf, Path]]:
@@ -78,13 +80,23 @@ def leaf_paths(model: Model) -> list[tuple[Leaf, Path]]:
     return [(path.node, path) for path in paths(model) if isinstance(path.node, Leaf)]
 
 
-def _paths_below(path: Path) -> Iterator[Path]:
+def _paths_below(path: Path, features: Sequence[Feature]) -> Iterator[Path]:
     yield path
     split = path.node
     if isinstance(split, Leaf):
         return
     before = path.conditions.get(split.feature, Condition(split.feature))
+    lacks = any(_sifts_levels(features[each], features[split.feature]) for each in path.conditions)
+    before = replace(before, may_lack_levels=lacks)
+    alone = Condition(split.feature, missing=before.missing, given=before, may_lack_levels=lacks)
     for child, left in ((split.left, True), (split.right, False)):
         conditions = {**path.conditions, split.feature: before.narrowed(split, left)}
-        turn = Condition(split.feature, missing=before.missing, given=before).narrowed(split, left)
-        yield from _paths_below(Path(child, path.depth + 1, conditions, turn, left))
+        turn = alone.narrowed(split, left)
+        yield from _paths_below(Path(child, path.depth + 1, conditions, turn, left), features)
+
+
+def _sifts_levels(above: Feature, feature: Feature) -> bool:
+    """The calendar goes round for every kind of row, unless the dates themselves are cut."""
+    if feature.source:
+        return above.name == feature.source.column
+    return above is not feature

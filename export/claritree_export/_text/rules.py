@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from claritree_export._analysis.paths import Condition, Path
+from claritree_export._analysis.statistics import level_codes
 from claritree_export._model import Model, Split, is_compact, leaves, walk
 from claritree_export._text.dates import (
     calendar_names,
@@ -121,17 +122,29 @@ class Rules:
         return level_name(self.model.features[feature], encoded)
 
     def level_set(self, condition: Condition) -> tuple[bool, list[str]]:
-        """Whether the names are those that pass or those that do not, and the shorter list."""
+        """Whether the names are those that pass or those that do not, and the names.
+
+        The side with fewer levels is named. But a split lists only one side, and the other is all
+        the rest, so it is named only if training rows brought each of its levels to the split.
+        """
         column = self.model.features[condition.feature]
         given = condition.given or Condition(condition.feature)
         codes = list(filter(given.allows_level, ordered_codes(column)))
-        can_be_unseen = given.allows_level(UNSEEN_CODE) and not calendar_names(column)
-        passing, failing = (
-            level_names(column, [code for code in codes if condition.allows_level(code) == passes])
-            + [UNSEEN] * (can_be_unseen and condition.allows_level(UNSEEN_CODE) == passes)
+        codes += [UNSEEN_CODE] * (given.allows_level(UNSEEN_CODE) and not calendar_names(column))
+        sides = {
+            passes: [code for code in codes if condition.allows_level(code) == passes]
             for passes in (True, False)
-        )
-        return (True, passing) if len(passing) <= len(failing) else (False, failing)
+        }
+        names = {
+            passes: level_names(column, side) + [UNSEEN] * (UNSEEN_CODE in side)
+            for passes, side in sides.items()
+        }
+        passes = min(sides, key=lambda each: (len(sides[each]), len(names[each])))
+        is_rest = passes == condition.allows_level(UNSEEN_CODE)
+        reached = () if condition.may_lack_levels else level_codes(column)
+        if is_rest and sides[not passes] and not set(sides[passes]) <= {*reached, UNSEEN_CODE}:
+            passes = not passes
+        return passes, names[passes]
 
     def condition(self, condition: Condition) -> str:
         words = f"{self.feature_name(condition.feature)} {self.test(condition)}"
