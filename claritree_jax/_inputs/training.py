@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool
 
+from claritree_export._pairing import load_paired
 from claritree_export._runtime.tables import open_features, open_table
 from claritree_export._targets import open_targets, read_numbers
 from claritree_export._words import listed
 from claritree_jax._inputs.categories import Numbers
 from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._inputs.features import encode_table
+from claritree_jax._inputs.row_numbers import warn_of_row_numbers
 from claritree_jax._inputs.selection import select
 from claritree_jax._inputs.settings import Settings
 
@@ -33,6 +35,7 @@ def training_data(
             raise ValueError(
                 f"X has 0 {noun}(s) (shape={table.shape}) while a minimum of 1 is required."
             )
+    _, y, sample_weight = load_paired(X, y=y, sample_weight=sample_weight)
     target_table = open_targets(y, n_rows)
     targets = read_numbers(target_table, "Drop the rows whose target is unknown.")
     weight = read_weights(sample_weight, n_rows)
@@ -48,7 +51,7 @@ def training_data(
         may_regress = select("linear_features", settings.linear_features, names)[origins]
         if not compact:
             _refuse_categories(columns, may_regress)
-    return TrainingData(
+    data = TrainingData(
         X=_read_only(encoded),
         y=_read_only(targets[kept]),
         weight=_read_only(weight[kept]),
@@ -59,6 +62,8 @@ def training_data(
         may_split=_selected(settings, "split_features", names, default=True)[origins],
         may_regress=may_regress,
     )
+    warn_of_row_numbers(data)
+    return data
 
 
 def _default_target_names(count: int) -> tuple[str, ...]:

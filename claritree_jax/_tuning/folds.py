@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Int
 from sklearn.model_selection import GroupKFold, RepeatedKFold, check_cv
 
+from claritree_export._pairing import load_paired
 from claritree_export._targets import open_targets, read_numbers
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.training import read_weights
@@ -32,6 +33,7 @@ def make_folds(
             return _shuffled(data, n_folds, _DEFAULT_REPEATS if cv is None else 1)
         cv = GroupKFold(n_folds)
 
+    X, y, sample_weight, groups = load_paired(X, y=y, sample_weight=sample_weight, groups=groups)
     is_kept = np.ones(len(data.X), bool)
     if np.ndim(sample_weight):
         is_kept = read_weights(sample_weight, len(sample_weight)) > 0

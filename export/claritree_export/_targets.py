@@ -9,6 +9,7 @@ import numpy as np
 
 from claritree_export._model import Floats
 from claritree_export._runtime.tables import Table, open_table
+from claritree_export._words import listed
 
 
 def open_targets(y: Any, n_rows: int, wanted: Sequence[str] = ()) -> Table:
@@ -49,4 +50,12 @@ def encode_targets(y: Any, n_rows: int, names: Sequence[str]) -> Floats:
     targets = read_numbers(table)
     if table.names and set(table.names) == set(names):
         return targets[:, [table.names.index(name) for name in names]]
+    if any(
+        given in names and given != name
+        for given, name in zip(table.names or (), names, strict=False)
+    ):
+        raise ValueError(
+            f"y has the columns {listed(table.names or ())}, but the model's targets are "
+            f"{listed(names)}. Give y those names."
+        )
     return targets
