@@ -12,9 +12,11 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
+from claritree_export._analysis.fit_notes import VALIDATED_R2, validated_r2
 from claritree_export._evaluate import predictor_of
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Model, column_names, depth, leaves
+from claritree_export._pairing import load_paired
 from claritree_export._runtime.tables import Table, is_dask_frame
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import write_model
@@ -28,10 +30,11 @@ class BaseCLARITree(ModelMethods, Skl2onnxHooks, MultiOutputMixin, RegressorMixi
 
     def _adopt(self, model: Model) -> Self:
         """Set every fitted attribute."""
-        # Only `save` names the estimator, so that a saved `tree_` loads as a Tree.
-        parameters = {
-            name: value for name, value in model.parameters.items() if name != "estimator"
-        }
+        # These are the estimator's, and only `save` adds them, so a saved `tree_` loads as a Tree.
+        own = ("estimator", VALIDATED_R2)
+        parameters = {name: value for name, value in model.parameters.items() if name not in own}
+        if (score := validated_r2(model)) is not None:
+            self.best_score_ = score
         self.tree_ = Tree._from_model(replace(model, parameters=parameters))
         self.objective_ = model.objective
         self.is_optimal_ = model.is_optimal
@@ -49,16 +52,28 @@ class BaseCLARITree(ModelMethods, Skl2onnxHooks, MultiOutputMixin, RegressorMixi
         check_is_fitted(self, "tree_")
         return self.tree_._as_model()
 
+    def _recorded_model(self) -> Model:
+        model, score = self._as_model(), getattr(self, "best_score_", np.nan)
+        if model.tuning or not np.isfinite(score):
+            return model
+        return replace(model, parameters={**model.parameters, VALIDATED_R2: score})
+
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, atomically. `load` reads it back as an estimator."""
-        model = self._as_model()
+        model = self._recorded_model()
         parameters = {**model.parameters, "estimator": type(self).__name__}
         write_model(replace(model, parameters=parameters), path)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R² of the predictions, averaged over the targets."""
         predictions = self.predict(X)
-        if not (is_dask_frame(X) or y is None):
+        if is_dask_frame(X):
+            predictions, y, sample_weight = load_paired(
+                predictions, y=y, sample_weight=sample_weight
+            )
+        else:
+            _, y, sample_weight = load_paired(X, y=y, sample_weight=sample_weight)
+        if y is not None:
             y = self._encode_targets(y, len(predictions))
         return r2_score(y, predictions, sample_weight=sample_weight)
 

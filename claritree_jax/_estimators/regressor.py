@@ -109,7 +109,10 @@ class CLARITreeRegressor(BaseCLARITree):
 
         settings = Settings(**{name: getattr(self, name) for name in _PARAMETERS})
         data = training_data(X, y, sample_weight, settings)
-        return self._adopt(fit_model(data, settings, client))
+        model = fit_model(data, settings, client)
+        # One that was loaded from a tuned estimator's file has that fit's score.
+        self.__dict__.pop("best_score_", None)
+        return self._adopt(model)
 
     @classmethod
     def _from_model(cls, model: Model) -> Self:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from sklearn.utils.validation import check_is_fitted
 
+from claritree_export._analysis.fit_notes import fit_notes, is_weighted
 from claritree_jax._estimators.base import BaseCLARITree
 from claritree_jax._fitting import fit_within
 from claritree_jax._inputs.settings import FeatureSelection, Settings
@@ -133,7 +134,7 @@ class CLARITreeRegressorCV(BaseCLARITree):
         with Progress(settings.verbose, deadline) as progress:
             *shares, last = progress.split([*(len(fold.train) for fold in folds), len(data.X)])
             validated = validate_folds(data, folds, settings, grid, deadline, shares, client)
-            table = results.tabulate(validated, grid, data)
+            table = results.tabulate(validated, folds, grid, data)
             index = results.choose(table, len(folds), self.one_standard_error)
             progress.describe("all rows")
             chosen = replace(settings, **table["params"][index])
@@ -142,12 +143,11 @@ class CLARITreeRegressorCV(BaseCLARITree):
         self.cv_results_, self.best_index_, self.n_splits_ = table, index, len(folds)
         self.best_params_ = dict(table["params"][index])
         self.best_score_ = float(table["mean_test_score"][index])
-        return self._adopt(model)
-
-    def _validated_r2(self) -> float | None:
-        return getattr(self, "best_score_", None)
+        notes = fit_notes(data.weight, results.held_out_rmse(validated, folds, data, index))
+        return self._adopt(replace(model, parameters={**model.parameters, **notes}))
 
     def plot_tuning(self, ax: Axes | None = None) -> Figure:
         """Draw the cross-validated R² against the number of leaves, and ring the chosen setting."""
         check_is_fitted(self, "cv_results_")
-        return plot_scores(self.cv_results_, self.n_splits_, self.best_index_, ax)
+        weighted = is_weighted(self._as_model())
+        return plot_scores(self.cv_results_, self.n_splits_, self.best_index_, weighted, ax)

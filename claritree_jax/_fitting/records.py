@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from claritree_export._analysis.fit_notes import fit_notes
 from claritree_export._model import Feature, Leaf, Model, Node, NodeSummary, Split
 from claritree_jax._fitting import regression
 from claritree_jax._fitting.nodes import Nodes
@@ -27,7 +28,7 @@ def build_model(
         objective=writer.objective(),
         is_optimal=searched_all and not stopped_early,
         stopped_early=stopped_early,
-        parameters=dict(vars(settings)),
+        parameters=vars(settings) | fit_notes(data.weight),
     )
 
 

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_scores(results: dict[str, Any], n_folds: int, chosen: int, ax: Axes | None) -> Figure:
+def plot_scores(
+    results: dict[str, Any], n_folds: int, chosen: int, is_weighted: bool, ax: Axes | None
+) -> Figure:
     scores, n_leaves = results["mean_test_score"], results["mean_n_leaves"]
     penalties = results["param_leaf_penalty"]
     best = [np.where(penalties == each, scores, -np.inf).argmax() for each in np.unique(penalties)]
@@ -26,5 +28,6 @@ def plot_scores(results: dict[str, Any], n_folds: int, chosen: int, ax: Axes | N
         chosen=(n_leaves[chosen], scores[chosen]),
         size_label="leaves (mean over the folds)",
         curve_label="best at each leaf penalty",
+        is_weighted=is_weighted,
         ax=ax,
     )

@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 4096
 
 class FoldResult(NamedTuple):
     # The mean squared error, in units of `target_scale` squared.
-    errors: Float[np.ndarray, "leaf_penalty ridge_penalty shrinkage clip"]
+    errors: Float[np.ndarray, "leaf_penalty ridge_penalty shrinkage clip targets"]
     target_scale: float
     n_leaves: Float[np.ndarray, "leaf_penalty ridge_penalty"]
 
@@ -31,7 +31,7 @@ class _Pruned(NamedTuple):
     """A node's best subtree, for every setting."""
 
     cost: Float[np.ndarray, "leaf_penalty ridge_penalty"]
-    errors: Float[np.ndarray, "leaf_penalty ridge_penalty shrinkage clip"]
+    errors: Float[np.ndarray, "leaf_penalty ridge_penalty shrinkage clip targets"]
     n_leaves: Float[np.ndarray, "leaf_penalty ridge_penalty"]
 
 
@@ -80,12 +80,12 @@ def _node_errors(
     train: TrainingData,
     held_out: TrainingData,
     clips: tuple[bool, ...],
-) -> Float[np.ndarray, "nodes ridge_penalty shrinkage clip"]:
+) -> Float[np.ndarray, "nodes ridge_penalty shrinkage clip targets"]:
     """What each node, as a leaf, would add to the mean squared error of the held-out rows."""
     standardized, n_targets = design.standardize(held_out), design.n_targets
     share = relative_weights(held_out) / len(standardized)
     train_targets = design.standardize_targets(train)
-    errors = np.zeros((len(nodes.rows), *equations.shape[:2], len(clips)))
+    errors = np.zeros((len(nodes.rows), *equations.shape[:2], len(clips), n_targets))
     reaching = {0: np.arange(len(standardized))}
     for node, trained_on in enumerate(nodes.rows):
         rows, seen = reaching.pop(node), train_targets[trained_on]
@@ -99,7 +99,7 @@ def _node_errors(
             for index, clip in enumerate(clips):
                 predicted = free.clip(lowest, highest) if clip else free
                 squares = (predicted - targets) ** 2
-                errors[node, :, :, index] += np.einsum("rsnt,n->rs", squares, share[part])
+                errors[node, :, :, index] += np.einsum("rsnt,n->rst", squares, share[part])
     return errors
 
 
@@ -107,7 +107,7 @@ def _prune(
     nodes: Nodes,
     node: int,
     as_leaves: Float[np.ndarray, "leaf_penalty ridge_penalty nodes"],
-    errors: Float[np.ndarray, "nodes ridge_penalty shrinkage clip"],
+    errors: Float[np.ndarray, "nodes ridge_penalty shrinkage clip targets"],
 ) -> _Pruned:
     cost = as_leaves[:, :, node]
     leaf = _Pruned(cost, np.repeat(errors[node][None], len(cost), axis=0), np.ones(cost.shape))
@@ -117,6 +117,6 @@ def _prune(
     keeps = (left.cost + right.cost) * (1 + TIE) < leaf.cost
     return _Pruned(
         np.where(keeps, left.cost + right.cost, leaf.cost),
-        np.where(keeps[:, :, None, None], left.errors + right.errors, leaf.errors),
+        np.where(keeps[:, :, None, None, None], left.errors + right.errors, leaf.errors),
         np.where(keeps, left.n_leaves + right.n_leaves, leaf.n_leaves),
     )

@@ -108,12 +108,13 @@ def test_two_levels_are_compared_only_in_leaves_that_both_reach():
 def test_cross_validated_accuracy_stands_beside_the_training_figure():
     figures = section(Readable(random_compact_model(0)).to_html(), "How accurate it is", "The tree")
     assert figures[:2] == ["0.800", "cross-validated R²"]
-    assert figures[4] == "training R²"
+    assert figures[4] == "cross-validated RMSE"
+    assert figures[7] == "training R²"
     X = np.random.default_rng(0).normal(size=(60, 2))
     y = X[:, 0] + np.sin(9 * X[:, 1])
     tuned = ct.CLARITreeRegressorCV(max_depth=0, cv=2).fit(X, y)
     figures = section(tuned.to_html(), "How accurate it is", "The tree")
-    assert [*map(float, figures[:4:3])] == pytest.approx(
+    assert [*map(float, figures[:7:6])] == pytest.approx(
         [tuned.best_score_, tuned.score(X, y)], abs=0.01
     )
     assert "no cross-validated figure" in tuned.tree_.to_html()

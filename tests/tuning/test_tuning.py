@@ -4,8 +4,10 @@ import onnxruntime
 import pandas as pd
 import pytest
 from sklearn.datasets import load_diabetes
+from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, LeaveOneOut, TimeSeriesSplit
 
+import claritree_export
 import claritree_jax as ct
 from random_problems import piecewise, random_problem
 
@@ -22,14 +24,16 @@ def test_shared_work_gives_the_scores_of_separate_fits(seed):
     weight = np.ones(len(X)) if weight is None else weight
     splits = list(KFold(3, shuffle=True, random_state=0).split(X))
     model = tuned(X, y, weight, cv=splits, shrinkage=[0, 20], **parameters)
-    deviations = (y - np.average(y, axis=0, weights=weight)).reshape(len(y), -1)
-    variance = np.average((deviations**2).sum(axis=1), weights=weight)
     assert len(model.cv_results_["params"]) == 4
     for index, setting in enumerate(model.cv_results_["params"]):
         for number, (train, test) in enumerate(splits):
             tree = ct.fit(X[train], y[train], weight[train], max_depth=3, **parameters | setting)
-            errors = (ct.predict(tree, X[test]) - y[test]).reshape(len(test), -1)
-            expected = 1 - np.average((errors**2).sum(axis=1), weights=weight[test]) / variance
+            expected = r2_score(
+                y[test],
+                tree.predict(X[test]),
+                sample_weight=weight[test],
+                multioutput="variance_weighted",
+            )
             score = model.cv_results_[f"split{number}_test_score"][index]
             assert score == pytest.approx(expected, abs=1e-8)
 
@@ -39,12 +43,8 @@ def test_pruning_gives_the_path_of_leaf_penalties_of_a_greedy_tree():
     fixed = {"lookahead": 0, "ridge_penalty": 1e-3, "shrinkage": 0, "clip": False, "max_depth": 3}
     penalties = [0.3, 0.05, 0.01, 1e-4]
     model = tuned(X, y, cv=KFold(3), leaf_penalty=penalties, **fixed)
-    search = GridSearchCV(
-        ct.CLARITreeRegressor(**fixed),
-        {"leaf_penalty": penalties},
-        scoring="neg_mean_squared_error",
-    )
-    expected = 1 + search.set_params(cv=KFold(3)).fit(X, y).cv_results_["mean_test_score"] / y.var()
+    search = GridSearchCV(ct.CLARITreeRegressor(**fixed), {"leaf_penalty": penalties}, cv=KFold(3))
+    expected = search.fit(X, y).cv_results_["mean_test_score"]
     np.testing.assert_allclose(model.cv_results_["mean_test_score"], expected, atol=1e-9)
     assert model.best_params_["leaf_penalty"] == search.best_params_["leaf_penalty"]
     assert len(set(model.cv_results_["mean_n_leaves"])) > 2
@@ -61,6 +61,30 @@ def test_the_result_is_the_plain_estimator_with_the_best_parameters(tmp_path):
     assert ct.load(tmp_path / "tuned.json").get_params() == plain.get_params()
     session = onnxruntime.InferenceSession(model.to_onnx().SerializeToString())
     np.testing.assert_allclose(session.run(None, {"X": X})[0], plain.predict(X), atol=1e-12)
+
+
+def test_a_constant_explains_nothing_on_any_fold():
+    y = np.random.default_rng(0).lognormal(0, 2, 300)
+    results = tuned(piecewise(300)[0], y, max_depth=0, leaf_model="constant").cv_results_
+    assert pd.DataFrame(results).filter(regex="^(split|mean_test)").max(axis=None) <= 0
+
+
+def test_folds_of_one_row_have_no_score_and_are_pooled():
+    X, y = piecewise(12)
+    model = tuned(X, y, cv=LeaveOneOut(), max_depth=0, leaf_model="constant")
+    assert np.isnan(model.cv_results_["split0_test_score"]).all()
+    assert model.best_score_ == pytest.approx(r2_score(y, (y.sum() - y) / 11))
+
+
+def test_a_saved_file_keeps_the_score_and_a_new_fit_drops_it(tmp_path):
+    X, y = piecewise()
+    model, path = tuned(X, y), tmp_path / "tuned.json"
+    model.save(path)
+    assert '"version": 1' in path.read_text()
+    loaded = ct.load(path)
+    assert loaded.best_score_ == model.best_score_
+    assert loaded.to_html() == model.to_html() == claritree_export.load(path).to_html()
+    assert "no cross-validated figure" in loaded.fit(X, y).to_html()
 
 
 def test_noise_gets_one_leaf():

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.statistics import equation_at, level_codes
-from claritree_export._analysis.steps import by_column, leaf_steps
+from claritree_export._analysis.steps import by_column, leaf_steps, ratio
 from claritree_export._evaluate import apply, predict
 from claritree_export._model import Floats, Leaf, Model, is_compact, leaves
 
@@ -43,7 +43,13 @@ def contributions(model: Model, encoded: Floats) -> Contributions:
             terms[rows, :, index] += along_slope
             unclipped += along_slope
         clipping[rows] = np.clip(unclipped, leaf.lower, leaf.upper) - unclipped
-    baseline = levels[0] if len(ends) == 1 else model.root.summary.target_mean
+    baseline = model.root.summary.target_mean
+    if len(ends) == 1:
+        # No split can take the way from the targets' mean to the equation's, so the terms share it.
+        sizes = np.abs(ends[0].slopes * ends[0].feature_deviation)
+        shares = ratio(sizes, sizes.sum(axis=1, keepdims=True))
+        terms += shares * (levels[0] - baseline)[:, None]
+        baseline = np.where(shares.any(axis=1), baseline, levels[0])
     prediction, terms = predict(model, encoded), by_column(model, terms)
     return Contributions(numbers, prediction, baseline, terms, clipping, by_column(model, steps))
 

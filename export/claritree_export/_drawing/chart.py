@@ -74,7 +74,7 @@ class Chart:
         self.targets = [self.rules.name(name) for name in model.target_names]
         self.title = f"Tree for {', '.join(self.targets)}"
         self.sizes = grid.size_row(self.leaves)
-        self.notes = [captions.STOPPED_EARLY] * model.stopped_early
+        self.notes = captions.fit_caveats(model)
         targets = range(len(self.targets))
         self._tolerances = [amount_tolerance(model, target) for target in targets]
         # Empty unless the model is compact.

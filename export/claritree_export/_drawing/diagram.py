@@ -65,10 +65,11 @@ def _subtitle(model: Model) -> str:
     subtitle = captions.size(model)
     scores = [captions.training_r2(model, target) for target in range(len(model.target_names))]
     if any(scores):
-        subtitle += f", training R² {', '.join(score or '–' for score in scores)}"
+        subtitle += f", {captions.weighted(model, 'training R²')} "
+        subtitle += ", ".join(score or "–" for score in scores)
         subtitle += " before clipping" * (is_clipped(model) and not is_compact(model))
     if validated := captions.cross_validated_r2(model):
-        subtitle += f", cross-validated R² {validated}"
+        subtitle += f", {captions.weighted(model, 'cross-validated R²')} {validated}"
     return subtitle
 
 

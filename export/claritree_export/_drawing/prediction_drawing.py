@@ -15,6 +15,7 @@ from claritree_export._drawing.canvas import (
 from claritree_export._drawing.fonts import BODY, HEADING, INK, NOTE, SUBTITLE, TITLE, Font
 from claritree_export._drawing.grid import signed
 from claritree_export._drawing.prediction import Prediction
+from claritree_export._text.captions import weighted
 from claritree_export._words import counted
 
 MARK = Font(8.5, "#a8410b", "bold")
@@ -24,8 +25,8 @@ LABEL_WIDTH, PLOT_WIDTH, BAR_HEIGHT, DOT, INDENT = 230, 260, 10, 7, 16
 # So that a tiny term still shows on which side it is.
 THINNEST_BAR = 0.6
 TERMS_NOTE = (
-    "The baseline is the mean of the training targets. A column's term is what its splits, slopes "
-    "and level effects add for this row."
+    "The baseline is the {mean} of the training targets. A column's term is what its splits, "
+    "slopes and level effects add for this row."
 )
 
 
@@ -58,7 +59,8 @@ class _Waterfall:
         y = canvas.write(SUBTITLE.block(subtitle, self.width), MARGIN, y)
         y = self._path(self._heading("its path", y))
         y = self._terms(self._heading("its terms", y))
-        y = canvas.write(NOTE.block(TERMS_NOTE, self.width - PAD), MARGIN + PAD, y + 2 * PAD)
+        note = TERMS_NOTE.format(mean=weighted(self.prediction.rules.model, "mean"))
+        y = canvas.write(NOTE.block(note, self.width - PAD), MARGIN + PAD, y + 2 * PAD)
         return canvas.finish(self.right + MARGIN, y + MARGIN)
 
     def _heading(self, text: str, y: float) -> float:

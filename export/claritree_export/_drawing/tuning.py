@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_sizes(tuning: Tuning | None, ax: Axes | None = None) -> Figure:
+def plot_sizes(tuning: Tuning | None, ax: Axes | None = None, is_weighted: bool = False) -> Figure:
     if tuning is None:
         raise ValueError(
             "This model was not cross-validated, so it has no accuracy to draw against size. "
@@ -28,6 +28,7 @@ def plot_sizes(tuning: Tuning | None, ax: Axes | None = None) -> Figure:
         chosen=(tuning.sizes[tuning.chosen], tuning.scores[tuning.chosen]),
         size_label="size (numbers in the model)",
         curve_label=f"mean of {tuning.n_folds} folds",
+        is_weighted=is_weighted,
         ax=ax,
     )
 
@@ -40,6 +41,7 @@ def plot_accuracy(
     chosen: tuple[float, float],
     size_label: str,
     curve_label: str,
+    is_weighted: bool,
     ax: Axes | None,
 ) -> Figure:
     """Draw the scores with their errors, and a ring round the `chosen` size and score."""
@@ -54,7 +56,7 @@ def plot_accuracy(
     ax.scatter(
         size, score, s=160, facecolors="none", edgecolors="C3", lw=2, zorder=3, label="chosen"
     )
-    ax.set(xlabel=size_label, ylabel="cross-validated R²")
+    ax.set(xlabel=size_label, ylabel="weighted " * is_weighted + "cross-validated R²")
     ax.set_xlim(0, 1.03 * max(np.max(sizes), size) + 1)
     ax.locator_params(axis="x", integer=True)
     ax.spines[["top", "right"]].set_visible(False)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import Condition, leaf_paths
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.statistics import (
@@ -34,6 +35,7 @@ def leaf_table(model: Model) -> pd.DataFrame:
     pandas = import_extra("pandas", "pandas", "leaf_table()")
     rules, features = Rules(model), model.features
     sloped, clipped = regressors(model), is_clipped(model)
+    weighted = {"weighted": True} if is_weighted(model) else {}
     lines = []
     for number, (leaf, path) in enumerate(leaf_paths(model)):
         bounds: dict[str, Any] = {}
@@ -54,7 +56,7 @@ def leaf_table(model: Model) -> pd.DataFrame:
             line |= {f"slope:{features[each].name}": leaf.slopes[target, each] for each in sloped}
             if clipped:
                 line |= {"clip_lower": leaf.lower[target], "clip_upper": leaf.upper[target]}
-            lines.append(line | bounds | _input_limits(model, leaf, target, sloped))
+            lines.append(line | bounds | _input_limits(model, leaf, target, sloped) | weighted)
     return _frame(pandas, lines)
 
 

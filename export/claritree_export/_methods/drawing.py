@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from claritree_export._drawing.of_rows import plot_prediction, plot_profile
 from claritree_export._extras import import_extra
 from claritree_export._methods.predicting import PredictingMethods
-from claritree_export._model import Floats
+from claritree_export._model import Floats, Model
+from claritree_export._pairing import load_paired
 from claritree_export._report.page import overview, to_html
 from claritree_export._report.rows import Rows
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
@@ -43,7 +44,7 @@ class DrawingMethods(PredictingMethods):
             import_extra("matplotlib", "plot", "plot()")
             from claritree_export._drawing.diagram import plot_tree
 
-            return plot_tree(model)
+            return plot_tree(self._recorded_model())
         if X is None or feature is None:
             raise TypeError(
                 "Call plot() for the tree, or plot(X, y, feature=...) for the fit along a feature."
@@ -76,7 +77,7 @@ class DrawingMethods(PredictingMethods):
             X: Rows to draw, in a panel for each leaf.
             y: Their targets, for the panels and for the errors by leaf.
         """
-        model, rows = self._as_model(), None
+        model, rows = self._recorded_model(), None
         is_path = path is None or isinstance(path, str | bytes | PathLike)
         if not is_path or (X is None and y is not None):
             raise TypeError(
@@ -84,18 +85,18 @@ class DrawingMethods(PredictingMethods):
             )
         if X is not None:
             rows = Rows.of(model, *self._encode_rows(X, y))
-        page = to_html(model, self._validated_r2(), rows)
+        page = to_html(model, rows)
         if path is not None:
             atomic_write(path, page)
         return page
 
     def _notebook_view(self) -> str:
-        return overview(self._as_model(), self._validated_r2())
+        return overview(self._recorded_model())
 
-    def _validated_r2(self) -> float | None:
-        """The cross-validated R² of an estimator whose model does not record it."""
-        return None
+    def _recorded_model(self) -> Model:
+        """With any score that its holder keeps beside it."""
+        return self._as_model()
 
     def _encode_rows(self, X: Any, y: Any) -> tuple[Floats, Floats | None]:
-        encoded = self._encode(X)
+        encoded, (_, y) = self._encode(X), load_paired(X, y=y)
         return encoded, None if y is None else self._encode_targets(y, len(encoded))

@@ -1,9 +1,13 @@
 """How good the model is, what it rests on, and how far off it may be."""
 
+import itertools
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from claritree_export._analysis.fit_notes import is_weighted, validated_rmse
 from claritree_export._analysis.statistics import is_clipped
 from claritree_export._drawing.chart import Chart
 from claritree_export._drawing.grid import signed
@@ -24,6 +28,7 @@ from claritree_export._report.markup import (
     table,
 )
 from claritree_export._report.plots import Plot, Scale
+from claritree_export._report.rows import Rows
 from claritree_export._text import captions
 from claritree_export._words import counted
 
@@ -34,6 +39,16 @@ R2_NOTE = (
     "than the mean."
 )
 UNTESTED_NOTE = "There is no cross-validated figure, and new rows may well be predicted worse."
+SAME_ROWS_NOTE = "The rows given for this report seem to be the training rows, which flatter it."
+
+
+class _Score(NamedTuple):
+    value: str
+    name: str
+    detail: str
+    # None for all targets together.
+    target: int | None
+    is_held_out_error: bool = False
 
 
 def figure(value: str, name: str, detail: str) -> Html:
@@ -41,27 +56,65 @@ def figure(value: str, name: str, detail: str) -> Html:
     return div("ct-figure", div("ct-value", value.replace("-", "−")), div("", name), note(detail))
 
 
-def accuracy_section(chart: Chart, validated_r2: float | None, more: list[Html]) -> Html:
-    model, figures = chart.model, []
-    validated = captions.cross_validated_r2(model)
-    if validated is None and validated_r2 is not None and math.isfinite(validated_r2):
-        validated = f"{validated_r2:z.3f}"
-    if validated:
+def accuracy_section(chart: Chart, rows: Rows | None) -> Html:
+    """Held-out figures come first, and only the first error of a target is called typical."""
+    model, notes = chart.model, [R2_NOTE]
+    sources = [_validated(chart), _trained(chart)]
+    if rows and rows.targets is not None:
+        if rows.are_those_of_training(model):
+            sources.append(_given(chart, rows, are_new=False))
+            notes.append(SAME_ROWS_NOTE)
+        else:
+            sources.insert(0, _given(chart, rows, are_new=True))
+    scores, figures, told = list(itertools.chain(*sources)), [], set()
+    for score in scores:
+        name, detail = score.name, score.detail
+        if score.target is not None and len(chart.targets) > 1:
+            name += f" of {chart.targets[score.target]}"
+        if score.is_held_out_error and score.target not in told:
+            told.add(score.target)
+            detail = f"the size of a typical error, {detail}"
+        figures.append(figure(score.value, name, detail))
+    if not (told or captions.cross_validated_r2(model)):
+        notes.append(UNTESTED_NOTE)
+    return section("How accurate it is", div("ct-figures", *figures), note(" ".join(notes)))
+
+
+def _given(chart: Chart, rows: Rows, are_new: bool) -> Iterator[_Score]:
+    assert rows.targets is not None
+    unweighted = "unweighted " * is_weighted(chart.model)
+    for target, (actual, predicted) in enumerate(
+        zip(rows.targets.T, rows.predictions.T, strict=True)
+    ):
+        actual, predicted = actual[~np.isnan(actual)], predicted[~np.isnan(actual)]
+        squares = np.mean((actual - predicted) ** 2)
+        detail = f"on the {counted(len(actual), 'row')} given for this report"
+        if np.ptp(actual) > 0 and actual.var() > 0:
+            yield _Score(f"{1 - squares / actual.var():z.3f}", f"{unweighted}R²", detail, target)
+        error = chart.amount(math.sqrt(squares), target)
+        yield _Score(error, f"{unweighted}RMSE", detail, target, are_new)
+
+
+def _validated(chart: Chart) -> Iterator[_Score]:
+    model, detail = chart.model, "on rows held out from fitting"
+    if validated := captions.cross_validated_r2(model):
         score, _, error = validated.partition(" ")
-        detail = "on rows held out from fitting" + f", {error}" * bool(error)
-        detail += ", all targets together" * (len(chart.targets) > 1)
-        figures.append(figure(score, "cross-validated R²", detail))
-    unclipped = ", before clipping" * (is_clipped(model) and not chart.terms)
-    for target, name in enumerate(chart.targets):
-        of_target = f" of {name}" * (len(chart.targets) > 1)
+        more = f", {error}" * bool(error) + ", all targets together" * (len(chart.targets) > 1)
+        yield _Score(score, captions.weighted(model, "cross-validated R²"), detail + more, None)
+    name = captions.weighted(model, "cross-validated RMSE")
+    for target, rmse in enumerate(validated_rmse(model) or ()):
+        yield _Score(chart.amount(rmse, target), name, detail, target, is_held_out_error=True)
+
+
+def _trained(chart: Chart) -> Iterator[_Score]:
+    model = chart.model
+    detail = "on the training rows" + ", before clipping" * (is_clipped(model) and not chart.terms)
+    for target in range(len(chart.targets)):
         if trained := captions.training_r2(model, target):
-            detail = f"on the training rows{unclipped}"
-            figures.append(figure(trained, f"training R²{of_target}", detail))
+            yield _Score(trained, captions.weighted(model, "training R²"), detail, target)
         squares = sum(leaf.summary.squared_error[target] for leaf in chart.leaves)
-        typical = chart.amount(math.sqrt(max(squares, 0) / model.root.summary.weight), target)
-        figures.append(figure(typical, f"training RMSE{of_target}", "the size of a typical error"))
-    caption = R2_NOTE if validated else f"{R2_NOTE} {UNTESTED_NOTE}"
-    return section("How accurate it is", div("ct-figures", *figures, *more), note(caption))
+        error = chart.amount(math.sqrt(max(squares, 0) / model.root.summary.weight), target)
+        yield _Score(error, captions.weighted(model, "training RMSE"), detail, target)
 
 
 def importance_section(chart: Chart, importances: Floats) -> Html:
@@ -83,7 +136,8 @@ def importance_section(chart: Chart, importances: Floats) -> Html:
         )
         for name, share in shares
     ]
-    caption = "Each column's importance: its share of what the model explains."
+    share_of = captions.weighted(chart.model, "share")
+    caption = f"Each column's importance: its {share_of} of what the model explains."
     return section("What matters most", note(caption), div("ct-importances", *lines))
 
 
@@ -105,7 +159,8 @@ def size_section(chart: Chart) -> Html:
         *plot.dots("ct-knots", sizes, scores),
     ]
     x_ticks = plot.x.ticks(is_whole=True)
-    picture = plot.drawn(marks, x_ticks, "size (numbers in the model)", "cross-validated R²")
+    name = captions.weighted(chart.model, "cross-validated R²")
+    picture = plot.drawn(marks, x_ticks, "size (numbers in the model)", name)
     caption = (
         f"Cross-validated R² of smaller and larger models, over {tuning.n_folds} folds, with a "
         "band of one standard error. The ring marks this model."
@@ -132,6 +187,7 @@ def interval_section(chart: Chart) -> Html:
         "Add these to a prediction for its interval. They come from errors on held-out rows, so "
         "about this share of new rows falls inside, if new rows are like the training rows."
     )
+    caption += " The shares are weighted, as the fit was." * is_weighted(model)
     return section("How far off a prediction may be", note(caption), joined(tables))
 
 

@@ -9,7 +9,7 @@ from claritree_export._model import Model
 from claritree_export._report import accuracy
 from claritree_export._report.by_hand import by_hand_section
 from claritree_export._report.markup import Html, div, heading, note
-from claritree_export._report.rows import Rows, errors_section, panels_section, row_figures
+from claritree_export._report.rows import Rows, errors_section, panels_section
 from claritree_export._report.summary import summary_section
 from claritree_export._report.tree import effects_section, tree_section, width_in_ems
 from claritree_export._text import captions
@@ -36,12 +36,12 @@ class Page(str):
         printer.text(f"<HTML page of {len(self):,} characters>")  # type: ignore[attr-defined]
 
 
-def overview(model: Model, validated_r2: float | None = None) -> str:
+def overview(model: Model) -> str:
     """The report's first part, which is all that a notebook shows of a model."""
-    return _ascii(_overview(Chart(model), validated_r2, None))
+    return _ascii(_overview(Chart(model), None))
 
 
-def to_html(model: Model, validated_r2: float | None = None, rows: Rows | None = None) -> Page:
+def to_html(model: Model, rows: Rows | None = None) -> Page:
     chart = Chart(model)
     importances = accuracy.importance_section(chart, feature_importances(model))
     details = [
@@ -62,7 +62,7 @@ def to_html(model: Model, validated_r2: float | None = None, rows: Rows | None =
 </style>
 </head>
 <body>
-{_overview(chart, validated_r2, rows)}
+{_overview(chart, rows)}
 {_framed(chart, div("claritree-details", *details))}
 </body>
 </html>
@@ -70,13 +70,13 @@ def to_html(model: Model, validated_r2: float | None = None, rows: Rows | None =
     return Page(_ascii(page))
 
 
-def _overview(chart: Chart, validated_r2: float | None, rows: Rows | None) -> str:
+def _overview(chart: Chart, rows: Rows | None) -> str:
     view = div(
         "claritree",
         heading(chart.title, 1),
         note(captions.size(chart.model)),
         summary_section(chart, feature_importances(chart.model)),
-        accuracy.accuracy_section(chart, validated_r2, row_figures(chart, rows) if rows else []),
+        accuracy.accuracy_section(chart, rows),
         tree_section(chart),
         effects_section(chart),
     )

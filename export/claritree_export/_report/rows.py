@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.statistics import root_mean_squared_error, used_features
 from claritree_export._drawing.chart import Chart, citing_rules, rule_pieces
@@ -17,8 +18,7 @@ from claritree_export._drawing.trends import (
     trend,
 )
 from claritree_export._evaluate import apply, margins_at, predict
-from claritree_export._model import Floats, Leaf, Model
-from claritree_export._report.accuracy import figure
+from claritree_export._model import Floats, Leaf, Model, leaves
 from claritree_export._report.markup import (
     Html,
     div,
@@ -33,6 +33,7 @@ from claritree_export._report.markup import (
 )
 from claritree_export._report.plots import Plot, Scale, Ticks
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
+from claritree_export._text.captions import weighted
 from claritree_export._text.dates import is_date
 from claritree_export._words import counted
 
@@ -55,20 +56,16 @@ class Rows:
             raise ValueError("y has a target with no known value. Leave out y to draw predictions.")
         return cls(encoded, apply(model, encoded), predict(model, encoded), targets)
 
-
-def row_figures(chart: Chart, rows: Rows) -> list[Html]:
-    if rows.targets is None:
-        return []
-    figures = []
-    for target, name in enumerate(chart.targets):
-        known = ~np.isnan(rows.targets[:, target])
-        actual, predicted = rows.targets[known, target], rows.predictions[known, target]
-        if np.ptp(actual) > 0 and actual.var() > 0:
-            score = 1 - np.mean((actual - predicted) ** 2) / actual.var()
-            detail = f"on the {counted(len(actual), 'row')} given for this report"
-            label = "R²" + f" of {name}" * (len(chart.targets) > 1)
-            figures.append(figure(f"{score:z.3f}", label, detail))
-    return figures
+    def are_those_of_training(self, model: Model) -> bool:
+        """Judged by each leaf's number of rows and, where no weights hide it, its mean target."""
+        for number, leaf in enumerate(leaves(model.root)):
+            own, summary = self.leaves == number, leaf.summary
+            if self.targets is None or own.sum() != summary.n_rows:
+                return False
+            shift = np.abs(self.targets[own].mean(axis=0) - summary.target_mean)
+            if not (is_weighted(model) or (shift <= 1e-6 * np.abs(self.targets).max(0)).all()):
+                return False
+        return True
 
 
 def panels_section(chart: Chart, rows: Rows) -> Html:
@@ -105,7 +102,7 @@ def errors_section(chart: Chart, rows: Rows) -> Html:
         return Html()
     model, content = chart.model, []
     has_intervals = bool(model.confidences) and model.confidences[-1] >= DEFAULT_CONFIDENCE
-    header = ["", "rows", "RMSE", "training RMSE", "mean error"]
+    header = ["", "rows", "RMSE", weighted(model, "training RMSE"), "mean error"]
     header += [f"inside the {DEFAULT_CONFIDENCE:.0%} interval"] * has_intervals + ["errors"]
     for target, name in enumerate(chart.targets):
         errors = rows.targets[:, target] - rows.predictions[:, target]
@@ -129,6 +126,7 @@ def errors_section(chart: Chart, rows: Rows) -> Html:
         "An error is the actual value less the prediction, so a positive one means that the model "
         "was too low. A box holds the middle half of a leaf's errors, and its whiskers nine tenths."
     )
+    caption += " The rows given for this report are not weighted." * is_weighted(model)
     return section("Errors by leaf", note(caption), *content)
 
 

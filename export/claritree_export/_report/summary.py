@@ -165,7 +165,8 @@ def _extremes(chart: Chart, target: int) -> Iterator[str]:
     for word, number in (("highest", means.argmax()), ("lowest", means.argmin())):
         mean, rule = chart.amount(means[number], target), rules.rule(ends[number][1])
         name = _named(chart.targets[target])
-        yield f"The average {name} is {word} in leaf {number}, at {mean}. That is where {rule}."
+        average = captions.weighted(chart.model, "average")
+        yield f"The {average} {name} is {word} in leaf {number}, at {mean}. That is where {rule}."
 
 
 def _strongest(strengths: Floats, most: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 import math
 
+from claritree_export._analysis.fit_notes import is_weighted, validated_r2
 from claritree_export._analysis.size import model_size
 from claritree_export._analysis.statistics import target_deviation, used_features
 from claritree_export._model import Model, depth, is_compact, leaves
@@ -14,6 +15,16 @@ from claritree_export._text.rules import Rules
 from claritree_export._words import counted
 
 STOPPED_EARLY = "The search stopped early at its time limit: a longer one may find a better tree."
+WEIGHTED_NOTE = "Means, errors and R² from the training rows are weighted. Counts of rows are not."
+
+
+def fit_caveats(model: Model) -> list[str]:
+    return [STOPPED_EARLY] * model.stopped_early + [WEIGHTED_NOTE] * is_weighted(model)
+
+
+def weighted(model: Model, figure: str) -> str:
+    """The name of a figure that comes from the training rows."""
+    return f"weighted {figure}" if is_weighted(model) else figure
 
 
 def size(model: Model) -> str:
@@ -33,10 +44,10 @@ def training_r2(model: Model, target: int) -> str | None:
 
 def cross_validated_r2(model: Model) -> str | None:
     """With its standard error; None for a model that was not cross-validated."""
-    tuning = model.tuning
-    if tuning is None or not math.isfinite(tuning.scores[tuning.chosen]):
+    score, tuning = validated_r2(model), model.tuning
+    if score is None:
         return None
-    score, error = tuning.scores[tuning.chosen], tuning.standard_errors[tuning.chosen]
+    error = tuning.standard_errors[tuning.chosen] if tuning else math.nan
     return f"{score:z.3f}" + (f" ± {error:.3f}" if math.isfinite(error) else "")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import Path, paths
 from claritree_export._model import Leaf, Node, leaves
 from claritree_export._text import captions
@@ -59,7 +60,7 @@ def _accuracy(rules: Rules) -> Iterator[str]:
     if validated := captions.cross_validated_r2(model):
         parts.append(f"{validated} cross-validated")
     if parts:
-        yield f"R² {'; '.join(parts)}"
+        yield f"{'Weighted ' * is_weighted(model)}R² {'; '.join(parts)}"
 
 
 def _tree(terms: Terms) -> Iterator[str]:

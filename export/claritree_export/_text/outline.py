@@ -21,8 +21,7 @@ def export_text(model: Model, *, digits: int = DEFAULT_DIGITS, exact: bool = Fal
         )
     rules = Rules(model, None if exact else int(digits))
     lines = [f"Tree for {', '.join(map(rules.name, model.target_names))}: {captions.size(model)}"]
-    if model.stopped_early:
-        lines.append(captions.STOPPED_EARLY)
+    lines += captions.fit_caveats(model)
     return "\n".join(lines + (compact_lines if rules.is_compact else _equation_lines)(rules))
 
 
