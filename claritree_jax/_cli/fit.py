@@ -90,7 +90,7 @@ def _fit_model(
         tuner = ct.CLARITreeRegressorCV(
             **parameters, cv=arguments.cv, one_standard_error=arguments.one_standard_error
         )
-        model = tuner.fit(data.X, data.y, data.weight, data.groups)._as_model()
+        model = tuner.fit(data.X, data.y, data.weight, data.groups)._recorded_model()
         chosen = tuner.best_params_
     else:
         model = ct.fit(data.X, data.y, data.weight, **parameters)._as_model()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Model
 from claritree_jax._estimators.base import BaseCLARITree
@@ -119,7 +120,7 @@ class CompactTreeRegressor(BaseCLARITree):
             "monotonic_cst": signs or None,
             "cv": int(self.cv) if isinstance(self.cv, numbers.Integral) else None,
         } | {name: getattr(settings, name) for name in _SHARED_PARAMETERS}
-        self._adopt(replace(model, parameters=parameters))
+        self._adopt(replace(model, parameters={**parameters, **model.parameters}))
         self.cv_results_ |= {f"split{k}_test_score": each for k, each in enumerate(fold_scores)}
         return self
 
@@ -128,7 +129,8 @@ class CompactTreeRegressor(BaseCLARITree):
         check_is_fitted(self, "tree_")
         from claritree_export._drawing.tuning import plot_sizes
 
-        return plot_sizes(self._as_model().tuning, ax)
+        model = self._as_model()
+        return plot_sizes(model.tuning, ax, is_weighted(model))
 
     def _adopt(self, model: Model) -> Self:
         tuning = model.tuning

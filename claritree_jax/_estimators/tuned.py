@@ -135,7 +135,7 @@ class CLARITreeRegressorCV(BaseCLARITree):
             *shares, last = progress.split([*(len(fold.train) for fold in folds), len(data.X)])
             validated = validate_folds(data, folds, settings, grid, deadline, shares, client)
             table = results.tabulate(validated, folds, grid, data)
-            index = results.choose(table, len(folds), self.one_standard_error)
+            index = results.choose(validated, data, table["mean_n_leaves"], self.one_standard_error)
             progress.describe("all rows")
             chosen = replace(settings, **table["params"][index])
             model = fit_within(data, chosen, deadline, last, client)

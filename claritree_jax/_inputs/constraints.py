@@ -9,28 +9,30 @@ from jaxtyping import Bool, Int
 
 from claritree_export._model import column_names, column_of
 from claritree_jax._inputs.data import Column
-from claritree_jax._inputs.selection import select
+from claritree_jax._inputs.selection import by_column, is_series, select
 
 
 def feature_signs(
     given: Any, columns: Sequence[Column]
 ) -> tuple[Int[np.ndarray, " features"], Bool[np.ndarray, " features"]]:
     """Each feature's sign; and the cyclic parts of constrained dates, which must go unused."""
-    by_column = _signs_by_column(given, column_names(columns))
-    signs = np.array([by_column.get(each.name, 0) for each in columns])
+    named = _signs_by_column(given, column_names(columns))
+    signs = np.array([named.get(each.name, 0) for each in columns])
     for column, sign in zip(columns, signs, strict=True):
         if sign and column.levels and not column.order:
             raise ValueError(
                 f"monotonic_cst constrains {column.name!r}, a category whose levels have no order. "
                 "Make it an ordered categorical or a number, or remove its constraint."
             )
-    return signs, (signs == 0) & [column_of(each) in by_column for each in columns]
+    return signs, (signs == 0) & [column_of(each) in named for each in columns]
 
 
 def _signs_by_column(given: Any, names: Sequence[str]) -> dict[str, int]:
     if given is None:
         return {}
-    if isinstance(given, Mapping):
+    if is_series(given):
+        signs = by_column("monotonic_cst", given, names)
+    elif isinstance(given, Mapping):
         keys = [key.item() if isinstance(key, np.generic) else key for key in given]
         places = [select("monotonic_cst", [key], names).argmax().item() for key in keys]
         signs = {names[k]: sign for k, sign in zip(places, given.values(), strict=True)}

@@ -9,6 +9,7 @@ import dask
 import numpy as np
 from dask.callbacks import Callback
 
+from claritree_export._pairing import warn_if_shuffled_apart
 from claritree_jax._inputs.training import read_weights
 
 # One partition's X, y, sample_weight and groups. The last two may be None.
@@ -49,6 +50,7 @@ class Partitions:
                     f"X is a Dask DataFrame, so {name} must be a Dask Series with the same "
                     f"partitions, such as a column of the same table, not {type(given).__name__}."
                 )
+            warn_if_shuffled_apart(arguments[0], given, name)
             # Dask's optimizer may merge the partitions of a few columns, and not those of many.
             pieces.append(given.to_delayed(optimize_graph=False))
             if len(pieces[-1]) != len(pieces[0]):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool
 
+from claritree_export._model import column_of
 from claritree_export._pairing import load_paired
 from claritree_export._runtime.tables import open_features, open_table
 from claritree_export._targets import open_targets, read_numbers
@@ -45,7 +46,7 @@ def training_data(
     declared = _selected(settings, "categorical_features", names, default=False)
     encoded, columns = encode_table(table, names, declared, kept, compact)
     positions = {name: position for position, name in enumerate(names)}
-    origins = [positions[each.source.column if each.source else each.name] for each in columns]
+    origins = [positions[column_of(each)] for each in columns]
     may_regress = None
     if settings.linear_features is not None:
         may_regress = select("linear_features", settings.linear_features, names)[origins]

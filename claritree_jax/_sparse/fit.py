@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from claritree_export._analysis.fit_notes import fit_notes
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.duplicates import without_duplicates
@@ -32,6 +33,7 @@ def fit(arguments: Arguments) -> Result:
         averaged, teacher = [fold.residuals for fold in folds if fold.residuals is not None], None
         if len(averaged) >= constants.FEWEST_AVERAGED and noise > constants.LEAST_AVERAGED_NOISE:
             removed = (1 - constants.AVERAGE_RESIDUAL_SHARE) * np.mean(averaged, axis=0)
+            removed -= np.average(removed, 0, sample.weight)
             teacher = runner.teacher_of(replace(sample, y=sample.y - removed))
         teacher = teacher or runner.teacher_of_sample()
 
@@ -41,7 +43,7 @@ def fit(arguments: Arguments) -> Result:
 
         # 4. Choose the size.
         chosen = size_choice.choose(folds, path, task)
-        student, margins = path.models[chosen], None
+        student, margins, rmse = path.models[chosen], None, None
 
         # 5. Calibrate the intervals on the errors of held-out rows.
         if folds:
@@ -49,10 +51,12 @@ def fit(arguments: Arguments) -> Result:
             if chosen:
                 student = intervals.split_by_errors(student, errors, sample, plan)
             margins = intervals.calibrate(errors, student.tree)
+            rmse = path.layout.target_scale * np.sqrt(np.average(errors.y**2, 0, errors.weight))
 
         # 6. Write the model in the user's units, from one more pass over the rows.
         model = runner.over_most_rows(write_model, student, path.layout, margins, task.data)
-        model = replace(model, stopped_early=runner.stopped_early)
+        notes = fit_notes(task.data.weight, rmse)
+        model = replace(model, stopped_early=runner.stopped_early, parameters=notes)
         return with_scores(model, [each.size() for each in path.models], chosen, folds)
 
 

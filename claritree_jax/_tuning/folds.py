@@ -1,10 +1,10 @@
-"""Which rows each fold trains on and holds out."""
+"""Which rows each fold trains on and holds out, and its R² on those."""
 
 import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 from sklearn.model_selection import GroupKFold, RepeatedKFold, check_cv
 
 from claritree_export._pairing import load_paired
@@ -13,6 +13,8 @@ from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.training import read_weights
 
 _DEFAULT_FOLDS, _DEFAULT_REPEATS = 5, 2
+# The variance of fewer rows is too unsteady to divide by.
+_FEWEST_SCORED_ROWS = 5
 
 
 class Fold(NamedTuple):
@@ -30,7 +32,9 @@ def make_folds(
         if n_folds < 2:
             raise ValueError(f"cv must be at least 2 folds, a splitter or None, not {cv!r}.")
         if groups is None:
-            return _shuffled(data, n_folds, _DEFAULT_REPEATS if cv is None else 1)
+            return shuffled_folds(
+                data.canonical_order(), n_folds, _DEFAULT_REPEATS if cv is None else 1
+            )
         cv = GroupKFold(n_folds)
 
     X, y, sample_weight, groups = load_paired(X, y=y, sample_weight=sample_weight, groups=groups)
@@ -52,6 +56,23 @@ def make_folds(
     return folds
 
 
+def r_squared(
+    errors: Float[np.ndarray, "folds models"],
+    variances: Float[np.ndarray, " folds"],
+    n_rows: list[int],
+    shares: Float[np.ndarray, " folds"],
+    pooled_variance: float,
+) -> tuple[Float[np.ndarray, "folds models"], Float[np.ndarray, "folds models"]]:
+    """Each fold's R² against its own mean, or NaN; and the figures whose mean is the score.
+
+    They are the same, unless a fold is constant or tiny. Then all held-out rows are pooled.
+    """
+    own = 1 - errors / np.where(variances > 0, variances, np.nan)[:, None]
+    if variances.all() and min(n_rows) >= _FEWEST_SCORED_ROWS:
+        return own, own
+    return own, 1 - errors * len(errors) * shares[:, None] / pooled_variance
+
+
 def _by_rows(table: Any, argument: str, n_rows: int) -> Any:
     """A splitter counts rows by `shape` or `len`, which for a dict would give its columns."""
     if isinstance(table, list | tuple) or getattr(table, "shape", ())[:1] == (n_rows,):
@@ -62,13 +83,12 @@ def _by_rows(table: Any, argument: str, n_rows: int) -> Any:
     return np.arange(n_rows)[:, None]
 
 
-def _shuffled(data: TrainingData, n_folds: int, n_repeats: int) -> list[Fold]:
-    """The same folds for the same rows, in whatever order they come."""
-    if len(data.X) < n_folds:
+def shuffled_folds(order: Int[np.ndarray, " rows"], n_folds: int, n_repeats: int) -> list[Fold]:
+    """From the canonical order, so that the same rows get the same folds however they come."""
+    if len(order) < n_folds:
         raise ValueError(
             f"Tuning on {n_folds} folds needs at least {n_folds} rows, but there are "
-            f"{len(data.X)} sample(s). Lower cv, or fit without tuning."
+            f"{len(order)} sample(s). Lower cv, or fit without tuning."
         )
-    order = data.canonical_order()
     splitter = RepeatedKFold(n_splits=n_folds, n_repeats=n_repeats, random_state=0)
     return [Fold(order[train], order[held_out]) for train, held_out in splitter.split(order)]

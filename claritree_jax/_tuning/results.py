@@ -8,33 +8,25 @@ from jaxtyping import Float
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._problem.design import measure_targets, relative_weights
 from claritree_jax._search.ties import TIE
-from claritree_jax._tuning.folds import Fold
+from claritree_jax._tuning.folds import Fold, r_squared
 from claritree_jax._tuning.grid import Grid
 from claritree_jax._tuning.validation import FoldResult
-
-# The variance of fewer rows is too unsteady to divide by.
-_FEWEST_SCORED_ROWS = 5
 
 
 def tabulate(
     validated: list[FoldResult], folds: list[Fold], grid: Grid, data: TrainingData
 ) -> dict[str, Any]:
-    """A fold's R² is against its own mean. Where that will not do, the folds' errors are pooled."""
     scale = validated[0].target_scale
     errors = _errors(validated, scale).sum(axis=2)
     own = [measure_targets(data.take(fold.held_out)) for fold in folds]
     variances = np.array(
         [each.variance and each.variance * (each.scale / scale) ** 2 for each in own]
     )
-    scores = averaged = 1 - errors / np.where(variances > 0, variances, np.nan)[:, None]
-    if not variances.all() or min(len(fold.held_out) for fold in folds) < _FEWEST_SCORED_ROWS:
-        held_out = measure_targets(data.take(np.concatenate([fold.held_out for fold in folds])))
-        pool, shares = (
-            held_out if held_out.variance else measure_targets(data),
-            _shares(folds, data),
-        )
-        averaged = errors * len(folds) * shares[:, None] * (scale / pool.scale) ** 2
-        averaged = 1 - averaged / (pool.variance or 1.0)
+    pool = measure_targets(data.take(np.concatenate([fold.held_out for fold in folds])))
+    pool = pool if pool.variance else measure_targets(data)
+    pooled_variance = (pool.variance or 1.0) * (pool.scale / scale) ** 2
+    n_rows = [len(fold.held_out) for fold in folds]
+    scores, averaged = r_squared(errors, variances, n_rows, _shares(folds, data), pooled_variance)
     mean, settings = averaged.mean(axis=0), grid.settings()
     n_leaves = np.mean([each.n_leaves for each in validated], axis=0)
     return {
@@ -72,11 +64,16 @@ def standard_errors(results: dict[str, Any], n_folds: int) -> np.ndarray:
     return results["std_test_score"] / np.sqrt(max(n_folds - 1, 1))
 
 
-def choose(results: dict[str, Any], n_folds: int, one_standard_error: bool) -> int:
-    scores = results["mean_test_score"]
+def choose(
+    validated: list[FoldResult], data: TrainingData, n_leaves: np.ndarray, one_standard_error: bool
+) -> int:
+    """By squared error. The mean of the folds' R² would favour the folds that vary least."""
+    whole = measure_targets(data)
+    by_fold = 1 - _errors(validated, whole.scale).sum(axis=2) / (whole.variance or 1.0)
+    scores = by_fold.mean(axis=0)
     if one_standard_error:
         best = scores.argmax()
-        is_close = scores >= scores[best] - standard_errors(results, n_folds)[best]
-        n_leaves = np.where(is_close, results["mean_n_leaves"], np.inf)
+        error = by_fold[:, best].std() / np.sqrt(max(len(by_fold) - 1, 1))
+        n_leaves = np.where(scores >= scores[best] - error, n_leaves, np.inf)
         scores = np.where(n_leaves == n_leaves.min(), scores, -np.inf)
     return int(np.argmax(scores >= scores.max() - TIE))

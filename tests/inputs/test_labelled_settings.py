@@ -67,3 +67,9 @@ def test_fit_names_the_estimator_that_has_a_parameter(kind):
     }:
         with pytest.raises(TypeError, match=f"{name}.*{kind.__name__}"):
             ct.fit(X, Y, **{name: 1})
+
+
+def test_monotone_signs_are_matched_by_label():
+    signs = pd.Series({"a": 0, "b": 0, "c": -1})
+    model = ct.CompactTreeRegressor(max_depth=0, monotonic_cst=signs).fit(X, Y)
+    assert "never rises as c rises" in model.export_text()

@@ -57,3 +57,12 @@ def test_the_baseline_of_one_leaf_is_the_targets_mean_though_its_equation_misses
     np.testing.assert_allclose(parts["baseline"], Y.mean())
     total = parts.filter(regex="^(baseline|term:)").sum(axis=1)
     np.testing.assert_allclose(total, parts["prediction"])
+
+
+def test_a_compact_fit_notes_its_weights_and_each_targets_held_out_error():
+    y = X @ [[300, 0], [0, 6]] + RNG.normal(0, [50, 1], (120, 2))
+    model = ct.CompactTreeRegressor(max_depth=0).fit(X, y, np.tile([0.5, 1.5], 60))
+    first, second = typical_errors(model.to_html())
+    assert first > 40 and 0.8 < second < first / 5
+    assert "Weighted R²" in model.export_text()
+    assert model.plot_tuning().axes[0].get_ylabel().startswith("weighted")

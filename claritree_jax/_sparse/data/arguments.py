@@ -13,7 +13,7 @@ from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Rows, evenly_spaced, find_layout
-from claritree_jax._tuning.folds import Fold, make_folds
+from claritree_jax._tuning.folds import Fold, make_folds, shuffled_folds
 
 _NO_BOUND = 10**6
 _FEWEST_VALIDATED_ROWS = 3
@@ -82,7 +82,10 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
         is_few = len(order) < constants.FEW_ROWS
         usual = constants.FOLDS_FOR_FEW if is_few else constants.FOLDS_FOR_MANY
         cv = max(min(usual, n_independent), 2) if cv is None else cv
-        folds = make_folds(cv, data, X, y, sample_weight, groups)
+        if groups is None and _is_count(cv) and cv > 1:
+            folds = shuffled_folds(order, int(cv), n_repeats=1)
+        else:
+            folds = make_folds(cv, data, X, y, sample_weight, groups)
 
     sample = data.take(order[evenly_spaced(len(order), sample_rows(data.X.shape[1]))])
     signs, is_barred = feature_signs(monotonic_cst, data.columns)

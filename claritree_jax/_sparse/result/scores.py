@@ -10,6 +10,7 @@ from jaxtyping import Float
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Model, Tuning
 from claritree_jax._sparse.result.size_choice import Validation
+from claritree_jax._tuning.folds import r_squared
 
 
 class Result(NamedTuple):
@@ -29,11 +30,10 @@ def with_scores(model: Model, sizes: list[int], chosen: int, folds: list[Validat
 
     losses = np.array([fold.losses()[kept] for fold in folds])
     variances = np.array([_variance([fold]) for fold in folds])
-    fold_scores = 1 - losses / np.where(variances > 0, variances, np.nan)[:, None]
-    scores = fold_scores[variances > 0]
-    if len(scores) == 0:
-        # Folds of one row have no R² of their own, but all their rows together have.
-        scores = 1 - losses / (_variance(folds) or 1.0)
+    n_rows = [len(fold.held_out) for fold in folds]
+    weights = np.array([fold.held_out.weight.sum() for fold in folds])
+    shares, pooled_variance = weights / weights.sum(), _variance(folds) or 1.0
+    fold_scores, scores = r_squared(losses, variances, n_rows, shares, pooled_variance)
     tuning = Tuning(
         sizes=tuple(sizes[index] for index in kept),
         scores=tuple(scores.mean(axis=0).tolist()),
