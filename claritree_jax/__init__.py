@@ -8,6 +8,7 @@ _HOMES = {
     "CLARITreeRegressor": "claritree_jax._estimators.regressor",
     "CLARITreeRegressorCV": "claritree_jax._estimators.tuned",
     "CompactTreeRegressor": "claritree_jax._estimators.compact",
+    "CurveTreeRegressor": "claritree_jax._estimators.curves",
     "ModelFileError": "claritree_export._storage.format",
     "Tree": "claritree_jax._pytree.tree",
     "apply": "claritree_jax._pytree.predict",
@@ -19,6 +20,7 @@ __all__ = [
     "CLARITreeRegressor",
     "CLARITreeRegressorCV",
     "CompactTreeRegressor",
+    "CurveTreeRegressor",
     "ModelFileError",
     "Tree",
     "apply",
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from claritree_export._storage.format import ModelFileError
     from claritree_jax._api import fit, load
     from claritree_jax._estimators.compact import CompactTreeRegressor
+    from claritree_jax._estimators.curves import CurveTreeRegressor
     from claritree_jax._estimators.regressor import CLARITreeRegressor
     from claritree_jax._estimators.tuned import CLARITreeRegressorCV
     from claritree_jax._pytree.predict import apply, predict

@@ -1,38 +1,13 @@
-"""The estimator whose whole model a person can read."""
+"""The estimator with sparse straight slopes that its leaves share."""
 
-from __future__ import annotations
-
-import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
-import numpy as np
-from sklearn.utils.validation import check_is_fitted
-
-from claritree_export._analysis.fit_notes import is_weighted
-from claritree_export._analysis.size import model_size
-from claritree_export._model import Model
-from claritree_jax._estimators.base import BaseCLARITree
+from claritree_jax._estimators.sparse import BaseSparseTree
 from claritree_jax._inputs.settings import FeatureSelection, Settings
 
-if TYPE_CHECKING:
-    from distributed import Client
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-_SHARED_PARAMETERS = (
-    "max_depth",
-    "time_limit",
-    "n_jobs",
-    "verbose",
-    "split_features",
-    "linear_features",
-    "categorical_features",
-)
-
-
-class CompactTreeRegressor(BaseCLARITree):
+class CompactTreeRegressor(BaseSparseTree):
     """The most accurate linear-leaf tree found within `max_size` numbers. It tunes itself.
 
     It takes a table as it is, with text, categories, dates, durations and missing values. Slopes
@@ -90,64 +65,3 @@ class CompactTreeRegressor(BaseCLARITree):
         self.split_features = split_features
         self.linear_features = linear_features
         self.categorical_features = categorical_features
-
-    def fit(
-        self,
-        X: Any,
-        y: Any,
-        sample_weight: Any = None,
-        groups: Any = None,
-        client: Client | None = None,
-    ) -> Self:
-        """Choose the size by cross-validation, and fit all rows. A failed fit keeps an earlier one.
-
-        Args:
-            X: An array or a DataFrame of shape (rows, features); or a Dask DataFrame of any size.
-            y: The targets, of shape (rows,) or (rows, targets).
-            sample_weight: A weight of 0 or more for each row, in fitting and in scoring.
-            groups: A label for each row, for a splitter that keeps groups together.
-            client: A Dask `Client` whose workers share the folds, and the passes over a Dask table.
-        """
-        from claritree_jax._sparse.data.arguments import Arguments
-        from claritree_jax._sparse.fit import fit
-
-        settings = Settings(**{name: getattr(self, name) for name in _SHARED_PARAMETERS})
-        own = self.max_size, self.monotonic_cst, self.cv
-        model, fold_scores = fit(Arguments(X, y, sample_weight, groups, settings, *own, client))
-        signs = {each.name: each.monotone for each in model.features if each.monotone}
-        parameters = {
-            "max_size": None if self.max_size is None else int(self.max_size),
-            "monotonic_cst": signs or None,
-            "cv": int(self.cv) if isinstance(self.cv, numbers.Integral) else None,
-        } | {name: getattr(settings, name) for name in _SHARED_PARAMETERS}
-        self._adopt(replace(model, parameters={**parameters, **model.parameters}))
-        self.cv_results_ |= {f"split{k}_test_score": each for k, each in enumerate(fold_scores)}
-        return self
-
-    def plot_tuning(self, ax: Axes | None = None) -> Figure:
-        """Draw the cross-validated R² against size, and ring the chosen model."""
-        check_is_fitted(self, "tree_")
-        from claritree_export._drawing.tuning import plot_sizes
-
-        model = self._as_model()
-        return plot_sizes(model.tuning, ax, is_weighted(model))
-
-    def _adopt(self, model: Model) -> Self:
-        tuning = model.tuning
-        self.size_, self.n_splits_ = model_size(model), tuning.n_folds if tuning else 0
-        scores = np.array(tuning.scores if tuning else [np.nan])
-        errors = np.array(tuning.standard_errors if tuning else [np.nan])
-        self.cv_results_: dict[str, Any] = {
-            "size": np.array(tuning.sizes if tuning else [self.size_]),
-            "mean_test_score": scores,
-            "std_test_score": errors * np.sqrt(max(self.n_splits_ - 1, 1)),
-            "rank_test_score": 1 + np.searchsorted(np.sort(-scores), -scores),
-        }
-        self.best_index_ = tuning.chosen if tuning else 0
-        self.best_score_ = float(scores[self.best_index_])
-        return super()._adopt(model)
-
-    @classmethod
-    def _from_model(cls, model: Model) -> Self:
-        names, saved = ("max_size", "monotonic_cst", "cv", *_SHARED_PARAMETERS), model.parameters
-        return cls(**{name: saved[name] for name in names if name in saved})._adopt(model)

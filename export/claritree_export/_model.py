@@ -26,6 +26,9 @@ UNSEEN_LEVEL = -1.0
 
 DatePart = Literal["date", "month", "weekday", "hour"]
 DurationUnit = Literal["seconds", "minutes", "hours", "days"]
+# Which estimator's rules the leaves follow. Each has its own format version and its own text.
+Family = Literal["paper", "compact", "curves"]
+Link = Literal["identity", "log"]
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,50 @@ class Feature:
     monotone: int = 0
 
 
+@dataclass(frozen=True)
+class Line:
+    """x less the feature's center. A compact model's leaves bound x first."""
+
+
+@dataclass(frozen=True)
+class Groups:
+    """An effect for each level of a category, and 0 for an unseen one. Equal ones are a group."""
+
+    # For each target, in the order of `Feature.levels`.
+    effects: tuple[tuple[float, ...], ...]
+    # A gap's effect in a curve model.
+    missing: float = 0.0
+    # In a curve model: each level's share of the training weight in the leaves that use the table.
+    # A level with no share has the effect 0, and is as good as unseen.
+    shares: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points joined by straight lines, and flat beyond the ends. There is at least one point."""
+
+    # Strictly ascending, in the encoded feature's unit. A yes/no feature's are 0 and 1.
+    knots: tuple[float, ...]
+    effects: tuple[float, ...]
+    missing: float = 0.0
+    # Of the training values in the leaves that use the table: evenly spaced, least to greatest.
+    quantiles: tuple[float, ...] = ()
+
+
+Table = Line | Groups | Curve
+
+
+@dataclass(frozen=True)
+class Term:
+    """A table from one feature's values to effects, which each leaf multiplies by a coefficient."""
+
+    feature: int
+    table: Table
+    # If set, the table is a curve of the feature less this one, and missing where either is.
+    # Both are numbers, both are durations in one unit, or both are dates, which differ in days.
+    minus: int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class NodeSummary:
     """The training rows that reach a node. Sums are weighted; arrays have one entry per target."""
@@ -90,24 +137,27 @@ class NodeSummary:
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
-    """Predicts `clip(value + slopes @ (x - center), lower, upper)`; a missing x is its mean.
+    """Predicts `clip(inverse_link(value + slopes @ the terms' values), lower, upper)`.
 
-    In a compact model, x is first brought within `input_bounds`, a category's x is its level's
-    effect, and a missing x is this leaf's `feature_mean`.
+    In the paper's model, a missing x is its feature's mean. In a compact model, x is first brought
+    within `input_bounds`, and a missing x or effect is this leaf's `feature_mean`. In a curve model
+    the tables say it all, every leaf has the same `lower` and `upper`, and each slope is 1, a
+    positive multiple, or 0 for all but one of the terms of a feature.
     """
 
     value: Floats  # (targets,)
-    slopes: Floats  # (targets, features); exactly 0 for a feature that is not a regressor
+    slopes: Floats  # (targets, terms); exactly 0 for a term that the leaf does not use
     lower: Floats  # (targets,); -inf without clipping
     upper: Floats  # (targets,); +inf without clipping
-    # Of the regressors within this leaf, after filling gaps; 0 for other features.
-    # Compact models have a row for each target, since a category's effects differ by target.
-    feature_mean: Floats  # (features,), or (targets, features)
+    # Within this leaf, after filling gaps: of x for a line, and else of the table's effects.
+    # The paper's model has no axis of targets, and 0 for a feature that is not a regressor.
+    feature_mean: Floats  # (terms,), or (targets, terms)
     feature_deviation: Floats  # likewise
     summary: NodeSummary
-    # The least and the greatest x; -inf and +inf for a category, or a feature with no slope here.
+    # Compact models only. The least and greatest x; infinite for a category, or with no slope here.
     input_bounds: Floats | None = None  # (2, features)
     # Added to a prediction, they give the ends of its interval at each of `Model.confidences`.
+    # Under the log link they are shares of it: an end is `prediction * (1 + margin)`.
     margins: Floats | None = None  # (targets, 2, confidences)
 
 
@@ -165,10 +215,28 @@ class Model:
     # Ascending from 0, up to the highest that the training rows support. Empty without intervals.
     confidences: tuple[float, ...] = ()
     tuning: Tuning | None = None
+    # Unless this is a curve model, there is one for each feature, in the features' order.
+    terms: tuple[Term, ...] = ()
+    link: Link = "identity"
+    family: Family = "paper"
+
+    def __post_init__(self) -> None:
+        if self.family != "curves":
+            self.__setstate__({})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.family != "curves":
+            has_bounds = leaves(self.root)[0].input_bounds is not None
+            terms = (
+                Term(index, Groups(each.effects) if each.effects else Line())
+                for index, each in enumerate(self.features)
+            )
+            vars(self).update(terms=tuple(terms), family="compact" if has_bounds else "paper")
 
 
 def is_compact(model: Model) -> bool:
-    return leaves(model.root)[0].input_bounds is not None
+    return model.family == "compact"
 
 
 class Named(Protocol):

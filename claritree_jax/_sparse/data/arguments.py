@@ -29,6 +29,8 @@ class Arguments(NamedTuple):
     monotonic_cst: Any
     cv: Any
     client: Any
+    # None for a compact model, which has neither curves nor a link.
+    link: str | None = None
 
 
 class Plan(NamedTuple):
@@ -71,7 +73,7 @@ class Task:
 
 def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
     """`data` holds the arguments' rows, encoded."""
-    X, y, sample_weight, groups, settings, max_size, monotonic_cst, cv, _ = arguments
+    X, y, sample_weight, groups, settings, max_size, monotonic_cst, cv, *_ = arguments
     order, n_independent = data.canonical_order(), len(data.X)
     if groups is not None:
         if len(groups) != max(len(order), len(np.atleast_1d(sample_weight))):

@@ -1,0 +1,108 @@
+"""What the estimators that choose their own size have in common."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from claritree_export._analysis.fit_notes import is_weighted
+from claritree_export._analysis.size import model_size
+from claritree_export._model import Model
+from claritree_jax._estimators.base import BaseCLARITree
+from claritree_jax._inputs.settings import Settings
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SHARED_PARAMETERS = (
+    "max_depth",
+    "time_limit",
+    "n_jobs",
+    "verbose",
+    "split_features",
+    "linear_features",
+    "categorical_features",
+)
+
+
+class BaseSparseTree(BaseCLARITree):
+    # Beyond those that every subclass has. They go to the engine by name.
+    _OWN_PARAMETERS: tuple[str, ...] = ()
+
+    max_size: int | None
+    monotonic_cst: Mapping[str, int] | Sequence[int] | None
+    cv: Any
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        groups: Any = None,
+        client: Client | None = None,
+    ) -> Self:
+        """Choose the size by cross-validation, and fit all rows. A failed fit keeps an earlier one.
+
+        Args:
+            X: An array or a DataFrame of shape (rows, features); or a Dask DataFrame of any size.
+            y: The targets, of shape (rows,) or (rows, targets).
+            sample_weight: A weight of 0 or more for each row, in fitting and in scoring.
+            groups: A label for each row, for a splitter that keeps groups together.
+            client: A Dask `Client` whose workers share the folds, and the passes over a Dask table.
+        """
+        from claritree_jax._sparse.data.arguments import Arguments
+        from claritree_jax._sparse.fit import fit
+
+        settings = Settings(**{name: getattr(self, name) for name in _SHARED_PARAMETERS})
+        common = settings, self.max_size, self.monotonic_cst, self.cv, client
+        own = {name: getattr(self, name) for name in self._OWN_PARAMETERS}
+        model, fold_scores = fit(Arguments(X, y, sample_weight, groups, *common, **own))
+        signs = {each.name: each.monotone for each in model.features if each.monotone}
+        parameters = (
+            own
+            | {
+                "max_size": None if self.max_size is None else int(self.max_size),
+                "monotonic_cst": signs or None,
+                "cv": int(self.cv) if isinstance(self.cv, numbers.Integral) else None,
+            }
+            | {name: getattr(settings, name) for name in _SHARED_PARAMETERS}
+        )
+        self._adopt(replace(model, parameters={**parameters, **model.parameters}))
+        self.cv_results_ |= {f"split{k}_test_score": each for k, each in enumerate(fold_scores)}
+        return self
+
+    def plot_tuning(self, ax: Axes | None = None) -> Figure:
+        """Draw the cross-validated R² against size, and ring the chosen model."""
+        check_is_fitted(self, "tree_")
+        from claritree_export._drawing.tuning import plot_sizes
+
+        model = self._as_model()
+        return plot_sizes(model.tuning, ax, is_weighted(model))
+
+    def _adopt(self, model: Model) -> Self:
+        tuning = model.tuning
+        self.size_, self.n_splits_ = model_size(model), tuning.n_folds if tuning else 0
+        scores = np.array(tuning.scores if tuning else [np.nan])
+        errors = np.array(tuning.standard_errors if tuning else [np.nan])
+        self.cv_results_: dict[str, Any] = {
+            "size": np.array(tuning.sizes if tuning else [self.size_]),
+            "mean_test_score": scores,
+            "std_test_score": errors * np.sqrt(max(self.n_splits_ - 1, 1)),
+            "rank_test_score": 1 + np.searchsorted(np.sort(-scores), -scores),
+        }
+        self.best_index_ = tuning.chosen if tuning else 0
+        self.best_score_ = float(scores[self.best_index_])
+        return super()._adopt(model)
+
+    @classmethod
+    def _from_model(cls, model: Model) -> Self:
+        names = ("max_size", "monotonic_cst", "cv", *_SHARED_PARAMETERS, *cls._OWN_PARAMETERS)
+        saved = model.parameters
+        return cls(**{name: saved[name] for name in names if name in saved})._adopt(model)
