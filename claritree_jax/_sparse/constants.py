@@ -49,7 +49,8 @@ class Budget(NamedTuple):
 
 
 # More of any of these costs time. It pays only in a large model, and on few rows it fits noise.
-USUAL_BUDGET, LARGE_BUDGET = Budget(4000, 10, 6, 12, 14), Budget(8000, 20, 12, 16, 24)
+SMALL_BUDGET, USUAL_BUDGET = Budget(4000, 8, 6, 8, 14), Budget(4000, 10, 6, 12, 14)
+LARGE_BUDGET = Budget(8000, 20, 12, 16, 24)
 LARGEST_USUAL_SIZE = 100
 # Another round of search follows only one that left less than this share of the noise.
 MOST_ROUNDS, ROUND_ADVANCE = 3, 0.6
@@ -77,6 +78,8 @@ SCREENING_BINS, FARTHEST_INPUT, CLEAR_EVIDENCE = 6, 3.0, 5.0
 WIDEST_SPACES, CLEAR_SPACE = 3, 0.1
 # What moving a threshold or a level must gain, as the best of many moves.
 MOVE_GAIN = 4.0
+# In squared standard errors: what each leaf must gain, beside a sibling that could stand in for it.
+LEAF_EVIDENCE = 4.0
 # With fewer rows for each level, a category could match a split on a number by chance.
 ROWS_PER_MATCHING_LEVEL = 10
 
@@ -93,6 +96,8 @@ MOST_GROUPS, MOST_COLUMNS = 16, 320
 # Forward selection overshoots, so that elimination has a choice: at the start, and at each size.
 TERMS_PER_NUMBER, FEWEST_TERMS, MOST_TERMS = 1.5, 60, 300
 OVERSHOOT, SPARE_TERMS = 1.3, 3
+# A leaf is the best of many splits, and costs the reader more than a slope: as many as this.
+LEAF_PRICE = 1.0
 # A zero amid a shared slope saves a number, but leaves the reader an exception to keep in mind.
 EXCEPTION_PRICE = 10.0
 
@@ -107,6 +112,9 @@ MOST_LOST_GAIN = 0.2
 # The mean wins within this many, if it also loses no more than chance gives the best of all sizes:
 # this many rows' share of the loss, up to a bound.
 MEAN_STANDARD_ERRORS, CHANCE_ROWS, MOST_CHANCE_SHARE = 2.0, 12, 0.7
+# The final tree may need more numbers than the folds' trees: enough that its training loss is no
+# more than this times their held-out loss.
+FINAL_LOSS_RATIO = 1.02
 # The average of the folds' models is steadier than any one, if they are this many and had this
 # share of the rows. So little of its residuals is put back.
 FEWEST_AVERAGED, LEAST_TRAINED_SHARE, AVERAGE_RESIDUAL_SHARE = 3, 0.6, 0.1

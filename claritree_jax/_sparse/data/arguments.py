@@ -95,6 +95,7 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
     sizes = sizes_to_try(max_size)
     is_large = sizes[-1] > constants.LARGEST_USUAL_SIZE and n_rows > constants.USUAL_BUDGET.rows
     budget = constants.LARGE_BUDGET if is_large else constants.USUAL_BUDGET
+    budget = constants.SMALL_BUDGET if n_rows < constants.FEW_ROWS else budget
     rows, plan = (
         layout.rows(sample.X, sample.y, sample.weight),
         Plan(sizes, settings.max_depth, budget),

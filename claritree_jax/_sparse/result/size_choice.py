@@ -23,15 +23,28 @@ class Validation(NamedTuple):
     residuals: Float[np.ndarray, "rows targets"] | None = None
 
     def losses(self) -> Float[np.ndarray, " sizes"]:
-        return np.average((self.errors**2).sum(axis=2), axis=1, weights=self.held_out.weight)
+        return self.loss_of(self.errors)
+
+    def loss_of(self, errors: Float[np.ndarray, "*sizes rows targets"]) -> np.ndarray:
+        return np.average((errors**2).sum(axis=-1), axis=-1, weights=self.held_out.weight)
 
 
 def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
-    """The model's place in the path. Without folds, by the Bayesian information criterion."""
-    if folds:
-        return smallest_as_good(folds, task.n_independent)
-    price = max(np.log(task.n_rows), constants.LEAST_WORTH) * path.noise
-    return int(np.argmin([path.stepwise.loss(each) + price * each.size() for each in path.models]))
+    """The place of the smallest model that is as good as the folds' best.
+
+    Without folds, it is the best by the Bayesian information criterion.
+    """
+    if not folds:
+        price = max(np.log(task.n_rows), constants.LEAST_WORTH) * path.noise
+        return int(np.argmin([path.stepwise.loss(m) + price * m.size() for m in path.models]))
+    least = smallest_as_good(folds, task.n_independent)
+    allowed = constants.FINAL_LOSS_RATIO * sum(fold.losses()[least] for fold in folds)
+
+    def is_as_good(place: int) -> bool:
+        model = path.models[place]
+        return sum(f.loss_of(path.errors(model, f.held_out)) for f in folds) <= allowed
+
+    return least and next(filter(is_as_good, range(least, len(path.models))), least)
 
 
 def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
@@ -43,7 +56,8 @@ def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
     best = losses.argmin()
     excess = losses - losses[best]
     errors = np.sqrt((squares - squares[best] - excess[:, None]) ** 2 @ share**2)
-    tolerance = constants.STANDARD_ERRORS * errors + constants.NEGLIGIBLE_SHARE * losses[best]
+    negligible = constants.NEGLIGIBLE_SHARE * losses[best]
+    tolerance = constants.STANDARD_ERRORS * errors + negligible
     tolerance = np.minimum(tolerance, constants.MOST_LOST_GAIN * excess[0])
 
     # Rows of one group or period err alike, which only the folds' disagreement shows.
@@ -52,7 +66,7 @@ def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
     chance = min(
         constants.CHANCE_ROWS / min(n_independent, len(share)), constants.MOST_CHANCE_SHARE
     )
-    tolerance[0] = min(constants.MEAN_STANDARD_ERRORS * error, chance * losses[0])
+    tolerance[0] = min(constants.MEAN_STANDARD_ERRORS * error + negligible, chance * losses[0])
     return int(np.argmax(excess <= tolerance))
 
 

@@ -8,7 +8,7 @@ from jaxtyping import Float, Int
 from claritree_jax._problem.rounding import without_rounding
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Rows
-from claritree_jax._sparse.data.split_tree import Rule, SplitTree
+from claritree_jax._sparse.data.split_tree import ROOT, Rule, SplitTree
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
@@ -46,6 +46,33 @@ def refine_splits(teacher: Teacher, least_rows: int) -> tuple[SplitTree, list[Ru
             if all(len(below[k]) >= min(least_rows, len(reaching[k])) for k in below):
                 tree, reaching = trial, reaching | below
     return tree, better
+
+
+def raise_subtrees(teacher: Teacher) -> SplitTree:
+    """Drop each split with a side that would serve the rows of both.
+
+    Elimination works from the leaves up, and would never reach a needless split above a needed one.
+    """
+    rows, tree, costs, rules = teacher.rows, teacher.tree, _Costs(teacher), {}
+
+    def visit(node: int, place: int, own: Int[np.ndarray, " own"]) -> None:
+        if node not in tree.rules:
+            return
+        options = [node, 2 * node, 2 * node + 1]
+        errors = np.array([costs.under(tree, each, own) for each in options])
+        losses = errors - errors[0]
+        # Squared standard errors, by the rows' own spread: a few wild targets are no evidence.
+        evidence = np.maximum(losses.sum(axis=1), 0) ** 2 / ((losses**2).sum(axis=1) + 1e-300)
+        prices = constants.LEAF_EVIDENCE * tree.covers(options).sum(axis=1)
+        if (best := options[np.argmin(evidence + prices)]) != node:
+            return visit(best, place, own)
+        rule = rules[place] = tree.rules[node]
+        left = rule.goes_left(rows.X[:, rule.feature][own])
+        visit(2 * node, 2 * place, own[left])
+        visit(2 * node + 1, 2 * place + 1, own[~left])
+
+    visit(ROOT, ROOT, np.arange(len(rows)))
+    return SplitTree(rules) if len(rules) < len(tree.rules) else tree
 
 
 def _moved(

@@ -9,7 +9,7 @@ from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.splits.category_preference import prefer_categories
 from claritree_jax._sparse.splits.lookahead import Search
-from claritree_jax._sparse.splits.refinement import refine_splits
+from claritree_jax._sparse.splits.refinement import raise_subtrees, refine_splits
 from claritree_jax._sparse.splits.rounding import round_splits
 from claritree_jax._sparse.splits.search_inputs import SearchInputs
 from claritree_jax._sparse.teacher.level_indicators import LevelIndicators
@@ -42,9 +42,13 @@ def search_in_rounds(rows: Rows, plan: Plan, search: Search) -> Teacher:
         if not tree.rules:
             break
         teacher = refitted(tree, ranked)
-        tree, better_rules = refine_splits(teacher, least_rows)
-        inputs.known_rules += better_rules
-        if (tree := prefer_categories(rows, tree)) is not teacher.tree:
+        while True:
+            tree, better_rules = refine_splits(teacher, least_rows)
+            inputs.known_rules += better_rules
+            if (tree := prefer_categories(rows, tree)) is not teacher.tree:
+                teacher = refitted(tree, ranked)
+            if (tree := raise_subtrees(teacher)) is teacher.tree:
+                break
             teacher = refitted(tree, ranked)
         if index and teacher.noise() > constants.ROUND_ADVANCE * earlier.noise():
             teacher = min(teacher, earlier, key=_penalized_noise)

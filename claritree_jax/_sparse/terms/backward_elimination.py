@@ -43,7 +43,7 @@ def eliminate(
     def removal_cost(node: int) -> float:
         left = tree.leaves.index(2 * node)
         costs, savings = zip(*(each.cost_of_joining(left) for each in targets), strict=True)
-        return sum(costs) / (1 + sum(savings))
+        return sum(costs) / (constants.LEAF_PRICE + sum(savings))
 
     while size > goal:
         if age >= _STALE_MOVES:
