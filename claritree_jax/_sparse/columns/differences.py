@@ -1,0 +1,93 @@
+"""Find two numbers whose difference is what the target follows, and make that a column."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from claritree_jax._inputs.data import Column
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
+from claritree_jax._sparse.data.rows import Layout
+
+_PAIRS_TRIED = 2
+
+
+def with_difference(partial: PartialResiduals) -> Layout | None:
+    """The layout with the best difference, and without its two columns if it replaces them."""
+    layout, X, residuals = partial.rows.layout, partial.rows.X, partial.residuals
+    whole, best, found = partial.squares(residuals), 0.0, None
+    for first, second in _likeliest_pairs(partial):
+        a, b = X[:, first], X[:, second]
+        target = residuals + partial.term(first) + partial.term(second)
+        left = partial.left_by(a - b, target)
+        gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left
+        replaces = left <= whole + constants.CHANCE_GAIN and gain > constants.DIFFERENCE_GAIN
+        if not replaces:
+            gain = whole - partial.left_by(a - b, residuals)
+            # A product shows as much in the sum as in the difference.
+            gain -= constants.SUM_HANDICAP * max(whole - partial.left_by(a + b, residuals), 0)
+            if gain < constants.CHANCE_GAIN + constants.DIFFERENCE_SHARE * whole:
+                continue
+        if gain > best:
+            # So that it is mostly positive, as an age or a distance is.
+            best, found = gain, (*((first, second) if np.nanmean(a - b) >= 0 else (second, first)), replaces)
+    return found and _with_column(layout, *found)
+
+
+def _likeliest_pairs(partial: PartialResiduals) -> list[tuple[int, int]]:
+    """By what a slope, a parabola, or opposite slopes of the two columns suggest."""
+    layout, weight = partial.rows.layout, partial.weight
+    features = [k for k in partial.features if k < layout.n_given and not layout.monotone[k]]
+    pairs = [
+        (i, j)
+        for i, j in itertools.combinations(range(len(features)), 2)
+        if _unit(layout, features[i]) == _unit(layout, features[j])
+        and not {(features[i], features[j]), (features[j], features[i])} & {*layout.differences}
+    ]
+    if not pairs:
+        return []
+    x = partial.rows.standardized(np.array(features))
+    x = np.nan_to_num(x - np.nanmean(x, axis=0)) * (layout.scale[features] / layout.scale[features].max())
+    i, j = np.transpose(pairs)
+
+    def of_differences(values: np.ndarray) -> np.ndarray:
+        products = (x.T * values) @ x
+        return products[i, i] + products[j, j] - 2 * products[i, j]
+
+    scores, squares = weight * partial.residuals, np.maximum(of_differences(weight), 1e-300)
+    by_slope = ((scores @ x)[i] - (scores @ x)[j]) ** 2 / squares
+    by_parabola = (of_differences(scores) / squares) ** 2 * weight.sum() / 2
+    spreads = weight @ x**2 + 1e-300
+    slopes = np.array([(weight * partial.term(k)) @ x[:, at] for at, k in enumerate(features)]) / spreads
+    is_opposite = np.abs(slopes[i] + slopes[j]) < constants.OPPOSITE_SLOPES * np.abs(slopes[i] - slopes[j])
+    by_opposites = is_opposite * np.minimum((slopes**2 * spreads)[i], (slopes**2 * spreads)[j])
+    return sorted(
+        {
+            (features[i[k]], features[j[k]])
+            for gains in (by_slope, by_parabola, by_opposites)
+            for k in np.argsort(-gains, kind="stable")[:_PAIRS_TRIED]
+            if gains[k] > constants.CHANCE_GAIN
+        }
+    )
+
+
+def _unit(layout: Layout, feature: int) -> str | None:
+    source = layout.columns[feature].source
+    return source and source.part
+
+
+def _with_column(layout: Layout, first: int, second: int, replaces: bool) -> Layout:
+    may_regress = np.append(layout.may_regress, True)
+    may_regress[[first, second]] = not replaces
+    return replace(
+        layout,
+        columns=(*layout.columns, Column("")),
+        differences=(*layout.differences, (first, second)),
+        center=np.append(layout.center, layout.center[first] - layout.center[second]),
+        scale=np.append(layout.scale, layout.scale[[first, second]].max()),
+        n_levels=np.append(layout.n_levels, 0),
+        may_split=np.append(layout.may_split, False),
+        may_regress=may_regress,
+        monotone=np.append(layout.monotone, 0),
+    )

@@ -1,0 +1,43 @@
+"""What an additive teacher leaves, with some terms put back, and what one column makes of that."""
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.rows import evenly_spaced
+from claritree_jax._sparse.teacher.ridge_model import Teacher
+
+_PIECES = 8
+
+
+class PartialResiduals:
+    """On a sample of the teacher's rows. Sums of squares are in noise variances."""
+
+    def __init__(self, teacher: Teacher) -> None:
+        (model,), most = teacher.models, constants.USUAL_BUDGET.rows
+        self.rows, self._model = teacher.rows.thinned(most), model
+        fitted = model.fitted[evenly_spaced(len(teacher.rows), most)]
+        self.residuals = self.rows.y[:, 0] - fitted
+        self.weight = self.rows.weight / model.noise
+        # The numbers that have a curve with more than two values.
+        self.features = [k for k in model.effects if len(self.rows.layout.knots.get(k, ())) > 2]
+
+    def term(self, feature: int) -> Float[np.ndarray, " rows"]:
+        return self.rows.look_up(feature, self._model.effects[feature])
+
+    def squares(self, values: Float[np.ndarray, " rows"]) -> float:
+        return float(self.weight @ (values - np.average(values, weights=self.weight)) ** 2)
+
+    def left_by(self, x: Float[np.ndarray, " rows"], target: Float[np.ndarray, " rows"]) -> float:
+        """The squares that remain after a line is fitted in each of a few ranges of x."""
+        order = np.argsort(x, kind="stable")
+        x, target, weight = x[order], target[order], self.weight[order]
+        n_present = np.searchsorted(x, np.nan)
+        piece = np.searchsorted(np.append(x[np.arange(1, _PIECES) * n_present // _PIECES], np.inf), x)
+
+        def sums(values: np.ndarray) -> np.ndarray:
+            return np.bincount(piece, weight * values)[piece]
+
+        x = np.nan_to_num(x / (np.abs(x[:n_present]).max(initial=0) or 1.0))
+        x, target = (each - sums(each) / sums(np.ones(len(x))) for each in (x, target))
+        return self.squares(target - x * sums(x * target) / (sums(x * x) + 1e-24))
