@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from claritree_export._model import is_compact
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import read_model
 from claritree_jax._inputs.settings import Settings
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from claritree_jax._estimators.compact import CompactTreeRegressor
+    from claritree_jax._estimators.curves import CurveTreeRegressor
     from claritree_jax._estimators.regressor import CLARITreeRegressor
 
 
@@ -37,10 +37,11 @@ def fit(
     return Tree._from_model(fit_model(data, settings, client))
 
 
-def load(path: FilePath) -> Tree | CLARITreeRegressor | CompactTreeRegressor:
+def load(path: FilePath) -> Tree | CLARITreeRegressor | CompactTreeRegressor | CurveTreeRegressor:
     """Read what `save` wrote: an estimator if an estimator saved it, else a `Tree`.
 
-    That is a `CompactTreeRegressor` for a compact model, and otherwise a `CLARITreeRegressor`.
+    That is a `CurveTreeRegressor` for a curve model, a `CompactTreeRegressor` for a compact one,
+    and otherwise a `CLARITreeRegressor`.
 
     Raises:
         ModelFileError: The file is damaged, is not a model, or needs a newer release.
@@ -48,7 +49,11 @@ def load(path: FilePath) -> Tree | CLARITreeRegressor | CompactTreeRegressor:
     model = read_model(path)
     if "estimator" not in model.parameters:
         return Tree._from_model(model)
-    if is_compact(model):
+    if model.family == "curves":
+        from claritree_jax._estimators.curves import CurveTreeRegressor
+
+        return CurveTreeRegressor._from_model(model)
+    if model.family == "compact":
         from claritree_jax._estimators.compact import CompactTreeRegressor
 
         return CompactTreeRegressor._from_model(model)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +11,8 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, UInt
 
-from claritree_jax._pytree.layout import TreeArrays
+from claritree_export._model import Link
+from claritree_jax._pytree.layout import CompactArrays, CurveArrays, TreeArrays
 from claritree_jax._pytree.routing import Rows, as_position, take
 
 # A prediction so far, and the sizes of its terms, to which its rounding error is proportional.
@@ -19,14 +21,78 @@ Sums = tuple[Array, Array]
 _FEATURES_UNROLLED = 32
 # That error is within this many steps of the last digit.
 _ROUNDINGS = 2
+# exp's argument is rounded to this many steps of the last digit, as `EXP_ROUNDER` explains.
+_EXP_STEPS = 8
 
 
 def evaluate(tree: TreeArrays, X: Rows, leaf: UInt[Array, " rows"]) -> Float[Array, "rows targets"]:
-    """For a compact tree, X comes from `with_level_positions`."""
+    """Unless it is the paper's tree, X comes from `with_level_positions`."""
     dtype = jnp.dtype(f"float{8 * max(X.dtype.itemsize, tree.values.dtype.itemsize, 4)}")
     # Only the values and the slopes have gradients.
     fixed = jax.tree.map(lambda array: lax.stop_gradient(array).astype(dtype), tree)
-    compact, (fills, roundings) = fixed._compact, fixed._offsets
+    value = take(jnp.asarray(tree.values, dtype), leaf)
+    add_terms = _add_regressors if tree._schema.terms is None else _add_tables
+    sums = add_terms((value, jnp.abs(value)), tree, fixed, X, leaf)
+    total, size = _inverse_link(tree._schema.link, sums)
+    lower, upper = (take(each, leaf) for each in fixed._clip)
+    slack = _ROUNDINGS * max(float(jnp.finfo(each.dtype).eps) for each in (X, tree._clip)) * size
+    return _clip(total, lower, upper, (lower - slack <= total) & (total <= upper + slack))
+
+
+def _inverse_link(link: Link, sums: Sums) -> Sums:
+    if link == "identity":
+        return sums
+    total, size = sums
+    step = _EXP_STEPS * float(jnp.finfo(total.dtype).eps)
+    # XLA would cancel a constant that is added and subtracted.
+    rounded = jnp.round(total / step) * step
+    prediction = jnp.exp(_clip(total, rounded, rounded, jnp.ones(total.shape, bool)))
+    return prediction, prediction * (size + _EXP_STEPS)
+
+
+def _add_tables(sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: Rows, leaf: Array) -> Sums:
+    """A curve tree's terms. `fixed` is the tree in the sums' type, without gradients."""
+    (total, size), tables = sums, fixed._family_arrays
+    assert isinstance(tables, CurveArrays)
+    slopes, (knots, roundings) = jnp.asarray(tree.slopes, total.dtype), jnp.asarray(tables.knots)
+    if tree.centers.dtype == jnp.float64:
+        roundings = jnp.zeros_like(roundings)
+    for index, (term, entries, _) in enumerate(tree._schema.term_places()):
+        x, effects = X[:, term.feature].astype(total.dtype), tables.table_effects[entries]
+        if term.minus is not None:
+            x -= X[:, term.minus]
+        if term.is_curve:
+            effect = _curve(x, knots[entries][:-1], roundings[entries][:-1], effects, X.dtype)
+        else:
+            position, is_level = as_position(x, term.n_entries)
+            effect = jnp.where(is_level, take(effects, position), 0)
+        effect = jnp.where(jnp.isnan(x), effects[-1], effect)
+        product = take(slopes[..., index], leaf) * effect[:, None]
+        total, size = total + product, size + jnp.abs(product)
+    return total, size
+
+
+def _curve(x: Array, knots: Array, roundings: Array, effects: Any, given: np.dtype) -> Array:
+    """The first effect plus a share of each piece's rise: no lookups, and monotone if they are.
+
+    On a knot, the gradient is that of the piece which starts there, or else of the last one.
+    """
+    widths = jnp.maximum(jnp.diff(knots) + jnp.diff(roundings), jnp.finfo(x.dtype).tiny)
+    total, rises = jnp.full_like(x, effects[0]), jnp.diff(effects)
+    # In the rows' own precision, where a training row still equals its knot.
+    at, ends = x.astype(given), knots.astype(given)
+    for k in range(len(widths)):
+        is_before_end = at <= ends[k + 1] if k + 1 == len(widths) else at < ends[k + 1]
+        share = (x - knots[k] - roundings[k]) / widths[k]
+        bounds = jnp.zeros_like(x), jnp.ones_like(x)
+        total += rises[k] * _clip(share, *bounds, (ends[k] <= at) & is_before_end)
+    return total
+
+
+def _add_regressors(sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: Rows, leaf: Array) -> Sums:
+    """The terms of the paper's tree or a compact one, which has one for each feature."""
+    dtype, (fills, roundings) = fixed.values.dtype, fixed._offsets
+    compact = cast(CompactArrays | None, fixed._family_arrays)
     if tree.centers.dtype == dtype == jnp.float64:
         roundings = jnp.zeros_like(roundings)
     slopes = jnp.moveaxis(tree.slopes.astype(dtype), -1, 0)
@@ -37,8 +103,8 @@ def evaluate(tree: TreeArrays, X: Rows, leaf: UInt[Array, " rows"]) -> Float[Arr
 
     def is_in_range(x: Float[Array, "rows 1"], index: Array) -> Array:
         """In the coarser precision of the two, where a training row still equals its bound."""
-        assert tree._compact is not None
-        bounds = jnp.asarray(tree._compact.input_bounds)
+        assert isinstance(tree._family_arrays, CompactArrays)
+        bounds = jnp.asarray(tree._family_arrays.input_bounds)
         coarser = X.dtype if bounds.dtype == jnp.float64 else jnp.float32
         least, greatest = (of_leaves(bounds[:, [end]].astype(coarser), index) for end in (0, 1))
         return (least <= x.astype(coarser)) & (x.astype(coarser) <= greatest)
@@ -72,12 +138,8 @@ def evaluate(tree: TreeArrays, X: Rows, leaf: UInt[Array, " rows"]) -> Float[Arr
         return lax.scan(add_term, sums, indices, unroll=_FEATURES_UNROLLED)[0]
 
     is_category = np.array([bool(feature.levels) for feature in tree._schema.features])
-    value = take(jnp.asarray(tree.values, dtype), leaf)
-    sums = add_terms((value, jnp.abs(value)), number, ~is_category)
-    total, size = sums if compact is None else add_terms(sums, category, is_category)
-    lower, upper = (take(each, leaf) for each in fixed._clip)
-    slack = _ROUNDINGS * max(float(jnp.finfo(each.dtype).eps) for each in (X, tree._clip)) * size
-    return _clip(total, lower, upper, (lower - slack <= total) & (total <= upper + slack))
+    sums = add_terms(sums, number, ~is_category)
+    return sums if compact is None else add_terms(sums, category, is_category)
 
 
 @jax.custom_jvp

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass, fields
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
 from jaxtyping import Float
 
-from claritree_export._model import Feature, Model, Source, Tuning
+from claritree_export._model import Curve, Feature, Groups, Link, Model, Source, Term, Tuning
 
 Array = jax.Array | np.ndarray
 
@@ -20,15 +20,46 @@ LEVELS_PER_WORD = 16
 NO_CONFIDENCE = -1.0
 
 
+class TermShape(NamedTuple):
+    """A curve tree's term without its numbers."""
+
+    feature: int
+    minus: int | None
+    is_curve: bool
+    # Its knots or levels, and its quantiles or shares.
+    n_entries: int
+    n_statistics: int
+
+    @classmethod
+    def of(cls, term: Term) -> TermShape:
+        effects, _, statistics = table_numbers(term)
+        minus = None if term.minus is None else int(term.minus)
+        is_curve = isinstance(term.table, Curve)
+        return cls(int(term.feature), minus, is_curve, len(effects) - 1, len(statistics))
+
+
+def table_numbers(term: Term) -> tuple[tuple[float, ...], ...]:
+    """A term's stretches of `CurveArrays.table_effects`, `knots` and `table_statistics`."""
+    table = term.table
+    if isinstance(table, Curve):
+        return (*table.effects, table.missing), (*table.knots, 0.0), table.quantiles
+    assert isinstance(table, Groups)
+    effects = (*table.effects[0], table.missing)
+    return effects, (0.0,) * len(effects), table.shares
+
+
 @dataclass(frozen=True)
 class Schema:
-    """What trees fitted to different rows of one table have in common."""
+    """What trees of one structure have in common."""
 
     # Only their names, kinds, levels, sources and orders are set.
     features: tuple[Feature, ...]
     has_feature_names: bool
     target_names: tuple[str, ...]
     flat_target: bool
+    # Only a curve tree has a list of terms, which may be empty.
+    terms: tuple[TermShape, ...] | None = None
+    link: Link = "identity"
 
     @classmethod
     def of(cls, model: Model) -> Schema:
@@ -36,7 +67,17 @@ class Schema:
             Feature(each.name, each.kind, each.levels, source=each.source, order=each.order)
             for each in model.features
         )
-        return cls(features, model.has_feature_names, model.target_names, model.flat_target)
+        terms = tuple(map(TermShape.of, model.terms)) if model.family == "curves" else None
+        common = features, model.has_feature_names, model.target_names, model.flat_target
+        return cls(*common, terms, model.link)
+
+    def term_places(self) -> Iterator[tuple[TermShape, slice, slice]]:
+        """Each term, with the places of its effects and knots, and of its statistics."""
+        entries = statistics = slice(0, 0)
+        for term in self.terms or ():
+            entries = slice(entries.stop, entries.stop + term.n_entries + 1)
+            statistics = slice(statistics.stop, statistics.stop + term.n_statistics)
+            yield term, entries, statistics
 
     @property
     def level_starts(self) -> np.ndarray:
@@ -49,7 +90,8 @@ class Schema:
             + ((each.source and astuple(each.source), each.order) * bool(each.source or each.order))
             for each in self.features
         ]
-        return json.dumps([features, self.has_feature_names, self.target_names, self.flat_target])
+        common = [features, self.has_feature_names, self.target_names, self.flat_target]
+        return json.dumps(common + [self.terms, self.link] * (self.terms is not None))
 
     @classmethod
     def from_json(cls, text: str) -> Schema:
@@ -59,9 +101,11 @@ class Schema:
             source = Source(*source) if source else None
             return Feature(name, kind, tuple(levels), source=source, order=tuple(order))
 
-        described, has_feature_names, target_names, flat_target = json.loads(text)
+        described, has_feature_names, target_names, flat_target, *curves = json.loads(text)
         features = tuple(feature(*each) for each in described)
-        return cls(features, has_feature_names, tuple(target_names), flat_target)
+        shapes, link = curves or (None, "identity")
+        terms = None if shapes is None else tuple(TermShape(*each) for each in shapes)
+        return cls(features, has_feature_names, tuple(target_names), flat_target, terms, link)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +119,7 @@ class TreeArrays:
 
     # Leaves are in the order of their numbers.
     values: Float[Array, "leaves targets"]
-    slopes: Float[Array, "leaves targets features"]
+    slopes: Float[Array, "leaves targets terms"]
     centers: Float[Array, " features"]
     objective: Float[Array, ""]
     # low, high, feature and missing_left. A row goes left if low <= x <= high: always below a
@@ -92,7 +136,7 @@ class TreeArrays:
     # mean, deviation and has_missing
     _feature_statistics: Float[Array, "3 features"]
     # feature_mean and feature_deviation
-    _leaf_statistics: Float[Array, "leaves 2 *targets features"]
+    _leaf_statistics: Float[Array, "leaves 2 *targets terms"]
     # n_rows, weight, then target_mean, total_squares and squared_error
     _summaries: Float[Array, "nodes summary"]
     # is_optimal and stopped_early
@@ -102,8 +146,8 @@ class TreeArrays:
     # Outside the pytree, where other values would force a new compilation.
     _parameters: Mapping[str, Any] | None = None
     _tuning: Tuning | None = None
-    # Only a compact tree has these, and only its pytree has a place for them.
-    _compact: CompactArrays | None = None
+    # The paper's tree has none of these, and its pytree has no place for them.
+    _family_arrays: CompactArrays | CurveArrays | None = None
 
     @classmethod
     def _from_arrays(
@@ -115,9 +159,9 @@ class TreeArrays:
     ) -> Self:
         common = {name: arrays[name] for name in COMMON_ARRAYS}
         rest = {name: array for name, array in arrays.items() if name not in common}
-        compact = CompactArrays(**rest) if rest else None
+        own = family_arrays_type(schema)(**rest) if rest else None
         return cls(
-            **common, _schema=schema, _parameters=parameters, _tuning=tuning, _compact=compact
+            **common, _schema=schema, _parameters=parameters, _tuning=tuning, _family_arrays=own
         )
 
     def _is_traced(self) -> bool:
@@ -126,7 +170,7 @@ class TreeArrays:
     def _arrays(self) -> dict[str, Any]:
         """The pytree's leaves, by name and in order."""
         arrays = {name: getattr(self, name) for name in COMMON_ARRAYS}
-        return arrays if self._compact is None else arrays | vars(self._compact)
+        return arrays if self._family_arrays is None else arrays | vars(self._family_arrays)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,12 +191,30 @@ class CompactArrays:
     margins: Float[Array, "leaves targets 2 confidences"]
 
 
+@dataclass(frozen=True, eq=False)
+class CurveArrays:
+    # At `Schema.term_places`: each table's effects, then its effect for a gap.
+    table_effects: Float[Array, " entries"]
+    # A curve's knots; and knots - float32(knots), which a float32 tree loses.
+    knots: Float[Array, "2 entries"]
+    table_statistics: Float[Array, " statistics"]
+    # As in `CompactArrays`.
+    level_sets: Float[Array, "splits words"]
+    is_whole: Float[Array, " features"]
+    monotone: Float[Array, " features"]
+    confidences: Float[Array, " confidences"]
+    margins: Float[Array, "leaves targets 2 confidences"]
+
+
+def family_arrays_type(schema: Schema) -> type[CompactArrays | CurveArrays]:
+    return CompactArrays if schema.terms is None else CurveArrays
+
+
 COMMON_ARRAYS = tuple(
     each.name
     for each in fields(TreeArrays)
-    if each.name not in ("_schema", "_parameters", "_tuning", "_compact")
+    if each.name not in ("_schema", "_parameters", "_tuning", "_family_arrays")
 )
-COMPACT_ARRAYS = tuple(each.name for each in fields(CompactArrays))
 
 
 def read_only(values: Any, dtype: type = np.float64) -> np.ndarray:

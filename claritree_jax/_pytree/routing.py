@@ -25,7 +25,7 @@ def take(table: Shaped[Array, "entries ..."], *index: UInt[Array, "..."] | int) 
 
 
 def find_leaves(tree: TreeArrays, X: Rows) -> UInt[Array, " rows"]:
-    """For a compact tree, X comes from `with_level_positions`."""
+    """Unless it is the paper's tree, X comes from `with_level_positions`."""
     X, tree = lax.stop_gradient((X, tree))
     splits = tree._splits
     is_exact = X.dtype == splits.dtype == jnp.float64
@@ -37,8 +37,8 @@ def find_leaves(tree: TreeArrays, X: Rows) -> UInt[Array, " rows"]:
     def goes_left(x: Column, node: UInt[Array, " rows"] | int) -> Bool[Array, " rows"]:
         ordinal = _ordinal(x)
         holds = (take(low, node) <= ordinal) & (ordinal <= take(high, node))
-        if tree._compact is not None:
-            holds |= _is_in_set(x, jnp.asarray(tree._compact.level_sets, jnp.uint32), node)
+        if tree._family_arrays is not None:
+            holds |= _is_in_set(x, jnp.asarray(tree._family_arrays.level_sets, jnp.uint32), node)
         return jnp.where(jnp.isnan(x), take(missing_left, node), holds)
 
     def descend(node: int) -> Array:

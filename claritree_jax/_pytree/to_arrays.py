@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._model import MAX_DEPTH, Leaf, Model, Node, Split, depth, is_compact, leaves
+from claritree_export._model import MAX_DEPTH, Groups, Leaf, Model, Node, Split, depth, leaves
 from claritree_jax._pytree.layout import (
     LEVELS_PER_WORD,
     NO_CONFIDENCE,
     Schema,
     encoded_levels,
     read_only,
+    table_numbers,
 )
 
 # More rows support more confidences. Padding to a multiple of this lets such trees be stacked.
@@ -21,7 +22,7 @@ _CONFIDENCES_BLOCK = 128
 
 
 def arrays_from_model(model: Model) -> dict[str, np.ndarray]:
-    levels, compact = depth(model.root), is_compact(model)
+    levels, has_level_sets = depth(model.root), model.family != "paper"
     max_depth = model.parameters.get("max_depth")
     if isinstance(max_depth, int) and levels < max_depth <= MAX_DEPTH:
         levels = max_depth
@@ -34,7 +35,7 @@ def arrays_from_model(model: Model) -> dict[str, np.ndarray]:
         sums = (*each.target_mean, *each.total_squares, *each.squared_error)
         summaries[position] = (each.n_rows, each.weight, *sums)
         if isinstance(node, Split):
-            splits[:, position] = (*_limits(node, compact), node.feature, node.missing_left)
+            splits[:, position] = (*_limits(node, has_level_sets), node.feature, node.missing_left)
             continue
         while position < n_splits:
             position = 2 * position + 1
@@ -57,8 +58,10 @@ def arrays_from_model(model: Model) -> dict[str, np.ndarray]:
         "_summaries": summaries,
         "_outcome": [model.is_optimal, model.stopped_early],
     }
-    if compact:
+    if model.family == "compact":
         arrays |= _compact_arrays(model, ends, centers, n_splits)
+    elif model.family == "curves":
+        arrays |= _curve_arrays(model, ends, n_splits)
     low, high, _, _ = splits
     # Already in float32, because XLA's cast would flush the smallest to zero.
     limits32 = read_only([-_round_down(-low), _round_down(high)], np.float32)
@@ -68,27 +71,42 @@ def arrays_from_model(model: Model) -> dict[str, np.ndarray]:
 def _compact_arrays(
     model: Model, ends: list[Leaf], centers: np.ndarray, n_splits: int
 ) -> dict[str, Any]:
-    features, n_targets = model.features, len(model.target_names)
     starts = Schema.of(model).level_starts
-    effects = np.zeros((starts[-1] + 1, n_targets))
-    for feature, start in zip(features, starts, strict=False):
-        if feature.effects:
-            effects[start : start + len(feature.levels)] = np.transpose(feature.effects)
-    n_confidences = len(model.confidences)
-    n_spare = _CONFIDENCES_BLOCK - n_confidences % _CONFIDENCES_BLOCK
-    margins = np.zeros((n_splits + 1, n_targets, 2, n_confidences + n_spare))
-    if n_confidences:
-        margins[: len(ends), ..., :n_confidences] = [leaf.margins for leaf in ends]
+    effects = np.zeros((starts[-1] + 1, len(model.target_names)))
+    for term, start, stop in zip(model.terms, starts, starts[1:], strict=False):
+        if isinstance(term.table, Groups):
+            effects[start:stop] = np.transpose(term.table.effects)
     bounds = _padded([leaf.input_bounds for leaf in ends], n_splits)
-    return {
-        "level_sets": _level_sets(model, n_splits),
+    return _shared_arrays(model, ends, n_splits) | {
         "effects": effects,
         "input_bounds": bounds,
         "centered_bounds": bounds - centers,
         "centered_means": _padded([leaf.feature_mean - centers for leaf in ends], n_splits),
-        "has_effects": [bool(feature.effects) for feature in features],
-        "is_whole": [feature.is_whole for feature in features],
-        "monotone": [feature.monotone for feature in features],
+        "has_effects": [isinstance(term.table, Groups) for term in model.terms],
+    }
+
+
+def _curve_arrays(model: Model, ends: list[Leaf], n_splits: int) -> dict[str, Any]:
+    tables = list(map(table_numbers, model.terms))
+    effects, knots, statistics = (np.hstack([[], *(each[k] for each in tables)]) for k in range(3))
+    return _shared_arrays(model, ends, n_splits) | {
+        "table_effects": effects,
+        "knots": [knots, knots - nearest_float32(knots)],
+        "table_statistics": statistics,
+    }
+
+
+def _shared_arrays(model: Model, ends: list[Leaf], n_splits: int) -> dict[str, Any]:
+    """Those that both compact and curve trees have."""
+    n_confidences = len(model.confidences)
+    n_spare = _CONFIDENCES_BLOCK - n_confidences % _CONFIDENCES_BLOCK
+    margins = np.zeros((n_splits + 1, len(model.target_names), 2, n_confidences + n_spare))
+    if n_confidences:
+        margins[: len(ends), ..., :n_confidences] = [leaf.margins for leaf in ends]
+    return {
+        "level_sets": _level_sets(model, n_splits),
+        "is_whole": [feature.is_whole for feature in model.features],
+        "monotone": [feature.monotone for feature in model.features],
         "confidences": [*model.confidences, *[NO_CONFIDENCE] * n_spare],
         "margins": margins,
     }

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from claritree_export._model import Feature, Leaf, Model, Node, NodeSummary, Split
+from claritree_export._model import (
+    Curve,
+    Family,
+    Feature,
+    Groups,
+    Leaf,
+    Line,
+    Model,
+    Node,
+    NodeSummary,
+    Split,
+    Table,
+    Term,
+)
 from claritree_jax._pytree.layout import (
     LEVELS_PER_WORD,
     NO_CONFIDENCE,
@@ -23,7 +37,13 @@ Arrays = Mapping[str, np.ndarray]
 def model_from_arrays(tree: TreeArrays) -> Model:
     arrays, schema = _widened(tree), tree._schema
     features = _features(arrays, schema)
-    _check(arrays, features)
+    family, terms = _terms(arrays, schema)
+    _check(arrays, features, terms)
+    if family == "compact":
+        features = tuple(
+            replace(feature, effects=getattr(term.table, "effects", ()))
+            for feature, term in zip(features, terms, strict=True)
+        )
     _, high, tested, missing_left = arrays["_splits"]
     n_splits = len(tested)
     leaf_numbers = iter(range(n_splits + 1))
@@ -59,6 +79,9 @@ def model_from_arrays(tree: TreeArrays) -> Model:
         parameters=tree._parameters or {"max_depth": n_splits.bit_length()},
         confidences=confidences,
         tuning=tree._tuning,
+        terms=terms,
+        link=schema.link,
+        family=family,
     )
 
 
@@ -73,30 +96,49 @@ def _widened(tree: TreeArrays) -> Arrays:
     # It keeps sending float32 rows where it did.
     (low, high, _, _), (_, high32) = arrays["_splits"], arrays["_limits32"]
     np.copyto(high, high32, where=low == -np.inf)
-    if tree._compact is not None:
+    if "knots" in arrays:
+        arrays["knots"][0] += arrays["knots"][1]
+    if "input_bounds" in arrays:
         arrays["input_bounds"] = arrays["centers"] + arrays["centered_bounds"]
         arrays["_leaf_statistics"][:, 0] = arrays["centers"] + arrays["centered_means"]
     return arrays
 
 
 def _features(arrays: Arrays, schema: Schema) -> tuple[Feature, ...]:
-    features, starts = [], schema.level_starts
+    features = []
     for index, feature in enumerate(schema.features):
         mean, deviation, has_gaps = arrays["_feature_statistics"][:, index].tolist()
         center = float(arrays["centers"][index])
         feature = replace(
             feature, center=center, mean=mean, deviation=deviation, has_missing=bool(has_gaps)
         )
-        if "effects" in arrays:
-            effects = arrays["effects"][starts[index] : starts[index + 1]].T.tolist()
-            feature = replace(
-                feature,
-                effects=tuple(map(tuple, effects)) if arrays["has_effects"][index] else (),
-                is_whole=bool(arrays["is_whole"][index]),
-                monotone=int(np.sign(arrays["monotone"][index])),
-            )
+        if "monotone" in arrays:
+            sign = int(np.sign(arrays["monotone"][index]))
+            feature = replace(feature, is_whole=bool(arrays["is_whole"][index]), monotone=sign)
         features.append(feature)
     return tuple(features)
+
+
+def _terms(arrays: Arrays, schema: Schema) -> tuple[Family, tuple[Term, ...]]:
+    table: Table
+    terms = []
+    if schema.terms is None:
+        for index, (start, stop) in enumerate(itertools.pairwise(schema.level_starts)):
+            table = Line()
+            if "effects" in arrays and arrays["has_effects"][index]:
+                table = Groups(tuple(map(tuple, arrays["effects"][start:stop].T.tolist())))
+            terms.append(Term(index, table))
+        return "compact" if "effects" in arrays else "paper", tuple(terms)
+    for shape, entries, places in schema.term_places():
+        *effects, missing = arrays["table_effects"][entries].tolist()
+        statistics = tuple(arrays["table_statistics"][places].tolist())
+        if shape.is_curve:
+            knots = tuple(arrays["knots"][0, entries][:-1].tolist())
+            table = Curve(knots, tuple(effects), missing, statistics)
+        else:
+            table = Groups((tuple(effects),), missing, statistics)
+        terms.append(Term(shape.feature, table, shape.minus))
+    return "curves", tuple(terms)
 
 
 def _test(arrays: Arrays, position: int, feature: Feature) -> dict[str, Any]:
@@ -129,7 +171,7 @@ def _leaf(arrays: Arrays, number: int, summary: NodeSummary, n_confidences: int)
     )
 
 
-def _check(arrays: Arrays, features: tuple[Feature, ...]) -> None:
+def _check(arrays: Arrays, features: tuple[Feature, ...], terms: tuple[Term, ...]) -> None:
     if not arrays["_summaries"][0, 0] >= 1:
         raise ValueError(
             "This Tree has lost its splits, as a gradient has. Change a fitted tree's "
@@ -138,8 +180,9 @@ def _check(arrays: Arrays, features: tuple[Feature, ...]) -> None:
     for name in ("values", "slopes"):
         if not np.isfinite(arrays[name]).all():
             raise ValueError(f"This tree's {name} hold NaN or infinity. Make them finite.")
-    for index, feature in enumerate(features):
-        if feature.levels and not feature.effects and arrays["slopes"][..., index].any():
+    for index, term in enumerate(terms):
+        feature = features[term.feature]
+        if feature.levels and isinstance(term.table, Line) and arrays["slopes"][..., index].any():
             raise ValueError(
                 f"This tree has a slope on {feature.name!r}, which is a category without level "
                 "effects. Set it to 0."

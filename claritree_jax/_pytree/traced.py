@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
+from claritree_export._runtime.terms import interval_ends
 from claritree_jax._pytree.equations import evaluate
 from claritree_jax._pytree.layout import TreeArrays
 from claritree_jax._pytree.routing import Rows, find_leaves, take, with_level_positions
@@ -37,7 +38,8 @@ def predict_interval(
 ) -> Float[Array, "*batch targets 2"]:
     def of_rows(tree: TreeArrays, rows: Rows) -> Array:
         leaf = find_leaves(tree, rows)
-        return evaluate(tree, rows, leaf)[..., None] + take(margins, leaf)
+        predictions = evaluate(tree, rows, leaf)[..., None]
+        return interval_ends(tree._schema.link, predictions, take(margins, leaf))
 
     return _on_any_mesh(of_rows, tree, X)
 
@@ -56,8 +58,9 @@ def _on_any_mesh(function: OfRows, tree: TreeArrays, X: Batch) -> Array:
 
 def _in_batches(function: OfRows, tree: TreeArrays, X: Batch) -> Array:
     def of_chunk(rows: Rows) -> Array:
-        is_compact = tree._compact is not None
-        return function(tree, with_level_positions(tree._schema, rows) if is_compact else rows)
+        if tree._family_arrays is not None:
+            rows = with_level_positions(tree._schema, rows)
+        return function(tree, rows)
 
     *batch, n_features = X.shape
     results = _in_chunks(of_chunk, X.reshape(math.prod(batch), n_features))

@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from claritree_export import _evaluate
-from claritree_export._analysis.statistics import used_features
+from claritree_export._description import used_features
 from claritree_export._evaluate import margins_at
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Floats, Model, Tuning, column_names, leaves
@@ -28,10 +28,10 @@ from claritree_jax._pytree import traced
 from claritree_jax._pytree.dispatch import as_encoded, run_eagerly, run_traced
 from claritree_jax._pytree.layout import (
     COMMON_ARRAYS,
-    COMPACT_ARRAYS,
     Array,
     Schema,
     TreeArrays,
+    family_arrays_type,
     read_only,
 )
 from claritree_jax._pytree.to_arrays import arrays_from_model
@@ -43,10 +43,12 @@ class Tree(TreeArrays, ModelMethods):
     """A fitted tree, as `fit` returns it. Predict with it, or print, save or export it.
 
     Leaf k predicts `values[k] + slopes[k] @ (x - centers)`. In a compact tree, x is kept within
-    the leaf's training range, and a category's x is its level's effect.
+    the leaf's training range, and a category's x is its level's effect. In a curve tree, the
+    slopes multiply the terms' effects, and under the log link the prediction is exp of the sum.
 
     The arrays are padded to the `max_depth` of the fit, so trees of one `max_depth` and one set
-    of columns have the same structure: they can be stacked, and share compiled code.
+    of columns have the same structure: they can be stacked, and share compiled code. Curve
+    trees must also have the same link, and the same terms with as many points.
     """
 
     # The name under which pickles find it.
@@ -88,10 +90,10 @@ class Tree(TreeArrays, ModelMethods):
             if np.shape(new) != shape:
                 raise ValueError(f"{name} must keep the shape {shape}, not {np.shape(new)}.")
             changes[name] = new if isinstance(new, jax.Array) else read_only(new)
-        if changes and self._compact is not None:
+        if changes and (own := self._family_arrays):
             # Other coefficients need not keep the fit's monotone constraints.
-            unconstrained = read_only(np.zeros(np.shape(self._compact.monotone)))
-            changes["_compact"] = dataclasses.replace(self._compact, monotone=unconstrained)
+            unconstrained = read_only(np.zeros(np.shape(own.monotone)))
+            changes["_family_arrays"] = dataclasses.replace(own, monotone=unconstrained)
         return dataclasses.replace(self, **changes)
 
     def predict(self, X: Any) -> Array:
@@ -108,7 +110,7 @@ class Tree(TreeArrays, ModelMethods):
         return self._run(X, _evaluate.apply, traced.apply)[()]
 
     def predict_interval(self, X: Any, confidence: float = DEFAULT_CONFIDENCE) -> Array:
-        """Each prediction's lower and upper end, on a last axis. Only a compact tree has them.
+        """Each prediction's lower and upper end, on a last axis. The paper's tree has none.
 
         It takes what `predict` takes. The rows may be traced, but not the tree.
         """
@@ -239,11 +241,12 @@ def _flatten_with_keys(tree: Tree) -> tuple[Sequence[Any], tuple[Schema]]:
 
 
 def _unflatten(static: tuple[Schema], arrays: Any) -> Tree:
-    names = COMMON_ARRAYS + COMPACT_ARRAYS
+    own = dataclasses.fields(family_arrays_type(*static))
+    names = (*COMMON_ARRAYS, *(each.name for each in own))
     return Tree._from_arrays(dict(zip(names, arrays, strict=False)), *static)
 
 
-# Not `register_dataclass`, since only a compact tree has the later children.
+# Not `register_dataclass`, since the later children depend on the family.
 jax.tree_util.register_pytree_with_keys(Tree, _flatten_with_keys, _unflatten, _flatten)
 jax.export.register_pytree_node_serialization(
     Tree,

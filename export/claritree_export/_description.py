@@ -7,32 +7,78 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._model import Feature, Leaf, Model, Node, Split, column_names, column_of, walk
+from claritree_export._model import (
+    Curve,
+    Feature,
+    Groups,
+    Leaf,
+    Model,
+    Node,
+    Split,
+    Term,
+    column_names,
+    column_of,
+    leaves,
+    walk,
+)
 from claritree_export._runtime import records
 
 _TESTS = {"at_most": "<=", "equals": "==", "in": "in", "present": "is not"}
 
 
+def used_terms(model: Model) -> dict[int, Term]:
+    """The terms that have a slope in some leaf, by their positions."""
+    has_slope = np.any([leaf.slopes for leaf in leaves(model.root)], axis=(0, 1))
+    return {index: model.terms[index] for index in np.flatnonzero(has_slope).tolist()}
+
+
+def used_features(model: Model) -> list[int]:
+    """The features that a split tests or that a term in use reads."""
+    tested = {node.feature for node in walk(model.root) if isinstance(node, Split)}
+    read = {index for term in used_terms(model).values() for index in (term.feature, term.minus)}
+    return sorted(index for index in tested | read if index is not None)
+
+
+def term_names(model: Model) -> dict[int, str]:
+    """A distinct name for each term in use, as in "area", "area #2" and "sold - listed"."""
+    positions: dict[str, int] = {}
+    for index, term in used_terms(model).items():
+        read = (each for each in (term.feature, term.minus) if each is not None)
+        name = stem = " - ".join(model.features[each].name for each in read)
+        number = 1
+        while name in positions:
+            number += 1
+            name = f"{stem} #{number}"
+        positions[name] = index
+    return {index: name for name, index in positions.items()}
+
+
 def describe(model: Model) -> tuple[records.Inputs, records.Rules]:
-    features, nodes = model.features, list(walk(model.root))
-    ends = [node for node in nodes if isinstance(node, Leaf)]
-    has_slope = np.any([leaf.slopes for leaf in ends], axis=(0, 1))
-    regressors = [features[index] for index in np.flatnonzero(has_slope)]
-    tested = [features[node.feature] for node in nodes if isinstance(node, Split)]
+    features, names = model.features, term_names(model)
+    regressors, effects, tables = {}, {}, {}
+    for index, name in names.items():
+        term = model.terms[index]
+        feature = features[term.feature]
+        if model.family == "curves":
+            tables[name] = _table(term, features)
+            continue
+        regressors[name] = (float(feature.center), float(feature.mean))
+        if isinstance(term.table, Groups):
+            by_level = np.transpose(term.table.effects).tolist()
+            effects[name] = dict(zip(_levels(feature), by_level, strict=True))
     rules = records.Rules(
         targets=list(model.target_names),
         flat_target=bool(model.flat_target),
-        regressors={each.name: (float(each.center), float(each.mean)) for each in regressors},
-        effects={
-            each.name: dict(zip(_levels(each), np.transpose(each.effects).tolist(), strict=True))
-            for each in regressors
-            if each.effects
-        },
-        tree=_node(model.root, features),
+        regressors=regressors,
+        effects=effects,
+        tables=tables,
+        link=model.link,
+        tree=_node(model.root, model, names),
         confidences=list(map(float, model.confidences)),
-        margins=[leaf.margins.tolist() for leaf in ends if leaf.margins is not None],
+        margins=[leaf.margins.tolist() for leaf in leaves(model.root) if leaf.margins is not None],
     )
-    return describe_inputs(features, model.has_feature_names, regressors + tested), rules
+    used = [features[index] for index in used_features(model)]
+    return describe_inputs(features, model.has_feature_names, used), rules
 
 
 def describe_inputs(
@@ -64,10 +110,22 @@ def _levels(feature: Feature) -> list[Any]:
     return list(map(str if feature.kind == "text" else float, feature.levels))
 
 
-def _node(node: Node, features: Sequence[Feature]) -> records.Split | records.Leaf:
+def _table(term: Term, features: Sequence[Feature]) -> records.Curve | records.Groups:
+    table, feature = term.table, features[term.feature]
+    if isinstance(table, Curve):
+        points = list(zip(map(float, table.knots), map(float, table.effects), strict=True))
+        minus = None if term.minus is None else features[term.minus].name
+        return records.Curve(feature.name, points, float(table.missing), minus)
+    assert isinstance(table, Groups)
+    pairs = zip(_levels(feature), map(float, table.effects[0]), strict=True)
+    effects = {level: effect for level, effect in pairs if effect}
+    return records.Groups(feature.name, effects, float(table.missing))
+
+
+def _node(node: Node, model: Model, names: dict[int, str]) -> records.Split | records.Leaf:
     if isinstance(node, Leaf):
-        return _leaf(node, features)
-    feature = features[node.feature]
+        return _leaf(node, model, names)
+    feature = model.features[node.feature]
 
     def decoded(x: float) -> str | float:
         return str(feature.levels[int(x)]) if feature.kind == "text" else float(x)
@@ -76,23 +134,22 @@ def _node(node: Node, features: Sequence[Feature]) -> records.Split | records.Le
     if node.test != "present":
         operand = list(map(decoded, node.levels)) if node.test == "in" else decoded(node.threshold)
     missing = "left" if node.missing_left else "right"
-    left, right = _node(node.left, features), _node(node.right, features)
+    left, right = _node(node.left, model, names), _node(node.right, model, names)
     return records.Split(feature.name, _TESTS[node.test], operand, missing, left, right)
 
 
-def _leaf(leaf: Leaf, features: Sequence[Feature]) -> records.Leaf:
+def _leaf(leaf: Leaf, model: Model, names: dict[int, str]) -> records.Leaf:
     sloped = np.flatnonzero(leaf.slopes.any(axis=0)).tolist()
 
-    def by_name(table: np.ndarray, indices: list[int]) -> dict[str, list[float]]:
-        names = (features[index].name for index in indices)
-        return dict(zip(names, table.T[indices].tolist(), strict=True))
+    def by_name(table: Any, indices: list[int]) -> dict[str, list[float]]:
+        return {names[index]: table[:, index].tolist() for index in indices}
 
     described = records.Leaf(leaf.value.tolist(), by_name(leaf.slopes, sloped))
     if np.isfinite([leaf.lower, leaf.upper]).any():
         described = described._replace(lower=leaf.lower.tolist(), upper=leaf.upper.tolist())
-    if leaf.input_bounds is None:
+    if model.family != "compact":
         return described
-    numeric = [index for index in sloped if not features[index].levels]
+    numeric = [index for index in sloped if not model.features[index].levels]
     return described._replace(
         limits=by_name(leaf.input_bounds, numeric), means=by_name(leaf.feature_mean, sloped)
     )

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._description import describe, describe_inputs
+from claritree_export._description import describe, describe_inputs, used_terms
 from claritree_export._model import Feature, Floats, Model
 from claritree_export._runtime.encoder import Encoder
 from claritree_export._runtime.predictor import Predictor
@@ -46,13 +46,24 @@ def predict(model: Model, encoded: NDArray[Any]) -> Floats:
     return predictor_of(model).evaluator.predict(encoded)
 
 
+def term_values(model: Model, encoded: NDArray[Any]) -> Floats:
+    """Of shape (rows, targets, terms): what the slopes multiply. 0 for a term that no leaf uses.
+
+    That is a table's effect in a curve model. Otherwise it is x or its level's effect, as the
+    row's leaf bounds and fills it, less the center.
+    """
+    values = np.zeros((len(encoded), len(model.target_names), len(model.terms)))
+    values[..., list(used_terms(model))] = predictor_of(model).evaluator.term_values(encoded)
+    return values
+
+
 def predict_interval(model: Model, encoded: NDArray[Any], confidence: float) -> Floats:
     """Of shape (rows, targets, 2)."""
     return predictor_of(model).evaluator.intervals(encoded, margins_at(model, confidence))
 
 
 def margins_at(model: Model, confidence: float) -> Floats:
-    """Of shape (leaves, targets, 2): what to add to a prediction for its lower and upper end."""
+    """Of shape (leaves, targets, 2): `Leaf.margins` at this confidence."""
     return predictor_of(model).margins(confidence)
 
 

@@ -30,6 +30,8 @@ _COMMENTS = {
     "flat_target": "Whether predictions have one axis.",
     "regressors": "For each feature with a slope: its center, and its training mean.",
     "effects": "A category's x is its level's effect, or 0 for a level not seen in training.",
+    "tables": "A curve model's terms.",
+    "link": 'Under "log", a prediction is exp of its sum, and margins are shares of it.',
     "margins": "From a prediction to its interval: by leaf, target, end and confidence.",
 }
 _MODULE = '''\

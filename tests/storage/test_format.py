@@ -147,7 +147,7 @@ def test_a_changed_digit_is_noticed_unless_the_checksum_is_removed(path):
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        (["version"], 3, "version 3, newer .* Upgrade"),
+        (["version"], 4, "version 4, newer .* Upgrade"),
         (["version"], 2, "lacks the field 'confidences'"),
         (["version"], True, '"version" must be a whole number'),
         (["format"], "other", "not a CLARITree model"),

@@ -35,7 +35,7 @@ class PredictingMethods:
     def predict_interval(self, X: Any, confidence: float = DEFAULT_CONFIDENCE) -> Any:
         """Each prediction's lower and upper end: (rows, 2), or (rows, targets, 2).
 
-        Only a compact model has intervals. A Dask DataFrame gives a lazy one, with the columns
+        Compact and curve models have them. A Dask DataFrame gives a lazy one, with the columns
         "lower" and "upper", or "lower:NAME" and "upper:NAME" for each target.
         """
         model = self._as_model()

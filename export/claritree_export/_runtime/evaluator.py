@@ -4,29 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from claritree_export._runtime.records import Inputs, Rules
-from claritree_export._runtime.router import FIRST_LEVEL_SLOT, GAP_SLOT, Router, take
+from claritree_export._runtime.router import Router, take
+from claritree_export._runtime.terms import by_leaf, interval_ends, inverse_link, prepare_terms
 from claritree_export._warn import warn
 
 # Rows are taken in chunks whose temporaries stay in the processor's cache.
 _CHUNK_ROWS, _CHUNK_CELLS = 16384, 2**20
-_NO_LIMITS = [-np.inf, np.inf]
-
-
-class _Term(NamedTuple):
-    """One regressor. Its tables have the leaves on their last axis, and are centred."""
-
-    feature: int
-    center: float
-    slopes: np.ndarray
-    # What a gap counts as: one number, or one for each target and leaf.
-    fill: Any
-    limits: np.ndarray | None
-    effects: np.ndarray | None  # (targets, slots)
 
 
 class Evaluator:
@@ -34,32 +22,14 @@ class Evaluator:
         self.rules, self.allow_infinite = rules, allow_infinite
         self.router = Router(inputs, rules)
         leaves = self.router.leaves
-        self.values = self._by_leaf([leaf.value for leaf in leaves])
-        self.lower = self._by_leaf([leaf.lower for leaf in leaves])
-        self.upper = self._by_leaf([leaf.upper for leaf in leaves])
+        self.values = by_leaf([leaf.value for leaf in leaves], rules)
+        self.lower = by_leaf([leaf.lower for leaf in leaves], rules)
+        self.upper = by_leaf([leaf.upper for leaf in leaves], rules)
         self.clips = bool(np.isfinite([self.lower, self.upper]).any())
-        self.terms = [self._term(name, *each) for name, each in rules.regressors.items()]
-
-    def _by_leaf(self, entries: list[Any]) -> np.ndarray:
-        n_targets = len(self.rules.targets)
-        rows = [each if isinstance(each, list) else [each] * n_targets for each in entries]
-        return np.array(rows, float).T.copy()
-
-    def _term(self, name: str, center: float, mean: float) -> _Term:
-        leaves = self.router.leaves
-        slopes = self._by_leaf([leaf.slopes.get(name, 0.0) for leaf in leaves])
-        fill: Any = mean - center
-        limits = effects = None
-        if any(leaf.means for leaf in leaves):
-            fill = self._by_leaf([(leaf.means or {}).get(name, mean) for leaf in leaves]) - center
-        if name in self.rules.effects:
-            none = [0.0] * len(self.rules.targets)
-            by_level = [self.rules.effects[name][level] for level in self.router.levels[name]]
-            effects = self._by_leaf([none] * FIRST_LEVEL_SLOT + by_level) - center
-        elif any(leaf.limits for leaf in leaves):
-            ends = [(leaf.limits or {}).get(name, _NO_LIMITS) for leaf in leaves]
-            limits = self._by_leaf(ends) - center
-        return _Term(self.router.index[name], center, slopes, fill, limits, effects)
+        self.terms = [
+            (by_leaf([leaf.slopes.get(name, 0.0) for leaf in leaves], rules), values)
+            for name, values in prepare_terms(rules, self.router).items()
+        ]
 
     def apply(self, encoded: np.ndarray) -> np.ndarray:
         """The number of each row's leaf."""
@@ -77,7 +47,17 @@ class Evaluator:
 
     def intervals(self, encoded: np.ndarray, margins: np.ndarray) -> np.ndarray:
         """Of shape (rows, targets, 2), given what `interpolate_margins` returns."""
-        return self.predict(encoded)[:, :, None] + margins[self.apply(encoded)]
+        predictions = self.predict(encoded)[:, :, None]
+        return interval_ends(self.rules.link, predictions, margins[self.apply(encoded)])
+
+    def term_values(self, encoded: np.ndarray) -> np.ndarray:
+        """Of shape (rows, targets, terms): what the slopes of each row's leaf multiply."""
+        results = np.empty((len(self.terms), len(self.values), len(encoded)))
+        for place, rows, has_gaps in self._chunks(encoded):
+            leaf = self.router.find_leaves(rows, has_gaps)
+            for result, (_, values) in zip(results, self.terms, strict=True):
+                result[:, place] = values(rows, leaf, has_gaps)
+        return results.T
 
     def _chunks(self, encoded: np.ndarray) -> Iterator[tuple[slice, np.ndarray, bool]]:
         n_features = len(self.router.index)
@@ -95,34 +75,25 @@ class Evaluator:
         has_infinity = has_gaps and self.allow_infinite and np.isinf(rows).any()
         total = take(self.values, leaf)
         # One term at a time: a matrix product would round differently as the batch changes.
-        for feature, center, slopes, fill, limits, effects in self.terms:
-            x, term = rows[:, feature], take(slopes, leaf)
-            if effects is not None:
-                centered = take(effects, np.fmax(x, GAP_SLOT).astype(np.intp))
-            else:
-                centered = x - center
-            if limits is not None:
-                low, high = take(limits, leaf)
-                centered = np.minimum(np.maximum(centered, low), high)
-            if has_gaps and isinstance(fill, np.ndarray):
-                centered = np.where(np.isnan(x), take(fill, leaf), centered)
-            elif has_gaps:
-                centered[np.isnan(centered)] = fill
+        for slopes, values in self.terms:
+            x, term = values(rows, leaf, has_gaps), take(slopes, leaf)
             if has_infinity:  # It must not spoil a leaf that has no slope for it.
-                centered = np.where(term == 0, 0.0, centered)
-            term *= centered
+                x = np.where(term == 0, 0.0, x)
+            term *= x
             total += term
+        total = inverse_link(self.rules.link, total)
         if self.clips:
             np.clip(total, take(self.lower, leaf), take(self.upper, leaf), out=total)
         return total
 
 
 def interpolate_margins(confidences: Sequence[float], table: Any, confidence: float) -> np.ndarray:
-    """Of shape (leaves, targets, 2): what to add to a prediction for its lower and upper end."""
+    """Of shape (leaves, targets, 2): the margins of an interval's lower and upper end."""
     if not confidences:
         raise ValueError(
             "This model has no prediction intervals. They come with a CompactTreeRegressor "
-            "(fit --compact) that had enough rows and time to cross-validate."
+            "(fit --compact) or a CurveTreeRegressor that had enough rows and time to "
+            "cross-validate."
         )
     if not (isinstance(confidence, Real) and 0 < confidence < 1):
         raise ValueError(f"confidence must lie between 0 and 1, as 0.9 does, not {confidence!r}.")

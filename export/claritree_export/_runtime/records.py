@@ -8,7 +8,10 @@ import numpy as np
 
 
 class Leaf(NamedTuple):
-    """Predicts value + the sum of slope * (x - center), within bounds. One number a target."""
+    """Predicts value + the sum of slope * term, through the link and within bounds.
+
+    A term is a regressor's x - center, or a table's effect. Lists have one number a target.
+    """
 
     value: list[float]
     slopes: dict[str, list[float]]
@@ -29,6 +32,24 @@ class Split(NamedTuple):
     missing: str
     left: Split | Leaf
     right: Split | Leaf
+
+
+class Curve(NamedTuple):
+    """Points (x, effect) joined by straight lines, and flat beyond the ends."""
+
+    column: str
+    points: list[tuple[float, float]]
+    missing: float = 0.0
+    # If set, x is the column less this one.
+    minus: str | None = None
+
+
+class Groups(NamedTuple):
+    """An effect for each of these levels, and 0 for any other."""
+
+    column: str
+    effects: dict[Any, float]
+    missing: float = 0.0
 
 
 class Times(NamedTuple):
@@ -64,6 +85,8 @@ class Rules(NamedTuple):
     flat_target: bool
     regressors: dict[str, tuple[float, float]]
     effects: dict[str, dict[Any, list[float]]]
+    tables: dict[str, Curve | Groups]
+    link: str
     tree: Split | Leaf
     confidences: list[float]
     margins: list[list[list[list[float]]]]

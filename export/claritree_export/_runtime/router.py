@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from claritree_export._runtime.records import Inputs, Leaf, Rules, Split
+from claritree_export._runtime.records import Groups, Inputs, Leaf, Rules, Split
 
 # A category that is tested against a set, or has effects, is first turned into a slot of a table.
 GAP_SLOT, UNSEEN_SLOT, FIRST_LEVEL_SLOT = range(3)
@@ -39,13 +39,14 @@ class Router:
         self._place(rules.tree, 0)
 
         in_sets = [split.column for split in self._splits.values() if split.test == "in"]
+        grouped = [each.column for each in rules.tables.values() if isinstance(each, Groups)]
         self.levels = inputs.levels | inputs.codes
         # By feature index: the encoded values of the levels that have slots.
         self.slotted = {
             self.index[name]: np.array(
                 inputs.codes.get(name) or range(len(self.levels[name])), float
             )
-            for name in (*in_sets, *rules.effects)
+            for name in (*in_sets, *rules.effects, *grouped)
         }
         outside = [False]
         for position, split in self._splits.items():

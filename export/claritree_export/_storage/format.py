@@ -10,14 +10,14 @@ from typing import Any
 from claritree_export._model import Model
 from claritree_export._storage.files import FilePath, atomic_write
 from claritree_export._storage.reader import from_document
-from claritree_export._storage.schema import COMPACT_VERSION, to_document
+from claritree_export._storage.schema import CURVES_VERSION, to_document
 from claritree_export._storage.values import is_whole
 
 FORMAT = "claritree"
-NEWEST_VERSION = COMPACT_VERSION
+NEWEST_VERSION = CURVES_VERSION
 MAX_BYTES = 256 * 2**20
 
-_CHECKED_FIELDS = ("features", "nodes", "confidences", "tuning")
+_CHECKED_FIELDS = ("features", "nodes", "confidences", "tuning", "terms", "link")
 _TOO_LARGE = f"it is larger than {MAX_BYTES >> 20} MiB, the limit for a model file."
 _REMEDY = "Restore the file, or save the model again."
 
@@ -57,10 +57,10 @@ def read_model(path: FilePath) -> Model:
 
 
 def _lay_out(document: dict[str, Any]) -> str:
-    """JSON in ASCII with one feature or node a line, so that it can be read and compared."""
+    """JSON in ASCII with one term, feature or node a line, so that it can be read and compared."""
     entries = []
     for key, value in document.items():
-        if key in ("features", "nodes"):
+        if key in ("terms", "features", "nodes") and value:
             items = ",\n    ".join(json.dumps(item, allow_nan=False) for item in value)
             entries.append(f'  "{key}": [\n    {items}\n  ]')
         else:

@@ -8,24 +8,46 @@ from functools import partial
 
 import numpy as np
 
-from claritree_export._model import MAX_DEPTH, Feature, Floats, Leaf, Node, NodeSummary, Split
-from claritree_export._storage.schema import COMPACT_VERSION, field_names
+from claritree_export._model import (
+    MAX_DEPTH,
+    Feature,
+    Floats,
+    Leaf,
+    Line,
+    Node,
+    NodeSummary,
+    Split,
+    Term,
+    leaves,
+)
+from claritree_export._storage.schema import (
+    COMPACT_VERSION,
+    CURVES_VERSION,
+    FIRST_VERSION,
+    field_names,
+)
 from claritree_export._storage.values import NO_LOWER, NO_UPPER, OVERFLOWED, Value
 
 # Up to here a float64 holds every whole number.
 MAX_COUNT = 2**53
+_TESTS_OF_LEVELS = {
+    FIRST_VERSION: ("equals",),
+    COMPACT_VERSION: ("equals", "in"),
+    CURVES_VERSION: ("in",),
+}
 
 
 @dataclass(frozen=True)
 class NodeReader:
     version: int
     features: Sequence[Feature]
+    terms: Sequence[Term]
     n_targets: int
     n_confidences: int
 
     @property
-    def is_compact(self) -> bool:
-        return self.version >= COMPACT_VERSION
+    def is_first_version(self) -> bool:
+        return self.version == FIRST_VERSION
 
     def tree(self, value: Value) -> Node:
         nodes = value.items(1, 2 ** (MAX_DEPTH + 1) - 1)
@@ -53,6 +75,9 @@ class NodeReader:
         root = build(nodes[0], 0)
         if unreached:
             raise ValueError(f"no split leads to node {min(unreached)}.")
+        bounds = {(leaf.lower[0], leaf.upper[0]) for leaf in leaves(root)}
+        if self.version == CURVES_VERSION and len(bounds) > 1:
+            raise ValueError('the leaves of a curve model must share "lower" and "upper".')
         return root
 
     def _split(self, record: dict[str, Value], left: Node, right: Node) -> Split:
@@ -60,7 +85,7 @@ class NodeReader:
         feature = self.features[index]
         tests: tuple[str, ...] = ("at_most",)
         if feature.kind in ("text", "code"):
-            tests = ("equals", "in") if self.is_compact else ("equals",)
+            tests = _TESTS_OF_LEVELS[self.version]
         test = record["test"].choice((*tests, "present"))
         if test == "present" and record["missing_left"].flag():
             record["missing_left"].refuse('false for the test "present"')
@@ -68,7 +93,7 @@ class NodeReader:
         threshold = (read_level if test == "equals" else Value.number)(record["threshold"])
         if test in ("present", "in") and threshold != 0:
             record["threshold"].refuse(f'0 for the test "{test}"')
-        if self.is_compact and test != "in" and record["levels"].raw != []:
+        if "levels" in record and test != "in" and record["levels"].raw != []:
             record["levels"].refuse(f'empty for the test "{test}"')
         return Split(
             feature=index,
@@ -83,10 +108,10 @@ class NodeReader:
 
     def _leaf(self, value: Value) -> Leaf:
         record = value.record(field_names(Leaf, self.version))
-        table = (self.n_targets, len(self.features))
-        statistics = table if self.is_compact else (len(self.features),)
+        table = (self.n_targets, len(self.terms))
+        statistics = table[1:] if self.is_first_version else table
         # A compact leaf's means stand in for gaps, so they are more than statistics.
-        odd_means = () if self.is_compact else OVERFLOWED
+        odd_means = () if self.version == COMPACT_VERSION else OVERFLOWED
         leaf = Leaf(
             value=record["value"].numbers(self.n_targets),
             slopes=record["slopes"].numbers(*table),
@@ -97,15 +122,25 @@ class NodeReader:
                 *statistics, also=OVERFLOWED, least=0
             ),
             summary=self._summary(record["summary"]),
-            input_bounds=self._input_bounds(record["input_bounds"]) if self.is_compact else None,
-            margins=self._margins(record["margins"]) if self.is_compact else None,
+            input_bounds=self._input_bounds(record["input_bounds"])
+            if "input_bounds" in record
+            else None,
+            margins=self._margins(record["margins"]) if "margins" in record else None,
         )
         if (leaf.lower > leaf.upper).any():
             record["lower"].refuse('at most "upper"')
-        regressors = [self.features[i] for i in np.flatnonzero(leaf.slopes.any(axis=0)).tolist()]
-        if any(each.kind in ("text", "code") and not each.effects for each in regressors):
-            record["slopes"].refuse("0 for every category" + " without effects" * self.is_compact)
+        self._check_slopes(record["slopes"], leaf.slopes)
         return leaf
+
+    def _check_slopes(self, value: Value, slopes: Floats) -> None:
+        used = [self.terms[index] for index in np.flatnonzero(slopes.any(axis=0)).tolist()]
+        lines = [self.features[term.feature] for term in used if isinstance(term.table, Line)]
+        if any(each.kind in ("text", "code") for each in lines):
+            value.refuse("0 for every category" + " without effects" * (not self.is_first_version))
+        if len({(term.feature, term.minus) for term in used}) < len(used):
+            value.refuse("0 for all but one of the terms of a feature")
+        if self.version == CURVES_VERSION and (slopes < 0).any():
+            value.refuse("0 or more in a curve model")
 
     def _input_bounds(self, value: Value) -> Floats:
         least, greatest = value.items(2, 2)

@@ -7,13 +7,24 @@ import sys
 from dataclasses import replace
 from typing import Any, get_args
 
-from claritree_export._model import DatePart, DurationUnit, Feature, Model, Source, Tuning
+from claritree_export._model import (
+    DatePart,
+    DurationUnit,
+    Family,
+    Feature,
+    Link,
+    Model,
+    Source,
+    Tuning,
+)
 from claritree_export._storage.node_reader import MAX_COUNT, NodeReader
-from claritree_export._storage.schema import COMPACT_VERSION, field_names
+from claritree_export._storage.schema import COMPACT_VERSION, CURVES_VERSION, field_names
+from claritree_export._storage.term_reader import read_terms
 from claritree_export._storage.values import NO_UPPER, OVERFLOWED, Value
 
 _CATEGORIES = ("text", "code")
 _MAX_PARAMETER_NESTING = 8
+_FAMILIES: dict[int, Family] = {1: "paper", COMPACT_VERSION: "compact", CURVES_VERSION: "curves"}
 
 
 def from_document(document: dict[str, Any]) -> Model:
@@ -22,6 +33,9 @@ def from_document(document: dict[str, Any]) -> Model:
     names = {*field_names(Model, version), "version", "nodes"} - {"root"}
     top = Value(document, "").record(names)
     target_names = tuple(each.text() for each in top["target_names"].items())
+    family = _FAMILIES[version]
+    if family == "curves" and len(target_names) > 1:
+        top["target_names"].refuse("one name in a curve model")
     flat_target = top["flat_target"].flag()
     if flat_target and len(target_names) > 1:
         top["flat_target"].refuse("false for several targets")
@@ -33,9 +47,9 @@ def from_document(document: dict[str, Any]) -> Model:
     if not isinstance(top["parameters"].raw, dict):
         top["parameters"].refuse("an object")
     _check_parameter(top["parameters"], _MAX_PARAMETER_NESTING)
-    is_compact = version >= COMPACT_VERSION
-    confidences = _confidences(top["confidences"]) if is_compact else ()
-    nodes = NodeReader(version, features, len(target_names), len(confidences))
+    confidences = _confidences(top["confidences"]) if "confidences" in top else ()
+    terms = read_terms(top, features)
+    nodes = NodeReader(version, features, terms, len(target_names), len(confidences))
     return Model(
         root=nodes.tree(top["nodes"]),
         features=tuple(features),
@@ -47,7 +61,10 @@ def from_document(document: dict[str, Any]) -> Model:
         stopped_early=top["stopped_early"].flag(),
         parameters=top["parameters"].raw,
         confidences=confidences,
-        tuning=_tuning(top["tuning"]) if is_compact else None,
+        tuning=_tuning(top["tuning"]) if "tuning" in top else None,
+        terms=terms,
+        link=top["link"].choice(get_args(Link)) if "link" in top else "identity",
+        family=family,
     )
 
 
@@ -68,7 +85,7 @@ def _feature(value: Value, version: int, n_targets: int, earlier: list[Feature])
         return feature
     n_levels = len(feature.levels)
     effects = []
-    if record["effects"].items(0, n_targets if n_levels else 0):
+    if "effects" in record and record["effects"].items(0, n_targets if n_levels else 0):
         effects = record["effects"].numbers(n_targets, n_levels).tolist()
     order = tuple(each.whole(0, n_levels - 1) for each in record["order"].items(0, n_levels))
     if order and len(set(order)) < n_levels:

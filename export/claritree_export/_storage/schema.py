@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._model import Feature, Leaf, Model, Node, Split, walk
+from claritree_export._model import Curve, Feature, Groups, Leaf, Model, Node, Split, Term, walk
 
-FIRST_VERSION, COMPACT_VERSION = 1, 2
+FIRST_VERSION, COMPACT_VERSION, CURVES_VERSION = 1, 2, 3
+TABLE_KINDS: dict[type, str] = {Curve: "curve", Groups: "groups"}
 
 # A document has its records' fields, less those that came with a later version.
 _SINCE_VERSION_2: dict[type, tuple[str, ...]] = {
@@ -19,15 +20,22 @@ _SINCE_VERSION_2: dict[type, tuple[str, ...]] = {
     Split: ("levels",),
     Model: ("confidences", "tuning"),
 }
+# Version 3 holds the curve models and no others, so no version needs a field for the family.
+_ONLY_IN_VERSION_3: dict[type, tuple[str, ...]] = {Model: ("terms", "link")}
+_NOT_IN_VERSION_3: dict[type, tuple[str, ...]] = {Feature: ("effects",), Leaf: ("input_bounds",)}
 
 
 def field_names(record_type: type, version: int) -> tuple[str, ...]:
-    later = _SINCE_VERSION_2.get(record_type, ()) if version < COMPACT_VERSION else ()
-    return tuple(field.name for field in fields(record_type) if field.name not in later)
+    absent = [_NOT_IN_VERSION_3 if version == CURVES_VERSION else _ONLY_IN_VERSION_3]
+    absent += [_SINCE_VERSION_2] * (version < COMPACT_VERSION)
+    left_out = {"family", *(name for each in absent for name in each.get(record_type, ()))}
+    return tuple(field.name for field in fields(record_type) if field.name not in left_out)
 
 
 def version_of(model: Model) -> int:
     """The earliest version that holds the whole model."""
+    if model.family == "curves":
+        return CURVES_VERSION
     for record in (model, *model.features, *walk(model.root)):
         for name in _SINCE_VERSION_2[type(record)]:
             value = getattr(record, name)
@@ -50,9 +58,17 @@ def to_document(model: Model) -> dict[str, Any]:
 
     header = fields_of(model) | {"parameters": dict(model.parameters)}
     del header["root"], header["features"]
+    if version == CURVES_VERSION:
+        del header["terms"]
+        header["terms"] = list(map(_term_fields, model.terms))
     features = [fields_of(feature) for feature in model.features]
     nodes = [describe(node) for node in positions]
     return _jsonable({"version": version, **header, "features": features, "nodes": nodes})
+
+
+def _term_fields(term: Term) -> dict[str, Any]:
+    table = {"kind": TABLE_KINDS[type(term.table)], **vars(term.table)}
+    return {"feature": term.feature, "minus": term.minus, "table": table}
 
 
 def _jsonable(value: Any) -> Any:

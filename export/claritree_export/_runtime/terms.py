@@ -1,0 +1,104 @@
+"""The value of each kind of term, and the links. The leaves' slopes multiply those values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from claritree_export._runtime.records import Curve, Groups, Rules
+from claritree_export._runtime.router import FIRST_LEVEL_SLOT, GAP_SLOT, Router, take
+
+# From rows with slots, their leaves and whether any has a gap, to (rows,) or (targets, rows).
+TermValues = Callable[[np.ndarray, np.ndarray, bool], np.ndarray]
+
+# A library's exp can be out of order in its last digit. Adding and subtracting this rounds the
+# argument to steps of at least 2**-48, which keeps a monotone model exactly monotone.
+EXP_ROUNDER = 48.0
+
+_NO_LIMITS = [-np.inf, np.inf]
+
+
+def inverse_link(link: str, total: np.ndarray) -> np.ndarray:
+    return np.exp(total + EXP_ROUNDER - EXP_ROUNDER) if link == "log" else total
+
+
+def interval_ends(link: str, prediction: Any, margins: Any) -> Any:
+    return prediction * (1 + margins) if link == "log" else prediction + margins
+
+
+def by_leaf(entries: list[Any], rules: Rules) -> np.ndarray:
+    """Of shape (targets, entries). One number stands for every target."""
+    rows = [each if isinstance(each, list) else [each] * len(rules.targets) for each in entries]
+    return np.array(rows, float).T.copy()
+
+
+def prepare_terms(rules: Rules, router: Router) -> dict[str, TermValues]:
+    kinds: dict[type, Callable[..., TermValues]] = {Curve: _curve, Groups: _groups}
+    lines = {name: _regressor(name, rules, router) for name in rules.regressors}
+    return lines | {name: kinds[type(each)](each, router) for name, each in rules.tables.items()}
+
+
+def curve_pieces(knots: Any, effects: Any) -> np.ndarray:
+    """For the piece from each knot on: its start, effect there, rate, least and greatest effect.
+
+    Holding a piece within those two keeps rounding from breaking the order across a knot.
+    """
+    following = [*effects[1:], effects[-1]]
+    rates = [*(np.diff(effects) / np.diff(knots)), 0.0]
+    return np.array([knots, effects, rates, *np.sort([effects, following], axis=0)])
+
+
+def _curve(curve: Curve, router: Router) -> TermValues:
+    pieces = curve_pieces(*zip(*curve.points, strict=True))
+    knots = pieces[0]
+
+    def values(rows: np.ndarray, leaf: np.ndarray, has_gaps: bool) -> np.ndarray:
+        x = rows[:, router.index[curve.column]]
+        if curve.minus is not None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                x = x - rows[:, router.index[curve.minus]]
+        x = np.clip(x, knots[0], knots[-1])
+        start, effect, rate, low, high = take(pieces, np.searchsorted(knots[1:], x, "right"))
+        effect = np.minimum(np.maximum(effect + rate * (x - start), low), high)
+        return np.where(np.isnan(x), curve.missing, effect) if has_gaps else effect
+
+    return values
+
+
+def _groups(groups: Groups, router: Router) -> TermValues:
+    by_level = [groups.effects.get(level, 0.0) for level in router.levels[groups.column]]
+    effects, feature = np.array([groups.missing, 0.0, *by_level]), router.index[groups.column]
+    return lambda rows, *_: take(effects, np.fmax(rows[:, feature], GAP_SLOT).astype(np.intp))
+
+
+def _regressor(name: str, rules: Rules, router: Router) -> TermValues:
+    """x or its level's effect, less the center, with the leaf's own limits and fill for gaps."""
+    (center, mean), feature, leaves = rules.regressors[name], router.index[name], router.leaves
+    fills = limits = effects = None
+    if any(leaf.means for leaf in leaves):
+        fills = by_leaf([(leaf.means or {}).get(name, mean) for leaf in leaves], rules) - center
+    if name in rules.effects:
+        by_level = [rules.effects[name][level] for level in router.levels[name]]
+        effects = by_leaf([0.0] * FIRST_LEVEL_SLOT + by_level, rules) - center
+    elif any(leaf.limits for leaf in leaves):
+        ends = [(leaf.limits or {}).get(name, _NO_LIMITS) for leaf in leaves]
+        limits = by_leaf(ends, rules) - center
+
+    def values(rows: np.ndarray, leaf: np.ndarray, has_gaps: bool) -> np.ndarray:
+        x = rows[:, feature]
+        if effects is not None:
+            centered = take(effects, np.fmax(x, GAP_SLOT).astype(np.intp))
+        else:
+            centered = x - center
+        if limits is not None:
+            low, high = take(limits, leaf)
+            centered = np.minimum(np.maximum(centered, low), high)
+        if has_gaps and fills is not None:
+            centered = np.where(np.isnan(x), take(fills, leaf), centered)
+        elif has_gaps:
+            centered[np.isnan(centered)] = mean - center
+        return centered
+
+    return values
