@@ -13,7 +13,7 @@ from jaxtyping import Float, UInt
 
 from claritree_export._model import Link
 from claritree_jax._pytree.layout import CompactArrays, CurveArrays, TreeArrays
-from claritree_jax._pytree.routing import Rows, as_position, take
+from claritree_jax._pytree.routing import EncodedRows, as_position, take
 
 # A prediction so far, and the sizes of its terms, to which its rounding error is proportional.
 Sums = tuple[Array, Array]
@@ -25,7 +25,9 @@ _ROUNDINGS = 2
 _EXP_STEPS = 8
 
 
-def evaluate(tree: TreeArrays, X: Rows, leaf: UInt[Array, " rows"]) -> Float[Array, "rows targets"]:
+def evaluate(
+    tree: TreeArrays, X: EncodedRows, leaf: UInt[Array, " rows"]
+) -> Float[Array, "rows targets"]:
     """Unless it is the paper's tree, X comes from `with_level_positions`."""
     dtype = jnp.dtype(f"float{8 * max(X.dtype.itemsize, tree.values.dtype.itemsize, 4)}")
     # Only the values and the slopes have gradients.
@@ -50,7 +52,9 @@ def _inverse_link(link: Link, sums: Sums) -> Sums:
     return prediction, prediction * (size + _EXP_STEPS)
 
 
-def _add_tables(sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: Rows, leaf: Array) -> Sums:
+def _add_tables(
+    sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: EncodedRows, leaf: Array
+) -> Sums:
     """A curve tree's terms. `fixed` is the tree in the sums' type, without gradients."""
     (total, size), tables = sums, fixed._family_arrays
     assert isinstance(tables, CurveArrays)
@@ -89,7 +93,9 @@ def _curve(x: Array, knots: Array, roundings: Array, effects: Any, given: np.dty
     return total
 
 
-def _add_regressors(sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: Rows, leaf: Array) -> Sums:
+def _add_regressors(
+    sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: EncodedRows, leaf: Array
+) -> Sums:
     """The terms of the paper's tree or a compact one, which has one for each feature."""
     dtype, (fills, roundings) = fixed.values.dtype, fixed._offsets
     compact = cast(CompactArrays | None, fixed._family_arrays)

@@ -12,7 +12,7 @@ from claritree_export._model import UNSEEN_LEVEL
 from claritree_jax._pytree.layout import LEVELS_PER_WORD, Schema, TreeArrays, encoded_levels
 from claritree_jax._pytree.to_arrays import nearest_float32
 
-Rows = Float[Array, "rows features"]
+EncodedRows = Float[Array, "rows features"]
 Column = Float[Array, " rows"]
 
 # Testing every split of the top levels fuses into one vector loop, which at depth 4 is about
@@ -24,7 +24,7 @@ def take(table: Shaped[Array, "entries ..."], *index: UInt[Array, "..."] | int) 
     return table.at[index].get(mode="promise_in_bounds")
 
 
-def find_leaves(tree: TreeArrays, X: Rows) -> UInt[Array, " rows"]:
+def find_leaves(tree: TreeArrays, X: EncodedRows) -> UInt[Array, " rows"]:
     """Unless it is the paper's tree, X comes from `with_level_positions`."""
     X, tree = lax.stop_gradient((X, tree))
     splits = tree._splits
@@ -70,7 +70,7 @@ def as_position(x: Column, n_levels: Array | int) -> tuple[UInt[Array, " rows"],
     return position, _ordinal(position.astype(x.dtype)) == _ordinal(x)
 
 
-def with_level_positions(schema: Schema, X: Rows) -> Rows:
+def with_level_positions(schema: Schema, X: EncodedRows) -> EncodedRows:
     """Encode categories of numbers as text is: a level's position, UNSEEN_LEVEL, or NaN."""
     columns = np.flatnonzero([feature.kind == "code" for feature in schema.features])
     if not len(columns):

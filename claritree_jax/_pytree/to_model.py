@@ -23,6 +23,7 @@ from claritree_export._model import (
     Table,
     Term,
 )
+from claritree_export._storage.term_reader import with_effects
 from claritree_jax._pytree.layout import (
     LEVELS_PER_WORD,
     NO_CONFIDENCE,
@@ -39,11 +40,6 @@ def model_from_arrays(tree: TreeArrays) -> Model:
     features = _features(arrays, schema)
     family, terms = _terms(arrays, schema)
     _check(arrays, features, terms)
-    if family == "compact":
-        features = tuple(
-            replace(feature, effects=getattr(term.table, "effects", ()))
-            for feature, term in zip(features, terms, strict=True)
-        )
     _, high, tested, missing_left = arrays["_splits"]
     n_splits = len(tested)
     leaf_numbers = iter(range(n_splits + 1))
@@ -69,7 +65,7 @@ def model_from_arrays(tree: TreeArrays) -> Model:
     is_optimal, stopped_early = map(bool, arrays["_outcome"])
     return Model(
         root=build(0),
-        features=features,
+        features=with_effects(features, terms, family),
         has_feature_names=schema.has_feature_names,
         target_names=schema.target_names,
         flat_target=schema.flat_target,

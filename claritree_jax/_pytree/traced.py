@@ -14,10 +14,10 @@ from jaxtyping import Float, Int
 from claritree_export._runtime.terms import interval_ends
 from claritree_jax._pytree.equations import evaluate
 from claritree_jax._pytree.layout import TreeArrays
-from claritree_jax._pytree.routing import Rows, find_leaves, take, with_level_positions
+from claritree_jax._pytree.routing import EncodedRows, find_leaves, take, with_level_positions
 
 Batch = Float[Array, "*batch features"]
-OfRows = Callable[[TreeArrays, Rows], Array]
+OfRows = Callable[[TreeArrays, EncodedRows], Array]
 
 _CHUNK_ROWS = 65536
 
@@ -36,7 +36,7 @@ def apply(tree: TreeArrays, X: Batch) -> Int[Array, "*batch"]:
 def predict_interval(
     tree: TreeArrays, X: Batch, margins: Float[Array, "leaves targets 2"]
 ) -> Float[Array, "*batch targets 2"]:
-    def of_rows(tree: TreeArrays, rows: Rows) -> Array:
+    def of_rows(tree: TreeArrays, rows: EncodedRows) -> Array:
         leaf = find_leaves(tree, rows)
         predictions = evaluate(tree, rows, leaf)[..., None]
         return interval_ends(tree._schema.link, predictions, take(margins, leaf))
@@ -57,7 +57,7 @@ def _on_any_mesh(function: OfRows, tree: TreeArrays, X: Batch) -> Array:
 
 
 def _in_batches(function: OfRows, tree: TreeArrays, X: Batch) -> Array:
-    def of_chunk(rows: Rows) -> Array:
+    def of_chunk(rows: EncodedRows) -> Array:
         if tree._family_arrays is not None:
             rows = with_level_positions(tree._schema, rows)
         return function(tree, rows)
@@ -67,7 +67,7 @@ def _in_batches(function: OfRows, tree: TreeArrays, X: Batch) -> Array:
     return results.reshape(*batch, *results.shape[1:]) if batch else results[0]
 
 
-def _in_chunks(function: Callable[[Rows], Array], X: Rows) -> Array:
+def _in_chunks(function: Callable[[EncodedRows], Array], X: EncodedRows) -> Array:
     """`function(X)` with bounded temporaries. Unlike `lax.map`, it makes no copy of X."""
     n_rows = X.shape[0]
     # A symbolic number of rows, from `jax.export`, is taken whole.

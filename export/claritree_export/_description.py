@@ -53,7 +53,7 @@ def term_names(model: Model) -> dict[int, str]:
     return {index: name for name, index in positions.items()}
 
 
-def describe(model: Model) -> tuple[records.Inputs, records.Rules]:
+def describe(model: Model) -> tuple[records.Inputs, records.Formula]:
     features, names = model.features, term_names(model)
     regressors, effects, tables = {}, {}, {}
     for index, name in names.items():
@@ -66,7 +66,7 @@ def describe(model: Model) -> tuple[records.Inputs, records.Rules]:
         if isinstance(term.table, Groups):
             by_level = np.transpose(term.table.effects).tolist()
             effects[name] = dict(zip(_levels(feature), by_level, strict=True))
-    rules = records.Rules(
+    formula = records.Formula(
         targets=list(model.target_names),
         flat_target=bool(model.flat_target),
         regressors=regressors,
@@ -78,7 +78,7 @@ def describe(model: Model) -> tuple[records.Inputs, records.Rules]:
         margins=[leaf.margins.tolist() for leaf in leaves(model.root) if leaf.margins is not None],
     )
     used = [features[index] for index in used_features(model)]
-    return describe_inputs(features, model.has_feature_names, used), rules
+    return describe_inputs(features, model.has_feature_names, used), formula
 
 
 def describe_inputs(

@@ -65,7 +65,7 @@ def apply(X: Any) -> np.ndarray:
 DEPTH = depth_of(TREE)
 _PREDICTOR = Predictor(
     Inputs({inputs}),
-    Rules({rules}),
+    Formula({formula}),
     allow_infinite=True,
     most_rows=8192,
 )
@@ -82,7 +82,7 @@ def to_python(model: Model, confidence: float | None = None) -> str:
     own = predictor_of(model)
     if confidence is not None:
         own.margins(confidence)  # Refuses what the model cannot give.
-    inputs, rules = own.inputs, own.rules
+    inputs, formula = own.inputs, own.formula
     # An unused column of identifiers should neither swell the module nor be given away with it.
     kept = {part for name in inputs.used for part in inputs.parts_of(name)}
     inputs = inputs._replace(
@@ -90,7 +90,7 @@ def to_python(model: Model, confidence: float | None = None) -> str:
         codes={name: codes for name, codes in inputs.codes.items() if name in kept},
     )
     data = []
-    for name, value in (inputs._asdict() | rules._asdict()).items():
+    for name, value in (inputs._asdict() | formula._asdict()).items():
         data += [f"# {_COMMENTS[name]}"] if name in _COMMENTS else []
         data.append(_literal(f"{name.upper()} = ", value, "", itertools.count()))
     default = float(confidence or predictor.DEFAULT_CONFIDENCE)
@@ -99,7 +99,7 @@ def to_python(model: Model, confidence: float | None = None) -> str:
         data="\n".join(data),
         intervals=_INTERVALS.format(confidence=default) if model.confidences else "",
         inputs=", ".join(inputs._fields).upper(),
-        rules=", ".join(rules._fields).upper(),
+        formula=", ".join(formula._fields).upper(),
     )
 
 

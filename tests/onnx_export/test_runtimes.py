@@ -9,6 +9,7 @@ import pytest
 from onnx.reference import ReferenceEvaluator
 
 import compact_models
+import curve_models
 from claritree_export._model import leaves
 from claritree_export._saved import SavedModel
 from exported import as_frame, assert_agree, by_hand, onnx_feeds, probing_rows, varied_model
@@ -47,9 +48,17 @@ def compact_case(seed, dtype):
     return proto, table, (predictions, numbers, intervals)
 
 
+def curve_case(seed, dtype):
+    model = curve_models.varied_curve_model(seed)
+    table = curve_models.random_table(model, seed, n_rows=40)
+    table[["area", "plot"]] = table[["area", "plot"]].astype(dtype).astype(float)
+    proto = SavedModel(model).to_onnx(dtype, leaf_index=True, confidence=0.9)
+    return proto, table, curve_models.by_hand(model, table)
+
+
 def cases(dtype):
     """Graphs, their feeds and their right outputs; now and then, enough for several blocks."""
-    for make_case in (released_case, compact_case):
+    for make_case in (released_case, compact_case, curve_case):
         for seed in range(12):
             proto, table, expected = make_case(seed, dtype)
             picks = np.arange(9000 if seed in (1, 2) else len(table)) % len(table)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import claritree_jax as ct
+import curve_models
 from exported import as_frame, open_session
 from random_models import predict_by_hand, random_encoded_rows, random_model
 
@@ -156,3 +158,12 @@ def test_a_wrong_request_is_explained(arguments, message):
     estimator = ct.CLARITreeRegressor._from_model(random_model(0, n_features=3, text=True))
     with pytest.raises(ValueError, match=message):
         to_onnx(estimator, **arguments)
+
+
+@each_precision
+def test_a_curve_model_in_a_pipeline(dtype, tolerance):
+    model = curve_models.random_curve_model(1, link="log", text=False, dates=False)
+    estimator = ct.CurveTreeRegressor._from_model(replace(model, has_feature_names=False))
+    X = curve_models.random_table(model, 0).to_numpy(dtype)
+    pipeline = make_pipeline(StandardScaler(with_mean=False, with_std=False).fit(X), estimator)
+    assert_predicts(to_onnx(pipeline, X[:1]), {"X": X}, pipeline.predict(X), dtype, tolerance)

@@ -16,6 +16,7 @@ from claritree_export._model import MAX_DEPTH, leaves
 from claritree_export._storage.format import MAX_BYTES, read_model, write_model
 from claritree_export._storage.schema import to_document
 from compact_models import random_compact_model
+from curve_models import random_curve_model, varied_curve_model
 from exported import assert_agree, open_session, python_module, run_onnx, run_python, varied_model
 from random_models import random_model
 
@@ -331,3 +332,65 @@ def test_loading_and_exporting_import_neither_jax_nor_scikit_learn(path):
     )
     output = subprocess.check_output([sys.executable, "-c", script, path], text=True)
     assert output == "SavedModel(leaves=4, features=5, targets=2) set()\n"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_curve_model_comes_back_bit_for_bit_from_version_3(path, seed):
+    model = varied_curve_model(seed)
+    write_model(model, path)
+    assert unsigned(path)["version"] == 3
+    assert bits(read_model(path)) == bits(model)
+
+
+@pytest.fixture
+def curves_path(path):
+    """Its terms are of "area" (0 and 1), "plot", "rooms", "lift" (4) and "shop" (5), and so on."""
+    write_model(random_curve_model(2, depth=1, share=1), path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        (["version"], 2, "unknown field, 'link'"),
+        (["link"], "logit", "link must be 'identity' or 'log'"),
+        (["target_names"], ["a", "b"], "one name in a curve model"),
+        (["features", 0, "effects"], [], "unknown field, 'effects'"),
+        (["terms"], [], r"slopes\[0\] must be a list of length 0"),
+        (["terms", 0, "feature"], 13, "from 0 to 12, not 13"),
+        (["terms", 0, "minus"], 0, "another number, date or duration"),
+        (["terms", 0, "minus"], 7, "in the same unit"),
+        (["terms", 5, "minus"], 8, "another number, date or duration"),
+        (["terms", 0, "table"], None, "table must be an object"),
+        (["terms", 0, "table", "kind"], "groups", r"terms\[0\].table.kind must be 'curve'"),
+        (["terms", 0, "table", "knots"], [], "length 1 or more"),
+        (["terms", 0, "table", "knots", 0], 1e9, "sorted and distinct"),
+        (["terms", 0, "table", "effects"], [], "effects must be a list of length"),
+        (["terms", 0, "table", "missing"], "nan", "missing must be a finite number"),
+        (["terms", 0, "table", "quantiles"], [2, 1], "quantiles must be sorted"),
+        (["terms", 4, "table", "knots"], [0, 5e-324], "finite width and rate"),
+        (["terms", 4, "table", "knots"], [0, 2], "0 and 1 for a yes/no"),
+        (["terms", 5, "table", "shares"], [0, 0, 0, 0], "0 for a level with no share"),
+        (["terms", 5, "table", "shares", 0], -1, "0 or more"),
+        (["nodes", 1, "slopes", 0, 2], -1, "0 or more in a curve model"),
+        (["nodes", 1, "slopes", 0, slice(2)], [1, 1], "all but one of the terms of a feature"),
+        (["nodes", 1, "lower"], [-99], 'must share "lower" and "upper"'),
+    ],
+)
+def test_a_wrong_field_of_version_3_is_named(curves_path, place, value, message):
+    document = unsigned(curves_path)
+    put(document, place, value)
+    curves_path.write_text(json.dumps(document))
+    with pytest.raises(ModelFileError, match=message):
+        read_model(curves_path)
+
+
+@pytest.mark.parametrize(
+    ("place", "value"), [(["link"], "log"), (["terms", 0, "table", "missing"], 7.0)]
+)
+def test_the_checksum_covers_the_terms_and_the_link(curves_path, place, value):
+    document = json.loads(curves_path.read_text())
+    put(document, place, value)
+    curves_path.write_text(json.dumps(document))
+    with pytest.raises(ModelFileError, match="changed since it was saved"):
+        read_model(curves_path)

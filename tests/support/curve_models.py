@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import compact_models
+import curve_oracle
 from claritree_export._model import (
     Curve,
     Feature,
@@ -144,7 +145,7 @@ def _table(rng, features, index, minus, size):
 
 
 def varied_curve_model(seed):
-    """Over any 12 seeds in a row: both links, depths 0 to 3, numbers alone, and no terms."""
+    """Over the seeds 0 to 7: both links, depths 0 to 3, numbers alone, and no terms."""
     return random_curve_model(
         seed,
         depth=seed // 2 % 4,
@@ -178,6 +179,40 @@ def random_table(model, seed, n_rows=200):
             }
             probes.append(table.iloc[[row] * len(term.table.knots)].assign(**columns))
     return pd.concat(probes, ignore_index=True)
+
+
+def by_hand(model, table):
+    """The oracle's predictions, leaf numbers and intervals at the confidence 0.9."""
+    encoded = compact_models.encode_by_hand(model, table)
+    predictions = curve_oracle.predict_by_hand(model, encoded)
+    found = [curve_oracle.leaf_of(model.root, row) for row in encoded]
+    margins = np.array([leaf.margins[0, :, CONFIDENCES.index(0.9)] for leaf in found])
+    scale = predictions[:, None] if model.link == "log" else 1
+    numbers = np.array([leaves(model.root).index(leaf) for leaf in found])
+    return predictions, numbers, predictions[:, None] + scale * margins
+
+
+def monotone_case(link, sign, dtype=np.float64):
+    """A model, and a table of 3 sweeps of "area": over adjacent floats at knots and between them.
+
+    The sums stay near 0, where exp's argument has finer steps than its result.
+    """
+    model = random_curve_model(3, link=link, dates=False, monotone={"area": sign})
+    knots = (-0.7, 0.0, 0.1, 0.3, 0.9, 1.7)
+    curve = Curve(knots, tuple(sign * each for each in (-0.31, 0.0, 0.07, 0.07, 0.23, 0.6)))
+    terms = (replace(each, table=curve) if each.feature == 0 else each for each in model.terms)
+    for leaf in leaves(model.root):
+        leaf.value[:] = 0.01
+    centers = np.array([*knots, -0.4, 0.05, 0.6, 1.3], dtype)[:, None]
+    values = np.unique(centers + np.arange(-40, 41, dtype=dtype) * np.spacing(centers))
+    rows = compact_models.random_table(model, 0, 3).iloc[np.repeat(range(3), len(values))]
+    return replace(model, terms=tuple(terms)), rows.assign(area=np.tile(values, 3).astype(float))
+
+
+def assert_monotone(results, sign):
+    """Predictions or intervals for the table of `monotone_case`."""
+    steps = sign * np.diff(np.reshape(results, (3, len(results) // 3, -1)), axis=1)
+    assert steps.min() >= 0 < steps.max()
 
 
 def as_cells(feature, values):

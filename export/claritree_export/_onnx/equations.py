@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._model import Floats, Model, is_compact, leaves
+from claritree_export._description import used_terms
+from claritree_export._model import Floats, Model, leaves
 from claritree_export._onnx.builder import Builder, branch, look_up
 from claritree_export._onnx.levels import WideRows
+from claritree_export._onnx.terms import inverse_link, table_effect
 
 
 class _Terms(NamedTuple):
@@ -27,14 +29,36 @@ class _Terms(NamedTuple):
 
 def evaluate(node: Builder, model: Model, rows: WideRows, leaf: str, dtype: np.dtype[Any]) -> str:
     """Predictions of shape (rows, targets), from rows and their leaf numbers."""
+    if model.family == "curves":
+        total = _sum_of_tables(node, model, rows, leaf)
+    else:
+        total = _sum_of_regressors(node, model, rows, leaf, dtype)
+    total = inverse_link(node, model.link, total)
+    with np.errstate(over="ignore"):
+        lower, upper = (_stack(model, name).astype(dtype) for name in ("lower", "upper"))
+    return _clip(node, total, lower, upper, leaf) if np.isfinite([lower, upper]).any() else total
+
+
+def _sum_of_tables(node: Builder, model: Model, rows: WideRows, leaf: str) -> str:
+    total, slopes = look_up(node, _stack(model, "value"), leaf), _stack(model, "slopes")
+    for index in used_terms(model):
+        term = table_effect(node, model, index, rows)
+        if (slopes[..., index] != 1).any():
+            term = node("Mul", term, look_up(node, slopes[..., index], leaf))
+        total = node("Add", total, term)
+    return total
+
+
+def _sum_of_regressors(
+    node: Builder, model: Model, rows: WideRows, leaf: str, dtype: np.dtype[Any]
+) -> str:
     with np.errstate(over="ignore", invalid="ignore"):
         value, terms = _equations(model, dtype)
-        lower, upper = (_stack(model, name).astype(dtype) for name in ("lower", "upper"))
     if not (np.isfinite(value).all() and np.isfinite(terms.slopes).all()):
         raise ValueError("This model's coefficients are too large for float32. Export in float64.")
 
     total, used = look_up(node, value, leaf), np.flatnonzero(terms.slopes.any(axis=(0, 1)))
-    if len(used) and is_compact(model):
+    if len(used) and model.family == "compact":
         x = node("Gather", rows.name, rows.regressors[:, used], axis=1)
         total = _add_bounded_terms(node, total, terms.of(used), x, leaf)
     elif len(used):
@@ -42,8 +66,6 @@ def evaluate(node: Builder, model: Model, rows: WideRows, leaf: str, dtype: np.d
         if span.stop - span.start < len(model.features):
             x = node("Slice", x, [span.start], [span.stop], [1])
         total = node("Add", total, _sum_terms(node, terms.of(span), x, leaf))
-    if np.isfinite([lower, upper]).any():
-        total = _clip(node, total, lower, upper, leaf)
     return total
 
 
@@ -62,7 +84,7 @@ def _equations(model: Model, dtype: np.dtype[Any]) -> tuple[NDArray[Any], _Terms
         own = np.where(is_used, leaf_mean, 0).astype(dtype).astype(np.float64)
         value = value + np.where(is_used, slopes * (own - center), 0).sum(axis=2)
         center = own
-    if is_compact(model):
+    if model.family == "compact":
         # Zero times infinity is NaN, so a column that a leaf does not use is held at 0.
         ends = np.split(_stack(model, "input_bounds"), 2, axis=1)
         least, greatest = (np.where(is_used, end - center, 0) for end in ends)

@@ -14,6 +14,7 @@ from claritree_export._onnx.equations import evaluate
 from claritree_export._onnx.inputs import Input, encode_block
 from claritree_export._onnx.levels import look_up_levels, set_splits
 from claritree_export._onnx.routing import find_leaves
+from claritree_export._onnx.terms import interval_ends
 
 OPSET = 17
 ML_OPSET = 3
@@ -75,8 +76,11 @@ def add_predictor(
 
 
 def _working_type(model: Model, inputs: Sequence[Input], dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """float64 also where float32 would lose an input's digits, or round two leaves out of order."""
-    if any(feature.monotone for feature in model.features):
+    """float64 also where float32 would lose an input's digits, or round two leaves out of order.
+
+    A curve model always needs it, for its knots, its differences and its link.
+    """
+    if model.family == "curves" or any(feature.monotone for feature in model.features):
         return np.dtype(np.float64)
     return np.result_type(dtype, *{each.dtype for each in inputs if not each.dtype.hasobject})
 
@@ -100,7 +104,7 @@ def _predict_block(
         results.append(Output(leaf_column, np.dtype(np.int64), []))
     if request.confidence is not None:
         margins = look_up(node, margins_at(model, request.confidence).astype(dtype), leaf)
-        ends = node("Add", node("Unsqueeze", prediction, [2]), margins)
+        ends = interval_ends(node, model.link, node("Unsqueeze", prediction, [2]), margins)
         results.append(rounded(node("Flatten", ends), [*targets, 2]))
     return results
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._model import UNSEEN_LEVEL, Feature, Floats, Model, Split, walk
+from claritree_export._model import UNSEEN_LEVEL, Feature, Floats, Groups, Model, Split, walk
 from claritree_export._onnx.builder import Builder, cast
 
 # A table has a row for each level, then these two.
@@ -21,16 +21,17 @@ class WideRows(NamedTuple):
     name: str
     # For each split on a set, the column that is 1 inside the set, 0 outside and NaN if missing.
     memberships: dict[Split, int]
-    # (targets, features): the column that a slope multiplies.
+    # (targets, terms): the column that a term reads. A category's holds its effects.
     regressors: NDArray[np.int64]
 
 
 def levels_in_use(model: Model) -> list[list[float]]:
     """For each feature, the encoded levels that the model tells from an unseen one."""
     in_use: list[set[float]] = [set() for _ in model.features]
-    for levels, feature in zip(in_use, model.features, strict=True):
-        if feature.effects:
-            levels.update(_codes(feature)[np.any(feature.effects, axis=0)].tolist())
+    for term in model.terms:
+        if isinstance(term.table, Groups):
+            codes = _codes(model.features[term.feature])
+            in_use[term.feature].update(codes[np.any(term.table.effects, axis=0)].tolist())
     for split in walk(model.root):
         if isinstance(split, Split):
             tested = [split.threshold] if split.test == "equals" else split.levels
@@ -44,20 +45,26 @@ def set_splits(model: Model) -> list[Split]:
 
 def look_up_levels(node: Builder, model: Model, rows: str, dtype: np.dtype[Any]) -> WideRows:
     """One table for each category, so that a row costs the same for any size of set."""
-    splits = defaultdict(list)
+    splits, tables = defaultdict(list), defaultdict(list)
+    for number, term in enumerate(model.terms):
+        if isinstance(term.table, Groups):
+            tables[term.feature].append((number, term.table.effects))
     for split in set_splits(model):
         splits[split.feature].append(split)
     parts, width = [rows], len(model.features)
     memberships: dict[Split, int] = {}
-    regressors = np.tile(np.arange(width, dtype=np.int64), (len(model.target_names), 1))
+    own_columns = np.array([term.feature for term in model.terms], np.int64)
+    regressors = np.tile(own_columns, (len(model.target_names), 1))
     for index, feature in enumerate(model.features):
-        if not (feature.effects or splits[index]):
+        if not (tables[index] or splits[index]):
             continue
         codes = _codes(feature)
-        columns = [*feature.effects, *(np.isin(codes, each.levels) for each in splits[index])]
-        if feature.effects:
-            regressors[:, index] = width + np.arange(len(feature.effects))
-            width += len(feature.effects)
+        columns: list[Any] = []
+        for number, effects in tables[index]:
+            regressors[:, number] = width + np.arange(len(effects))
+            width += len(effects)
+            columns += effects
+        columns += [np.isin(codes, each.levels) for each in splits[index]]
         memberships |= {each: width + number for number, each in enumerate(splits[index])}
         width += len(splits[index])
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._runtime.records import Inputs, Rules
+from claritree_export._runtime.records import Formula, Inputs
 from claritree_export._runtime.router import Router, take
 from claritree_export._runtime.terms import by_leaf, interval_ends, inverse_link, prepare_terms
 from claritree_export._warn import warn
@@ -18,17 +18,17 @@ _CHUNK_ROWS, _CHUNK_CELLS = 16384, 2**20
 
 
 class Evaluator:
-    def __init__(self, inputs: Inputs, rules: Rules, allow_infinite: bool = False) -> None:
-        self.rules, self.allow_infinite = rules, allow_infinite
-        self.router = Router(inputs, rules)
+    def __init__(self, inputs: Inputs, formula: Formula, allow_infinite: bool = False) -> None:
+        self.formula, self.allow_infinite = formula, allow_infinite
+        self.router = Router(inputs, formula)
         leaves = self.router.leaves
-        self.values = by_leaf([leaf.value for leaf in leaves], rules)
-        self.lower = by_leaf([leaf.lower for leaf in leaves], rules)
-        self.upper = by_leaf([leaf.upper for leaf in leaves], rules)
+        self.values = by_leaf([leaf.value for leaf in leaves], formula)
+        self.lower = by_leaf([leaf.lower for leaf in leaves], formula)
+        self.upper = by_leaf([leaf.upper for leaf in leaves], formula)
         self.clips = bool(np.isfinite([self.lower, self.upper]).any())
         self.terms = [
-            (by_leaf([leaf.slopes.get(name, 0.0) for leaf in leaves], rules), values)
-            for name, values in prepare_terms(rules, self.router).items()
+            (by_leaf([leaf.slopes.get(name, 0.0) for leaf in leaves], formula), values)
+            for name, values in prepare_terms(formula, self.router).items()
         ]
 
     def apply(self, encoded: np.ndarray) -> np.ndarray:
@@ -48,7 +48,7 @@ class Evaluator:
     def intervals(self, encoded: np.ndarray, margins: np.ndarray) -> np.ndarray:
         """Of shape (rows, targets, 2), given what `interpolate_margins` returns."""
         predictions = self.predict(encoded)[:, :, None]
-        return interval_ends(self.rules.link, predictions, margins[self.apply(encoded)])
+        return interval_ends(self.formula.link, predictions, margins[self.apply(encoded)])
 
     def term_values(self, encoded: np.ndarray) -> np.ndarray:
         """Of shape (rows, targets, terms): what the slopes of each row's leaf multiply."""
@@ -81,7 +81,7 @@ class Evaluator:
                 x = np.where(term == 0, 0.0, x)
             term *= x
             total += term
-        total = inverse_link(self.rules.link, total)
+        total = inverse_link(self.formula.link, total)
         if self.clips:
             np.clip(total, take(self.lower, leaf), take(self.upper, leaf), out=total)
         return total

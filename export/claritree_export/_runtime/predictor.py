@@ -11,7 +11,7 @@ import numpy as np
 from claritree_export._runtime.doubts import Doubts
 from claritree_export._runtime.encoder import Encoder
 from claritree_export._runtime.evaluator import Evaluator, interpolate_margins
-from claritree_export._runtime.records import Inputs, Rules
+from claritree_export._runtime.records import Formula, Inputs
 
 DEFAULT_CONFIDENCE = 0.9
 
@@ -25,13 +25,13 @@ class Predictor:
     def __init__(
         self,
         inputs: Inputs,
-        rules: Rules,
+        formula: Formula,
         allow_infinite: bool = False,
         most_rows: int = _BLOCK_CELLS,
     ) -> None:
-        self.inputs, self.rules, self.most_rows = inputs, rules, most_rows
+        self.inputs, self.formula, self.most_rows = inputs, formula, most_rows
         self.encoder = Encoder(inputs, allow_infinite)
-        self.evaluator = Evaluator(inputs, rules, allow_infinite)
+        self.evaluator = Evaluator(inputs, formula, allow_infinite)
 
     def predict(self, X: Any, doubts: Doubts | None = None) -> np.ndarray:
         return self._like_targets(self.run(self.evaluator.predict, X, doubts))
@@ -40,7 +40,7 @@ class Predictor:
         return self.run(self.evaluator.apply, X, doubts)
 
     def margins(self, confidence: float) -> np.ndarray:
-        return interpolate_margins(self.rules.confidences, self.rules.margins, confidence)
+        return interpolate_margins(self.formula.confidences, self.formula.margins, confidence)
 
     def intervals(self, X: Any, doubts: Doubts | None = None, *, margins: np.ndarray) -> np.ndarray:
         step = partial(self.evaluator.intervals, margins=margins)
@@ -72,4 +72,4 @@ class Predictor:
         return Encoder(self.inputs._replace(columns=self.inputs.features(), levels={}, times={}))
 
     def _like_targets(self, results: np.ndarray) -> np.ndarray:
-        return results[:, 0] if self.rules.flat_target else results
+        return results[:, 0] if self.formula.flat_target else results

@@ -78,7 +78,7 @@ class Inputs(NamedTuple):
         return [feature for column in self.columns for feature in self.parts_of(column)]
 
 
-class Rules(NamedTuple):
+class Formula(NamedTuple):
     """How encoded rows become predictions."""
 
     targets: list[str]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from claritree_export._runtime.records import Groups, Inputs, Leaf, Rules, Split
+from claritree_export._runtime.records import Formula, Groups, Inputs, Leaf, Split
 
 # A category that is tested against a set, or has effects, is first turned into a slot of a table.
 GAP_SLOT, UNSEEN_SLOT, FIRST_LEVEL_SLOT = range(3)
@@ -26,9 +26,9 @@ class Router:
     says so, or if x is missing and `missing_right`. Below a leaf, padding sends every row left.
     """
 
-    def __init__(self, inputs: Inputs, rules: Rules) -> None:
+    def __init__(self, inputs: Inputs, formula: Formula) -> None:
         self.index = {name: index for index, name in enumerate(inputs.features())}
-        self.depth = depth_of(rules.tree)
+        self.depth = depth_of(formula.tree)
         n_splits = 2**self.depth - 1
         self.feature, self.first_slot, self.last_slot = np.zeros((3, n_splits), np.intp)
         self.low, self.high = np.full(n_splits, -np.inf), np.full(n_splits, np.inf)
@@ -36,17 +36,17 @@ class Router:
         self.leaf_number = np.zeros(n_splits + 1, np.intp)
         self.leaves: list[Leaf] = []
         self._splits: dict[int, Split] = {}
-        self._place(rules.tree, 0)
+        self._place(formula.tree, 0)
 
         in_sets = [split.column for split in self._splits.values() if split.test == "in"]
-        grouped = [each.column for each in rules.tables.values() if isinstance(each, Groups)]
+        grouped = [each.column for each in formula.tables.values() if isinstance(each, Groups)]
         self.levels = inputs.levels | inputs.codes
         # By feature index: the encoded values of the levels that have slots.
         self.slotted = {
             self.index[name]: np.array(
                 inputs.codes.get(name) or range(len(self.levels[name])), float
             )
-            for name in (*in_sets, *rules.effects, *grouped)
+            for name in (*in_sets, *formula.effects, *grouped)
         }
         outside = [False]
         for position, split in self._splits.items():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._runtime.records import Curve, Groups, Rules
+from claritree_export._runtime.records import Curve, Formula, Groups
 from claritree_export._runtime.router import FIRST_LEVEL_SLOT, GAP_SLOT, Router, take
 
 # From rows with slots, their leaves and whether any has a gap, to (rows,) or (targets, rows).
@@ -28,16 +28,16 @@ def interval_ends(link: str, prediction: Any, margins: Any) -> Any:
     return prediction * (1 + margins) if link == "log" else prediction + margins
 
 
-def by_leaf(entries: list[Any], rules: Rules) -> np.ndarray:
+def by_leaf(entries: list[Any], formula: Formula) -> np.ndarray:
     """Of shape (targets, entries). One number stands for every target."""
-    rows = [each if isinstance(each, list) else [each] * len(rules.targets) for each in entries]
+    rows = [each if isinstance(each, list) else [each] * len(formula.targets) for each in entries]
     return np.array(rows, float).T.copy()
 
 
-def prepare_terms(rules: Rules, router: Router) -> dict[str, TermValues]:
+def prepare_terms(formula: Formula, router: Router) -> dict[str, TermValues]:
     kinds: dict[type, Callable[..., TermValues]] = {Curve: _curve, Groups: _groups}
-    lines = {name: _regressor(name, rules, router) for name in rules.regressors}
-    return lines | {name: kinds[type(each)](each, router) for name, each in rules.tables.items()}
+    lines = {name: _regressor(name, formula, router) for name in formula.regressors}
+    return lines | {name: kinds[type(each)](each, router) for name, each in formula.tables.items()}
 
 
 def curve_pieces(knots: Any, effects: Any) -> np.ndarray:
@@ -73,18 +73,18 @@ def _groups(groups: Groups, router: Router) -> TermValues:
     return lambda rows, *_: take(effects, np.fmax(rows[:, feature], GAP_SLOT).astype(np.intp))
 
 
-def _regressor(name: str, rules: Rules, router: Router) -> TermValues:
+def _regressor(name: str, formula: Formula, router: Router) -> TermValues:
     """x or its level's effect, less the center, with the leaf's own limits and fill for gaps."""
-    (center, mean), feature, leaves = rules.regressors[name], router.index[name], router.leaves
+    (center, mean), feature, leaves = formula.regressors[name], router.index[name], router.leaves
     fills = limits = effects = None
     if any(leaf.means for leaf in leaves):
-        fills = by_leaf([(leaf.means or {}).get(name, mean) for leaf in leaves], rules) - center
-    if name in rules.effects:
-        by_level = [rules.effects[name][level] for level in router.levels[name]]
-        effects = by_leaf([0.0] * FIRST_LEVEL_SLOT + by_level, rules) - center
+        fills = by_leaf([(leaf.means or {}).get(name, mean) for leaf in leaves], formula) - center
+    if name in formula.effects:
+        by_level = [formula.effects[name][level] for level in router.levels[name]]
+        effects = by_leaf([0.0] * FIRST_LEVEL_SLOT + by_level, formula) - center
     elif any(leaf.limits for leaf in leaves):
         ends = [(leaf.limits or {}).get(name, _NO_LIMITS) for leaf in leaves]
-        limits = by_leaf(ends, rules) - center
+        limits = by_leaf(ends, formula) - center
 
     def values(rows: np.ndarray, leaf: np.ndarray, has_gaps: bool) -> np.ndarray:
         x = rows[:, feature]

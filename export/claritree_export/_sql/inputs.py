@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 
-from claritree_export._analysis.statistics import used_features
+from claritree_export._description import used_features
 from claritree_export._model import Feature, Model, Split, column_names, column_of, walk
 from claritree_export._runtime.clock import SECONDS_IN
 from claritree_export._sql.cells import Cell

@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
+from claritree_export._description import term_names
 from claritree_export._evaluate import margins_at
-from claritree_export._model import Leaf, Model, Node, Split, leaves
+from claritree_export._model import Leaf, Line, Model, Node, Split, leaves
 from claritree_export._sql.dialects import Dialect, find_dialect
 from claritree_export._sql.inputs import Aliases, read_inputs
-from claritree_export._sql.lines import Lines, case, enclosed, indented, is_among, select, subquery
+from claritree_export._sql.lines import Lines, case, enclosed, indented, select, subquery
+from claritree_export._sql.terms import (
+    bounded,
+    interval_end,
+    inverse_link,
+    is_level,
+    signed,
+    table_effect,
+)
 from claritree_export._words import cited
 
 # Each term nests a sum more deeply, and the engines limit the depth of an expression.
@@ -54,7 +62,7 @@ def to_sql(
 
     kept = [[dialect.name(name)] for name in keep]
     equations = [
-        writer.by_leaf((writer.equation(leaf, target) for leaf in leaves(model.root)), name)
+        _named(writer.by_leaf(writer.equation(leaf, target) for leaf in leaves(model.root)), name)
         for target, name in enumerate(predictions)
     ]
     if margins is None:
@@ -63,10 +71,14 @@ def to_sql(
     for target, prediction in enumerate(predictions):
         results.append([prediction])
         for name, of_leaves in zip(ends[target], margins[:, target].T, strict=True):
-            margin = writer.by_leaf(([dialect.number(each)] for each in of_leaves), name)
-            results.append(enclosed(f"{prediction} + ", margin, ""))
+            margin = writer.by_leaf([dialect.number(each)] for each in of_leaves)
+            results.append(_named(interval_end(model.link, prediction, margin), name))
     rows = subquery(select([*kept, [writer.leaf], *equations], rows), "predicted")
     return "\n".join(select(kept + results, rows))
+
+
+def _named(value: Lines, name: str) -> Lines:
+    return enclosed("", value, f" AS {name}")
 
 
 def _as_names(names: str | Sequence[str], argument: str, least: int) -> list[str]:
@@ -83,17 +95,19 @@ class _Writer:
         self.model, self.dialect, self.names = model, dialect, names
         self.number, self.leaf = dialect.number, aliases.new("leaf")
         has_slope = np.any([leaf.slopes for leaf in leaves(model.root)], axis=0)
+        labels = term_names(model)
         self.effect_names = {
-            (target, index): aliases.new(f"{model.features[index].name} effect")
+            (target, index): aliases.new(f"{labels[index]} effect")
             for target, index in np.argwhere(has_slope).tolist()
-            if model.features[index].effects
+            if not isinstance(model.terms[index].table, Line)
         }
 
     def leaf_and_effects(self) -> list[Lines]:
-        route = self._route(self.model.root, itertools.count())
-        columns = [enclosed("", route, f" AS {self.leaf}")]
+        model = self.model
+        columns = [_named(self._route(model.root, itertools.count()), self.leaf)]
         for (target, index), name in self.effect_names.items():
-            columns.append(enclosed("", self._effect(target, index), f" AS {name}"))
+            effect = table_effect(self.dialect, model, model.terms[index], target, self.names)
+            columns.append(_named(effect, name))
         return columns
 
     def _route(self, node: Node, leaf_numbers: Iterator[int]) -> Lines:
@@ -114,36 +128,15 @@ class _Writer:
         else:
             feature, codes = self.model.features[split.feature], split.levels or [split.threshold]
             levels = [feature.levels[int(c)] for c in codes] if feature.kind == "text" else codes
-            test = self._is_among(name, levels)
+            test = is_level(self.dialect, name, levels)
         # A comparison with NULL never holds, which sends a gap right.
         return enclosed("", test, f" OR {name} IS NULL" if split.missing_left else "")
 
-    def _is_among(self, name: str, levels: Iterable[str | float]) -> Lines:
-        literals = [
-            self.dialect.text(level) if isinstance(level, str) else self.number(level)
-            for level in levels
-            if not isinstance(level, str) or self.dialect.can_hold(level)
-        ]
-        return is_among(name, literals)
-
-    def _effect(self, target: int, index: int) -> Lines:
-        feature, name = self.model.features[index], self.names[index]
-        groups: dict[float, list[Any]] = {}
-        for level, effect in zip(feature.levels, feature.effects[target], strict=True):
-            groups.setdefault(effect, []).append(level)
-        effects = sorted(groups.keys() - {0})
-        branches = [(self._is_among(name, groups[each]), self.number(each)) for each in effects]
-        return case([*branches, (f"{name} IS NOT NULL", self.number(0))])
-
-    def by_leaf(self, values: Iterable[Lines], name: str) -> Lines:
+    def by_leaf(self, values: Iterable[Lines]) -> Lines:
         cases = []
         for number, value in enumerate(values):
             cases += enclosed(f"WHEN {number} THEN ", value, "")
-        return [
-            f"CAST(CASE {self.leaf}",
-            *indented(cases),
-            f"END AS {self.dialect.double}) AS {name}",
-        ]
+        return [f"CAST(CASE {self.leaf}", *indented(cases), f"END AS {self.dialect.double})"]
 
     def equation(self, leaf: Leaf, target: int) -> Lines:
         regressors = np.flatnonzero(leaf.slopes[target]).tolist()
@@ -151,29 +144,27 @@ class _Writer:
         lines = terms[:_TERMS_IN_A_SUM]
         for start in range(_TERMS_IN_A_SUM, len(terms), _TERMS_IN_A_SUM):
             lines += ["+ (0", *indented(terms[start : start + _TERMS_IN_A_SUM]), ")"]
-        lines = [self.number(leaf.value[target]), *indented(lines)]
-        return self._bounded(lines, leaf.lower[target], leaf.upper[target])
+        total = [self.number(leaf.value[target]), *indented(lines)]
+        prediction = inverse_link(self.dialect, self.model.link, total)
+        return bounded(self.dialect, prediction, leaf.lower[target], leaf.upper[target])
 
     def _term(self, leaf: Leaf, target: int, index: int) -> str:
+        slope = leaf.slopes[target, index]
+        if self.model.family != "curves":
+            return f"{signed(self.dialect, slope)} * {self._regressor(leaf, target, index)}"
+        effect = self.effect_names[target, index]
+        return f"+ {effect}" if slope == 1 else f"{signed(self.dialect, slope)} * {effect}"
+
+    def _regressor(self, leaf: Leaf, target: int, index: int) -> str:
+        """x or its level's effect, less the center, with the leaf's own bounds and fill."""
         feature, slope = self.model.features[index], leaf.slopes[target, index]
         name = self.effect_names.get((target, index), self.names[index])
-        if leaf.input_bounds is None:
-            fill, least, greatest = feature.mean, -np.inf, np.inf
-        else:
+        fill, least, greatest = feature.mean, -np.inf, np.inf
+        if self.model.family == "compact":
+            assert leaf.input_bounds is not None
             fill, (least, greatest) = leaf.feature_mean[target, index], leaf.input_bounds[:, index]
-        (x,) = self._bounded([f"COALESCE({name}, {self.number(fill)})"], least, greatest)
+        (x,) = bounded(self.dialect, [f"COALESCE({name}, {self.number(fill)})"], least, greatest)
         if not least <= fill <= greatest:
             x = f"CASE WHEN {name} IS NULL THEN {self.number(fill)} ELSE {x} END"
         center = feature.center if feature.levels else self.dialect.center(feature.center, slope)
-        if center:
-            x = f"({x} {self._signed(-center)})"
-        return f"{self._signed(slope)} * {x}"
-
-    def _signed(self, value: float) -> str:
-        return f"{'-' if value < 0 else '+'} {self.number(abs(value))}"
-
-    def _bounded(self, lines: Lines, least: float, greatest: float) -> Lines:
-        for function, bound in ((self.dialect.greatest, least), (self.dialect.least, greatest)):
-            if np.isfinite(bound):
-                lines = enclosed(f"{function}({self.number(bound)}, ", lines, ")")
-        return lines
+        return f"({x} {signed(self.dialect, -center)})" if center else x

@@ -19,7 +19,7 @@ from claritree_export._model import (
 )
 from claritree_export._storage.node_reader import MAX_COUNT, NodeReader
 from claritree_export._storage.schema import COMPACT_VERSION, CURVES_VERSION, field_names
-from claritree_export._storage.term_reader import read_terms
+from claritree_export._storage.term_reader import read_terms, with_effects
 from claritree_export._storage.values import NO_UPPER, OVERFLOWED, Value
 
 _CATEGORIES = ("text", "code")
@@ -41,18 +41,18 @@ def from_document(document: dict[str, Any]) -> Model:
         top["flat_target"].refuse("false for several targets")
     features: list[Feature] = []
     for each in top["features"].items():
-        features.append(_feature(each, version, len(target_names), features))
+        features.append(_feature(each, version, features))
     if len({feature.name for feature in features}) < len(features):
         raise ValueError("two features have the same name.")
     if not isinstance(top["parameters"].raw, dict):
         top["parameters"].refuse("an object")
     _check_parameter(top["parameters"], _MAX_PARAMETER_NESTING)
     confidences = _confidences(top["confidences"]) if "confidences" in top else ()
-    terms = read_terms(top, features)
+    terms = read_terms(top, features, len(target_names))
     nodes = NodeReader(version, features, terms, len(target_names), len(confidences))
     return Model(
         root=nodes.tree(top["nodes"]),
-        features=tuple(features),
+        features=with_effects(features, terms, family),
         has_feature_names=top["has_feature_names"].flag(),
         target_names=target_names,
         flat_target=flat_target,
@@ -68,7 +68,7 @@ def from_document(document: dict[str, Any]) -> Model:
     )
 
 
-def _feature(value: Value, version: int, n_targets: int, earlier: list[Feature]) -> Feature:
+def _feature(value: Value, version: int, earlier: list[Feature]) -> Feature:
     record = value.record(field_names(Feature, version))
     kind = record["kind"].choice(("continuous", "binary", *_CATEGORIES))
     read_level = Value.text if kind == "text" else Value.number
@@ -84,16 +84,12 @@ def _feature(value: Value, version: int, n_targets: int, earlier: list[Feature])
     if version < COMPACT_VERSION:
         return feature
     n_levels = len(feature.levels)
-    effects = []
-    if "effects" in record and record["effects"].items(0, n_targets if n_levels else 0):
-        effects = record["effects"].numbers(n_targets, n_levels).tolist()
     order = tuple(each.whole(0, n_levels - 1) for each in record["order"].items(0, n_levels))
     if order and len(set(order)) < n_levels:
         record["order"].refuse("empty, or the position of each level once")
     return replace(
         feature,
         source=_source(record["source"], feature, earlier[-1].source if earlier else None),
-        effects=tuple(map(tuple, effects)),
         order=order,
         is_whole=record["is_whole"].flag(),
         monotone=record["monotone"].whole(-1, 1),

@@ -15,27 +15,34 @@ TABLE_KINDS: dict[type, str] = {Curve: "curve", Groups: "groups"}
 
 # A document has its records' fields, less those that came with a later version.
 _SINCE_VERSION_2: dict[type, tuple[str, ...]] = {
-    Feature: ("source", "effects", "order", "is_whole", "monotone"),
+    Feature: ("source", "order", "is_whole", "monotone"),
     Leaf: ("input_bounds", "margins"),
     Split: ("levels",),
     Model: ("confidences", "tuning"),
 }
 # Version 3 holds the curve models and no others, so no version needs a field for the family.
+_NEVER_SAVED: dict[type, tuple[str, ...]] = {Model: ("family",), Feature: ("effects",)}
 _ONLY_IN_VERSION_3: dict[type, tuple[str, ...]] = {Model: ("terms", "link")}
-_NOT_IN_VERSION_3: dict[type, tuple[str, ...]] = {Feature: ("effects",), Leaf: ("input_bounds",)}
+_NOT_IN_VERSION_3: dict[type, tuple[str, ...]] = {Leaf: ("input_bounds",)}
 
 
 def field_names(record_type: type, version: int) -> tuple[str, ...]:
-    absent = [_NOT_IN_VERSION_3 if version == CURVES_VERSION else _ONLY_IN_VERSION_3]
+    absent = [_NEVER_SAVED, _NOT_IN_VERSION_3 if version == CURVES_VERSION else _ONLY_IN_VERSION_3]
     absent += [_SINCE_VERSION_2] * (version < COMPACT_VERSION)
-    left_out = {"family", *(name for each in absent for name in each.get(record_type, ()))}
-    return tuple(field.name for field in fields(record_type) if field.name not in left_out)
+    left_out = {*(name for each in absent for name in each.get(record_type, ()))}
+    names = [field.name for field in fields(record_type) if field.name not in left_out]
+    if record_type is Feature and version == COMPACT_VERSION:
+        # Version 2 has no terms: a category's table stands in its feature.
+        names.insert(names.index("source") + 1, "effects")
+    return tuple(names)
 
 
 def version_of(model: Model) -> int:
     """The earliest version that holds the whole model."""
     if model.family == "curves":
         return CURVES_VERSION
+    if any(isinstance(term.table, Groups) for term in model.terms):
+        return COMPACT_VERSION
     for record in (model, *model.features, *walk(model.root)):
         for name in _SINCE_VERSION_2[type(record)]:
             value = getattr(record, name)
@@ -48,8 +55,9 @@ def to_document(model: Model) -> dict[str, Any]:
     version = version_of(model)
     positions = {node: position for position, node in enumerate(walk(model.root))}
 
-    def fields_of(record: Any) -> dict[str, Any]:
-        return {name: getattr(record, name) for name in field_names(type(record), version)}
+    def fields_of(record: Any, **given: Any) -> dict[str, Any]:
+        names = field_names(type(record), version)
+        return {name: given[name] if name in given else getattr(record, name) for name in names}
 
     def describe(node: Node) -> dict[str, Any]:
         if isinstance(node, Split):
@@ -61,7 +69,10 @@ def to_document(model: Model) -> dict[str, Any]:
     if version == CURVES_VERSION:
         del header["terms"]
         header["terms"] = list(map(_term_fields, model.terms))
-    features = [fields_of(feature) for feature in model.features]
+    effects = {t.feature: t.table.effects for t in model.terms if isinstance(t.table, Groups)}
+    features = [
+        fields_of(each, effects=effects.get(k, ())) for k, each in enumerate(model.features)
+    ]
     nodes = [describe(node) for node in positions]
     return _jsonable({"version": version, **header, "features": features, "nodes": nodes})
 

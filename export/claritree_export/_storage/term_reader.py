@@ -3,21 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from claritree_export._model import Curve, Feature, Groups, Line, Table, Term
+from claritree_export._model import Curve, Family, Feature, Groups, Line, Table, Term
 from claritree_export._runtime.terms import curve_pieces
 from claritree_export._storage.schema import CURVES_VERSION, TABLE_KINDS, field_names
 from claritree_export._storage.values import Value
 
 
-def read_terms(top: dict[str, Value], features: Sequence[Feature]) -> tuple[Term, ...]:
+def read_terms(
+    top: dict[str, Value], features: Sequence[Feature], n_targets: int
+) -> tuple[Term, ...]:
     if "terms" in top:
         return tuple(_term(each, features) for each in top["terms"].items(0))
     # The earlier versions have one for each feature.
-    tables = (Groups(each.effects) if each.effects else Line() for each in features)
-    return tuple(Term(index, table) for index, table in enumerate(tables))
+    terms = []
+    for index, value in enumerate(top["features"].items()):
+        effects = Value(value.raw.get("effects", []), f"{value.path}.effects")
+        n_levels = len(features[index].levels)
+        table: Table = Line()
+        if effects.items(0, n_targets if n_levels else 0):
+            table = Groups(tuple(map(tuple, effects.numbers(n_targets, n_levels).tolist())))
+        terms.append(Term(index, table))
+    return tuple(terms)
+
+
+def with_effects(
+    features: Sequence[Feature], terms: Sequence[Term], family: Family
+) -> tuple[Feature, ...]:
+    """A compact model's features repeat their tables."""
+    if family != "compact":
+        return tuple(features)
+    pairs = zip(features, terms, strict=True)
+    return tuple(replace(each, effects=getattr(term.table, "effects", ())) for each, term in pairs)
 
 
 def _term(value: Value, features: Sequence[Feature]) -> Term:
