@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -62,7 +62,10 @@ def _add_tables(
     if tree.centers.dtype == jnp.float64:
         roundings = jnp.zeros_like(roundings)
     for index, (term, entries, _) in enumerate(tree._schema.term_places()):
-        x, effects = X[:, term.feature].astype(total.dtype), tables.table_effects[entries]
+        x, effects = (
+            X[:, term.feature].astype(total.dtype),
+            jnp.asarray(tables.table_effects[entries]),
+        )
         if term.minus is not None:
             x -= X[:, term.minus]
         if term.is_curve:
@@ -76,18 +79,20 @@ def _add_tables(
     return total, size
 
 
-def _curve(x: Array, knots: Array, roundings: Array, effects: Any, given: np.dtype) -> Array:
+def _curve(x: Array, knots: Array, roundings: Array, effects: Array, given: np.dtype) -> Array:
     """The first effect plus a share of each piece's rise: no lookups, and monotone if they are.
 
     On a knot, the gradient is that of the piece which starts there, or else of the last one.
     """
     widths = jnp.maximum(jnp.diff(knots) + jnp.diff(roundings), jnp.finfo(x.dtype).tiny)
+    # XLA would divide in one batch size and multiply in another, with other last digits.
+    scales = 1 / widths
     total, rises = jnp.full_like(x, effects[0]), jnp.diff(effects)
     # In the rows' own precision, where a training row still equals its knot.
     at, ends = x.astype(given), knots.astype(given)
     for k in range(len(widths)):
         is_before_end = at <= ends[k + 1] if k + 1 == len(widths) else at < ends[k + 1]
-        share = (x - knots[k] - roundings[k]) / widths[k]
+        share = (x - knots[k] - roundings[k]) * scales[k]
         bounds = jnp.zeros_like(x), jnp.ones_like(x)
         total += rises[k] * _clip(share, *bounds, (ends[k] <= at) & is_before_end)
     return total
@@ -98,7 +103,7 @@ def _add_regressors(
 ) -> Sums:
     """The terms of the paper's tree or a compact one, which has one for each feature."""
     dtype, (fills, roundings) = fixed.values.dtype, fixed._offsets
-    compact = cast(CompactArrays | None, fixed._family_arrays)
+    compact: Any = fixed._family_arrays
     if tree.centers.dtype == dtype == jnp.float64:
         roundings = jnp.zeros_like(roundings)
     slopes = jnp.moveaxis(tree.slopes.astype(dtype), -1, 0)

@@ -103,9 +103,11 @@ class Schema:
 
         described, has_feature_names, target_names, flat_target, *curves = json.loads(text)
         features = tuple(feature(*each) for each in described)
-        shapes, link = curves or (None, "identity")
-        terms = None if shapes is None else tuple(TermShape(*each) for each in shapes)
-        return cls(features, has_feature_names, tuple(target_names), flat_target, terms, link)
+        common = features, has_feature_names, tuple(target_names), flat_target
+        if not curves:
+            return cls(*common)
+        shapes, link = curves
+        return cls(*common, tuple(TermShape(*each) for each in shapes), link)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -76,6 +76,14 @@ def test_monotone_tables_give_exactly_monotone_predictions(link, sign, tmp_path)
         assert_monotone(intervals, sign)
 
 
+def test_onnx_gives_a_row_the_same_bits_at_any_place_in_a_batch():
+    model = random_curve_model(3, link="log", text=False, dates=False)
+    tree = ct.Tree._from_model(model)
+    session, X = open_session(tree.to_onnx()), tree.encode(random_table(model, 0))
+    singly = [session.run(None, {"X": row[None]})[0][0] for row in X]
+    np.testing.assert_array_equal(singly, session.run(None, {"X": X})[0])
+
+
 def test_term_values_are_the_tables_effects():
     model = random_curve_model(2)
     encoded = _evaluate.encode(model, random_table(model, 0, n_rows=40))

@@ -39,7 +39,8 @@ def inverse_link(node: Builder, link: Link, total: str) -> str:
     if link == "identity":
         return total
     rounder = np.array(EXP_ROUNDER)
-    return node("Exp", node("Sub", node("Add", total, rounder), rounder))
+    # onnxruntime's Exp rounds a row by its place in the batch, which would break monotonicity.
+    return node("Pow", np.array(np.e), node("Sub", node("Add", total, rounder), rounder))
 
 
 def interval_ends(node: Builder, link: Link, prediction: str, margins: str) -> str:
