@@ -12,7 +12,7 @@ from claritree_export._model import UNSEEN_LEVEL
 from claritree_jax._pytree.layout import LEVELS_PER_WORD, Schema, TreeArrays, encoded_levels
 from claritree_jax._pytree.to_arrays import nearest_float32
 
-Rows = Float[Array, "rows features"]
+EncodedRows = Float[Array, "rows features"]
 Column = Float[Array, " rows"]
 
 # Testing every split of the top levels fuses into one vector loop, which at depth 4 is about
@@ -24,8 +24,8 @@ def take(table: Shaped[Array, "entries ..."], *index: UInt[Array, "..."] | int) 
     return table.at[index].get(mode="promise_in_bounds")
 
 
-def find_leaves(tree: TreeArrays, X: Rows) -> UInt[Array, " rows"]:
-    """For a compact tree, X comes from `with_level_positions`."""
+def find_leaves(tree: TreeArrays, X: EncodedRows) -> UInt[Array, " rows"]:
+    """Unless it is the paper's tree, X comes from `with_level_positions`."""
     X, tree = lax.stop_gradient((X, tree))
     splits = tree._splits
     is_exact = X.dtype == splits.dtype == jnp.float64
@@ -37,8 +37,8 @@ def find_leaves(tree: TreeArrays, X: Rows) -> UInt[Array, " rows"]:
     def goes_left(x: Column, node: UInt[Array, " rows"] | int) -> Bool[Array, " rows"]:
         ordinal = _ordinal(x)
         holds = (take(low, node) <= ordinal) & (ordinal <= take(high, node))
-        if tree._compact is not None:
-            holds |= _is_in_set(x, jnp.asarray(tree._compact.level_sets, jnp.uint32), node)
+        if tree._family_arrays is not None:
+            holds |= _is_in_set(x, jnp.asarray(tree._family_arrays.level_sets, jnp.uint32), node)
         return jnp.where(jnp.isnan(x), take(missing_left, node), holds)
 
     def descend(node: int) -> Array:
@@ -70,7 +70,7 @@ def as_position(x: Column, n_levels: Array | int) -> tuple[UInt[Array, " rows"],
     return position, _ordinal(position.astype(x.dtype)) == _ordinal(x)
 
 
-def with_level_positions(schema: Schema, X: Rows) -> Rows:
+def with_level_positions(schema: Schema, X: EncodedRows) -> EncodedRows:
     """Encode categories of numbers as text is: a level's position, UNSEEN_LEVEL, or NaN."""
     columns = np.flatnonzero([feature.kind == "code" for feature in schema.features])
     if not len(columns):
