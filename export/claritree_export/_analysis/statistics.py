@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from claritree_export._model import Feature, Floats, Leaf, Model, Node, Split, leaves, walk
+from claritree_export._model import Feature, Floats, Groups, Leaf, Model, Node, Split, leaves, walk
 
 
 def regressors(model: Model) -> list[int]:
-    """The features that have a slope in some leaf."""
+    """The features that a term reads in some leaf."""
     sloped = np.any([leaf.slopes.any(axis=0) for leaf in leaves(model.root)], axis=0)
-    return np.flatnonzero(sloped).tolist()
+    terms = [model.terms[position] for position in np.flatnonzero(sloped)]
+    return sorted({i for term in terms for i in (term.feature, term.minus) if i is not None})
 
 
 def used_features(model: Model) -> list[int]:
@@ -23,6 +24,13 @@ def level_codes(feature: Feature) -> list[float]:
         float(code)
         for code in (range(len(feature.levels)) if feature.kind == "text" else feature.levels)
     ]
+
+
+def level_effects(model: Model, position: int, target: int) -> tuple[float, ...]:
+    """Those of one term, in the order of its feature's levels."""
+    table = model.terms[position].table
+    assert isinstance(table, Groups)
+    return table.effects[target]
 
 
 def is_clipped(model: Model) -> bool:

@@ -11,7 +11,7 @@ from claritree_export._drawing.chart import Chart, citing_rules, typeset_number
 from claritree_export._model import Floats, column_names, column_of
 from claritree_export._report.markup import Html, div, joined, section, tag
 from claritree_export._text import captions
-from claritree_export._text.dates import is_date, time_unit
+from claritree_export._text.dates import DAYS_IN_YEAR, is_date, time_unit
 from claritree_export._text.terms import Input
 from claritree_export._words import counted
 
@@ -20,7 +20,6 @@ MOST_CITED, MOST_SPLITS_CITED = 3, 4
 WEAKEST_CITED = 0.05
 # A tolerance of this share of a number leaves two digits.
 ROUGHLY = 0.05
-DAYS_IN_YEAR = 365.25
 # Stands on both sides of a name. A name that is ready to show holds no control character.
 EMPHASIS = "\0"
 

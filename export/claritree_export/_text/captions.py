@@ -1,11 +1,13 @@
 """The headline and the notes that go with a tree in text, pictures and HTML."""
 
 import math
+from collections.abc import Container
 
-from claritree_export._analysis.fit_notes import is_weighted, validated_r2
+from claritree_export._analysis.fit_notes import is_weighted, validated_r2, validated_rmse
 from claritree_export._analysis.size import model_size
 from claritree_export._analysis.statistics import target_deviation, used_features
-from claritree_export._model import Model, depth, is_compact, leaves
+from claritree_export._model import Model, depth, leaves
+from claritree_export._text.digits import exact_number, round_numbers, with_separators
 from claritree_export._text.equations import Equations
 from claritree_export._text.gaps import stand_in
 from claritree_export._text.levels import SHORTEST_RANGE, level_name, ordered_codes
@@ -14,12 +16,15 @@ from claritree_export._text.names import visible
 from claritree_export._text.rules import Rules
 from claritree_export._words import counted
 
+ERROR_DIGITS = 3
 STOPPED_EARLY = "The search stopped early at its time limit: a longer one may find a better tree."
 WEIGHTED_NOTE = "Means, errors and R² from the training rows are weighted. Counts of rows are not."
 
 
 def fit_caveats(model: Model) -> list[str]:
-    return [STOPPED_EARLY] * model.stopped_early + [WEIGHTED_NOTE] * is_weighted(model)
+    """Each of a curve model's figures says for itself that it is weighted."""
+    needs_note = is_weighted(model) and model.family != "curves"
+    return [STOPPED_EARLY] * model.stopped_early + [WEIGHTED_NOTE] * needs_note
 
 
 def weighted(model: Model, figure: str) -> str:
@@ -30,8 +35,26 @@ def weighted(model: Model, figure: str) -> str:
 def size(model: Model) -> str:
     n_leaves = counted(len(leaves(model.root)), "leaf", "leaves")
     n_rows = counted(model.root.summary.n_rows, "training row")
-    numbers = f"size {model_size(model)}, " if is_compact(model) else ""
+    if model.family == "curves":
+        return f"{n_leaves}, " * (depth(model.root) > 0) + n_rows
+    numbers = f"size {model_size(model)}, " if model.family == "compact" else ""
     return f"{numbers}{n_leaves}, depth {depth(model.root)}, {n_rows}"
+
+
+def accuracy(model: Model) -> str:
+    """A curve model's headline."""
+    n_rows, name = counted(model.root.summary.n_rows, "row"), weighted(model, "R²")
+    score, errors = validated_r2(model), validated_rmse(model)
+    if score is None:
+        trained = training_r2(model, 0)
+        return f"Not tested on held-out rows. Fitted on {n_rows}" + (
+            f", with {name} {trained} there." if trained else "."
+        )
+    figures = [f"{name} {score:z.3f}"]
+    for error in errors or ():
+        rough = with_separators(exact_number(round_numbers(error)[ERROR_DIGITS - 1]))
+        figures.append(f"{weighted(model, 'typical error')} {rough}")
+    return f"On held-out rows: {', '.join(figures)}. Fitted on {n_rows}."
 
 
 def training_r2(model: Model, target: int) -> str | None:
@@ -61,8 +84,11 @@ def monotone_notes(rules: Rules) -> list[str]:
     return notes
 
 
-def input_notes(rules: Rules) -> list[list[str]]:
-    """What a compact model's branches take for granted: each note a sentence, then its items."""
+def input_notes(rules: Rules, ranged: Container[int] | None = None) -> list[list[str]]:
+    """What branches and tables take for granted: each note a sentence, then its items.
+
+    Only the features in `ranged` have their order told, if that is given.
+    """
     model, notes = rules.model, []
     stand_ins = [
         f"{rules.feature_name(index)} = {rules.input(index, value)}"
@@ -72,8 +98,8 @@ def input_notes(rules: Rules) -> list[list[str]]:
     if stand_ins:
         notes.append(["At a split, a missing value goes the way of:", *with_commas(stand_ins)])
     used = [model.features[index] for index in used_features(model)]
-    for feature in used:
-        if feature.order and len(feature.order) >= SHORTEST_RANGE:
+    for index, feature in zip(used_features(model), used, strict=True):
+        if len(feature.order) >= SHORTEST_RANGE and (ranged is None or index in ranged):
             names = [level_name(feature, code) for code in ordered_codes(feature)]
             notes.append([f"The order of {rules.name(feature.name)}:", *with_commas(names)])
     zones = {each.source.column: each.source.time_zone for each in used if each.source}

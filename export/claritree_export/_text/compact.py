@@ -1,6 +1,5 @@
 """A compact model as indented rules, with each term once, above the leaves that share it."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 from claritree_export._analysis.fit_notes import is_weighted
@@ -13,6 +12,7 @@ from claritree_export._text.lines import (
     INDENT,
     LINE_WIDTH,
     aligned,
+    at_commas,
     runs,
     with_commas,
     wrapped,
@@ -27,8 +27,6 @@ MOST_NAMES = 12
 FEW_NAMES = 4
 # A longer list of the leaves' limits would bury the model, so it is left to the exact text.
 MOST_LIMIT_LINES = 10
-# The spaces at which a condition may break: after a comma that stands outside any quotes.
-_PIECES = re.compile(r"""(?:"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`|,(?! )|[^,])+,?""")
 
 
 def compact_lines(rules: Rules) -> list[str]:
@@ -80,7 +78,7 @@ def _tree(terms: Terms) -> Iterator[str]:
 def _branch(rules: Rules, path: Path) -> list[str]:
     if path.turn is None:
         return []
-    pieces = [piece.strip() for piece in _PIECES.findall(f"{rules.condition(path.turn)}:")]
+    pieces = at_commas(f"{rules.condition(path.turn)}:")
     lines = wrapped("if", pieces, LINE_WIDTH - len(GUIDE * (path.depth - 1)), 2 * INDENT)
     # A long set of levels is not listed twice.
     return lines if len(lines) == 1 or path.turns_left else ["else:"]

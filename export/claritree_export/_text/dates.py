@@ -9,6 +9,7 @@ from claritree_export._model import Feature
 from claritree_export._runtime.clock import SECONDS_IN
 
 DAY, HOUR, MINUTE = (SECONDS_IN[unit] for unit in ("days", "hours", "minutes"))
+DAYS_IN_YEAR = 365.25
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _PART_NAMES = {

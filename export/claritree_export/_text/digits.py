@@ -17,6 +17,11 @@ def exact_number(value: float) -> str:
     return mantissa.removesuffix(".0") + (f"e{int(exponent)}" if exponent else "")
 
 
+def short_number(value: float) -> float:
+    """The number with the fewest digits that is `value` but for the errors of arithmetic."""
+    return next((x for x in round_numbers(value) if math.isclose(x, value, rel_tol=1e-12)), value)
+
+
 def rounded_number(value: float, digits: int, tolerance: float = math.inf) -> str:
     """`value` to `digits` significant digits, or to more if it would move past `tolerance`."""
     return exact_number(next(_roundings(value, digits, tolerance, ROUND_HALF_EVEN), value))

@@ -1,11 +1,14 @@
 """Text laid out in lines of a fixed width."""
 
 import itertools
+import re
 from collections.abc import Sequence
 
 LINE_WIDTH = 100
 GUIDE = "|   "
 INDENT = "    "
+# The spaces at which a condition may break: after a comma that stands outside any quotes.
+_PIECES = re.compile(r"""(?:"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`|,(?! )|[^,])+,?""")
 
 
 def wrapped(start: str, pieces: Sequence[str], width: int, indent: str = INDENT) -> list[str]:
@@ -22,6 +25,10 @@ def wrapped(start: str, pieces: Sequence[str], width: int, indent: str = INDENT)
 def with_commas(items: Sequence[str], comma: str = ",") -> list[str]:
     """A list as the pieces between which a line may break."""
     return [*(item + comma for item in items[:-1]), *items[-1:]]
+
+
+def at_commas(condition: str) -> list[str]:
+    return [piece.strip() for piece in _PIECES.findall(condition)]
 
 
 def aligned(numbers: Sequence[str]) -> list[str]:

@@ -1,5 +1,7 @@
 """Users' names and levels, made safe to print on one line."""
 
+from string import ascii_uppercase
+
 # Words of the rules, which would make a bare name ambiguous.
 _RESERVED = {"and", "or", "not", "in", "is", "if", "missing", "present", "inf", "nan"}
 
@@ -22,3 +24,9 @@ def unambiguous(name: str) -> str:
 def encodable(text: str) -> str:
     """`text` with lone surrogates spelled out, since pandas stores its strings as UTF-8."""
     return text.encode(errors="backslashreplace").decode()
+
+
+def letter(number: int) -> str:
+    """Our own name for something that is cited: A to Z, then A1 and so on."""
+    laps, place = divmod(number, len(ascii_uppercase))
+    return f"{ascii_uppercase[place]}{laps or ''}"

@@ -7,6 +7,7 @@ from claritree_export._analysis.paths import paths
 from claritree_export._model import Leaf, Model
 from claritree_export._text import captions
 from claritree_export._text.compact import compact_lines
+from claritree_export._text.curves import curve_text
 from claritree_export._text.equations import Equations
 from claritree_export._text.lines import GUIDE, LINE_WIDTH, wrapped
 from claritree_export._text.rules import DEFAULT_DIGITS, Rules
@@ -19,10 +20,12 @@ def export_text(model: Model, *, digits: int = DEFAULT_DIGITS, exact: bool = Fal
             f"digits must be a whole number from 1 to 17, not {digits!r}. "
             "For every digit, pass exact=True."
         )
+    if model.family == "curves":
+        return curve_text(model, None if exact or digits >= DEFAULT_DIGITS else int(digits))
     rules = Rules(model, None if exact else int(digits))
     lines = [f"Tree for {', '.join(map(rules.name, model.target_names))}: {captions.size(model)}"]
     lines += captions.fit_caveats(model)
-    return "\n".join(lines + (compact_lines if rules.is_compact else _equation_lines)(rules))
+    return "\n".join(lines + (_equation_lines if rules.is_dense else compact_lines)(rules))
 
 
 def _equation_lines(rules: Rules) -> list[str]:

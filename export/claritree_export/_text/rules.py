@@ -1,13 +1,15 @@
 """Conditions in words."""
 
 import math
+import re
 from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
 from claritree_export._analysis.paths import Condition, Path
 from claritree_export._analysis.statistics import level_codes
-from claritree_export._model import Model, Split, is_compact, leaves, walk
+from claritree_export._model import Model, Split, leaves, walk
 from claritree_export._text.dates import (
     calendar_names,
     date_text,
@@ -49,7 +51,9 @@ class Rules:
         max_levels: int | None = None,
     ) -> None:
         self.model, self.digits, self._typeset = model, digits, typeset
-        self.is_compact, self._max_levels = is_compact(model), max_levels
+        self.is_dense, self._max_levels = model.family == "paper", max_levels
+        # A curve model is round already, and its rules need no note to be complete.
+        self._is_literal = model.family == "curves"
         self._at_most, self._differs, self.minus, self.times = (
             ("≤", "≠", "−", "×") if typeset else ("<=", "!=", "-", "*")
         )
@@ -61,18 +65,10 @@ class Rules:
         for split in walk(model.root):
             if isinstance(split, Split):
                 self.split_features.add(split.feature)
-                if digits is None or self._needs_mark(split):
+                if digits is None or self._is_literal or self._needs_mark(split):
                     self.marked_features.add(split.feature)
                 if split.test == "at_most":
                     self._thresholds[split.feature].add(split.threshold)
-        # An outlier inflates a feature's deviation overall, but not in most leaves.
-        deviations = [
-            np.atleast_2d(leaf.feature_deviation).max(axis=0) for leaf in leaves(model.root)
-        ]
-        self._spreads = [
-            _typical_spread(feature.deviation, [each[index] for each in deviations])
-            for index, feature in enumerate(model.features)
-        ]
 
     def name(self, text: str) -> str:
         return visible(text) if self._typeset else unambiguous(text)
@@ -83,17 +79,17 @@ class Rules:
     def value(self, feature: int, value: float) -> str:
         """A point on a feature's axis, told apart from each of the feature's thresholds."""
         column = self.model.features[feature]
-        is_whole = self.is_compact and column.is_whole and value in self._thresholds[feature]
-        if is_whole and self.digits is not None:
+        is_whole = not self.is_dense and column.is_whole and value in self._thresholds[feature]
+        is_exact = self.digits is None or self._is_literal
+        if is_whole and not is_exact:
             value = math.floor(value)
         if is_date(column):
             return last_date_within(value)
-        if self.digits is None or is_whole:
+        if self.digits is None or is_exact or is_whole:
             return self._with_unit(feature, exact_number(value))
         gaps = [abs(value - other) for other in self._thresholds[feature] if other != value]
-        tolerance = min(
-            self._spreads[feature] * 10.0**-self.digits, min(gaps, default=math.inf) / 20
-        )
+        spread = _typical_spread(self.model, feature)
+        tolerance = min(spread * 10.0**-self.digits, min(gaps, default=math.inf) / 20)
         rounded = rounded_threshold if value in self._thresholds[feature] else rounded_number
         text = rounded(value, self.digits + EXTRA_THRESHOLD_DIGITS, tolerance)
         return self._with_unit(feature, text)
@@ -111,7 +107,7 @@ class Rules:
 
     def styled(self, number: str, separated_digits: int = 4) -> str:
         """A written number with this style's minus sign and separators."""
-        if (self.is_compact or self._typeset) and self.digits is not None:
+        if (not self.is_dense or self._typeset) and self.digits is not None:
             number = with_separators(number, separated_digits)
         return number.replace("-", self.minus)
 
@@ -120,6 +116,14 @@ class Rules:
 
     def level(self, feature: int, encoded: float) -> str:
         return level_name(self.model.features[feature], encoded)
+
+    def level_names(self, feature: int, codes: Collection[float]) -> list[str]:
+        column = self.model.features[feature]
+        names = level_names(column, codes)
+        if not (self._is_literal and column.source and column.source.part == "hour"):
+            return names
+        hours = (dict.fromkeys(re.findall(r"0?(\d+):", name)) for name in names)
+        return [" to ".join(ends) for ends in hours]
 
     def level_set(self, condition: Condition) -> tuple[bool, list[str]]:
         """Whether the names are those that pass or those that do not, and the names.
@@ -136,13 +140,15 @@ class Rules:
             for passes in (True, False)
         }
         names = {
-            passes: level_names(column, side) + [UNSEEN] * (UNSEEN_CODE in side)
+            passes: self.level_names(condition.feature, side) + [UNSEEN] * (UNSEEN_CODE in side)
             for passes, side in sides.items()
         }
         passes = min(sides, key=lambda each: (len(sides[each]), len(names[each])))
         is_rest = passes == condition.allows_level(UNSEEN_CODE)
         reached = () if condition.may_lack_levels else level_codes(column)
         if is_rest and sides[not passes] and not set(sides[passes]) <= {*reached, UNSEEN_CODE}:
+            passes = not passes
+        if self._is_literal and UNSEEN_CODE in sides[passes]:
             passes = not passes
         return passes, names[passes]
 
@@ -175,7 +181,7 @@ class Rules:
         feature = condition.feature
         if not condition.present:
             return "is missing" if condition.missing else "is impossible"
-        if self.is_compact and self.model.features[feature].levels:
+        if not self.is_dense and self.model.features[feature].levels:
             return self._set_test(condition)
         if condition.level is not None:
             return f"= {self.level(feature, condition.level)}"
@@ -186,7 +192,7 @@ class Rules:
         if self.is_yes_or_no(feature):
             bounds = (condition.above, condition.at_most)
             passing = [x for x in YES_OR_NO if condition.above < x <= condition.at_most]
-            if self.is_compact and len(passing) == 1:
+            if not self.is_dense and len(passing) == 1:
                 return f"= {YES_OR_NO[passing[0]]}"
             if bounds in ((-math.inf, 0.5), (0.5, math.inf)):
                 return f"= {int(condition.above == 0.5)}"
@@ -202,14 +208,14 @@ class Rules:
             return "is impossible"
         if not names:
             return "is present"
-        if len(names) == 1 and names[0] in self._single_names(condition.feature):
+        if len(names) == 1 and names[0] in self.single_names(condition.feature):
             return f"{'=' if passes else self._differs} {names[0]}"
         most = self._max_levels
         if most is not None and len(names) > most + 1:
             names = [*names[:most], f"and {len(names) - most:,} more"]
         return f"{'in' if passes else 'not in'} {{{', '.join(names)}}}"
 
-    def _single_names(self, feature: int) -> set[str]:
+    def single_names(self, feature: int) -> set[str]:
         return {self.level(feature, code) for code in ordered_codes(self.model.features[feature])}
 
     def _with_unit(self, feature: int, number: str) -> str:
@@ -218,7 +224,7 @@ class Rules:
 
     def _needs_mark(self, split: Split) -> bool:
         feature = self.model.features[split.feature]
-        if self.is_compact:
+        if not self.is_dense:
             return feature.has_missing or stand_in(self.model, split.feature) is None
         mean_goes_left = split.test == "at_most" and feature.mean <= split.threshold
         return (
@@ -226,7 +232,10 @@ class Rules:
         )
 
 
-def _typical_spread(overall: float, within_leaves: list[float]) -> float:
+def _typical_spread(model: Model, feature: int) -> float:
+    """An outlier inflates a feature's deviation overall, but not in most leaves."""
+    overall = model.features[feature].deviation
+    within_leaves = [np.max(leaf.feature_deviation[..., feature]) for leaf in leaves(model.root)]
     # Below this a leaf holds one value, and its deviation is rounding noise.
     spreads = sorted(each for each in within_leaves if each > 1e-12 * overall)
     return spreads[(len(spreads) - 1) // 2] if spreads else overall or math.inf

@@ -1,0 +1,165 @@
+"""What is shown of a curve model's tables, in text, frames and pictures alike."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from claritree_export._analysis.statistics import level_codes
+from claritree_export._analysis.uses import Use, uses_by_variable
+from claritree_export._model import Curve, Groups, Model, Term, leaves
+from claritree_export._text.dates import DAY, DAYS_IN_YEAR, date_text, is_date, time_unit
+from claritree_export._text.digits import exact_number, rounded_number, short_number
+from claritree_export._text.lines import runs
+from claritree_export._text.rules import SEPARATED_INPUT_DIGITS, YES_OR_NO, Rules
+
+# For a number that is worked out from the model's own, and so is not round.
+DERIVED_DIGITS = 3
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A curve's point, a group of levels, or the effect of a gap."""
+
+    kind: Literal["point", "group", "missing"]
+    # Before the link.
+    effect: float
+    # A run of ordered levels is one name.
+    names: tuple[str, ...]
+    x: float = math.nan
+    codes: tuple[float, ...] = ()
+    # Of the training weight in the leaves that use the table, if that is known.
+    share: float = math.nan
+
+
+class Effects:
+    """Words a curve model in the style of `rules`. Only `digits` makes it round anything."""
+
+    def __init__(self, rules: Rules, digits: int | None = None) -> None:
+        self.rules, self.model, self._digits = rules, rules.model, digits
+        self.leaves, self.multiplies = leaves(self.model.root), self.model.link == "log"
+        self.target = rules.name(self.model.target_names[0])
+        self.variables = uses_by_variable(self.model)
+        self.noun = "factor" if self.multiplies else "amount"
+
+    def label(self, term: Term) -> str:
+        """What a table reads, with its unit."""
+        feature, label = self.model.features[term.feature], self.rules.feature_name(term.feature)
+        if term.minus is not None:
+            label += f" minus {self.rules.feature_name(term.minus)}"
+        unit = None if self.reads_dates(term) else time_unit(feature)
+        return f"{label}, in {unit}" if unit else label
+
+    def reads_dates(self, term: Term) -> bool:
+        return term.minus is None and is_date(self.model.features[term.feature])
+
+    def is_yes_or_no(self, term: Term) -> bool:
+        is_binary = term.minus is None and self.rules.is_yes_or_no(term.feature)
+        return is_binary and isinstance(term.table, Curve) and term.table.knots == (*YES_OR_NO,)
+
+    def is_curve(self, term: Term) -> bool:
+        """Whether there is anything between its points."""
+        is_sloped = isinstance(term.table, Curve) and len(term.table.knots) > 1
+        return is_sloped and not self.is_yes_or_no(term)
+
+    def entries(self, term: Term, multiple: float = 1.0) -> list[Entry]:
+        """Points from left to right, or groups from the highest down; then a gap's own effect."""
+        table = term.table
+        assert isinstance(table, Curve | Groups)
+        if isinstance(table, Groups):
+            entries = list(self._groups(term.feature, table, multiple))
+        else:
+            entries = [
+                Entry("point", multiple * effect, (self._point_name(term, x),), x)
+                for x, effect in zip(table.knots, table.effects, strict=True)
+            ]
+        gap = Entry("missing", multiple * table.missing, ("missing",))
+        return entries + [gap] * bool(table.missing)
+
+    def effect(self, effect: float, digits: int | None = None) -> str:
+        """As in "+1,200" or "×1.04"."""
+        number = self.start(effect, digits)
+        return f"×{number}" if self.multiplies else f"+{number}" if effect > 0 else number
+
+    def effect_in(self, use: Use, effect: float) -> str:
+        """For an effect that holds the use's multiple already."""
+        return self.effect(effect, None if use.multiple == 1 else DERIVED_DIGITS)
+
+    def start(self, value: float, digits: int | None = None) -> str:
+        number, digits = shown_value(self.model, value), digits or self._digits
+        return self.rules.styled(rounded_number(number, digits) if digits else exact_number(number))
+
+    def multiple(self, multiple: float) -> str:
+        words = "to the power" if self.multiplies else "times"
+        return f"{words} {exact_number(short_number(multiple))}"
+
+    def formula(self) -> str:
+        start = self.start(self.leaves[0].value[0])
+        if len(self.leaves) > 1:
+            start = "a starting value"
+        each = "× one factor" if self.multiplies else "+ one amount"
+        return f"{self.target} = {start}" + f" {each}" * bool(self.variables)
+
+    def rate(self, term: Term) -> str | None:
+        """A straight line's change for a round step, as in "about +77 per unit"."""
+        table = term.table
+        if not (isinstance(table, Curve) and self.is_curve(term) and len(table.knots) == 2):
+            return None
+        span = table.knots[1] - table.knots[0]
+        step = 10.0 ** math.floor(math.log10(span / 2))
+        if self.reads_dates(term):
+            step, name = (DAYS_IN_YEAR, "year") if span > DAYS_IN_YEAR else (1.0, "day")
+        elif step == 1 or (step > 1 and not self.multiplies):
+            step, name = 1.0, (time_unit(self.model.features[term.feature]) or "units")[:-1]
+        else:
+            name = self.rules.styled(exact_number(step))
+        if step > span:
+            return None
+        change = (table.effects[1] - table.effects[0]) * step / span
+        number = rounded_number(100 * math.expm1(change) if self.multiplies else change, 2)
+        return f"about {'+' * (change > 0)}{self.rules.styled(number)}{'%' * self.multiplies} per {name}"
+
+    def scope(self, use: Use) -> str:
+        """The leaves that have a use; empty if all do."""
+        if len(use.leaves) == len(self.leaves):
+            return ""
+        return f"{'leaf' if len(use.leaves) == 1 else 'leaves'} {', '.join(runs(use.leaves))}"
+
+    def notes(self) -> list[str]:
+        """How to read the tables, and the bounds."""
+        notes = []
+        if any(self.is_curve(use.term) for uses in self.variables for use in uses):
+            change = "a factor changes by a steady percentage"
+            change = change if self.multiplies else "an amount changes at a steady rate"
+            notes.append(f"Between two points {change}; beyond the ends it stays the same.")
+        if self.variables:
+            notes.append("A category or a missing value that is not listed changes nothing.")
+        ends = {"at least": self.leaves[0].lower[0], "at most": self.leaves[0].upper[0]}
+        bounds = [
+            f"{words} {self.rules.styled(exact_number(short_number(end)))}"
+            for words, end in ends.items()
+            if math.isfinite(end)
+        ]
+        return notes + [f"The prediction is kept to {' and '.join(bounds)}."] * bool(bounds)
+
+    def _point_name(self, term: Term, x: float) -> str:
+        if self.is_yes_or_no(term):
+            return YES_OR_NO[x]
+        if self.reads_dates(term):
+            return date_text(x, 1e-6 / DAY)
+        return self.rules.styled(exact_number(x), SEPARATED_INPUT_DIGITS)
+
+    def _groups(self, index: int, table: Groups, multiple: float) -> Iterator[Entry]:
+        codes, members = level_codes(self.model.features[index]), dict[float, dict[float, float]]()
+        shares = table.shares or [math.nan] * len(codes)
+        for code, effect, share in zip(codes, table.effects[0], shares, strict=True):
+            if effect or share:
+                members.setdefault(effect, {})[code] = share
+        for effect, own in sorted(members.items(), reverse=True):
+            names = tuple(self.rules.level_names(index, own))
+            yield Entry("group", multiple * effect, names, codes=(*own,), share=sum(own.values()))
+
+
+def shown_value(model: Model, value: float) -> float:
+    """An effect or a leaf's value as a person sees it: under the log link, as a factor."""
+    return short_number(math.exp(value) if model.link == "log" else value)
