@@ -63,7 +63,7 @@ class Reader:
         start, effects = self.parts(row)
         total = (math.prod if self.multiplies else sum)([start, *effects.values()])
         for words, bound in (("at least", max), ("at most", min)):
-            if found := re.search(rf"is kept to .*{words} (\S+\d)", self.text):
+            if found := re.search(rf"is kept to .*{words} (\S*\d)", self.text):
                 total = bound(total, number_of(found[1]))
         return total
 
@@ -129,7 +129,9 @@ class Reader:
         return self._among(name, x, operand) == (relation in ("=", "in"))
 
     def _read(self, name, row, unit):
-        column, part = re.fullmatch(r"(.*?)(?: \((month|weekday|hour)\))?", name.strip("`")).groups()
+        column, part = re.fullmatch(
+            r"(.*?)(?: \((month|weekday|hour)\))?", name.strip("`")
+        ).groups()
         x = row[column]
         if pd.isna(x):
             return None

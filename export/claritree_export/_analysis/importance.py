@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from claritree_export._analysis.steps import by_column, leaf_steps, ratio
-from claritree_export._model import Floats, Leaf, Model, Node, Split, is_compact, leaves, walk
+from claritree_export._analysis.steps import by_column, by_feature, leaf_steps, ratio
+from claritree_export._model import Floats, Leaf, Model, Node, Split, leaves, walk
 
 
 def feature_importances(model: Model) -> Floats:
     """One share a column, counting splits, slopes and effects; all 0 for a constant model."""
     slopes, spreads = _scaled_slopes(model)
-    squares = (slopes**2 * spreads).sum(axis=0)
+    squares = by_feature(model, (slopes**2 * spreads).sum(axis=0))
     of_leaves = dict(zip(leaves(model.root), zip(slopes, spreads, strict=True), strict=True))
-    _share_interactions(model.root, of_leaves, squares)
+    _share_interactions(model, model.root, of_leaves, squares)
     squares = by_column(model, squares) + _between_leaves(model, slopes)
     # Each target counts by its R², whatever its unit.
     shares = ratio(squares, model.root.summary.total_squares[:, None]).sum(axis=0)
@@ -19,7 +19,7 @@ def feature_importances(model: Model) -> Floats:
 
 
 def _scaled_slopes(model: Model) -> tuple[Floats, Floats]:
-    """By leaf, target and feature: the slope, and the feature's sum of squares within the leaf.
+    """By leaf, target and term: the slope, and the term's sum of squares within the leaf.
 
     Correlated regressors can have large slopes that cancel, so these are cut to what they explain.
     """
@@ -29,10 +29,12 @@ def _scaled_slopes(model: Model) -> tuple[Floats, Floats]:
     spreads = weights * np.array([np.atleast_2d(leaf.feature_deviation) for leaf in ends]) ** 2
     explained = np.array([leaf.summary.total_squares - leaf.summary.squared_error for leaf in ends])
     explained, claimed = np.maximum(explained, 0), (slopes**2 * spreads).sum(axis=2)
-    if not is_compact(model):
+    if model.family == "paper":
         return slopes * np.sqrt(ratio(explained, claimed))[..., None], spreads
     # One factor for all leaves, since shared slopes must stay equal.
     factor = np.minimum(ratio(explained.sum(axis=0), claimed.sum(axis=0)), 1)
+    if model.link != "identity":  # What is explained is in another unit.
+        factor = np.ones(1)
     # A leaf need not record how a feature varies that has no slope there: take the others' word.
     has_slope = slopes != 0
     variances = ratio((spreads * has_slope).sum(axis=0), (weights * has_slope).sum(axis=0))
@@ -41,9 +43,13 @@ def _scaled_slopes(model: Model) -> tuple[Floats, Floats]:
 
 def _between_leaves(model: Model, slopes: Floats) -> Floats:
     """The sum of squares between the leaves' means, by target and column."""
-    if is_compact(model):
-        summaries = [leaf.summary for leaf in leaves(model.root)]
-        steps, shifts = leaf_steps(model, np.array([s.target_mean for s in summaries]), slopes)
+    if model.family != "paper":
+        ends = leaves(model.root)
+        summaries = [leaf.summary for leaf in ends]
+        levels = [each.target_mean for each in summaries]
+        if model.family == "curves":
+            levels = [each.value + (each.slopes * each.feature_mean).sum(axis=1) for each in ends]
+        steps, shifts = leaf_steps(model, np.array(levels), slopes)
         return np.tensordot([s.weight for s in summaries], by_column(model, steps + shifts) ** 2, 1)
     squares = np.zeros(slopes.shape[1:])
     for split in walk(model.root):
@@ -55,7 +61,7 @@ def _between_leaves(model: Model, slopes: Floats) -> Floats:
 
 
 def _share_interactions(
-    node: Node, of_leaves: dict[Leaf, tuple[Floats, Floats]], squares: Floats
+    model: Model, node: Node, of_leaves: dict[Leaf, tuple[Floats, Floats]], squares: Floats
 ) -> tuple[Floats, Floats]:
     """A slope that differs between a split's sides is the work of both features: share it out.
 
@@ -63,10 +69,10 @@ def _share_interactions(
     """
     if isinstance(node, Leaf):
         return of_leaves[node]
-    left_slopes, left_spread = _share_interactions(node.left, of_leaves, squares)
-    right_slopes, right_spread = _share_interactions(node.right, of_leaves, squares)
+    left_slopes, left_spread = _share_interactions(model, node.left, of_leaves, squares)
+    right_slopes, right_spread = _share_interactions(model, node.right, of_leaves, squares)
     interaction = _between(left_slopes - right_slopes, left_spread, right_spread) / 2
-    squares -= interaction
+    squares -= by_feature(model, interaction)
     squares[:, node.feature] += interaction.sum(axis=1)
     spread = left_spread + right_spread
     return ratio(left_slopes * left_spread + right_slopes * right_spread, spread), spread

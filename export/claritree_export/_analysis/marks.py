@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.statistics import level_codes, used_features
-from claritree_export._model import Floats, Leaf, Model, column_names, column_of, leaves
+from claritree_export._analysis.uses import variable_of
+from claritree_export._model import Curve, Floats, Leaf, Model, column_of, leaves
 
-# Only a compact model holds its regressors' ranges. Others' reach this many deviations each way.
+# The paper's model holds no ranges. Its regressors' reach this many deviations each way.
 RANGE_DEVIATIONS = 6
 
 
@@ -20,10 +21,9 @@ class Mark(enum.IntFlag):
     OUT_OF_RANGE = enum.auto()
 
 
-def marks(model: Model, encoded: Floats, leaf_numbers: NDArray[np.int64]) -> NDArray[np.uint8]:
-    """A `Mark` for each row and each of `column_names`; 0 if ordinary or not in the model."""
-    columns = {name: position for position, name in enumerate(column_names(model.features))}
-    found = np.zeros((len(encoded), len(columns)), np.uint8)
+def marks(model: Model, encoded: Floats, leaf_numbers: NDArray[np.intp]) -> NDArray[np.uint8]:
+    """A `Mark` for each row and feature; 0 if ordinary or not in the model."""
+    found = np.zeros(encoded.shape, np.uint8)
     for index in used_features(model):
         feature, x = model.features[index], encoded[:, index]
         if feature.levels:
@@ -32,23 +32,34 @@ def marks(model: Model, encoded: Floats, leaf_numbers: NDArray[np.int64]) -> NDA
             ranges = np.array([_range(model, leaf, index) for leaf in leaves(model.root)])
             least, greatest = ranges[leaf_numbers].T
             mark = np.where((x < least) | (x > greatest), Mark.OUT_OF_RANGE, 0)
-        mark[np.isnan(x)] = Mark.MISSING
-        found[:, columns[column_of(feature)]] |= mark.astype(np.uint8)
+        found[:, index] = np.where(np.isnan(x), Mark.MISSING, mark)
     return found
 
 
-def mark_words(mark: int) -> str:
+def marks_by_column(model: Model, found: NDArray[np.uint8]) -> dict[str, NDArray[np.uint8]]:
+    columns: dict[str, NDArray[np.uint8]] = {}
+    for feature, own in zip(model.features, found.T, strict=True):
+        columns[column_of(feature)] = own | columns.get(column_of(feature), 0)
+    return columns
+
+
+def mark_words(model: Model, mark: int) -> str:
     """As in "missing" or "out of range"; empty for no mark."""
-    return " and ".join(str(each.name).lower().replace("_", " ") for each in Mark(int(mark)))
+    words = " and ".join(str(each.name).lower().replace("_", " ") for each in Mark(int(mark)))
+    return words.replace("unseen", "new") if model.family == "curves" else words
 
 
 def _range(model: Model, leaf: Leaf, index: int) -> tuple[float, float]:
-    feature, has_slope = model.features[index], leaf.slopes[:, index].any()
-    if has_slope and leaf.input_bounds is not None:
+    feature, positions = model.features[index], np.flatnonzero(leaf.slopes.any(axis=0))
+    terms = (model.terms[position] for position in positions)
+    table = next((each.table for each in terms if variable_of(each) == (index, None)), None)
+    if table and model.family == "compact":
         return input_bounds(leaf, index)
     if feature.kind == "binary":
         return 0.0, 1.0
+    if isinstance(table, Curve):
+        return min(table.knots + table.quantiles), max(table.knots + table.quantiles)
     # None of n numbers lies more than sqrt(n) deviations from their mean.
     certain = max(math.sqrt(model.root.summary.n_rows), RANGE_DEVIATIONS)
-    reach = feature.deviation * (RANGE_DEVIATIONS if has_slope else certain)
+    reach = feature.deviation * (RANGE_DEVIATIONS if table else certain)
     return feature.mean - reach, feature.mean + reach

@@ -1,5 +1,6 @@
 """A compact model's slopes, each once, with the leaves that share it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,11 +29,11 @@ class SharedSlope:
 
 
 def shared_slopes(model: Model, target: int, feature: int) -> list[SharedSlope]:
-    """A feature's distinct nonzero slopes, from left to right."""
+    """A feature's distinct nonzero slopes, from left to right, in the leaves where it varies."""
     ends = leaves(model.root)
     numbers: dict[float, list[int]] = {}
     for number, leaf in enumerate(ends):
-        if slope := float(leaf.slopes[target, feature]):
+        if (slope := float(leaf.slopes[target, feature])) and not is_pinned(leaf, target, feature):
             numbers.setdefault(slope, []).append(number)
     slopes = []
     for slope, own in numbers.items():
@@ -56,6 +57,14 @@ def input_bounds(leaf: Leaf, feature: int) -> tuple[float, float]:
     assert leaf.input_bounds is not None
     least, greatest = leaf.input_bounds[:, feature].tolist()
     return least, greatest
+
+
+def is_pinned(leaf: Leaf, target: int, feature: int) -> bool:
+    """Whether the leaf holds a feature at one value, so that a slope there is only a constant."""
+    least, greatest = input_bounds(leaf, feature)
+    return least == greatest and math.isclose(
+        leaf.feature_mean[target, feature], least, rel_tol=1e-12
+    )
 
 
 def _lowest_node_above(node: Node, ends: set[Leaf]) -> Node:

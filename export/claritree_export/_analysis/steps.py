@@ -10,7 +10,7 @@ def leaf_steps(model: Model, levels: Floats, slopes: Floats | None) -> tuple[Flo
 
     Both have the shape (leaves, targets, features). `levels` (leaves, targets) are the leaves'
     means. A split's feature gets the change of mean that it brings. But where leaves share
-    `slopes` (leaves, targets, features), one side may be higher just because its rows have more of
+    `slopes` (leaves, targets, terms), one side may be higher just because its rows have more of
     some regressor: that part is the regressor's shift.
     """
     ends = leaves(model.root)
@@ -19,9 +19,9 @@ def leaf_steps(model: Model, levels: Floats, slopes: Floats | None) -> tuple[Flo
     if slopes is not None:
         shares = weights[:, None, None] * (slopes != 0)
         shares = ratio(shares, shares.sum(axis=0))
-        means = np.array([leaf.feature_mean for leaf in ends])
+        means = np.array([np.atleast_2d(leaf.feature_mean) for leaf in ends])
         offsets = np.where(slopes != 0, means - (shares * means).sum(axis=0), 0.0)
-        shifts = (shares * slopes).sum(axis=0) * offsets
+        shifts = by_feature(model, (shares * slopes).sum(axis=0) * offsets)
     steps, numbers = np.zeros_like(shifts), {leaf: number for number, leaf in enumerate(ends)}
 
     def descend(node: Node) -> tuple[list[int], Floats]:
@@ -31,13 +31,27 @@ def leaf_steps(model: Model, levels: Floats, slopes: Floats | None) -> tuple[Flo
         sides = descend(node.left), descend(node.right)
         below = [number for own, _ in sides for number in own]
         shift = np.average(shifts[below].sum(axis=2), axis=0, weights=weights[below])
-        level = node.summary.target_mean - shift
+        mean = node.summary.target_mean
+        if model.family == "curves":  # Its levels are taken before the link.
+            mean = np.average(levels[below], axis=0, weights=weights[below])
+        level = mean - shift
         for own, side_level in sides:
             steps[own, :, node.feature] += side_level - level
         return below, level
 
     descend(model.root)
     return steps, shifts
+
+
+def by_feature(model: Model, values: Floats) -> Floats:
+    """Sum the last axis from terms to features. Those of a difference get half each."""
+    if model.family != "curves":
+        return values
+    sums = np.zeros((*values.shape[:-1], len(model.features)))
+    for position, term in enumerate(model.terms):
+        for index in (term.feature, term.feature if term.minus is None else term.minus):
+            sums[..., index] += values[..., position] / 2
+    return sums
 
 
 def by_column(model: Model, values: Floats) -> Floats:

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from string import ascii_uppercase
 
+from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import Condition, Path, paths
 from claritree_export._drawing import grid
-from claritree_export._drawing.effects import effect_charts
-from claritree_export._model import Model, Split, is_compact, leaves
+from claritree_export._drawing.curves import CurveChart, panels
+from claritree_export._drawing.effects import EffectChart, effect_charts
+from claritree_export._model import Model, Split, leaves
 from claritree_export._text import captions
 from claritree_export._text.digits import exact_number, rounded_to_place, with_separators
+from claritree_export._text.effects import Effects
 from claritree_export._text.equations import Equations
+from claritree_export._text.names import letter
 from claritree_export._text.rules import DEFAULT_DIGITS, Rules
 from claritree_export._text.terms import Terms, target_scale
 
@@ -34,6 +37,10 @@ BANDS_NOTE = (
 )
 SHARING_NOTE = "A cell across several leaves is shared by them, and a blank is zero."
 REFERENCES_NOTE = 'Where a cell says "from", its slope multiplies the distance from that value.'
+RANGES_NOTE = (
+    "A grey cell gives the lowest and the highest effect of a column in its leaves; a blank means "
+    "that it has none there."
+)
 BOUNDS_NOTE = (
     "A value beyond its leaf's training range counts as the nearest end, a missing one as the "
     "leaf's mean, and a prediction stays within the training targets."
@@ -72,15 +79,25 @@ class Chart:
         self.model, self.leaves = model, leaves(model.root)
         self.rules = Rules(model, _digits(model), typeset=True)
         self.targets = [self.rules.name(name) for name in model.target_names]
-        self.title = f"Tree for {', '.join(self.targets)}"
+        self.curves = Effects(self.rules) if model.family == "curves" else None
+        # A curve model with no split is shown without a word of trees or leaves.
+        self.has_tree = self.curves is None or len(self.leaves) > 1
+        self.title = f"{'Tree' if self.has_tree else 'Model'} for {', '.join(self.targets)}"
         self.sizes = grid.size_row(self.leaves)
         self.notes = captions.fit_caveats(model)
         targets = range(len(self.targets))
         self._tolerances = [amount_tolerance(model, target) for target in targets]
         # Empty unless the model is compact.
-        self.terms = [Terms(self.rules, target) for target in targets if is_compact(model)]
+        self.terms = [Terms(self.rules, target) for target in targets if model.family == "compact"]
+        self.effects: list[EffectChart | CurveChart]
         self.effects = [chart for terms in self.terms for chart in effect_charts(terms)]
-        if self.terms:
+        if self.curves:
+            self.effects, self.sections = panels(self.curves), grid.curve_sections(self.curves)
+            self.notes += [RANGES_NOTE] * any(
+                self.curves.scope(u[0]) for u in self.curves.variables
+            )
+            self.notes += [captions.WEIGHTED_NOTE] * (self.has_tree and is_weighted(model))
+        elif self.terms:
             self.sections = [each for terms in self.terms for each in grid.compact_sections(terms)]
             self.notes += self._compact_notes()
         else:
@@ -131,16 +148,15 @@ class Chart:
 
     def _answer(self, turn: Condition, n_columns: int) -> str:
         answer = self.rules.test(turn)
-        if not (self.terms and turn.present and self.model.features[turn.feature].levels):
+        if self.rules.is_dense or not (turn.present and self.model.features[turn.feature].levels):
             return answer
         passes, names = self.rules.level_set(turn)
         key = (turn.feature, tuple(names))
         fits = len(answer) <= min(SET_CHARACTERS * n_columns, MAX_SET_CHARACTERS)
         if len(names) < 2 or (fits and key not in self._set_names):
             return answer
-        laps, letter = divmod(len(self._set_names), len(ascii_uppercase))
         name = self._set_names.setdefault(
-            key, f"set\N{NO-BREAK SPACE}{ascii_uppercase[letter]}{laps or ''}"
+            key, f"set\N{NO-BREAK SPACE}{letter(len(self._set_names))}"
         )
         return f"{'in' if passes else 'not in'} {name}"
 
@@ -167,4 +183,4 @@ def typeset_number(value: float, tolerance: float, separated_digits: int = 4) ->
 
 
 def _digits(model: Model) -> int:
-    return DEFAULT_DIGITS if is_compact(model) else DENSE_DIGITS
+    return DENSE_DIGITS if model.family == "paper" else DEFAULT_DIGITS

@@ -1,7 +1,9 @@
 """The chart drawn with matplotlib, in a figure that grows to hold it."""
 
 import itertools
+import math
 
+import numpy as np
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
@@ -18,8 +20,9 @@ from claritree_export._drawing.canvas import (
     Canvas,
 )
 from claritree_export._drawing.chart import Chart, Place
+from claritree_export._drawing.curves import panels_note
 from claritree_export._drawing.effects import first_names
-from claritree_export._drawing.effects_drawing import draw_effects
+from claritree_export._drawing.effects_drawing import MIN_CHART_WIDTH, draw_effects
 from claritree_export._drawing.fonts import (
     BODY,
     HEADING,
@@ -32,13 +35,15 @@ from claritree_export._drawing.fonts import (
     Font,
 )
 from claritree_export._drawing.grid import Cell, Row
-from claritree_export._model import Model, is_compact, leaves
+from claritree_export._model import Model, leaves
 from claritree_export._text import captions
 
 MAX_LEAVES = 128
 MAX_SET_CHARACTERS = 500
 # The columns widen before a branch's levels take more lines than this.
 LEVEL_LINES = 3
+# A curve model's figure widens before it has more panels one below the other.
+PANELS_DOWN, PANELS_ACROSS = 4, (2, 3)
 
 QUESTION, LEAF = Font(9.5, "#1d3f73", "bold"), Font(9.5, "white", "bold")
 QUESTION_FILL = "#e3edfa"
@@ -62,12 +67,14 @@ def plot_tree(model: Model) -> Figure:
 
 
 def _subtitle(model: Model) -> str:
+    if model.family == "curves":
+        return captions.accuracy(model)
     subtitle = captions.size(model)
     scores = [captions.training_r2(model, target) for target in range(len(model.target_names))]
     if any(scores):
         subtitle += f", {captions.weighted(model, 'training R²')} "
         subtitle += ", ".join(score or "–" for score in scores)
-        subtitle += " before clipping" * (is_clipped(model) and not is_compact(model))
+        subtitle += " before clipping" * (is_clipped(model) and model.family == "paper")
     if validated := captions.cross_validated_r2(model):
         subtitle += f", {captions.weighted(model, 'cross-validated R²')} {validated}"
     return subtitle
@@ -88,10 +95,14 @@ class _Diagram:
         ]
         numbers += [_answer_width(place) / place.n_columns for place in chart.places]
         n_leaves = len(chart.leaves)
+        least_width = GRID_WIDTH * bool(chart.effects)
+        if chart.curves:
+            n_across = np.clip(math.ceil(len(chart.effects) / PANELS_DOWN), *PANELS_ACROSS)
+            least_width = n_across * MIN_CHART_WIDTH + PAD
         self.column = max(
             max(numbers) + 2.5 * PAD,
             _between(GRID_WIDTH / n_leaves, *COLUMN_WIDTHS),
-            (MARGIN + GRID_WIDTH * bool(chart.effects) - self.left) / n_leaves,
+            (MARGIN + least_width - self.left) / n_leaves,
         )
         self.right = self.left + self.column * n_leaves
         self.canvas = Canvas()
@@ -100,12 +111,10 @@ class _Diagram:
         chart, canvas, width = self.chart, self.canvas, self.right - MARGIN
         y = canvas.write(TITLE.block(chart.title, width), MARGIN, MARGIN)
         y = canvas.write(SUBTITLE.block(_subtitle(chart.model), width), MARGIN, y)
-        y = self._tree(y + 2 * STEM)
-        y = self._row(chart.sizes, y + PAD, striped=False)
-        for section in chart.sections:
-            y = self._heading(section.heading, y)
-            for number, row in enumerate(section.rows):
-                y = self._row(row, y, striped=number % 2 == 0 and row.mark != "band")
+        if chart.curves:
+            y = canvas.write(HEADING.block(chart.curves.formula("panel"), width), MARGIN, y + PAD)
+        if chart.has_tree:
+            y = self._grid(self._tree(y + 2 * STEM))
         if chart.level_sets:
             y = self._heading("sets of levels", y)
         for each in chart.level_sets:
@@ -115,9 +124,20 @@ class _Diagram:
             canvas.line((MARGIN, y + PAD), (self.right, y + PAD))
             y = draw_effects(canvas, chart.effects, y + 3 * PAD, width)
         y += PAD
-        for note in [*captions.monotone_notes(chart.rules), *chart.notes]:
+        notes = [*captions.monotone_notes(chart.rules), *chart.notes]
+        if chart.curves and chart.effects:
+            notes += [panels_note(chart.curves), " ".join(chart.curves.notes())]
+        for note in notes:
             y = canvas.write(NOTE.block(note, width - PAD), MARGIN + PAD, y + PAD)
         return canvas.finish(self.right + MARGIN, y + MARGIN)
+
+    def _grid(self, y: float) -> float:
+        y = self._row(self.chart.sizes, y + PAD, striped=False)
+        for section in self.chart.sections:
+            y = self._heading(section.heading, y)
+            for number, row in enumerate(section.rows):
+                y = self._row(row, y, striped=number % 2 == 0 and row.mark != "band")
+        return y
 
     def _heading(self, text: str, y: float) -> float:
         self.canvas.line((MARGIN, y + PAD), (self.right, y + PAD))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from claritree_export._text.terms import Input, Terms
+from claritree_export._text.terms import Terms
 from claritree_export._words import counted
 
 MAX_BARS = 14
@@ -20,6 +20,18 @@ class Bar:
     start: float
     end: float
     is_negative: bool
+    note: str = ""
+    # A heading has only its names, and stands above the bars that it is about.
+    is_heading: bool = False
+
+    @classmethod
+    def of(cls, text: str, names: Sequence[str], effect: float, note: str = "") -> "Bar":
+        """With its ends as effects, until `scaled_chart` places them."""
+        return cls(text, names, min(effect, 0.0), max(effect, 0.0), effect < 0, note)
+
+    @property
+    def words(self) -> str:
+        return ", ".join(self.names) + f" ({self.note})" * bool(self.note)
 
 
 @dataclass(frozen=True)
@@ -31,7 +43,7 @@ class EffectChart:
     def shortened(self, most_characters: int) -> "EffectChart":
         """With long lists of levels cut short, and only the highest and lowest of many bars."""
         bars = self.bars
-        if len(bars) > MAX_BARS + 1:
+        if len(bars) > MAX_BARS + 1 and not any(bar.is_heading for bar in bars[1:]):
             half = MAX_BARS // 2
             between = counted(len(bars) - MAX_BARS, "effect")
             gap = Bar("…", [f"{between} in between"], self.zero, self.zero, False)
@@ -44,18 +56,22 @@ def effect_charts(terms: Terms) -> list[EffectChart]:
     """The strongest category first."""
     target_names = terms.model.target_names
     on_target = f" on {terms.rules.name(target_names[terms.target])}" * (len(target_names) > 1)
-    return [_chart(f"{each.variable}{on_target}", each) for each in terms.inputs if each.groups]
-
-
-def _chart(title: str, category: Input) -> EffectChart:
-    """On a scale of its own, since one rare level with a huge effect would flatten all others."""
-    effects = np.array([0.0, *(group.effect for group in category.groups)])
-    zero, *ends = ((effects - effects.min()) / (np.ptp(effects) or 1.0)).tolist()
-    bars = [
-        Bar(group.text, group.names, min(zero, end), max(zero, end), group.effect < 0)
-        for group, end in zip(category.groups, ends, strict=True)
+    return [
+        scaled_chart(
+            f"{each.variable}{on_target}", [Bar.of(g.text, g.names, g.effect) for g in each.groups]
+        )
+        for each in terms.inputs
+        if each.groups
     ]
-    return EffectChart(title, bars, zero)
+
+
+def scaled_chart(title: str, bars: list[Bar], least_span: float = 0.0) -> EffectChart:
+    """On a scale of its own, since one rare level with a huge effect would flatten all others."""
+    low, high = min(bar.start for bar in bars), max(bar.end for bar in bars)
+    span = max(high - low, least_span) or 1.0
+    low -= (span - (high - low)) / 2
+    placed = [replace(b, start=(b.start - low) / span, end=(b.end - low) / span) for b in bars]
+    return EffectChart(title, placed, -low / span)
 
 
 def first_names(names: Sequence[str], most_characters: int) -> Sequence[str]:

@@ -7,12 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from claritree_export._analysis.statistics import equation_at, is_clipped
+from claritree_export._analysis.statistics import equation_at, is_clipped, root_mean_squared_error
+from claritree_export._analysis.uses import Use
 from claritree_export._model import Leaf, leaves
 from claritree_export._text.dates import time_unit
-from claritree_export._text.digits import with_separators
+from claritree_export._text.digits import rounded_number, with_separators
+from claritree_export._text.effects import DERIVED_DIGITS, Effects
 from claritree_export._text.equations import Equations
 from claritree_export._text.terms import Input, Term, Terms
+from claritree_export._words import counted
 
 # The opacity of the weakest and of the strongest term's band. Text stays legible on both.
 FAINTEST, DEEPEST = 0.1, 0.55
@@ -102,8 +105,37 @@ def compact_sections(terms: Terms) -> list[Section]:
     ]
 
 
-def term_in(each: Input, leaf_number: int) -> Term | None:
-    return next((term for term in each.terms if leaf_number in term.leaves), None)
+def curve_sections(effects: Effects) -> list[Section]:
+    """Only what differs between the leaves. The panels have the tables themselves."""
+    ends = effects.leaves
+    means = [leaf.summary.target_mean[0] for leaf in ends]
+    errors = [root_mean_squared_error(leaf)[0] for leaf in ends]
+    mean_texts, error_texts = (
+        [effects.rules.styled(rounded_number(x, DERIVED_DIGITS)) for x in numbers]
+        for numbers in (means, errors)
+    )
+    differing = [uses for uses in effects.variables if effects.scope(uses[0])]
+    rows = [_plain_row("start at", [effects.start(leaf.value[0]) for leaf in ends])]
+    rows += [_use_row(effects, uses) for uses in differing]
+    if n_shared := len(effects.variables) - len(differing):
+        cell = Cell("the same in every leaf", 0.0, len(ends), is_unsigned=True)
+        rows.append(Row(counted(n_shared, "other " * bool(differing) + "panel"), [cell], "band"))
+    summary = [_level_row("mean", mean_texts, means), _plain_row("RMSE", error_texts)]
+    return [Section(effects.target, summary), Section("equation", rows)]
+
+
+def _use_row(effects: Effects, uses: list[Use]) -> Row:
+    def cell(use: Use | None, n_columns: int) -> Cell:
+        if use is None:
+            return Cell("", n_columns=n_columns)
+        ends = (effects.effect_in(use, each.effect) for each in effects.extremes(use))
+        return Cell(" to ".join(dict.fromkeys(ends)), 0.3, n_columns, is_unsigned=True)
+
+    by_leaf = {number: use for use in uses for number in use.leaves}
+    runs = itertools.groupby(map(by_leaf.get, range(len(effects.leaves))))
+    return Row(
+        effects.label(uses[0].term), [cell(use, len(list(run))) for use, run in runs], "band"
+    )
 
 
 def signed(number: str) -> str:
@@ -111,22 +143,20 @@ def signed(number: str) -> str:
 
 
 def _term_row(terms: Terms, each: Input, strongest: float) -> Row:
-    is_lookup = bool(each.groups) and not each.scaled
     label = each.variable
     if label is None:
         unit = time_unit(terms.model.features[each.feature])
         label = terms.rules.feature_name(each.feature) + (f" in {unit}" if unit else "")
-    if not (is_lookup or terms.rules.is_yes_or_no(each.feature)):
-        label = f"× {label}"
+    label = terms.operator(each) + label
 
     def cell(term: Term | None, n_columns: int) -> Cell:
         if term is None:
             return Cell("", n_columns=n_columns)
-        text = "by level" if is_lookup else term.text if each.groups else signed(term.text)
+        text = "by level" if each.is_lookup else term.text if each.groups else signed(term.text)
         note = f"from {term.reference_text}" if each.variable is None else ""
         return Cell(text, term.strength / strongest, n_columns, note, bool(each.groups))
 
-    runs = itertools.groupby(term_in(each, number) for number in range(len(terms.leaves)))
+    runs = itertools.groupby(each.term_in(number) for number in range(len(terms.leaves)))
     return Row(label, [cell(term, len(list(run))) for term, run in runs], "band")
 
 

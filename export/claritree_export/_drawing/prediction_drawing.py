@@ -13,7 +13,6 @@ from claritree_export._drawing.canvas import (
     Canvas,
 )
 from claritree_export._drawing.fonts import BODY, HEADING, INK, NOTE, SUBTITLE, TITLE, Font
-from claritree_export._drawing.grid import signed
 from claritree_export._drawing.prediction import Prediction
 from claritree_export._text.captions import weighted
 from claritree_export._words import counted
@@ -24,10 +23,11 @@ INTERVAL_FILL = "#c3cddd"
 LABEL_WIDTH, PLOT_WIDTH, BAR_HEIGHT, DOT, INDENT = 230, 260, 10, 7, 16
 # So that a tiny term still shows on which side it is.
 THINNEST_BAR = 0.6
-TERMS_NOTE = (
-    "The baseline is the {mean} of the training targets. A column's term is what its splits, "
-    "slopes and level effects add for this row."
+BASELINE_NOTE = (
+    "The baseline is the {mean} of the training targets. A column's term is what its splits "
+    "and slopes add for this row."
 )
+TERMS_NOTE = "The starting value and the terms are those of the model's text, read at this row."
 
 
 def draw_prediction(prediction: Prediction, row: int) -> Figure:
@@ -38,11 +38,11 @@ class _Waterfall:
     def __init__(self, prediction: Prediction) -> None:
         self.prediction, amount = prediction, prediction.amount
         changes = [step.change for step in prediction.steps]
-        self.totals = prediction.baseline + np.cumsum([0.0, *changes])
+        self.totals = prediction.start + np.cumsum([0.0, *changes])
         ends = [] if prediction.interval is None else [*prediction.interval]
         self.interval_text = " to ".join(map(amount, ends))
         self.low, self.high = min([*self.totals, *ends]), max([*self.totals, *ends])
-        numbers = [*map(amount, self.totals), *(signed(amount(each)) for each in changes)]
+        numbers = [*map(amount, self.totals), *(step.text for step in prediction.steps)]
         self.numbers_end = MARGIN + LABEL_WIDTH + 4 * PAD + max(map(HEADING.width, numbers))
         self.plot_start = self.numbers_end + 4 * PAD
         self.right = self.plot_start + PLOT_WIDTH + 3 * PAD
@@ -57,9 +57,11 @@ class _Waterfall:
             subtitle += f"; {prediction.interval_name}: {self.interval_text}"
         y = canvas.write(TITLE.block(title, self.width), MARGIN, MARGIN)
         y = canvas.write(SUBTITLE.block(subtitle, self.width), MARGIN, y)
-        y = self._path(self._heading("its path", y))
+        if prediction.turns or prediction.rules.model.family != "curves":
+            y = self._path(self._heading("its path", y))
         y = self._terms(self._heading("its terms", y))
-        note = TERMS_NOTE.format(mean=weighted(self.prediction.rules.model, "mean"))
+        note = BASELINE_NOTE.format(mean=weighted(prediction.rules.model, "mean"))
+        note = note if prediction.rules.is_dense else TERMS_NOTE
         y = canvas.write(NOTE.block(note, self.width - PAD), MARGIN + PAD, y + 2 * PAD)
         return canvas.finish(self.right + MARGIN, y + MARGIN)
 
@@ -91,11 +93,12 @@ class _Waterfall:
 
     def _terms(self, y: float) -> float:
         canvas, prediction, amount = self.canvas, self.prediction, self.prediction.amount
-        middle, y = self._line(HEADING, "baseline", amount(prediction.baseline), y)
-        self._dot(self._x(prediction.baseline), middle, INK)
+        start = "baseline" if prediction.rules.is_dense else "starting value"
+        middle, y = self._line(HEADING, start, amount(prediction.start), y)
+        self._dot(self._x(prediction.start), middle, INK)
         for number, step in enumerate(prediction.steps):
             before, after = map(self._x, self.totals[number : number + 2])
-            above, text = middle, signed(amount(step.change))
+            above, text = middle, step.text
             middle, y = self._line(BODY, step.label, text, y, step.mark, number % 2 == 0)
             self._join(before, above, middle)
             length = max(abs(after - before), THINNEST_BAR)
@@ -105,10 +108,10 @@ class _Waterfall:
         middle, y = self._line(HEADING, "prediction", amount(prediction.value), y + PAD)
         self._join(x, above, middle)
         if prediction.interval is not None:
-            start, end = map(self._x, prediction.interval)
-            canvas.box(start, middle - BAR_HEIGHT / 2, end - start, BAR_HEIGHT, INTERVAL_FILL, 2)
+            low, high = map(self._x, prediction.interval)
+            canvas.box(low, middle - BAR_HEIGHT / 2, high - low, BAR_HEIGHT, INTERVAL_FILL, 2)
             words = NOTE.block(f"{prediction.interval_name}: {self.interval_text}")
-            centre = min((start + end) / 2, self.right - words.width / 2)
+            centre = min((low + high) / 2, self.right - words.width / 2)
             y = canvas.write(words, centre, y, "center")
         self._dot(x, middle, INK)
         return y

@@ -19,6 +19,7 @@ from claritree_export._drawing.canvas import (
     new_figure,
 )
 from claritree_export._drawing.chart import citing_rules, rule_pieces
+from claritree_export._drawing.curves import COLORS
 from claritree_export._drawing.fonts import LINE_SPACING, NOTE, SMALL, Font
 from claritree_export._drawing.trends import Axis, axis_along, axis_name, has_other_terms, trend
 from claritree_export._evaluate import apply, predict
@@ -29,11 +30,6 @@ from claritree_export._words import counted
 
 MAX_DOTS = 4000
 GREY = "#8c8c8c"
-# matplotlib's usual colours but grey, then others that differ from them all.
-COLORS = (
-    "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#bcbd22",
-    "#17becf", "#1a2470", "#f5c400", "#00604f", "#c4009f", "#8fb8ff", "#ff9d8a", "#7ddb8a",
-)  # fmt: skip
 LABEL = Font(10)
 # Unless the legend needs more.
 FIGURE_INCHES = (10.5, 5.2)
@@ -94,7 +90,7 @@ def draw_profile(
     for number in np.flatnonzero(counts).tolist():
         leaf, _ = ends[number]
         rows = axis.is_shown & (numbers == number)
-        strokes = trend(axis, rows, predictions, has_other_terms(leaf, feature, target))
+        strokes = trend(axis, rows, predictions, has_other_terms(model, leaf, feature, target))
         (lines[number],) = ax.plot(
             *np.vstack([part for stroke in strokes for part in (stroke, [np.nan] * 2)]).T,
             color=colors[number],
@@ -103,7 +99,7 @@ def draw_profile(
             path_effects=[patheffects.withStroke(linewidth=4, foreground=ax.get_facecolor())],
         )
 
-    note = _note(axis, column, len(dots), has_targets=y is not None)
+    note = _note(axis, column, len(dots), y is not None, len(ends))
     _label(ax, room, axis_name(rules, feature), rules.name(model.target_names[target]), note)
     _mark_axes(ax, room, axis, column)
     _add_legend(ax, lines, labels)
@@ -167,10 +163,12 @@ def _add_legend(ax: Axes, lines: dict[int, Line2D], labels: dict[int, str]) -> N
         text.set(text=label, **_style(SMALL, label))
 
 
-def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool) -> str:
+def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool, n_leaves: int) -> str:
     note = "Dots: " + ("the data" if has_targets else "predictions")
     note += f", a sample of {n_dots:,} rows." if MAX_DOTS == n_dots < axis.is_shown.sum() else "."
-    note += " Lines: each leaf's mean prediction."
+    note += (
+        " Lines: each leaf's mean prediction." if n_leaves > 1 else " Line: the mean prediction."
+    )
     if n_hidden := int((~axis.is_shown).sum()):
         reason = "far outside this range" if column.kind == "continuous" else "of rarer levels"
         note += f" Not shown: {counted(n_hidden, 'row', 'rows')} {reason}."

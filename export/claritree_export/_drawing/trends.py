@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._model import Floats, Leaf
+from claritree_export._analysis.uses import variable_of
+from claritree_export._model import Floats, Leaf, Model
 from claritree_export._text.dates import is_date, time_unit
 from claritree_export._text.levels import UNSEEN, ordered_codes
 from claritree_export._text.rules import Rules
@@ -97,8 +98,9 @@ def _level_axis(rules: Rules, feature: int, values: Floats, max_slots: int) -> A
     return Axis(slot_of_level[places], np.ones(len(values), bool), slots, 0.6)
 
 
-def has_other_terms(leaf: Leaf, feature: int, target: int) -> bool:
-    return bool(np.delete(leaf.slopes[target], feature).any())
+def has_other_terms(model: Model, leaf: Leaf, feature: int, target: int) -> bool:
+    terms = itertools.compress(model.terms, leaf.slopes[target])
+    return any(variable_of(term) != (feature, None) for term in terms)
 
 
 def trend(axis: Axis, rows: NDArray[np.bool_], predictions: Floats, smooth: bool) -> list[Floats]:

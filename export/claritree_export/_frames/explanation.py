@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._analysis.contributions import contributions
-from claritree_export._analysis.marks import mark_words, marks
+from claritree_export._analysis.contributions import contributions, term_effects
+from claritree_export._analysis.marks import mark_words, marks, marks_by_column
 from claritree_export._analysis.paths import leaf_paths
+from claritree_export._evaluate import predict
 from claritree_export._extras import import_extra
-from claritree_export._model import Floats, Model, column_names
-from claritree_export._text.names import encodable
+from claritree_export._model import Floats, Model, column_names, leaves
+from claritree_export._text.effects import variable_names
+from claritree_export._text.names import encodable, unused_name
 from claritree_export._text.rules import Rules
 
 if TYPE_CHECKING:
@@ -20,35 +22,50 @@ if TYPE_CHECKING:
 
 
 def explain(model: Model, encoded: Floats, index: Any = None) -> pd.DataFrame:
-    """A line for each row (and target): `baseline + terms + clipping = prediction`.
-
-    `index` labels the rows, as the pandas index of the table that they came from.
-    """
+    """A line for each row (and target). `index` labels the rows, as their table's index did."""
     pandas = import_extra("pandas", "pandas", "explain()")
-    n_rows, n_targets = len(encoded), len(model.target_names)
-    parts, rules = contributions(model, encoded), Rules(model)
+    n_rows, n_targets, rules = len(encoded), len(model.target_names), Rules(model)
+    numbers, parts = (_as_printed if model.family == "curves" else _from_baseline)(model, encoded)
     leaf_rules = np.array([rules.rule(path) for _, path in leaf_paths(model)], dtype=object)
-    line_leaves = parts.leaves.repeat(n_targets)
+    line_leaves = numbers.astype(np.int64).repeat(n_targets)
     columns: dict[str, Any] = {"leaf": line_leaves, "rule": leaf_rules[line_leaves]}
     if not model.flat_target:
         targets = [encodable(name) for name in model.target_names]
         columns["target"] = np.tile(np.array(targets, dtype=object), n_rows)
-    columns["prediction"] = parts.prediction.ravel()
-    columns["baseline"] = np.tile(parts.baseline, n_rows)
-    for position, name in enumerate(column_names(model.features)):
-        columns[f"term:{encodable(name)}"] = parts.terms[:, :, position].ravel()
-    columns["clipping"] = parts.clipping.ravel()
-    columns["notes"] = _notes(rules, marks(model, encoded, parts.leaves)).repeat(n_targets)
+    columns |= {encodable(name): values.ravel() for name, values in parts.items()}
+    columns["notes"] = _notes(rules, marks(model, encoded, numbers)).repeat(n_targets)
     labels = pandas.RangeIndex(n_rows) if index is None else index
     return pandas.DataFrame(columns, index=labels.repeat(n_targets))
+
+
+def _from_baseline(model: Model, encoded: Floats) -> tuple[NDArray[np.intp], dict[str, Floats]]:
+    parts = contributions(model, encoded)
+    columns = {"prediction": parts.prediction, "baseline": np.tile(parts.baseline, len(encoded))}
+    for position, name in enumerate(column_names(model.features)):
+        columns[f"term:{name}"] = parts.terms[:, :, position]
+    return parts.leaves, columns | {"clipping": parts.clipping}
+
+
+def _as_printed(model: Model, encoded: Floats) -> tuple[NDArray[np.intp], dict[str, Floats]]:
+    numbers, effects = term_effects(model, encoded)
+    values = np.array([leaf.value[0] for leaf in leaves(model.root)])
+    terms = np.column_stack([values[numbers], effects[:, 0]])
+    total, prediction = terms.sum(axis=1), predict(model, encoded)[:, 0]
+    if model.link == "log":
+        terms, total = np.exp(terms), np.exp(total)
+    first, names = leaves(model.root)[0], [*variable_names(model).values()]
+    columns = {"prediction": prediction}
+    for name, column in zip([unused_name("leaf", names), *names], terms.T, strict=True):
+        columns[f"term:{name}"] = column
+    return numbers, columns | {"clipping": np.clip(total, first.lower, first.upper) - total}
 
 
 def _notes(rules: Rules, found: NDArray[np.uint8]) -> NDArray[np.object_]:
     """For each row, as in "area is out of range; town is unseen"."""
     notes = np.full(len(found), "", dtype=object)
-    for name, column in zip(column_names(rules.model.features), found.T, strict=True):
+    for name, column in marks_by_column(rules.model, found).items():
         for mark in np.unique(column[column != 0]):
             rows = column == mark
             notes[rows & (notes != "")] += "; "
-            notes[rows] += f"{rules.name(name)} is {mark_words(mark)}"
+            notes[rows] += f"{rules.name(name)} is {mark_words(rules.model, mark)}"
     return notes

@@ -14,11 +14,19 @@ from claritree_export._analysis.statistics import (
     equation_at,
     is_clipped,
     level_codes,
+    level_effects,
     regressors,
     root_mean_squared_error,
 )
 from claritree_export._extras import import_extra
+from claritree_export._frames.effects import (
+    effect_columns,
+    effect_lines,
+    level_columns,
+    level_lines,
+)
 from claritree_export._model import Feature, Leaf, Model, leaves
+from claritree_export._text.effects import shown_value
 from claritree_export._text.gaps import UNSEEN_CODE
 from claritree_export._text.names import encodable
 from claritree_export._text.rules import Rules
@@ -34,14 +42,14 @@ def leaf_table(model: Model) -> pd.DataFrame:
     """
     pandas = import_extra("pandas", "pandas", "leaf_table()")
     rules, features = Rules(model), model.features
-    sloped, clipped = regressors(model), is_clipped(model)
+    sloped = [] if model.family == "curves" else regressors(model)
+    clipped = is_clipped(model)
     weighted = {"weighted": True} if is_weighted(model) else {}
     lines = []
     for number, (leaf, path) in enumerate(leaf_paths(model)):
         bounds: dict[str, Any] = {}
         for index in sorted(rules.split_features):
             bounds |= _bounds(features[index], path.conditions.get(index, Condition(index)))
-        intercepts = equation_at(model, leaf, np.zeros(len(features)))
         for target, target_name in enumerate(model.target_names):
             line: dict[str, Any] = {"leaf": number, "rule": rules.rule(path)}
             if not model.flat_target:
@@ -51,9 +59,8 @@ def leaf_table(model: Model) -> pd.DataFrame:
                 "weight": leaf.summary.weight,
                 "mean": leaf.summary.target_mean[target],
                 "rmse": root_mean_squared_error(leaf)[target],
-                "intercept": intercepts[target],
             }
-            line |= {f"slope:{features[each].name}": leaf.slopes[target, each] for each in sloped}
+            line |= _equation(model, leaf, target, sloped)
             if clipped:
                 line |= {"clip_lower": leaf.lower[target], "clip_upper": leaf.upper[target]}
             lines.append(line | bounds | _input_limits(model, leaf, target, sloped) | weighted)
@@ -63,16 +70,36 @@ def leaf_table(model: Model) -> pd.DataFrame:
 def level_table(model: Model) -> pd.DataFrame:
     """A line for each level of each category in an equation (and target)."""
     pandas = import_extra("pandas", "pandas", "level_table()")
+    if model.family == "curves":
+        return _frame(pandas, level_lines(model)).reindex(columns=level_columns(model))
     slopes = np.array([leaf.slopes for leaf in leaves(model.root)])
     lines = []
     for target, index in np.argwhere(slopes.any(axis=0)).tolist():
         feature = model.features[index]
         for position in feature.order or range(len(feature.levels)):
-            level, effect = feature.levels[position], feature.effects[target][position]
+            level, effect = feature.levels[position], level_effects(model, index, target)[position]
             line = {"feature": feature.name, "level": level, "effect": effect}
             lines.append(line | {"target": model.target_names[target]})
     columns = ["feature", "level", "effect"] + ["target"] * (not model.flat_target)
     return _frame(pandas, lines).reindex(columns=columns)
+
+
+def effect_table(model: Model) -> pd.DataFrame:
+    if model.family != "curves":
+        raise ValueError(
+            "effect_table() describes the curves of a CurveTreeRegressor, and this model has "
+            "none. Read it with leaf_table() and level_table()."
+        )
+    pandas = import_extra("pandas", "pandas", "effect_table()")
+    return _frame(pandas, list(effect_lines(model))).reindex(columns=effect_columns(model))
+
+
+def _equation(model: Model, leaf: Leaf, target: int, sloped: list[int]) -> dict[str, float]:
+    if model.family == "curves":
+        return {"start": shown_value(model, leaf.value[0])}
+    intercept = equation_at(model, leaf, np.zeros(len(model.features)))[target]
+    slopes = {f"slope:{model.features[each].name}": leaf.slopes[target, each] for each in sloped}
+    return {"intercept": intercept, **slopes}
 
 
 def _frame(pandas: Any, lines: list[dict[str, Any]]) -> pd.DataFrame:
@@ -90,7 +117,7 @@ def _input_limits(model: Model, leaf: Leaf, target: int, sloped: list[int]) -> d
     for index in sloped:
         feature = model.features[index]
         fill = feature.mean
-        if leaf.input_bounds is not None:
+        if model.family == "compact":
             fill = leaf.feature_mean[target, index]
             if not feature.levels:
                 least, greatest = input_bounds(leaf, index)

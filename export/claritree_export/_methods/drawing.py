@@ -30,7 +30,7 @@ class DrawingMethods(PredictingMethods):
         target: str | int = 0,
         ax: Axes | None = None,
     ) -> Figure:
-        """Draw the tree; or, given `X` and `feature`, the fit along that feature over the data.
+        """Draw the tree and its effects; or, given `X` and `feature`, the fit along that feature.
 
         Args:
             X: The rows to draw.
@@ -59,7 +59,7 @@ class DrawingMethods(PredictingMethods):
         target: str | int = 0,
         confidence: float | None = DEFAULT_CONFIDENCE,
     ) -> Figure:
-        """Draw one row's path, and its terms adding up from the baseline to its prediction.
+        """Draw one row's path, and the terms that lead to its prediction.
 
         Args:
             X: A table that holds the row.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from claritree_export._frames.tables import leaf_table, level_table
+from claritree_export._frames.tables import effect_table, leaf_table, level_table
 from claritree_export._methods.predicting import PredictingMethods
 from claritree_export._text.outline import export_text
 from claritree_export._text.rules import DEFAULT_DIGITS
@@ -21,6 +21,7 @@ class ReadingMethods(PredictingMethods):
         model's are rounded to the place that matters, and each further digit makes that ten
         times finer.
         With `exact=True` nothing is rounded or left out, so the text reproduces `predict`.
+        A curve model's text always does, unless `digits` is below 4.
         """
         return export_text(self._as_model(), digits=digits, exact=exact)
 
@@ -34,6 +35,14 @@ class ReadingMethods(PredictingMethods):
     def level_table(self) -> pd.DataFrame:
         """A DataFrame with the effect of each level of each category in an equation.
 
-        A leaf adds the effect times its `slope:NAME`. Only a compact model has any rows.
+        A leaf adds the effect times its `slope:NAME`. A curve model's rows name their leaves
+        instead. The paper's model has no rows.
         """
         return level_table(self._as_model())
+
+    def effect_table(self) -> pd.DataFrame:
+        """A whole curve model as one DataFrame, to paste into a spreadsheet.
+
+        It has a row for each leaf's starting value, point, group of levels, gap and bound.
+        """
+        return effect_table(self._as_model())

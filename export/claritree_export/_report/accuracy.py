@@ -9,7 +9,7 @@ import numpy as np
 
 from claritree_export._analysis.fit_notes import is_weighted, validated_rmse
 from claritree_export._analysis.statistics import is_clipped
-from claritree_export._drawing.chart import Chart
+from claritree_export._drawing.chart import Chart, typeset_number
 from claritree_export._drawing.grid import signed
 from claritree_export._evaluate import margins_at
 from claritree_export._model import Floats, column_names
@@ -108,7 +108,9 @@ def _validated(chart: Chart) -> Iterator[_Score]:
 
 def _trained(chart: Chart) -> Iterator[_Score]:
     model = chart.model
-    detail = "on the training rows" + ", before clipping" * (is_clipped(model) and not chart.terms)
+    detail = "on the training rows" + ", before clipping" * (
+        is_clipped(model) and chart.rules.is_dense
+    )
     for target in range(len(chart.targets)):
         if trained := captions.training_r2(model, target):
             yield _Score(trained, captions.weighted(model, "training R²"), detail, target)
@@ -178,13 +180,14 @@ def interval_section(chart: Chart) -> Html:
     header, tables = ["", *(f"{each:.0%} of rows" for each in confidences)], []
     for target, name in enumerate(chart.targets):
         rows = [
-            [leaf_name(number), *(_interval(chart, target, ends) for ends in own)]
+            [leaf_name(number, chart.has_tree), *(_interval(chart, target, ends) for ends in own)]
             for number, own in enumerate(margins[:, target])
         ]
         tables += [heading(name, 3)] * (len(chart.targets) > 1)
         tables.append(scrolling(table("ct-numbers", header, rows)))
-    caption = (
-        "Add these to a prediction for its interval. They come from errors on held-out rows, so "
+    caption = "Change a prediction by these" if model.link == "log" else "Add these to a prediction"
+    caption += (
+        " for its interval. They come from errors on held-out rows, so "
         "about this share of new rows falls inside, if new rows are like the training rows."
     )
     caption += " The shares are weighted, as the fit was." * is_weighted(model)
@@ -193,4 +196,6 @@ def interval_section(chart: Chart) -> Html:
 
 def _interval(chart: Chart, target: int, ends: Floats) -> Html:
     lower, upper = (signed(chart.amount(end, target)) for end in ends)
+    if chart.model.link == "log":
+        lower, upper = (f"{signed(typeset_number(100 * end, 0.05))}%" for end in ends)
     return sentence("ct-interval", [lower, f"to {upper}"])

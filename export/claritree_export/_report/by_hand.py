@@ -6,19 +6,22 @@ from dataclasses import replace
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.statistics import used_features
 from claritree_export._drawing.chart import Chart, rule_pieces
-from claritree_export._drawing.grid import signed, term_in
+from claritree_export._drawing.effects import EffectChart
+from claritree_export._drawing.grid import signed
 from claritree_export._model import Leaf
 from claritree_export._report.markup import (
     Html,
     div,
     heading,
     leaf_name,
+    scrolling,
     sentence,
     table,
     tag,
 )
 from claritree_export._report.tree import MAX_GROUP_CHARACTERS, effect_bars
 from claritree_export._text import captions
+from claritree_export._text.curves import curve_text
 from claritree_export._text.dates import calendar_names, is_date
 from claritree_export._text.digits import with_separators
 from claritree_export._text.equations import Equations
@@ -51,6 +54,11 @@ DATES_NOTE = (
 
 
 def by_hand_section(chart: Chart) -> Html:
+    title = tag("summary", "ct-h2", "Work out a prediction by hand")
+    if chart.curves:
+        return tag(
+            "details", "", title, scrolling(div("ct-text", curve_text(chart.model))), open=""
+        )
     rules = Rules(chart.model, typeset=True)
     if chart.terms:
         has_terms = any(terms.inputs for terms in chart.terms)
@@ -69,7 +77,7 @@ def by_hand_section(chart: Chart) -> Html:
     return tag(
         "details",
         "",
-        tag("summary", "ct-h2", "Work out a prediction by hand"),
+        title,
         tag("ol", "", *(tag("li", "", step) for step in (FIND_STEP, *steps))),
         *(div("ct-convention", " ".join(each)) for each in [*notes, [ROUNDING_NOTE]]),
         div("ct-columns" if chart.terms else "", *items),
@@ -104,9 +112,9 @@ def _term_tables(terms: Terms) -> list[Html]:
         zip(terms.leaves, prediction_limits(terms), strict=True)
     ):
         lines = [
-            [_term(terms, each, term), _range(limit.ends), _if_missing(terms, leaf, each, term)]
+            [terms.phrase(each, term), _range(limit.ends), _if_missing(terms, leaf, each, term)]
             for each, own in zip(terms.inputs, limits, strict=True)
-            if (term := term_in(each, number)) and (limit := own[number])
+            if (term := each.term_in(number)) and (limit := own[number])
         ]
         start = f"{name} = {terms.amount(terms.values[number])}"
         parts = [table("ct-terms", [start, "range", "if missing"] if lines else [start], lines)]
@@ -114,13 +122,6 @@ def _term_tables(terms: Terms) -> list[Html]:
             parts.append(div("ct-bounds", f"kept within {' to '.join(bounds.ends)}"))
         tables.append(div("ct-sum", *parts))
     return tables
-
-
-def _term(terms: Terms, each: Input, term: Term) -> str:
-    if each.groups and not each.scaled:
-        return f"+ {term.variable}"
-    times = "" if terms.rules.is_yes_or_no(each.feature) else " ×"
-    return f"{'−' if term.slope < 0 else '+'} {term.text.removeprefix('−')}{times} {term.variable}"
 
 
 def _range(ends: tuple[str, str] | None) -> Html:
@@ -157,6 +158,7 @@ def _training_levels(chart: Chart) -> Iterator[list[str]]:
 
 
 def _whole_effects(chart: Chart) -> list[Html]:
-    cut_short = [each for each in chart.effects if each.shortened(MAX_GROUP_CHARACTERS) != each]
+    bars = [each for each in chart.effects if isinstance(each, EffectChart)]
+    cut_short = [each for each in bars if each.shortened(MAX_GROUP_CHARACTERS) != each]
     title = heading("Level effects that were cut short above, in full", 3)
     return [title, *map(effect_bars, cut_short)] if cut_short else []

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from claritree_export._drawing.chart import typeset_number
-from claritree_export._report.markup import Html, div, tag
+from claritree_export._drawing.curves import CurveChart
+from claritree_export._report.markup import Html, div, heading, tag
 from claritree_export._text.dates import date_text, round_dates
 from claritree_export._text.rules import SEPARATED_INPUT_DIGITS
 
@@ -72,12 +73,17 @@ class Plot:
         return [tag("path", classes, d="".join(f"M{p}h.01" for p in layer)) for layer in layers]
 
     def drawn(self, marks: Sequence[Html], x_ticks: Ticks, x_name: str, y_name: str) -> Html:
-        x_ticks, y_ticks = self._without_clashes(x_ticks), self.y.ticks(most=MOST_Y_TICKS)
+        ticks = self._without_clashes(x_ticks), self.y.ticks(most=MOST_Y_TICKS)
+        return self.framed(marks, *ticks, x_name, f"{y_name} against {x_name}")
+
+    def framed(
+        self, marks: Sequence[Html], x_ticks: Ticks, y_ticks: Ticks, x_name: str, description: str
+    ) -> Html:
         grid = [self.line("ct-grid", [self.x.low, self.x.high], [y, y]) for y in y_ticks]
         grid += [self.line("ct-grid", [x, x], [self.y.low, self.y.high]) for x in x_ticks]
         picture = tag(
             "svg", "", *grid, *marks, viewBox=f"0 0 {STEPS} {STEPS}", preserveAspectRatio="none",
-            role="img", aria_label=f"{y_name} against {x_name}",
+            role="img", aria_label=description,
         )  # fmt: skip
         labels = [div("ct-x", t, style=f"left:{self.x.share(x):.1%}") for x, t in x_ticks.items()]
         labels += [
@@ -103,3 +109,19 @@ class Plot:
             ):
                 kept[value] = text
         return kept
+
+
+def curve_panel(chart: CurveChart) -> Html:
+    plot, edges = Plot(Scale(0, 1), Scale(0, 1)), np.linspace(0, 1, len(chart.spread) + 1)
+    marks = [plot.line("ct-spread", edges.repeat(2), [0, *chart.spread.repeat(2), 0])]
+    legend = []
+    for stroke in chart.strokes:
+        own = (
+            plot.line("ct-curve", *stroke.points.T),
+            *plot.dots("ct-knots", *stroke.points[1:-1].T),
+        )
+        hue = f"--positive:{stroke.color}"
+        marks.append(tag("g", "", *own, style=hue))
+        legend += [div("ct-legend", stroke.legend, style=hue)] * bool(stroke.legend)
+    picture = plot.framed(marks, chart.x_ticks, chart.y_ticks, "", f"The effect of {chart.title}")
+    return div("ct-curves", heading(chart.title, 3), picture, *legend)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.statistics import root_mean_squared_error, used_features
+from claritree_export._analysis.steps import by_feature
 from claritree_export._drawing.chart import Chart, citing_rules, rule_pieces
 from claritree_export._drawing.grid import signed
 from claritree_export._drawing.trends import (
@@ -17,7 +18,7 @@ from claritree_export._drawing.trends import (
     number_axis,
     trend,
 )
-from claritree_export._evaluate import apply, margins_at, predict
+from claritree_export._evaluate import apply, predict, predict_interval
 from claritree_export._model import Floats, Leaf, Model, leaves
 from claritree_export._report.markup import (
     Html,
@@ -77,8 +78,12 @@ def panels_section(chart: Chart, rows: Rows) -> Html:
         panels = [
             div(
                 "ct-panel",
-                div("ct-panel-title", leaf_name(number), note(counted(int(counts[number]), "row"))),
-                sentence("ct-cited", rule_pieces(rules, ends[number][1])),
+                div(
+                    "ct-panel-title",
+                    leaf_name(number, chart.has_tree),
+                    note(counted(int(counts[number]), "row")),
+                ),
+                sentence("ct-cited", rule_pieces(rules, ends[number][1]) * chart.has_tree),
                 _panel(chart, rows, number, target) if counts[number] else div(""),
             )
             for number in shown
@@ -87,14 +92,15 @@ def panels_section(chart: Chart, rows: Rows) -> Html:
     what = "the target" if len(chart.targets) > 1 else chart.targets[0]
     caption = (
         f"Each dot is a row: {'the prediction' if rows.targets is None else what} against the "
-        "number that matters most in its leaf, leaving out far outliers of that number. The line "
-        "is the mean prediction. Each panel has its own scales."
+        f"number that matters most{' in its leaf' * chart.has_tree}, leaving out far outliers of "
+        "that number. The line is the mean prediction."
     )
+    caption += " Each panel has its own scales." * chart.has_tree
     caption += f" A panel shows a sample of {MAX_DOTS} rows at most." * bool(
         counts.max() > MAX_DOTS
     )
     caption += f" These are the {MAX_PANELS} largest leaves." * (len(ends) > MAX_PANELS)
-    return section("The data in each leaf", note(caption), *content)
+    return section("The data" + " in each leaf" * chart.has_tree, note(caption), *content)
 
 
 def errors_section(chart: Chart, rows: Rows) -> Html:
@@ -106,28 +112,30 @@ def errors_section(chart: Chart, rows: Rows) -> Html:
     header += [f"inside the {DEFAULT_CONFIDENCE:.0%} interval"] * has_intervals + ["errors"]
     for target, name in enumerate(chart.targets):
         errors = rows.targets[:, target] - rows.predictions[:, target]
-        errors, numbers = errors[~np.isnan(errors)], rows.leaves[~np.isnan(errors)]
+        is_known = ~np.isnan(errors)
+        errors, numbers = errors[is_known], rows.leaves[is_known]
         by_leaf = {int(number): errors[numbers == number] for number in np.unique(numbers)}
         reach = max(np.abs(np.quantile(own, BOX_QUANTILES)).max() for own in by_leaf.values())
-        margins = margins_at(model, DEFAULT_CONFIDENCE)[:, target] if has_intervals else None
         lines = []
         for number, own in by_leaf.items():
             trained = root_mean_squared_error(chart.leaves[number])[target]
-            line = [leaf_name(number), f"{len(own):,}"]
+            line = [leaf_name(number, chart.has_tree), f"{len(own):,}"]
             line += [chart.amount(each, target) for each in (np.sqrt(np.mean(own**2)), trained)]
             line.append(signed(chart.amount(own.mean(), target)))
-            if margins is not None:
-                low, high = margins[number]
-                line.append(f"{np.mean((low <= own) & (own <= high)):.0%}")
+            if has_intervals:
+                here = is_known & (rows.leaves == number)
+                ends = predict_interval(model, rows.encoded[here], DEFAULT_CONFIDENCE)[:, target]
+                actual = rows.targets[here, target]
+                line.append(f"{np.mean((ends[:, 0] <= actual) & (actual <= ends[:, 1])):.0%}")
             lines.append([*line, _box(own, Scale.around([-reach, reach]))])
         content += [heading(name, 3)] * (len(chart.targets) > 1)
         content.append(scrolling(table("ct-numbers ct-errors", header, lines)))
     caption = (
         "An error is the actual value less the prediction, so a positive one means that the model "
-        "was too low. A box holds the middle half of a leaf's errors, and its whiskers nine tenths."
+        "was too low. A box holds the middle half of the errors, and its whiskers nine tenths."
     )
     caption += " The rows given for this report are not weighted." * is_weighted(model)
-    return section("Errors by leaf", note(caption), *content)
+    return section("Errors" + " by leaf" * chart.has_tree, note(caption), *content)
 
 
 def _box(errors: Floats, scale: Scale) -> Html:
@@ -145,7 +153,7 @@ def _panel(chart: Chart, rows: Rows, number: int, target: int) -> Html:
         name, axis, smooth = "prediction", number_axis(predictions), False
     else:
         name, axis = axis_name(chart.rules, index), number_axis(rows.encoded[own, index])
-        smooth = has_other_terms(leaf, index, target)
+        smooth = has_other_terms(chart.model, leaf, index, target)
     if np.nanmin(axis.positions) == np.nanmax(axis.positions):
         name, axis = "", Axis(np.zeros(len(own)), np.ones(len(own), bool), {0.0: "all rows"}, 1.0)
     dots = axis.sample(heights, MAX_DOTS)
@@ -162,7 +170,7 @@ def _feature_to_draw(
     model: Model, leaf: Leaf, target: int, encoded: Floats, own: NDArray[np.intp]
 ) -> int | None:
     """The number with the strongest term here, or else another that the model uses."""
-    strength = np.abs(leaf.slopes * leaf.feature_deviation)[target]
+    strength = by_feature(model, np.abs(leaf.slopes * leaf.feature_deviation)[target])
     for index in sorted(used_features(model), key=lambda index: -strength[index]):
         values = encoded[own, index]
         is_number = model.features[index].kind == "continuous"

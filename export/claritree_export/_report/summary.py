@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from claritree_export._analysis.paths import Condition, leaf_paths
+from claritree_export._analysis.sharing import is_pinned
 from claritree_export._analysis.statistics import regressors, used_features
 from claritree_export._drawing.chart import Chart, citing_rules, typeset_number
 from claritree_export._model import Floats, column_names, column_of
 from claritree_export._report.markup import Html, div, joined, section, tag
 from claritree_export._text import captions
 from claritree_export._text.dates import DAYS_IN_YEAR, is_date, time_unit
+from claritree_export._text.effects import Effects, shown_value
 from claritree_export._text.terms import Input
 from claritree_export._words import counted
 
@@ -47,15 +49,15 @@ def _sentences(chart: Chart, importances: Floats) -> Iterator[str]:
     if not used_features(chart.model):
         (leaf,) = chart.leaves
         values = [
-            f"{chart.amount(leaf.value[target], target)} for {_named(name)}"
-            for target, name in enumerate(chart.targets)
+            f"{chart.amount(shown_value(chart.model, leaf.value[t]), t)} for {_named(name)}"
+            for t, name in enumerate(chart.targets)
         ]
         yield f"The model uses no column: it always predicts {_in_words(values)}."
         return
     yield _shape(chart)
     yield from _leaders(chart, importances)
     for target in range(min(len(chart.targets), MOST_CITED)):
-        if effects := list(_effects(chart, target)):
+        if effects := list(_contrasts(chart.curves) if chart.curves else _effects(chart, target)):
             scope = "Within a leaf, and with" if len(chart.leaves) > 1 else "With"
             yield joined([div("", f"{scope} the other columns unchanged:"), _bullets(effects)])
         yield from _extremes(chart, target)
@@ -70,6 +72,9 @@ def _shape(chart: Chart) -> str:
     columns = counted(n_columns, "column")
     used = columns if n_used == n_columns else f"{n_used:,} of the {columns}"
     start = f"The model predicts {_in_words(map(_named, chart.targets))} from {used}"
+    if chart.curves and n_leaves == 1:
+        how = "multiplies it by a factor" if chart.curves.multiplies else "adds an amount to it"
+        return f"{start}. It takes a starting value, and each of them {how}."
     if n_leaves == 1:
         return f"{start}, with one equation for all rows."
     by_depth = sorted(chart.places, key=lambda place: place.depth)
@@ -94,7 +99,14 @@ def _leaders(chart: Chart, importances: Floats) -> Iterator[str]:
 def _effects(chart: Chart, target: int) -> Iterator[str]:
     """The strongest terms; one alone for each of several targets."""
     slopes = np.array([leaf.slopes[target] for leaf in chart.leaves])
-    spreads = np.array([(leaf.slopes * leaf.feature_deviation)[target] for leaf in chart.leaves])
+    if chart.terms:
+        slopes *= [
+            [not is_pinned(leaf, target, i) for i in range(slopes.shape[1])]
+            for leaf in chart.leaves
+        ]
+    spreads = slopes * [
+        np.broadcast_to(leaf.feature_deviation, leaf.slopes.shape)[target] for leaf in chart.leaves
+    ]
     strength = np.sqrt([leaf.summary.weight for leaf in chart.leaves] @ spreads**2)
     inputs = chart.terms[target].inputs if chart.terms else []
     categories = {each.feature: each for each in inputs if each.groups}
@@ -110,6 +122,25 @@ def _effects(chart: Chart, target: int) -> Iterator[str]:
         if not own.all():
             clause += f", in {np.count_nonzero(own)} of the {len(own)} leaves"
         yield f"{clause}."
+
+
+def _contrasts(effects: Effects) -> Iterator[str]:
+    """For each of the strongest columns, its highest effect against its lowest."""
+    for use, *_ in effects.variables[:MOST_CITED]:
+        lowest, highest = effects.extremes(use)
+        if gap := highest.effect - lowest.effect:
+            size = f"{_rough(gap)} higher than"
+            if effects.multiplies:
+                size = f"{_rough(math.exp(gap))} times as high as"
+                size = (
+                    size if gap > math.log(2) else f"{_rough(100 * math.expm1(gap))}% higher than"
+                )
+            high, low = (
+                _in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest)
+            )
+            name, scope = _named(effects.label(use.term)), effects.scope(use)
+            ending = f", in {scope}." if scope else "."
+            yield f"Where {name} is {high}, {_named(effects.target)} is about {size} for {low}{ending}"
 
 
 def _number(chart: Chart, index: int, slopes: Floats, target: str) -> str:

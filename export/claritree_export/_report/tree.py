@@ -1,6 +1,7 @@
-"""The chart in HTML: the tree and its grid as one table, and the level effects."""
+"""The chart in HTML: the tree and its grid as one table, and the effects."""
 
 from claritree_export._drawing.chart import Chart, Place
+from claritree_export._drawing.curves import CurveChart, panels_note
 from claritree_export._drawing.effects import EffectChart, first_names
 from claritree_export._drawing.grid import Cell, Row
 from claritree_export._model import depth
@@ -17,6 +18,7 @@ from claritree_export._report.markup import (
     span_of,
     tag,
 )
+from claritree_export._report.plots import curve_panel
 
 # Longer lists of levels are whole only where the report shows how to work out a prediction.
 MAX_SET_CHARACTERS, MAX_GROUP_CHARACTERS = 600, 450
@@ -32,6 +34,8 @@ TALL_ROWS = 16
 
 
 def tree_section(chart: Chart) -> Html:
+    if not chart.has_tree:
+        return joined(map(note, chart.notes))
     ems = width_in_ems(chart)
     style = f"--leaves:{len(chart.leaves)};--ems:{ems:.0f}"
     table = tag("table", "ct-tree", _branches(chart), _grid(chart), style=style)
@@ -51,7 +55,16 @@ def tree_section(chart: Chart) -> Html:
 def effects_section(chart: Chart) -> Html:
     if not chart.effects:
         return Html()
-    charts = [effect_bars(each.shortened(MAX_GROUP_CHARACTERS)) for each in chart.effects]
+    charts = [
+        curve_panel(each)
+        if isinstance(each, CurveChart)
+        else effect_bars(each.shortened(MAX_GROUP_CHARACTERS))
+        for each in chart.effects
+    ]
+    if chart.curves:
+        formula = div("ct-h3", chart.curves.formula("panel"))
+        how = note(" ".join([panels_note(chart.curves), *chart.curves.notes()]))
+        return section("What each column does", formula, how, div("ct-tables", *charts))
     caption = (
         "What each level of a category adds; one that training did not have adds 0. "
         "Each chart has its own scale."
@@ -63,14 +76,16 @@ def effects_section(chart: Chart) -> Html:
 
 def effect_bars(chart: EffectChart) -> Html:
     lines = [
-        div(
+        note(bar.words)
+        if bar.is_heading
+        else div(
             "ct-level-group",
             div(
                 "ct-zeroed",
                 span_of("ct-negative" if bar.is_negative else "ct-positive", bar.start, bar.end),
             ),
             div("ct-number", bar.text),
-            div("", ", ".join(bar.names)),
+            div("", bar.words),
         )
         for bar in chart.bars
     ]

@@ -95,16 +95,12 @@ def _terms(terms: Terms, node: Node, width: int) -> Iterator[str]:
     """Those that stand at a node, strongest first."""
     own = [(each, term) for each in terms.inputs for term in each.terms if term.node is node]
     for each, term in sorted(own, key=lambda pair: -abs(pair[1].strength)):
-        scope, size = _scope(terms, term), term.text.removeprefix("-")
-        sign = "-" if term.slope < 0 else "+"
-        if each.groups and not each.scaled:
+        scope = _scope(terms, term)
+        if each.is_lookup:
             heading = f"+ by {terms.rules.feature_name(each.feature)}{scope}:"
             yield from _groups(terms, each, heading, width)
-        elif each.groups and size == "1":
-            yield f"{sign} {term.variable}{scope}"
         else:
-            times = "" if terms.rules.is_yes_or_no(each.feature) else " *"
-            yield f"{sign} {size}{times} {term.variable}{scope}"
+            yield terms.phrase(each, term) + scope
 
 
 def _scope(terms: Terms, term: Term) -> str:

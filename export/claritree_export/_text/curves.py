@@ -23,9 +23,7 @@ GAP = "   "
 def curve_text(model: Model, digits: int | None = None) -> str:
     effects = Effects(Rules(model), digits)
     lines = [*_paragraph(captions.accuracy(model)), *captions.fit_caveats(model), ""]
-    has_branches = len(effects.leaves) > 1
-    source = " from each line" + " that applies" * has_branches
-    lines.append(effects.formula() + source * bool(effects.variables))
+    lines.append(effects.formula("line"))
     notes = [*effects.notes(), *captions.monotone_notes(effects.rules)]
     notes += [f"Effects are rounded, since digits={digits}."] * bool(digits)
     footer = [line for note in notes for line in _paragraph(note)]
@@ -119,11 +117,8 @@ class _Outline:
         effect, (first, *others) = self.effects.effect(entry.effect), with_commas(entry.names)
         if entry.kind == "group":
             return [f"{effect} for {first}", *others]
-        if entry.kind == "missing" or self.effects.is_yes_or_no(use.term):
-            return [f"{effect} if {first}"]
-        return [
-            f"{effect} at {first}" if self.effects.is_curve(use.term) else f"{effect} if present"
-        ]
+        is_on_curve = entry.kind == "point" and self.effects.is_curve(use.term)
+        return [f"{effect} {'at' if is_on_curve else 'if'} {first}"]
 
 
 def _tabulated(rows: list[tuple[str, list[list[str]]]], guide: str) -> Iterator[str]:

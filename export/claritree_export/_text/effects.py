@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from claritree_export._analysis.statistics import level_codes
-from claritree_export._analysis.uses import Use, uses_by_variable
+from claritree_export._analysis.uses import Use, uses_by_variable, variables
 from claritree_export._model import Curve, Groups, Model, Term, leaves
 from claritree_export._text.dates import DAY, DAYS_IN_YEAR, date_text, is_date, time_unit
 from claritree_export._text.digits import exact_number, rounded_number, short_number
 from claritree_export._text.lines import runs
+from claritree_export._text.names import unused_name
 from claritree_export._text.rules import SEPARATED_INPUT_DIGITS, YES_OR_NO, Rules
 
 # For a number that is worked out from the model's own, and so is not round.
@@ -40,7 +41,6 @@ class Effects:
         self.leaves, self.multiplies = leaves(self.model.root), self.model.link == "log"
         self.target = rules.name(self.model.target_names[0])
         self.variables = uses_by_variable(self.model)
-        self.noun = "factor" if self.multiplies else "amount"
 
     def label(self, term: Term) -> str:
         """What a table reads, with its unit."""
@@ -76,6 +76,13 @@ class Effects:
         gap = Entry("missing", multiple * table.missing, ("missing",))
         return entries + [gap] * bool(table.missing)
 
+    def extremes(self, use: Use) -> tuple[Entry, Entry]:
+        """The entries with the lowest and with the highest effect."""
+        entries = self.entries(use.term, use.multiple)
+        present = [entry for entry in entries if entry.kind != "missing"]
+        lowest, *others = sorted(present if len(present) > 1 else entries, key=lambda e: e.effect)
+        return lowest, (others or [lowest])[-1]
+
     def effect(self, effect: float, digits: int | None = None) -> str:
         """As in "+1,200" or "×1.04"."""
         number = self.start(effect, digits)
@@ -93,14 +100,15 @@ class Effects:
         words = "to the power" if self.multiplies else "times"
         return f"{words} {exact_number(short_number(multiple))}"
 
-    def formula(self) -> str:
+    def formula(self, source: str) -> str:
         start = self.start(self.leaves[0].value[0])
         if len(self.leaves) > 1:
             start = "a starting value"
-        each = "× one factor" if self.multiplies else "+ one amount"
+        each = f"{'× one factor' if self.multiplies else '+ one amount'} from each {source}"
+        each += " that applies" * (len(self.leaves) > 1)
         return f"{self.target} = {start}" + f" {each}" * bool(self.variables)
 
-    def rate(self, term: Term) -> str | None:
+    def rate(self, term: Term, multiple: float = 1.0) -> str | None:
         """A straight line's change for a round step, as in "about +77 per unit"."""
         table = term.table
         if not (isinstance(table, Curve) and self.is_curve(term) and len(table.knots) == 2):
@@ -115,9 +123,10 @@ class Effects:
             name = self.rules.styled(exact_number(step))
         if step > span:
             return None
-        change = (table.effects[1] - table.effects[0]) * step / span
+        change = multiple * (table.effects[1] - table.effects[0]) * step / span
         number = rounded_number(100 * math.expm1(change) if self.multiplies else change, 2)
-        return f"about {'+' * (change > 0)}{self.rules.styled(number)}{'%' * self.multiplies} per {name}"
+        percent = "%" * self.multiplies
+        return f"about {'+' * (change > 0)}{self.rules.styled(number)}{percent} per {name}"
 
     def scope(self, use: Use) -> str:
         """The leaves that have a use; empty if all do."""
@@ -143,6 +152,8 @@ class Effects:
         return notes + [f"The prediction is kept to {' and '.join(bounds)}."] * bool(bounds)
 
     def _point_name(self, term: Term, x: float) -> str:
+        if not (self.is_curve(term) or self.is_yes_or_no(term)):
+            return "present"
         if self.is_yes_or_no(term):
             return YES_OR_NO[x]
         if self.reads_dates(term):
@@ -163,3 +174,12 @@ class Effects:
 def shown_value(model: Model, value: float) -> float:
     """An effect or a leaf's value as a person sees it: under the log link, as a factor."""
     return short_number(math.exp(value) if model.link == "log" else value)
+
+
+def variable_names(model: Model) -> dict[tuple[int, int | None], str]:
+    """For frames, where a name stands alone and so needs no backticks."""
+    names: dict[tuple[int, int | None], str] = {}
+    for index, minus in variables(model):
+        name = " minus ".join(model.features[i].name for i in (index, minus) if i is not None)
+        names[index, minus] = unused_name(name, names.values())
+    return names

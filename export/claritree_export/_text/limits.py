@@ -22,8 +22,8 @@ class Limit:
 def input_limits(terms: Terms, each: Input) -> list[Limit | None]:
     """One for each leaf; None where the feature has no term."""
     return [
-        _input_limit(terms, each, leaf) if leaf.slopes[terms.target, each.feature] else None
-        for leaf in terms.leaves
+        _input_limit(terms, each, leaf) if each.term_in(number) else None
+        for number, leaf in enumerate(terms.leaves)
     ]
 
 

@@ -1,5 +1,6 @@
 """Users' names and levels, made safe to print on one line."""
 
+from collections.abc import Container
 from string import ascii_uppercase
 
 # Words of the rules, which would make a bare name ambiguous.
@@ -30,3 +31,8 @@ def letter(number: int) -> str:
     """Our own name for something that is cited: A to Z, then A1 and so on."""
     laps, place = divmod(number, len(ascii_uppercase))
     return f"{ascii_uppercase[place]}{laps or ''}"
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    """Our own name, in brackets if the user has a column of that name."""
+    return unused_name(f"({name})", taken) if name in taken else name

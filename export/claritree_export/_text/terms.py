@@ -8,14 +8,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claritree_export._analysis.sharing import SharedSlope, Spread, shared_slopes, spread
+from claritree_export._analysis.sharing import (
+    SharedSlope,
+    Spread,
+    input_bounds,
+    shared_slopes,
+    spread,
+)
 from claritree_export._analysis.statistics import (
     level_codes,
+    level_effects,
     regressors,
     root_mean_squared_error,
     target_deviation,
 )
-from claritree_export._model import Feature, Leaf, Model, Node, leaves
+from claritree_export._model import Feature, Floats, Model, Node, leaves
 from claritree_export._text.dates import is_date, round_dates, time_unit
 from claritree_export._text.digits import exact_number, round_numbers, rounded_to_place
 from claritree_export._text.levels import level_names
@@ -75,6 +82,14 @@ class Input:
     # The root mean square of its terms over all training rows.
     strength: float
 
+    @property
+    def is_lookup(self) -> bool:
+        """Whether its term is just the level's effect."""
+        return bool(self.groups) and not self.scaled
+
+    def term_in(self, leaf_number: int) -> Term | None:
+        return next((term for term in self.terms if leaf_number in term.leaves), None)
+
 
 class Terms:
     """One target's equations, with the digits and the style of `rules`."""
@@ -97,11 +112,37 @@ class Terms:
         ]
         self.inputs = sorted(inputs, key=lambda each: -each.strength)
         # Each leaf's prediction at its terms' references, with no level's effect.
-        self.values = [self._value(number, leaf) for number, leaf in enumerate(self.leaves)]
+        self.values = [
+            math.fsum([leaf.value[target], *self.offsets(number)])
+            for number, leaf in enumerate(self.leaves)
+        ]
 
     def amount(self, value: float) -> str:
         """A number in the target's unit."""
         return self.number(value, self.tolerance)
+
+    def operator(self, each: Input) -> str:
+        """What stands between a slope and its variable."""
+        is_bare = each.is_lookup or self.rules.is_yes_or_no(each.feature)
+        return "" if is_bare else f"{self.rules.times} "
+
+    def phrase(self, each: Input, term: Term) -> str:
+        """As in "+ 60 * (area - 1500)", "- 800 if lift = no" or "+ effect of town"."""
+        sign, size = self.rules.minus if term.slope < 0 else "+", term.text.lstrip(self.rules.minus)
+        if each.groups and size == "1":
+            return f"{sign} {term.variable}"
+        return f"{sign} {size} {self.operator(each)}{term.variable}"
+
+    def offsets(self, number: int) -> Floats:
+        """By feature: how much of a leaf's term, as the model holds it, is shown in its value."""
+        leaf, offsets = self.leaves[number], np.zeros(len(self.model.features))
+        origins = {e.feature: term.reference for e in self.inputs if (term := e.term_in(number))}
+        for index in np.flatnonzero(leaf.slopes[self.target]).tolist():
+            # A slope has no term where its feature is pinned.
+            origin = origins.get(index, input_bounds(leaf, index)[0])
+            center = self.model.features[index].center
+            offsets[index] = leaf.slopes[self.target, index] * (origin - center)
+        return offsets
 
     def error(self, node: Node) -> str:
         """The root mean squared error."""
@@ -117,7 +158,7 @@ class Terms:
         groups: tuple[LevelGroup, ...] = ()
         if feature.levels:
             terms = [self._category_term(index, slope, scaled) for slope in slopes]
-            groups = self._groups(feature, slopes)
+            groups = self._groups(index, slopes)
         else:
             sloped = [self.leaves[number] for slope in slopes for number in slope.leaves]
             common = _reference(feature, spread(sloped, self.target, index))
@@ -151,9 +192,7 @@ class Terms:
 
     def _category_term(self, index: int, shared: SharedSlope, scaled: bool) -> Term:
         slope = shared.value if scaled else 1.0
-        text = self._slope_text(
-            slope, np.abs(self.model.features[index].effects[self.target]).max()
-        )
+        text = self._slope_text(slope, np.abs(level_effects(self.model, index, self.target)).max())
         variable = f"effect of {self.rules.feature_name(index)}"
         strength = math.copysign(shared.value * shared.spread.deviation, slope)
         return Term(shared.leaves, shared.node, slope, text, 0.0, "", variable, strength)
@@ -163,11 +202,12 @@ class Terms:
         tolerance = self.tolerance / reach if reach else self.tolerance and math.inf
         return self.number(slope, tolerance, self._least_digits)
 
-    def _groups(self, feature: Feature, slopes: list[SharedSlope]) -> tuple[LevelGroup, ...]:
+    def _groups(self, index: int, slopes: list[SharedSlope]) -> tuple[LevelGroup, ...]:
+        feature, effects = self.model.features[index], level_effects(self.model, index, self.target)
         multipliers = [slope.value for slope in slopes]
         factor = multipliers[0] if len(slopes) == 1 else 1.0
         members: dict[float, list[float]] = {}
-        for code, effect in zip(level_codes(feature), feature.effects[self.target], strict=True):
+        for code, effect in zip(level_codes(feature), effects, strict=True):
             members.setdefault(factor * effect, []).append(code)
         tolerance = min(
             self.tolerance * abs(factor) / max(map(abs, multipliers)),
@@ -181,14 +221,6 @@ class Terms:
                 LevelGroup(effect, text, tuple(codes), tuple(level_names(feature, codes)))
             )
         return tuple(groups)
-
-    def _value(self, number: int, leaf: Leaf) -> float:
-        parts = [float(leaf.value[self.target])]
-        for each in self.inputs:
-            slope = leaf.slopes[self.target, each.feature]
-            center = self.model.features[each.feature].center
-            parts += [slope * (t.reference - center) for t in each.terms if number in t.leaves]
-        return math.fsum(parts)
 
 
 def _reference(feature: Feature, rows: Spread) -> float:

@@ -1,0 +1,70 @@
+"""The lines of a curve model's frames. A leaf's multiple is worked into the effects."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from claritree_export._analysis.paths import leaf_paths
+from claritree_export._analysis.uses import Use, uses_by_variable, variable_of
+from claritree_export._model import Groups, Model
+from claritree_export._text.effects import Effects, shown_value, variable_names
+from claritree_export._text.names import quoted
+from claritree_export._text.rules import Rules
+
+# A spreadsheet takes a cell that starts with one of these for a formula.
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def effect_columns(model: Model) -> list[str]:
+    return ["column", "leaves", "kind", "label", "x", _value_column(model)]
+
+
+def effect_lines(model: Model) -> Iterator[dict[str, Any]]:
+    effects, names, value = Effects(Rules(model)), variable_names(model), _value_column(model)
+    rules, blank = effects.rules, {"column": "", "label": ""}
+    for number, (leaf, path) in enumerate(leaf_paths(model)):
+        label = "if " * bool(path.turn) + rules.rule(path)
+        start = shown_value(model, leaf.value[0])
+        yield blank | {"leaves": str(number), "kind": "start", "label": label, value: start}
+    for use in (use for uses in effects.variables for use in uses):
+        name = names[variable_of(use.term)]
+        if name.lstrip().startswith(FORMULA_STARTS) or not name.isprintable():
+            name = quoted(name, "`")
+        for entry in effects.entries(use.term, use.multiple):
+            levels = ", ".join(rules.level(use.term.feature, code) for code in entry.codes)
+            yield {
+                "column": name,
+                "leaves": _leaves(use),
+                "kind": entry.kind,
+                "label": f"{{{levels}}}" if levels else entry.names[0],
+                "x": entry.x,
+                value: shown_value(model, entry.effect),
+            }
+    everywhere, first = ", ".join(map(str, range(len(effects.leaves)))), effects.leaves[0]
+    for kind, end in (("at least", first.lower[0]), ("at most", first.upper[0])):
+        if math.isfinite(end):
+            yield blank | {"leaves": everywhere, "kind": kind, "x": end}
+
+
+def level_columns(model: Model) -> list[str]:
+    return ["feature", "level", _value_column(model), "leaves"]
+
+
+def level_lines(model: Model) -> list[dict[str, Any]]:
+    lines = []
+    for use in (use for uses in uses_by_variable(model) for use in uses):
+        feature, table = model.features[use.term.feature], use.term.table
+        if isinstance(table, Groups):
+            for position in feature.order or range(len(feature.levels)):
+                effect = shown_value(model, use.multiple * table.effects[0][position])
+                cells = feature.name, feature.levels[position], effect, _leaves(use)
+                lines.append(dict(zip(level_columns(model), cells, strict=True)))
+    return lines
+
+
+def _value_column(model: Model) -> str:
+    return "factor" if model.link == "log" else "effect"
+
+
+def _leaves(use: Use) -> str:
+    return ", ".join(map(str, use.leaves))
