@@ -97,7 +97,7 @@ MOST_GROUPS, MOST_COLUMNS = 16, 320
 TERMS_PER_NUMBER, FEWEST_TERMS, MOST_TERMS = 1.5, 60, 300
 OVERSHOOT, SPARE_TERMS = 1.3, 3
 # A leaf is the best of many splits, and costs the reader more than a slope: as many as this.
-LEAF_PRICE = 1.0
+LEAF_PRICE = 2.0
 # A zero amid a shared slope saves a number, but leaves the reader an exception to keep in mind.
 EXCEPTION_PRICE = 10.0
 
@@ -126,3 +126,26 @@ PARENT_ROWS, TAIL_ROWS = 10, 15
 # A split for the intervals alone costs the reader a leaf. So errors must be this many times larger
 # on one side, by this many standard errors, and each side must have these rows and this share.
 ERROR_RATIO, ERROR_EVIDENCE, ERROR_SIDE_ROWS, ERROR_SIDE_SHARE = 3.0, 7.0, 40, 0.05
+
+# ---- Curves
+
+KNOTS_PER_CUBE_ROOT, FEWEST_KNOTS, MOST_KNOTS, MOST_KNOTS_IN_ALL, DATE_KNOTS = 0.9, 3, 16, 350, 2
+END_SHARE, FEWEST_END_ROWS, MOST_END_ROWS = 0.005, 4, 20
+END_CROWDING, KNOT_PLAY = 0.6, 0.25
+BEND_SIZE, BEND_DECAY, BEND_POOLING = 0.7, 1.2, 1.0
+LOG_WEIGHT_POWER = 1.0
+MOST_REWEIGHTINGS, SETTLED, STUDENT_REWEIGHTINGS = 6, 0.05, 2
+LINK_ROWS, LINK_STANDARD_ERRORS = 3000, 0.5
+CHANCE_GAIN = 25.0
+MOST_DIFFERENCES, DIFFERENCE_GAIN, DIFFERENCE_SHARE, SUM_HANDICAP, OPPOSITE_SLOPES = (
+    3,
+    400.0,
+    0.1,
+    3.0,
+    0.15,
+)
+NEAR_COPY, ALIKE, NEAR_COPY_SHARE = 0.97, 0.85, 0.1
+MOST_VARIANTS, CURVE_VARIANTS, MOST_CROSSED_LEVELS = 36, 3, 12
+OWN_TABLE_GAIN = 20.0
+THRESHOLD_PLAY = 0.1
+ROUNDING_STEP, TABLE_STEP, VALUE_STEP, BOUND_PLAY = 0.1, 0.1, 0.02, 0.1

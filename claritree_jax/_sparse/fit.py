@@ -6,23 +6,33 @@ import numpy as np
 
 from claritree_export._analysis.fit_notes import fit_notes
 from claritree_jax._sparse import constants
+from claritree_jax._sparse.columns.differences import with_difference
+from claritree_jax._sparse.columns.knots import with_knots
+from claritree_jax._sparse.columns.near_copies import without_near_copies
+from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
+from claritree_jax._sparse.columns.wide_tables import narrowed
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.duplicates import without_duplicates
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.runner import running
 from claritree_jax._sparse.result import intervals, size_choice
-from claritree_jax._sparse.result.records import write_model
+from claritree_jax._sparse.result.compact_records import write_compact_model
+from claritree_jax._sparse.result.curve_records import write_curve_model
+from claritree_jax._sparse.result.link_choice import choose_link, gains_of_log
 from claritree_jax._sparse.result.scores import Result, with_scores
 from claritree_jax._sparse.result.size_choice import Validation
 from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.rounds import search_in_rounds
-from claritree_jax._sparse.splits.wide_tables import narrowed
+from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 from claritree_jax._sparse.terms.size_path import path_of_rows, path_of_table
 
 
 def fit(arguments: Arguments) -> Result:
     with running(arguments, fit_teacher) as runner:
+        # 0. For a curve model, see on held-out rows whether effects add or multiply.
+        if runner.task.chooses_link:
+            runner.task = runner.task.under(choose_link(runner.on_folds(gains_of_log)))
         task, sample, plan = runner.task, runner.task.sample, runner.task.plan
 
         # 1. On each fold, fit a teacher, and distil it into a model of each size.
@@ -47,21 +57,33 @@ def fit(arguments: Arguments) -> Result:
 
         # 5. Calibrate the intervals on the errors of held-out rows.
         if folds:
-            errors = size_choice.held_out_errors(folds, chosen, path.layout)
-            if chosen:
-                student = intervals.split_by_errors(student, errors, sample, plan)
+            errors = size_choice.held_out_errors(folds, chosen)
+            if chosen and not path.layout.has_curves:
+                student = intervals.split_by_errors(
+                    student, errors.under(path.layout), sample, plan
+                )
             margins = intervals.calibrate(errors, student.tree)
             rmse = path.layout.target_scale * np.sqrt(np.average(errors.y**2, 0, errors.weight))
 
         # 6. Write the model in the user's units, from one more pass over the rows.
-        model = runner.over_most_rows(write_model, student, path.layout, margins, task.data)
+        write = write_curve_model if path.layout.has_curves else write_compact_model
+        model = runner.over_most_rows(write, student, path, margins, task.data)
         notes = fit_notes(task.data.weight, rmse)
         model = replace(model, stopped_early=runner.stopped_early, parameters=notes)
         return with_scores(model, [each.size() for each in path.models], chosen, folds)
 
 
 def fit_teacher(rows: Rows, plan: Plan, search: Search) -> Teacher:
-    return search_in_rounds(narrowed(without_duplicates(rows)), plan, search)
+    rows = narrowed(without_duplicates(rows))
+    if not rows.layout.has_curves:
+        return search_in_rounds(additive_teacher(rows), plan, search)
+    teacher = additive_teacher(with_knots(rows))
+    for change, times in (with_difference, constants.MOST_DIFFERENCES), (without_near_copies, 1):
+        for _ in range(times):
+            if (layout := change(PartialResiduals(teacher))) is None:
+                break
+            teacher = additive_teacher(with_knots(rows.under(layout)))
+    return search_in_rounds(teacher, plan, search)
 
 
 def validate(

@@ -31,7 +31,10 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
                 continue
         if gain > best:
             # So that it is mostly positive, as an age or a distance is.
-            best, found = gain, (*((first, second) if np.nanmean(a - b) >= 0 else (second, first)), replaces)
+            best, found = (
+                gain,
+                (*((first, second) if np.nanmean(a - b) >= 0 else (second, first)), replaces),
+            )
     return found and _with_column(layout, *found)
 
 
@@ -48,7 +51,9 @@ def _likeliest_pairs(partial: PartialResiduals) -> list[tuple[int, int]]:
     if not pairs:
         return []
     x = partial.rows.standardized(np.array(features))
-    x = np.nan_to_num(x - np.nanmean(x, axis=0)) * (layout.scale[features] / layout.scale[features].max())
+    x = np.nan_to_num(x - np.nanmean(x, axis=0)) * (
+        layout.scale[features] / layout.scale[features].max()
+    )
     i, j = np.transpose(pairs)
 
     def of_differences(values: np.ndarray) -> np.ndarray:
@@ -59,8 +64,12 @@ def _likeliest_pairs(partial: PartialResiduals) -> list[tuple[int, int]]:
     by_slope = ((scores @ x)[i] - (scores @ x)[j]) ** 2 / squares
     by_parabola = (of_differences(scores) / squares) ** 2 * weight.sum() / 2
     spreads = weight @ x**2 + 1e-300
-    slopes = np.array([(weight * partial.term(k)) @ x[:, at] for at, k in enumerate(features)]) / spreads
-    is_opposite = np.abs(slopes[i] + slopes[j]) < constants.OPPOSITE_SLOPES * np.abs(slopes[i] - slopes[j])
+    slopes = (
+        np.array([(weight * partial.term(k)) @ x[:, at] for at, k in enumerate(features)]) / spreads
+    )
+    is_opposite = np.abs(slopes[i] + slopes[j]) < constants.OPPOSITE_SLOPES * np.abs(
+        slopes[i] - slopes[j]
+    )
     by_opposites = is_opposite * np.minimum((slopes**2 * spreads)[i], (slopes**2 * spreads)[j])
     return sorted(
         {

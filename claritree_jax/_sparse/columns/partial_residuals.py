@@ -33,7 +33,9 @@ class PartialResiduals:
         order = np.argsort(x, kind="stable")
         x, target, weight = x[order], target[order], self.weight[order]
         n_present = np.searchsorted(x, np.nan)
-        piece = np.searchsorted(np.append(x[np.arange(1, _PIECES) * n_present // _PIECES], np.inf), x)
+        piece = np.searchsorted(
+            np.append(x[np.arange(1, _PIECES) * n_present // _PIECES], np.inf), x
+        )
 
         def sums(values: np.ndarray) -> np.ndarray:
             return np.bincount(piece, weight * values)[piece]

@@ -7,10 +7,8 @@ from jaxtyping import Float, Int
 
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Rows
-from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.splits import screening
-from claritree_jax._sparse.teacher.level_indicators import LevelIndicators
-from claritree_jax._sparse.teacher.ridge_model import fit_ridge_model
+from claritree_jax._sparse.teacher.reweighting import additive_teacher
 
 _ROUNDS = 3
 # Multiplications allowed for the products of all pairs of numbers.
@@ -37,15 +35,9 @@ def narrowed(rows: Rows) -> Rows:
     sample = rows.thinned(constants.USUAL_BUDGET.rows)
     is_kept = np.zeros(len(layout.columns), bool)
     for _ in range(_ROUNDS):
-        regressors = is_kept & layout.may_regress
-        numbers = np.flatnonzero(regressors & (layout.n_levels == 0))
-        levels = LevelIndicators(sample, np.flatnonzero(regressors & (layout.n_levels > 0)))
-        evidence = sum(
-            _evidence(
-                sample, waiting, y - fit_ridge_model(sample, y, numbers, levels, SplitTree()).fitted
-            )
-            for y in sample.y.T
-        )
+        kept = sample.under(replace(layout.without(~is_kept), link=None))
+        residuals = sample.y - additive_teacher(kept).fitted()
+        evidence = sum(_evidence(sample, waiting, each) for each in residuals.T)
         is_kept[waiting[np.argsort(-evidence, kind="stable")[: most // _ROUNDS]]] = True
         waiting = waiting[~is_kept[waiting]]
     return replace(rows, layout=layout.without(~is_kept))

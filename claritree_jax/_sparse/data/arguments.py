@@ -2,17 +2,18 @@
 
 import functools
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 
+from claritree_export._model import Link
 from claritree_jax._inputs.constraints import feature_signs
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.data.rows import Rows, evenly_spaced, find_layout
+from claritree_jax._sparse.data.rows import Layout, Rows, evenly_spaced, find_layout
 from claritree_jax._tuning.folds import Fold, make_folds, shuffled_folds
 
 _NO_BOUND = 10**6
@@ -54,11 +55,16 @@ class Task:
     # The groups, or else the rows.
     n_independent: int
     plan: Plan
+    # The link is "auto", and the targets allow either.
+    chooses_link: bool
 
     @property
     def averages_folds(self) -> bool:
         trained = np.mean([len(fold.train) for fold in self.folds] or 0) / self.n_rows
         return self.n_rows < constants.FEW_ROWS and bool(trained >= constants.LEAST_TRAINED_SHARE)
+
+    def under(self, link: Link) -> "Task":
+        return replace(self, sample=self.sample.under(replace(self.sample.layout, link=link)))
 
     def sampled(self, rows: Int[np.ndarray, " rows"]) -> Rows:
         """Some rows of `data`, in the canonical order, and thinned as the whole table is."""
@@ -92,6 +98,8 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
     sample = data.take(order[evenly_spaced(len(order), sample_rows(data.X.shape[1]))])
     signs, is_barred = feature_signs(monotonic_cst, data.columns)
     layout = find_layout(sample, signs, n_rows).without(is_barred)
+    if arguments.link is not None:
+        layout = _for_curves(layout, arguments.link, data)
     sizes = sizes_to_try(max_size)
     is_large = sizes[-1] > constants.LARGEST_USUAL_SIZE and n_rows > constants.USUAL_BUDGET.rows
     budget = constants.LARGE_BUDGET if is_large else constants.USUAL_BUDGET
@@ -100,7 +108,26 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
         layout.rows(sample.X, sample.y, sample.weight),
         Plan(sizes, settings.max_depth, budget),
     )
-    return Task(data, n_rows, order, rows, folds, n_independent, plan)
+    chooses_link = arguments.link == "auto" and bool(0 <= data.y.min() < data.y.max())
+    return Task(data, n_rows, order, rows, folds, n_independent, plan, chooses_link)
+
+
+def _for_curves(layout: Layout, link: Any, data: TrainingData) -> Layout:
+    if not (isinstance(link, str) and link in ("auto", "identity", "log")):
+        raise ValueError(f"link must be 'auto', 'identity' or 'log', not {link!r}.")
+    if data.y.shape[1] > 1:
+        raise ValueError(
+            f"A curve tree predicts one target, but y has {data.y.shape[1]}. Wrap it in "
+            "sklearn.multioutput.MultiOutputRegressor, or use CompactTreeRegressor."
+        )
+    if link == "log" and (data.y.min() < 0 or not data.y.any()):
+        found = f"goes down to {data.y.min():g}" if data.y.any() else "is 0 in every row"
+        raise ValueError(
+            f"link='log' predicts only positive values, but y {found}. Use 'identity' or 'auto'."
+        )
+    # A constrained column's curve can take any step that a split could, and keep its direction.
+    may_split = layout.may_split & (layout.monotone == 0)
+    return replace(layout, link="log" if link == "log" else "identity", may_split=may_split)
 
 
 def sample_rows(n_features: int) -> int:

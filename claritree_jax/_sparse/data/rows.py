@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from claritree_export._model import Link
 from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._problem.design import build_design
 from claritree_jax._sparse import constants
@@ -30,6 +31,33 @@ class Layout:
     target_center: Float[np.ndarray, " targets"]
     target_scale: float
     weight_unit: float
+    # None for a compact model, which has no curves.
+    link: Link | None = None
+    # By feature, for each number that has a curve.
+    knots: dict[int, Float[np.ndarray, " knots"]] = field(default_factory=dict)
+    # The last features are not the table's own, but the first of each pair less the second.
+    differences: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def has_curves(self) -> bool:
+        return self.link is not None
+
+    @property
+    def n_given(self) -> int:
+        return len(self.columns) - len(self.differences)
+
+    @property
+    def has_table(self) -> Bool[np.ndarray, " features"]:
+        """The others, as regressors, have a plain slope."""
+        return (self.n_levels > 0) | np.isin(np.arange(len(self.columns)), list(self.knots))
+
+    def n_entries(self, feature: int) -> int:
+        """A table has an entry for each level or knot, and a last one for a gap."""
+        return 1 + (self.n_levels[feature] or len(self.knots[feature]))
+
+    def is_date(self, feature: int) -> bool:
+        source = self.columns[feature].source
+        return source is not None and source.part == "date"
 
     def rows(self, X: np.ndarray, y: np.ndarray, weight: np.ndarray) -> Rows:
         """From the arrays of `TrainingData`."""
@@ -79,6 +107,15 @@ class Rows:
         X = self.X.T.take(rows, axis=1).T
         return Rows(self.layout, X, self.y[rows], self.given_y[rows], self.weight[rows])
 
+    def under(self, layout: Layout) -> Rows:
+        """The same rows, with this layout's roles, link and differences."""
+        if layout is self.layout:
+            return self
+        X = self.X[:, : layout.n_given]
+        if layout.differences:
+            X = np.vstack([X.T, *(X[:, a] - X[:, b] for a, b in layout.differences)]).T
+        return replace(self, layout=layout, X=X)
+
     def thinned(self, most: int) -> Rows:
         return self if len(self) <= most else self.take(evenly_spaced(len(self), most))
 
@@ -89,8 +126,39 @@ class Rows:
         """A category's positions, with one past the last level for a gap."""
         return np.fmin(self.X[:, feature], self.layout.n_levels[feature]).astype(np.intp)
 
+    def entries(self, feature: int) -> tuple[Int[np.ndarray, " rows"], np.ndarray | None]:
+        """Each row's entry in the feature's table; and on a curve, its way on to the next."""
+        if self.layout.n_levels[feature]:
+            return self.codes(feature), None
+        if feature not in self._on_curves:
+            knots = self.layout.knots[feature]
+            place = np.interp(self.X[:, feature] / 2, knots / 2, np.arange(len(knots)))
+            place[np.isnan(self.X[:, feature])] = len(knots)
+            self._on_curves[feature] = place.astype(np.intp), place - np.floor(place)
+        return self._on_curves[feature]
+
+    def look_up(
+        self, feature: int, tables: Float[np.ndarray, "*tables entries"]
+    ) -> Float[np.ndarray, "*tables rows"]:
+        entry, beyond = self.entries(feature)
+        values = tables.take(entry, axis=-1)
+        if beyond is not None:
+            values += beyond * np.diff(tables, append=0).take(entry, axis=-1)
+        return values
+
+    def entry_sums(self, feature: int, values: np.ndarray) -> Float[np.ndarray, " entries"]:
+        (entry, beyond), count = self.entries(feature), self.layout.n_entries(feature)
+        if beyond is None:
+            return np.bincount(entry, values, count)
+        staying = np.bincount(entry, values * (1 - beyond), count)
+        return staying + np.roll(np.bincount(entry, values * beyond, count), 1)
+
+    @functools.cached_property
+    def _on_curves(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
     def level_sums(self, feature: int, values: np.ndarray) -> Float[np.ndarray, " levels"]:
-        return np.bincount(self.codes(feature), values, self.layout.n_levels[feature] + 1)[:-1]
+        return self.entry_sums(feature, values)[:-1]
 
     @functools.cached_property
     def has_gaps(self) -> Bool[np.ndarray, " features"]:

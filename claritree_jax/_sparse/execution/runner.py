@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -28,12 +28,13 @@ from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 Outcome = TypeVar("Outcome")
 # A function, and what loads its rows. It is called with those, the plan and a search.
-_Job = tuple[Callable[..., Any], Callable[[], Sequence[Rows | None]]]
+_Job = tuple[Callable[..., Any], Callable[[], Iterable[Rows | None]]]
 
 # Of a time limit, this share is kept for finishing, up to these seconds.
 _FINISHING_SHARE, _FINISHING_SECONDS = 0.2, 1.5
 # Rough seconds on one core: of a fit, and of each cell in it. They only steer the progress bar.
 _FIT_SECONDS, _CELL_SECONDS = 0.2, 1e-6
+_BRIEF = 0.3
 # Of the bar, for the passes over a Dask table that come before anything can be forecast.
 _READING_SHARE = 0.3
 
@@ -74,6 +75,12 @@ class Runner:
         turns = math.ceil((len(task.folds) + 1) / self._n_threads) + task.averages_folds
         self._seconds_left = turns * self._fit_seconds + 3 * self._pass_seconds
         progress.split([1])[0].expect(self._seconds_left)
+
+    def on_folds(self, measure: Callable[..., Outcome]) -> list[Outcome]:
+        """A brief step, on those of the first few folds that finish."""
+        task, folds = self.task, self.task.folds[: constants.FOLDS_FOR_FEW]
+        jobs: list[_Job] = [(measure, functools.partial(map, task.sampled, each)) for each in folds]
+        return [each for each in self._side_by_side(jobs, _BRIEF) if each is not None]
 
     def cross_validate(self, validate: Callable[..., Outcome]) -> list[Outcome]:
         """The finished folds. The sample's teacher is fitted beside them, if it will be needed."""
@@ -140,10 +147,10 @@ class Runner:
         self._seconds_left = max(self._seconds_left - seconds, 0)
         return self._progress.split([seconds, self._seconds_left])[0]
 
-    def _side_by_side(self, jobs: Sequence[_Job]) -> list[Any]:
+    def _side_by_side(self, jobs: Sequence[_Job], length: float = 1.0) -> list[Any]:
         if not jobs:
             return []
-        seconds = math.ceil(len(jobs) / self._n_threads) * self._fit_seconds
+        seconds = math.ceil(len(jobs) / self._n_threads) * self._fit_seconds * length
         shares, plan = self._share(seconds).split([1] * len(jobs)), self.task.plan
         if self._client is None:
             # A thread loads its rows when it starts, so that few copies exist at once.
@@ -155,7 +162,7 @@ class Runner:
         else:
             executor = self._client.get_executor(pure=False)
             futures = [
-                executor.submit(_run, function, functools.partial(list, load()), plan)
+                executor.submit(_run, function, functools.partial(list, list(load())), plan)
                 for function, load in jobs
             ]
         try:
@@ -176,7 +183,7 @@ class Runner:
 @np.errstate(all="ignore")
 def _run(
     function: Callable[..., Outcome],
-    load: Callable[[], Sequence[Rows | None]],
+    load: Callable[[], Iterable[Rows | None]],
     plan: Any,
     n_jobs: int = 1,
     progress: Progress | None = None,

@@ -31,7 +31,9 @@ def write_compact_model(
     effects: dict[int, np.ndarray] = {}
     for target, (equations, raw) in enumerate(zip(student.equations, raw_sums, strict=True)):
         own, units = predictor_of(equations, layout, raw, ranges, pools), layout.scale.copy()
-        for feature, scaled in zip(own.features.tolist(), own.slopes.T * layout.target_scale, strict=True):
+        for feature, scaled in zip(
+            own.features.tolist(), own.slopes.T * layout.target_scale, strict=True
+        ):
             if feature in own.effects:
                 units[feature] = commonest(scaled, totals.weights)
                 table = effects.setdefault(feature, np.zeros((n_targets, layout.n_levels[feature])))
@@ -66,7 +68,9 @@ def write_compact_model(
             feature_mean=np.where(is_used, fills, layout.center),
             feature_deviation=np.where(is_used, deviations[place], 0.0),
             summary=records.summary(node),
-            input_bounds=np.where(is_number & slopes[place].any(axis=0), bounds, [[-np.inf], [np.inf]]),
+            input_bounds=np.where(
+                is_number & slopes[place].any(axis=0), bounds, [[-np.inf], [np.inf]]
+            ),
             margins=margins and margins.table[place] * layout.target_scale,
         )
 

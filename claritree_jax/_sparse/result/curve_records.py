@@ -46,7 +46,9 @@ def write_curve_model(
     entries, ranges, totals = gather(functools.partial(_statistics, layout, tree, features))
     unit = link.log_unit(layout) if is_log else layout.target_scale
     step = unit * max(constants.ROUNDING_STEP * math.sqrt(path.noise), _FINEST)
-    tables = [_rounded(layout, t, entries[t.basis.feature], totals.weights, unit, step) for t in printed]
+    tables = [
+        _rounded(layout, t, entries[t.basis.feature], totals.weights, unit, step) for t in printed
+    ]
     tables = [each for each in tables if each.effects.any()]
 
     # Each leaf's value makes its predictions add up to its targets.
@@ -83,7 +85,9 @@ def write_curve_model(
     leaf = tree.leaf_numbers(path.rows.X)
     terms = tuple(_term(each, path.rows, each.multiples[leaf] > 0) for each in tables)
     features_ = records.features(ranges)
-    return records.model(leaves, features_, data, margins, terms=terms, link=layout.link, family="curves")
+    return records.model(
+        leaves, features_, data, margins, terms=terms, link=layout.link, family="curves"
+    )
 
 
 def _statistics(
@@ -128,16 +132,12 @@ def _rounded(
     if layout.monotone[basis.feature]:
         # A level with no rows here keeps its place in the order.
         weights[:-1] += 1e-9 * weights.sum()
-    # Equal coefficients must give equal effects, which a matrix product does not promise.
-    effects = (table.coefficients[:, None] * basis.columns).sum(axis=0) * usual * unit
     if basis.knots is None:
-        groups = basis.columns[: len(basis.columns) - basis.has_gap].argmax(axis=0)
-        is_grouped = basis.columns.any(axis=0)
-        effects[:-1] = np.where(is_grouped, table.coefficients[groups] * usual * unit, np.nan)[:-1]
-        effects[-1] += basis.shares @ table.coefficients * usual * unit
-        weights[:-1] *= is_grouped[:-1]
+        effects = basis.level_effects(table.coefficients) * usual * unit
+        weights[:-1] *= basis.columns.any(axis=0)[:-1]
+    else:
+        effects = table.coefficients @ basis.columns * usual * unit
     has_gap = basis.has_gap and table.coefficients[-1] != 0 and weights[-1] > 0
-    effects = np.nan_to_num(effects)
     effects -= weights[:-1] @ effects[:-1] / (weights[:-1].sum() or 1.0)
     effects[-1] *= has_gap
     step = min(step, constants.TABLE_STEP * np.abs(effects).max()) or step

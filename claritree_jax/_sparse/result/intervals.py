@@ -22,12 +22,16 @@ _SPLITTING_ROWS = 6000
 
 class Margins(NamedTuple):
     confidences: tuple[float, ...]
-    # In standardized units.
+    # In standardized units; under the log link, in shares of the prediction.
     table: Float[np.ndarray, "leaves targets 2 confidences"]
 
 
 def calibrate(errors: Rows, tree: SplitTree) -> Margins:
     """`errors` are held-out rows whose targets are their errors."""
+    if errors.layout.link == "log":
+        misses = errors.y * errors.layout.target_scale
+        least = _SMALL_ERROR**2 * errors.layout.target_center
+        errors = replace(errors, y=misses / np.maximum(errors.given_y - misses, least))
     highest = min(1 - 2 / (_effective_rows(errors.weight) + 1), _CONFIDENCES[-1])
     highest = max(np.floor(highest * 1000) / 1000, _CONFIDENCES[1])
     confidences = (*(float(each) for each in _CONFIDENCES if each < highest), float(highest))

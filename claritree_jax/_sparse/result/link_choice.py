@@ -21,7 +21,9 @@ def gains_of_log(training: Rows, held_out: Rows, *_: object) -> Float[np.ndarray
         layout = replace(training.layout, link=name)
         (model,) = additive_teacher(training.under(layout)).models
         predictions = link.inverse_link(layout, model.in_each_leaf(held_out.under(layout))[0])
-        squares.append((held_out.y[:, 0] - predictions.clip(training.y.min(), training.y.max())) ** 2)
+        squares.append(
+            (held_out.y[:, 0] - predictions.clip(training.y.min(), training.y.max())) ** 2
+        )
     return held_out.weight * (squares[0] - squares[1])
 
 

@@ -76,14 +76,18 @@ class Records:
         if rule.threshold == np.inf:
             return Split(rule.feature, "present", 0.0, False, left, right, summary)
         if rule.levels_left is None:
-            return Split(rule.feature, "at_most", rule.threshold, rule.missing_left, left, right, summary)
+            return Split(
+                rule.feature, "at_most", rule.threshold, rule.missing_left, left, right, summary
+            )
         # The records send an unseen level right.
         swap = rule.unseen_left
         levels = self._layout.columns[rule.feature].levels or ()
         listed = np.flatnonzero(rule.levels_left != swap)
         codes = tuple(float(k if isinstance(levels[k], str) else levels[k]) for k in listed)
         left, right = (right, left) if swap else (left, right)
-        return Split(rule.feature, "in", 0.0, bool(rule.missing_left != swap), left, right, summary, codes)
+        return Split(
+            rule.feature, "in", 0.0, bool(rule.missing_left != swap), left, right, summary, codes
+        )
 
     def _feature(self, index: int, ranges: Ranges) -> Feature:
         layout, totals, column = self._layout, self._totals, self._layout.columns[index]

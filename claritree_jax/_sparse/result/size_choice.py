@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Task
-from claritree_jax._sparse.data.rows import Layout, Rows
+from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.terms.size_path import SizePath
 
 
@@ -70,8 +70,8 @@ def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
     return int(np.argmax(excess <= tolerance))
 
 
-def held_out_errors(folds: list[Validation], chosen: int, layout: Layout) -> Rows:
+def held_out_errors(folds: list[Validation], chosen: int) -> Rows:
     """The folds' held-out rows, with the errors of the chosen size as their targets."""
     parts = [replace(fold.held_out, y=fold.errors[chosen]) for fold in folds]
     arrays = zip(*((each.X, each.y, each.given_y, each.weight) for each in parts), strict=True)
-    return Rows(layout, *map(np.concatenate, arrays))
+    return Rows(parts[0].layout, *map(np.concatenate, arrays))

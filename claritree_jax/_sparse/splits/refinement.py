@@ -9,6 +9,7 @@ from claritree_jax._problem.rounding import without_rounding
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import ROOT, Rule, SplitTree
+from claritree_jax._sparse.splits.rounding import roundest
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
@@ -100,5 +101,17 @@ def _moved(
         return rule
     best = cuts[savings[cuts].argmax()]
     if savings[best] - (savings[current] if current >= 0 else 0) <= least_gain:
-        return rule
-    return replace(rule, threshold=float(x[best] / 2 + x[best + 1] / 2))
+        if not (rows.layout.has_curves and current in cuts):
+            return rule
+        best = current
+    threshold = float(x[best] / 2 + x[best + 1] / 2)
+    if rows.layout.has_curves:
+        # The roundest threshold among those around it that are nearly as good.
+        near = cuts[np.abs(cuts - best) <= constants.THRESHOLD_PLAY * min(best, len(x) - best)]
+        stretch = np.cumsum(savings[near] < savings[best] - least_gain)
+        near = near[
+            (stretch == stretch[near == best]) & (savings[near] >= savings[best] - least_gain)
+        ]
+        low, high = x[near[0]], np.nextafter(x[near[-1] + 1], -np.inf)
+        threshold = roundest(low, threshold, high, rows.layout.is_date(rule.feature))
+    return rule if threshold == rule.threshold else replace(rule, threshold=threshold)

@@ -42,6 +42,9 @@ def _rounded(rows: Rows, rule: Rule, own: np.ndarray) -> Rule:
         threshold = round_between(
             below.max(), above.min(), is_whole, rows.layout.columns[rule.feature]
         )
+    if rows.layout.has_curves and threshold != 0.5:
+        # Refinement may have found a rounder one, off the middle of the gap.
+        threshold = min(threshold, rule.threshold, key=_digits)
     mean = np.average(values / 2, weights=rows.weight[is_present] / len(values)) * 2
     missing_left = rule.missing_left if has_gaps else bool(mean <= threshold)
     return replace(rule, threshold=threshold, missing_left=missing_left)
@@ -62,6 +65,31 @@ def round_between(below: float, above: float, is_whole: bool, column: Column) ->
         if low <= each < high and (is_date or abs(each - middle) <= reach):
             return each
     return float(math.floor(middle)) if is_whole else below
+
+
+def roundest(low: float, value: float, high: float, is_date: bool = False) -> float:
+    """The number in [low, high] with the fewest digits, and of those the nearest to the value."""
+    low, value, high = float(low), float(value), float(high)
+    if is_date:
+        steps = [each / _SECONDS_A_DAY for each in SECONDS_IN.values()]
+    elif low <= 0 <= high:
+        return 0.0
+    else:
+        top = math.floor(math.log10(max(-low, high)))
+        steps = [10.0**power * k for power in range(top, max(top - 15, -300), -1) for k in (1, 0.5)]
+    for step in steps:
+        for whole in (round, math.floor, math.ceil):
+            each = whole(value / step) * step
+            each = (
+                round(each * _SECONDS_A_DAY) / _SECONDS_A_DAY if is_date else float(f"{each:.15g}")
+            )
+            if low <= each <= high:
+                return each
+    return value
+
+
+def _digits(value: float) -> int:
+    return len(np.format_float_scientific(abs(value), trim="-").split("e")[0])
 
 
 def _decimal_roundings(value: float, reach: float) -> Iterator[float]:

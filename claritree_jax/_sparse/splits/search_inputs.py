@@ -6,7 +6,7 @@ from jaxtyping import Float, Int
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Plan
-from claritree_jax._sparse.data.rows import Rows, evenly_spaced
+from claritree_jax._sparse.data.rows import evenly_spaced
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.splits import screening
 from claritree_jax._sparse.splits.lookahead import Axis, Search, find_splits
@@ -18,12 +18,8 @@ _LEAST_RESOLVED = 1e-9
 
 
 class SearchInputs:
-    def __init__(self, rows: Rows, plan: Plan) -> None:
-        self._rows, self._max_depth, self._budget = rows, plan.max_depth, plan.budget
-        self._picked = evenly_spaced(len(rows), plan.budget.rows)
-        self._sample = rows.thinned(plan.budget.rows)
-        self._share = len(self._sample) / len(rows)
-        self._splittable = np.flatnonzero(rows.layout.may_split)
+    def __init__(self, plan: Plan) -> None:
+        self._max_depth, self._budget = plan.max_depth, plan.budget
         self._slope_orders: dict[int, np.ndarray] = {}
         # Offered the exact place of a step, a search does not spend several levels on nearing it.
         self.known_rules: list[Rule] = []
@@ -31,7 +27,12 @@ class SearchInputs:
     def search(
         self, teacher: Teacher, least_rows: int, search: Search
     ) -> tuple[SplitTree, Int[np.ndarray, " regressors"]]:
-        """The new tree; and the regressors, from the likeliest to differ in slope."""
+        """The new tree; and the regressors' places, from the likeliest to differ in slope."""
+        self._rows = rows = teacher.rows
+        self._picked = evenly_spaced(len(rows), self._budget.rows)
+        self._sample = rows.thinned(self._budget.rows)
+        self._share = len(self._sample) / len(rows)
+        self._splittable = np.flatnonzero(rows.layout.may_split)
         sample, models = self._sample, teacher.models
         leaf, features = teacher.tree.leaf_numbers(sample.X), models[0].features
         as_axis, as_regressor = np.zeros(len(self._splittable)), np.zeros(len(features))
@@ -61,7 +62,7 @@ class SearchInputs:
         )
         chance = constants.FIRST_CHANCE_GAIN if is_first else constants.LATER_CHANCE_GAIN
         leaf_cost = chance * (1 + len(regressors)) * noise
-        if is_first:
+        if is_first and not rows.layout.has_curves:
             # A gap will take its leaf's mean. Until there are leaves, a flag stands in for that.
             flags = np.isnan(sample.X[:, features[ranked[: self._budget.regressors]]])
             regressors += list(flags.T[flags.any(axis=0)][:_MOST_GAP_FLAGS] * 1.0)
@@ -75,7 +76,7 @@ class SearchInputs:
             settings,
             search,
         )
-        return tree, features[ranked]
+        return tree, ranked
 
     def _scores(
         self, model: RidgeModel, inputs: np.ndarray, y: np.ndarray
@@ -84,14 +85,14 @@ class SearchInputs:
         evidence = screening.weigh(self._sample, self._splittable, inputs, residuals)
         self._slope_orders = evidence.slope_orders | self._slope_orders
         slopes = np.maximum(evidence.slopes, 0)
-        main_effects = np.zeros(len(self._rows.layout.columns))
-        main_effects[model.features] = constants.MAIN_EFFECT_SHARE * self._share * model.strength()
+        main_effects = constants.MAIN_EFFECT_SHARE * self._share * model.strength()
+        by_feature = np.bincount(model.features, main_effects, len(self._rows.layout.columns))
         as_axis = np.maximum(evidence.steps, 0) + np.linalg.norm(slopes, axis=1)
         as_regressor = slopes.max(axis=0) + self._share * model.variation()
         spreading = screening.spreads_residuals(inputs, residuals)
         if spreading.max(initial=0) > constants.CLEAR_EVIDENCE:
             as_regressor[spreading.argmax()] = as_regressor.max()
-        return as_axis + main_effects[self._splittable], as_regressor + main_effects[model.features]
+        return as_axis + by_feature[self._splittable], as_regressor + main_effects
 
     def _axes(
         self, scores: Float[np.ndarray, " splittable"], models: list[RidgeModel]
@@ -127,7 +128,7 @@ class SearchInputs:
         if column.order or len(ranks) <= 2:
             return [natural]
         if feature in models[0].effects:
-            effects = [model.effects[feature] for model in models]
+            effects = [model.effects[feature][:-1] for model in models]
         else:
             errors = (rows.weight * (y - m.fitted) for y, m in zip(rows.y.T, models, strict=True))
             effects = [

@@ -1,7 +1,8 @@
 """Ridge regression whose penalties come from the data, by MacKay's evidence updates.
 
-Each category's effects share a prior variance. Each slope has its own, drawn towards that of all
-slopes; and each difference has its own, drawn towards that of its regressor's differences.
+Each category's effects share a prior variance, and so do each curve's bends. Each slope has its
+own, drawn towards that of all slopes; and each difference between leaves has its own, drawn towards
+that of its regressor's differences.
 """
 
 from typing import Any, NamedTuple
@@ -14,16 +15,20 @@ from claritree_jax._sparse import constants
 
 # As a share of the target's variance. Sums of products cannot resolve less.
 LEAST_NOISE = 1e-12
+# The kinds of a table's unknowns.
+LEVELS, LINE, BENDS, GAP = _KINDS = range(4)
 
 
 class Unknowns(NamedTuple):
-    """Shared slopes, then each split's differences, then levels' effects."""
+    """Shared slopes, then each split's differences, then the tables' unknowns."""
 
     n_slopes: int
     n_splits: int
     n_varying: int
-    category_of: Int[np.ndarray, " levels"]
-    level_weights: Float[np.ndarray, " levels"]
+    table_of: Int[np.ndarray, " effects"]
+    kinds: Int[np.ndarray, " effects"]
+    # A level's rows.
+    weights: Float[np.ndarray, " effects"]
 
     def divide(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         ends = [self.n_slopes, self.n_slopes + self.n_splits * self.n_varying]
@@ -34,7 +39,7 @@ class Unknowns(NamedTuple):
 class Solution(NamedTuple):
     slopes: Float[np.ndarray, " slopes"]
     differences: Float[np.ndarray, "splits varying"]
-    effects: Float[np.ndarray, " levels"]
+    effects: Float[np.ndarray, " effects"]
     noise: float
     level_ridges: dict[int, float]
 
@@ -51,16 +56,10 @@ def solve_shrunk(
     variance = max(total / max(n_free, 1), LEAST_NOISE)
     if len(moments) == 0:
         return Solution(*unknowns.divide(moments), variance, {})
-    noise = (
-        min(earlier_noise, variance)
-        if np.isfinite(earlier_noise)
-        else constants.FIRST_NOISE * variance
-    )
-    n_terms = unknowns.n_slopes + len(set(unknowns.category_of.tolist()))
-    units, prior = (
-        np.ones(len(moments)),
-        np.full(len(moments), constants.FIRST_SIGNAL / max(n_terms, 2)),
-    )
+    guess = earlier_noise if np.isfinite(earlier_noise) else constants.FIRST_NOISE * variance
+    noise, units = min(guess, variance), np.ones(len(moments))
+    n_terms = unknowns.n_slopes + len(set(unknowns.table_of.tolist()))
+    prior = np.full(len(moments), constants.FIRST_SIGNAL / max(n_terms, 2))
     unknowns.divide(units)[1][:] = varying_variances
     unknowns.divide(prior)[1][:] *= constants.FIRST_DIFFERENCE
     for _ in range(constants.EVIDENCE_UPDATES):
@@ -75,7 +74,7 @@ def solve_shrunk(
         prior = np.maximum(
             _prior_variances(unknowns, solution**2 * units, determined), 1e-9 * noise
         )
-    ridges = zip(unknowns.category_of.tolist(), noise / unknowns.divide(prior)[2], strict=True)
+    ridges = zip(unknowns.table_of.tolist(), noise / unknowns.divide(prior)[2], strict=True)
     return Solution(*unknowns.divide(solution), noise, dict(ridges))
 
 
@@ -88,13 +87,16 @@ def _prior_variances(unknowns: Unknowns, squares: np.ndarray, determined: np.nda
         differences.sum(axis=1), _pooled(differences.sum(axis=(1, 2))), constants.DIFFERENCE_POOLING
     )
     of_differences = _pooled(differences, of_regressors, constants.DIFFERENCE_POOLING)
-    counted = np.where(
-        unknowns.level_weights < constants.RARE_LEVEL_ROWS, constants.RARE_LEVEL_WEIGHT, 1.0
-    )
-    of_categories = _pooled([np.bincount(unknowns.category_of, each * counted) for each in effects])
-    return np.concatenate([of_slopes, of_differences.ravel(), of_categories[unknowns.category_of]])
+    is_rare = (unknowns.kinds == LEVELS) & (unknowns.weights < constants.RARE_LEVEL_ROWS)
+    counted = effects * np.where(is_rare, constants.RARE_LEVEL_WEIGHT, 1)
+    by_table = np.zeros((2, unknowns.table_of.max(initial=0) + 1, len(_KINDS)))
+    np.add.at(by_table, (slice(None), unknowns.table_of, unknowns.kinds), counted)
+    pooling = [0, constants.SLOPE_POOLING, constants.BEND_POOLING, constants.SLOPE_POOLING]
+    of_tables = _pooled(by_table, _pooled(by_table.sum(axis=1)), np.array(pooling))
+    of_effects = of_tables[unknowns.table_of, unknowns.kinds]
+    return np.concatenate([of_slopes, of_differences.ravel(), of_effects])
 
 
-def _pooled(evidence: Any, towards: Any = 0.0, weight: float = 0.0) -> Any:
+def _pooled(evidence: Any, towards: Any = 0.0, weight: Any = 0.0) -> Any:
     squares, determined = evidence
     return (squares + weight * towards) / (determined + weight + 1e-12)

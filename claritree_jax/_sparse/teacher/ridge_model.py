@@ -1,8 +1,8 @@
 """The teacher: every term that a tree allows, shrunk by empirical Bayes.
 
-It has a value for each leaf, a slope for each number, an effect for each level, and at each split
-a difference in the slopes of some features. It is too large to read, but it has little of the
-noise, so the sparse model, its student, is fitted to its predictions.
+It has a value for each leaf, a slope or a curve for each number, an effect for each level, and at
+each split a difference in the slopes of some regressors. It is too large to read, but it has little
+of the noise, so the sparse model, its student, is fitted to its predictions.
 """
 
 from collections.abc import Sequence
@@ -15,16 +15,23 @@ from jaxtyping import Float, Int
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.teacher.empirical_bayes import LEAST_NOISE, Unknowns, solve_shrunk
-from claritree_jax._sparse.teacher.level_indicators import LevelIndicators
+from claritree_jax._sparse.teacher.table_columns import TableColumns
+
+
+class Variant(NamedTuple):
+    """A fixed table, as a regressor whose slope averages 0 over the leaves."""
+
+    feature: int
+    effects: Float[np.ndarray, " entries"]
 
 
 @dataclass(frozen=True, eq=False)
 class RidgeModel:
-    """Of one target. `features` are the regressors: numbers first, then categories."""
+    """Of one target. `features` are the regressors: plain slopes, tables, then variants."""
 
     features: Int[np.ndarray, " regressors"]
-    # By category. Each has weighted mean 0.
-    effects: dict[int, Float[np.ndarray, " levels"]]
+    # By feature. Each has weighted mean 0.
+    effects: dict[int, Float[np.ndarray, " entries"]]
     # By category: the rows that a level needs to keep half of its effect.
     ridges: dict[int, float]
     # Each leaf predicts `values + slopes @ (inputs - means)`.
@@ -35,9 +42,10 @@ class RidgeModel:
     squares: Float[np.ndarray, "leaves regressors"]
     fitted: Float[np.ndarray, " rows"]
     noise: float
+    variants: Sequence[Variant] = ()
 
     def inputs(self, rows: Rows) -> Float[np.ndarray, "rows regressors"]:
-        return regressor_values(rows, self.features, self.effects)
+        return regressor_values(rows, self.features, self.effects, self.variants)
 
     def in_each_leaf(self, rows: Rows) -> Float[np.ndarray, "leaves rows"]:
         """What each leaf's equation predicts for every row."""
@@ -47,6 +55,9 @@ class RidgeModel:
         centers = self.slopes * self.means
         predictions = self.slopes @ inputs.T + (self.values - centers.sum(axis=1))[:, None]
         return predictions + centers @ gaps.T if gaps.any() else predictions
+
+    def predict(self, rows: Rows, tree: SplitTree) -> Float[np.ndarray, " rows"]:
+        return self.in_each_leaf(rows)[tree.leaf_numbers(rows.X), np.arange(len(rows))]
 
     def shared_slopes(self) -> Float[np.ndarray, " regressors"]:
         return (self.slopes * self.squares).sum(axis=0) / (self.squares.sum(axis=0) + 1e-300)
@@ -61,7 +72,10 @@ class RidgeModel:
 
 class Teacher(NamedTuple):
     # What it was fitted to. Their layout may give fewer features a role than the table's does.
+    observed: Rows
+    # Those rows as the link shows them.
     rows: Rows
+    columns: TableColumns
     tree: SplitTree
     # One for each target.
     models: list[RidgeModel]
@@ -69,48 +83,54 @@ class Teacher(NamedTuple):
     def noise(self) -> float:
         return sum(model.noise for model in self.models)
 
+    def fitted(self) -> Float[np.ndarray, "rows targets"]:
+        return np.column_stack([model.fitted for model in self.models])
+
 
 def regressor_values(
-    rows: Rows, features: Int[np.ndarray, " regressors"], effects: dict[int, np.ndarray]
+    rows: Rows,
+    features: Int[np.ndarray, " regressors"],
+    effects: dict[int, np.ndarray],
+    variants: Sequence[Variant] = (),
 ) -> Float[np.ndarray, "rows regressors"]:
-    """Standardized numbers, and categories' effects; NaN where missing."""
-    values = rows.standardized(features)
-    for place, feature in enumerate(features.tolist()):
-        if rows.layout.n_levels[feature]:
-            own = effects.get(feature)
-            values[:, place] = 0 if own is None else np.append(own, np.nan)[rows.codes(feature)]
+    """Standardized numbers, and tables' effects. Without curves, a gap is NaN."""
+    values, has_table = rows.standardized(features), rows.layout.has_table
+    tables = [effects.get(each) for each in features[: len(features) - len(variants)].tolist()]
+    for place, table in enumerate([*tables, *(each.effects for each in variants)]):
+        if table is not None:
+            table = table if rows.layout.has_curves else np.append(table[:-1], np.nan)
+            values[:, place] = rows.look_up(features[place], table)
+        elif has_table[features[place]]:
+            values[:, place] = 0
     return values
 
 
 def fit_ridge_model(
     rows: Rows,
     y: Float[np.ndarray, " rows"],
-    numeric: Int[np.ndarray, " numeric"],
-    levels: LevelIndicators,
+    columns: TableColumns,
     tree: SplitTree,
     varying: Sequence[int] = (),
     earlier: RidgeModel | None = None,
 ) -> RidgeModel:
-    """`varying` may differ in slope between leaves; a category does so by `earlier`'s effects."""
-    features = np.array([*numeric, *levels.categories], int)
-    inputs = regressor_values(rows, features, earlier.effects if earlier else {})
+    """The regressors at the places `varying` may differ in slope; a table, as `earlier` has it."""
+    numeric = np.flatnonzero(rows.layout.may_regress & ~rows.layout.has_table)
+    variants = earlier.variants if earlier else ()
+    features = np.array([*numeric, *columns.features, *(each.feature for each in variants)], int)
+    inputs = regressor_values(rows, features, earlier.effects if earlier else {}, variants)
     leaves = _Leaves(rows.weight, tree.leaf_rows(rows.X))
     blocks, means = leaves.centered(np.column_stack([inputs, y]))
     grams = np.array([(b.T * w) @ b for b, w in zip(blocks, leaves.weights, strict=True)])
-    contrasts = _contrasts(tree, leaves.totals)
-    places = np.flatnonzero(np.isin(features, varying))
+    contrasts, places = _contrasts(tree, leaves.totals), np.sort(varying).astype(int)
+    weights = columns.unknowns.T @ columns.weights[columns.joint]
     unknowns = Unknowns(
-        len(numeric),
-        len(contrasts),
-        len(places),
-        levels.owner[levels.joint],
-        levels.weights[levels.joint],
+        len(numeric), len(contrasts), len(places), columns.table_of, columns.kinds, weights
     )
 
-    # A difference in a category's multiplier counts by how much the category's effects vary.
+    # A difference in a table's multiplier counts by how much the table's effects vary.
     variances = np.maximum(grams.diagonal(0, 1, 2).sum(axis=0)[places] / len(y), LEAST_NOISE)
     solution = solve_shrunk(
-        _cross_products(leaves, blocks, grams, levels, contrasts, places, len(numeric)),
+        _cross_products(leaves, blocks, grams, columns, contrasts, places, len(numeric)),
         len(y) - len(blocks),
         unknowns,
         np.where(places < len(numeric), 1.0, variances),
@@ -120,32 +140,28 @@ def fit_ridge_model(
     slopes = np.zeros((len(blocks), len(features)))
     slopes[:, : len(numeric)] = solution.slopes
     slopes[:, places] += contrasts.T @ solution.differences
-    effects = np.zeros(len(levels.weights))
-    effects[levels.joint] = solution.effects
-    fitted = levels.indicators @ effects
+    effects = np.zeros(len(columns.weights))
+    effects[columns.joint] = columns.unknowns @ solution.effects
+    fitted = columns.indicators @ effects
     for leaf, own in enumerate(leaves.rows):
         offset = means[leaf, -1] - np.average(fitted[own], weights=leaves.weights[leaf])
         fitted[own] += blocks[leaf][:, :-1] @ slopes[leaf] + offset
-    ridges = dict.fromkeys(levels.categories, np.inf)
+    ridges = dict.fromkeys(columns.features, np.inf)
     for index, ridge in solution.level_ridges.items():
-        ridges[levels.categories[index]] = ridge
-        if len(rare := levels.rare[levels.owner[levels.rare] == index]):
-            indicators = levels.indicators[:, rare]
+        ridges[columns.features[index]] = ridge
+        if len(rare := columns.rare[columns.owner[columns.rare] == index]):
+            indicators = columns.indicators[:, rare]
             totals = indicators.T @ (rows.weight * (y - fitted))
-            effects[rare] = totals / (levels.weights[rare] + ridge)
+            effects[rare] = totals / (columns.weights[rare] + ridge)
             fitted += indicators @ effects[rare]
 
-    tables, categories = levels.by_category(effects), slice(len(numeric), len(features))
-    slopes[:, categories] += 1
-    blocks, means[:, categories] = leaves.centered(
-        regressor_values(rows, features[categories], tables)
-    )
+    tables, own = columns.by_feature(effects), len(numeric) + np.arange(len(columns.features))
+    slopes[:, own] += 1
+    blocks, means[:, own] = leaves.centered(regressor_values(rows, features[own], tables))
     squares = grams.diagonal(0, 1, 2)[:, :-1].copy()
-    squares[:, categories] = [w @ b**2 for b, w in zip(blocks, leaves.weights, strict=True)]
-    values, means = means[:, -1], means[:, :-1]
-    return RidgeModel(
-        features, tables, ridges, values, slopes, means, squares, fitted, solution.noise
-    )
+    squares[:, own] = [w @ b**2 for b, w in zip(blocks, leaves.weights, strict=True)]
+    by_leaf = means[:, -1], slopes, means[:, :-1], squares
+    return RidgeModel(features, tables, ridges, *by_leaf, fitted, solution.noise, variants)
 
 
 class _Leaves:
@@ -181,7 +197,7 @@ def _cross_products(
     leaves: _Leaves,
     blocks: list[np.ndarray],
     grams: Float[np.ndarray, "leaves columns columns"],
-    levels: LevelIndicators,
+    columns: TableColumns,
     contrasts: Float[np.ndarray, "splits leaves"],
     varying: Int[np.ndarray, " varying"],
     n_numeric: int,
@@ -194,12 +210,14 @@ def _cross_products(
         differences = differences.reshape(per_leaf.shape[1], len(contrasts) * len(varying))
         return np.hstack([per_leaf[:, :, :n_numeric].sum(axis=0), differences])
 
-    weighted = [levels.weighted[own].T for own in leaves.rows]
-    crosses = np.array([each @ block for each, block in zip(weighted, blocks, strict=True)])
-    counts = np.array([each.sum(axis=1) for each in weighted]).reshape(len(blocks), -1)
+    weighted = [columns.weighted[own].T for own in leaves.rows]
+    crosses = np.array(
+        [columns.unknowns.T @ (w @ b) for w, b in zip(weighted, blocks, strict=True)]
+    )
+    counts = np.array([columns.unknowns.T @ each.sum(axis=1) for each in weighted])
     paired = contrasts.T[:, :, None, None] * grams[:, None, varying]
     slopes = np.hstack([grams[:, :n_numeric], paired.reshape(len(grams), -1, grams.shape[2])])
-    mixed, effects = with_slopes(crosses), levels.gram - (counts.T / leaves.totals) @ counts
+    mixed, effects = with_slopes(crosses), columns.gram - (counts.T / leaves.totals) @ counts
     target = np.hstack([with_slopes(grams[:, -1:]), crosses[None, :, :, -1].sum(axis=1)])
     inputs = np.block([[with_slopes(slopes), mixed.T], [mixed, effects]])
     return np.block([[inputs, target.T], [target, grams[:, -1:, -1:].sum(axis=0)]])

@@ -65,7 +65,10 @@ def curve_shapes(
 
     Shrinking their coefficients alike makes a curve smooth.
     """
-    x, share = layout.standardized(layout.knots[feature], feature), weights[:-1] / weights[:-1].sum()
+    x, share = (
+        layout.standardized(layout.knots[feature], feature),
+        weights[:-1] / weights[:-1].sum(),
+    )
     frequencies = np.arange(1, len(x) if len(x) > 2 else 1)
     waves = np.cos(np.pi * np.outer(np.linspace(0, 1, len(x)), frequencies))
     shapes = np.column_stack([x, waves])

@@ -25,7 +25,9 @@ def with_variants(teacher: Teacher) -> Teacher:
         if len(variants) + len(own) <= constants.MOST_VARIANTS:
             variants += [Variant(feature, each) for each in own]
     padding = ((0, 0), (0, len(variants)))
-    padded = {name: np.pad(getattr(model, name), padding) for name in ("slopes", "means", "squares")}
+    padded = {
+        name: np.pad(getattr(model, name), padding) for name in ("slopes", "means", "squares")
+    }
     features = np.array([*model.features, *(each.feature for each in variants)], int)
     return teacher._replace(models=[replace(model, features=features, variants=variants, **padded)])
 

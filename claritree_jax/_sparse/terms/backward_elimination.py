@@ -1,9 +1,9 @@
 """Backward elimination: make the model one number smaller, at the least cost, again and again.
 
 Every move makes two parameters equal: a slope and zero, a slope and the one that holds around it,
-or the effects of two neighbouring groups. Removing a split makes all the parameters of its leaves
-equal. Given the inverse Hessian, a move's cost and its result take no refit (Hassibi and Stork's
-optimal brain surgeon).
+or the coefficients of two neighbouring groups or pieces. Removing a split makes all the parameters
+of its leaves equal. Given the inverse Hessian, a move's cost and its result take no refit (Hassibi
+and Stork's optimal brain surgeon).
 """
 
 from __future__ import annotations
@@ -14,12 +14,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 from scipy.linalg import blas
 
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.split_tree import SplitTree, common_ancestor, is_within, sibling
 from claritree_jax._sparse.terms.basis import RawSums
+from claritree_jax._sparse.terms.curve_tables import PrintedTable
 from claritree_jax._sparse.terms.equations import FIRST_FREE, ZERO, Equations, Student
 
 # Removing a split is costed again after this many other moves, and before it is done.
@@ -39,11 +40,12 @@ def eliminate(
         _Elimination(tree, *each) for each in zip(model.equations, inverses, raw_sums, strict=True)
     ]
     removals: dict[int, float] = {}
+    leaf_price = constants.LEAF_PRICE if model.equations[0].basis.has_curves else 1
 
     def removal_cost(node: int) -> float:
         left = tree.leaves.index(2 * node)
         costs, savings = zip(*(each.cost_of_joining(left) for each in targets), strict=True)
-        return sum(costs) / (constants.LEAF_PRICE + sum(savings))
+        return sum(costs) / (leaf_price + sum(savings))
 
     while size > goal:
         if age >= _STALE_MOVES:
@@ -92,15 +94,19 @@ class _Elimination:
             moves.reshape(-1, 3).T[:2].astype(int),
             moves.reshape(-1, 3)[:, 2],
         )
-        # For each effect and multiplier, its category.
-        self._category = np.full(len(self._parameters), -1)
-        self._category[self._effects] = self._basis.owner
-        self._category[self._slopes[:, n_numeric:]] = np.arange(n_numeric, self._slopes.shape[1])
-        self._category[:FIRST_FREE] = -1
+        # For each effect and multiplier, its table.
+        self._table_of = np.full(len(self._parameters), -1)
+        self._table_of[self._effects] = self._basis.owner
+        self._table_of[self._slopes[:, n_numeric:]] = np.arange(n_numeric, self._slopes.shape[1])
+        self._table_of[:FIRST_FREE] = -1
         # How much smaller the model gets if a number goes.
         self._savings = np.ones(len(self._parameters))
-        for category in set(self._category.tolist()) - {-1}:
-            self._review(category)
+        self._is_level = np.zeros(len(self._parameters), bool)
+        self._is_level[self._effects] = self._basis.shares > 0
+        self._least_savings = _own_table_sizes(equations)
+        self._savings = np.maximum(self._savings, self._least_savings)
+        for table in set(self._table_of.tolist()) - {-1}:
+            self._review(table)
 
     def equations(self) -> Equations:
         fields = self._parameters, self._values, self._slopes, self._effects
@@ -165,21 +171,27 @@ class _Elimination:
         for references in (self._slopes, self._effects, self._pairs):
             references[references == gone] = kept
         vars(self).pop("cheapest", None)
-        saved, category = int(self._savings[gone]), self._category[gone]
-        self._category[gone] = -1
-        if category >= 0:
-            self._review(category)
+        saved, table = int(self._savings[gone]), self._table_of[gone]
+        self._table_of[gone] = -1
+        if table >= 0:
+            self._review(table)
         return saved
 
-    def _review(self, category: int) -> None:
-        """A category keeps at least two groups, and they go when its last multiplier does."""
-        members = np.flatnonzero(self._category == category)
-        multipliers = list(set(self._slopes[:, category].tolist()) - {ZERO})
-        groups = [each for each in members.tolist() if each not in multipliers]
+    def _review(self, table: int) -> None:
+        """A table keeps two groups or one piece, and they go when its last multiplier does."""
+        multipliers = list(set(self._slopes[:, table].tolist()) - {ZERO})
+        is_effect = self._table_of == table
+        is_effect[multipliers] = False
+        is_level = is_effect & self._is_level
+        n_groups, count = np.count_nonzero(is_level), np.count_nonzero(is_effect)
         if len(multipliers) == 1:
-            self._savings[multipliers] = len(groups)
-        if len(groups) == 2 or not multipliers:
-            self._pairs[:, (self._pairs[0, :, None] == groups).any(axis=1)] = ZERO
+            # A compact model's size counts the multiplier, and a curve model's does not.
+            size = count - (n_groups > 0 and self._basis.has_curves)
+            self._savings[multipliers] = max(size, self._least_savings[multipliers[0]])
+        if not multipliers or count == 1:
+            self._pairs[:, is_effect[self._pairs].any(axis=0)] = ZERO
+        elif n_groups == 2:
+            self._pairs[:, is_level[self._pairs].any(axis=0)] = ZERO
 
     def _differences(self, left: int) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"]]:
         first, second = self._slopes[left], self._slopes[left + 1]
@@ -208,8 +220,28 @@ def _slope_pairs(tree: SplitTree, equations: Equations) -> Iterator[tuple[int, i
 
 def _effect_pairs(equations: Equations) -> Iterator[tuple[int, int, float]]:
     basis = equations.basis
-    for place, grouping in enumerate(basis.groupings.values(), start=len(basis.numeric)):
-        groups = list(dict.fromkeys(equations.effects[basis.owner == place].tolist()))
-        if not grouping.keeps_order:
-            groups.sort(key=equations.parameters.__getitem__)
-        yield from ((*pair, 1.0) for pair in itertools.pairwise(groups))
+    for place, table in enumerate(basis.tables, start=len(basis.numeric)):
+        own = equations.effects[basis.owner == place].tolist()
+        if table.has_gap:
+            yield own.pop(), ZERO, 1.0
+        if table.knots is not None:
+            # A curve is flat beyond its ends, so its outer pieces may become so.
+            own = [ZERO, *own, ZERO]
+        if not table.keeps_order:
+            own = sorted(dict.fromkeys(own), key=equations.parameters.__getitem__)
+        yield from ((*pair, 1.0) for pair in itertools.pairwise(own) if pair[0] != pair[1])
+
+
+def _own_table_sizes(equations: Equations) -> Float[np.ndarray, " parameters"]:
+    """For a multiplier that gives its leaves a table of their own: its share of that one's size."""
+    basis, sizes = equations.basis, np.zeros(len(equations.parameters))
+    by_feature: dict[int, list[PrintedTable]] = {}
+    for table in equations.printed_tables if basis.has_curves else ():
+        by_feature.setdefault(table.basis.feature, []).append(table)
+    for feature, tables in by_feature.items():
+        slopes = equations.slopes[:, basis.features == feature]
+        for table in tables if len(tables) > 1 else ():
+            inside, outside = slopes[table.multiples > 0], slopes[table.multiples == 0]
+            if len(own := np.setdiff1d(inside, np.append(outside, ZERO))):
+                sizes[own] = table.size() / len(own)
+    return sizes

@@ -2,7 +2,7 @@
 
 import functools
 import heapq
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -20,59 +20,74 @@ Pools = Bool[np.ndarray, "features+1 leaves leaves"]
 
 
 @dataclass(frozen=True, eq=False)
-class Grouping:
-    """A category's levels, merged into groups in the order of their effects."""
+class TableBasis:
+    """A table as a sum of columns: one for each group of levels or piece of a curve, and a gap's.
 
-    # -1 for a level that no training row has.
-    group_of: Int[np.ndarray, " levels"]
-    shares: Float[np.ndarray, " groups"]
-    effects: Float[np.ndarray, " groups"]
-    # The groups are runs of an ordered category, and must stay so.
+    Each column averages 0 where the value is present, so that any effects do.
+    """
+
+    feature: int
+    columns: Float[np.ndarray, "columns entries"]
+    # A group's share of the rows, and 0 for another column.
+    shares: Float[np.ndarray, " columns"]
+    # About how much of the table's variance a unit of each coefficient brings.
+    variances: Float[np.ndarray, " columns"]
+    # The coefficients to start from.
+    effects: Float[np.ndarray, " columns"]
+    # Only neighbours may be merged: pieces, or the runs of a monotone category.
     keeps_order: bool = False
+    # The pieces' ends, among the layout's knots. None for a category.
+    knots: Int[np.ndarray, " knots"] | None = None
+    has_gap: bool = False
+
+    def level_effects(self, coefficients: np.ndarray) -> Float[np.ndarray, " entries"]:
+        """`coefficients @ columns`, but with the very same effect for equal coefficients."""
+        effects = coefficients - (coefficients @ self.shares) * (self.shares > 0)
+        return np.where(self.columns.any(axis=0), effects[self.columns.argmax(axis=0)], 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Of one target. The columns are: 1, each number, each category's groups, and the target.
-
-    A group's column is its indicator less its share of the rows, so that any effects average 0.
-    """
+    """Of one target. The columns are: 1, each plain number, each table's, and the target."""
 
     numeric: Int[np.ndarray, " numeric"]
-    groupings: dict[int, Grouping]
+    tables: list[TableBasis]
+    # Then gaps are entries of the tables, and are not filled.
+    has_curves: bool = False
 
     @functools.cached_property
     def features(self) -> Int[np.ndarray, " regressors"]:
-        return np.array([*self.numeric, *self.groupings], int)
+        return np.array([*self.numeric, *(each.feature for each in self.tables)], int)
 
     @functools.cached_property
     def owner(self) -> Int[np.ndarray, " inputs"]:
         """The regressor of each column between the first and the last."""
-        counts = [1] * len(self.numeric) + [len(each.shares) for each in self.groupings.values()]
+        counts = [1] * len(self.numeric) + [len(each.shares) for each in self.tables]
         return np.repeat(np.arange(len(counts)), counts)
 
     @functools.cached_property
     def shares(self) -> Float[np.ndarray, " inputs"]:
-        return np.concatenate(
-            [np.ones(len(self.numeric)), *(g.shares for g in self.groupings.values())]
-        )
+        return np.concatenate([np.zeros(len(self.numeric)), *(each.shares for each in self.tables)])
+
+    @functools.cached_property
+    def variances(self) -> Float[np.ndarray, " inputs"]:
+        return np.concatenate([np.zeros(len(self.numeric)), *(t.variances for t in self.tables)])
 
     def raw_sums(
         self, rows: Rows, target: Float[np.ndarray, " rows"], leaf_rows: list[np.ndarray]
     ) -> RawSums:
         """Sums that add up over leaves and partitions. A gap is 0, and has a flag at the end."""
         n_columns = len(self.owner) + 2
-        gapped = np.flatnonzero(rows.has_gaps[self.features])
+        gapped = np.flatnonzero(rows.has_gaps[self.features] & (not self.has_curves))
         kept = np.concatenate([np.arange(n_columns), n_columns + gapped])
         sums = np.zeros((len(leaf_rows), *[n_columns + len(self.features)] * 2))
         numbers = np.nan_to_num(rows.standardized(self.numeric).T, copy=False)
         gaps = np.isnan(rows.X[:, self.features[gapped]].T)
-        codes = [rows.codes(feature) for feature in self.groupings]
-        tables = [_indicator_table(each) for each in self.groupings.values()]
         for number, own in enumerate(leaf_rows):
             total = np.zeros((len(kept), len(kept)))
             for part in np.split(own, range(_ROWS_AT_ONCE, len(own), _ROWS_AT_ONCE)):
-                groups = (t.take(c[part], axis=1) for t, c in zip(tables, codes, strict=True))
+                some = rows.take(part)
+                groups = (some.look_up(each.feature, each.columns) for each in self.tables)
                 pieces = [np.ones(len(part)), numbers.take(part, axis=1), *groups, target[part]]
                 block = np.vstack([*pieces, gaps.take(part, axis=1)]) * np.sqrt(rows.weight[part])
                 total += block @ block.T
@@ -123,44 +138,49 @@ class Basis:
         return len(self.owner) + 2 + self.owner
 
 
-def _indicator_table(grouping: Grouping) -> Float[np.ndarray, "groups levels+1"]:
-    group_of = np.append(grouping.group_of, -1)
-    table = (group_of == np.arange(len(grouping.shares))[:, None]) - grouping.shares[:, None]
-    return table * (group_of >= 0)
-
-
-def choose_basis(
-    layout: Layout, model: RidgeModel, level_weights: dict[int, np.ndarray], least_gain: float
+def compact_basis(
+    layout: Layout, model: RidgeModel, weights: dict[int, np.ndarray], least_gain: float
 ) -> Basis:
     """Categories and groups that are worth less than `least_gain` are left out."""
-    numbers = np.array([each for each in model.features if each not in model.effects], int)
-    groupings, room = {}, constants.MOST_COLUMNS - len(numbers)
-    for place in np.argsort(-model.strength(), kind="stable"):
-        feature = int(model.features[place])
-        if feature not in model.effects:
-            continue
-        effects, weights = model.effects[feature], level_weights[feature]
-        keeps_order, order = bool(layout.monotone[feature]), np.argsort(effects, kind="stable")
-        order = np.argsort(layout.ranks(feature)) if keeps_order else order[weights[order] > 0]
-        if not weights.any():
-            continue
-        grouping = replace(
-            _group_levels(effects, weights, order, least_gain), keeps_order=keeps_order
-        )
-        if 1 < len(grouping.shares) <= room:
-            groupings[feature], room = grouping, room - len(grouping.shares)
-    return Basis(numbers, dict(sorted(groupings.items())))
+    numeric = np.array([each for each in model.features if each not in model.effects], int)
+    tables, room = [], constants.MOST_COLUMNS - len(numeric)
+    for feature in model.features[np.argsort(-model.strength(), kind="stable")].tolist():
+        if feature in model.effects:
+            table = level_basis(
+                layout, feature, model.effects[feature], weights[feature], least_gain
+            )
+            if 1 < len(table.shares) <= room:
+                tables.append(table)
+                room -= len(table.shares)
+    return Basis(numeric, sorted(tables, key=lambda each: each.feature))
 
 
-def _group_levels(
-    effects: np.ndarray, weights: np.ndarray, order: np.ndarray, least_gain: float
-) -> Grouping:
-    """Cut the ordered levels wherever a cut gains most."""
-    mass, moment = (np.append(0, np.cumsum(each[order])) for each in (weights, weights * effects))
+def level_basis(
+    layout: Layout,
+    feature: int,
+    effects: Float[np.ndarray, " entries"],
+    weights: Float[np.ndarray, " entries"],
+    least_gain: float,
+) -> TableBasis:
+    """The levels, merged into groups in the order of their effects."""
+    keeps_order, order = bool(layout.monotone[feature]), np.argsort(effects[:-1], kind="stable")
+    order = np.argsort(layout.ranks(feature)) if keeps_order else order[weights[order] > 0]
+    group_of = np.full(len(effects), -1)
+    group_of[order] = _cut_levels(effects[order], weights[order], least_gain)
+    totals = np.bincount(group_of[order], weights[order])
+    means = np.bincount(group_of[order], (weights * effects)[order]) / totals
+    shares = np.nan_to_num(totals / totals.sum())
+    columns = ((group_of == np.arange(len(shares))[:, None]) - shares[:, None]) * (group_of >= 0)
+    return TableBasis(feature, columns, shares, shares, means, keeps_order)
+
+
+def _cut_levels(effects: np.ndarray, weights: np.ndarray, least_gain: float) -> np.ndarray:
+    """The group of each of the ordered levels, which are cut wherever a cut gains most."""
+    mass, moment = (np.append(0, np.cumsum(each)) for each in (weights, weights * effects))
 
     def best_cut(start: int, stop: int) -> tuple[float, int, int, int]:
         if stop - start < 2:
-            return 0.0, start, start, stop
+            return np.inf, start, start, stop
         left, whole = mass[start + 1 : stop] - mass[start], mass[stop] - mass[start]
         excess = (
             moment[start + 1 : stop] - moment[start] - left / whole * (moment[stop] - moment[start])
@@ -169,14 +189,10 @@ def _group_levels(
         return -gains.max(), start, start + 1 + int(gains.argmax()), stop
 
     cuts: list[int] = []
-    waiting = [best_cut(0, len(order))]
+    waiting = [best_cut(0, len(effects))]
     while len(cuts) + 1 < constants.MOST_GROUPS and -waiting[0][0] > least_gain:
         _, start, cut, stop = heapq.heappop(waiting)
         cuts.append(cut)
         heapq.heappush(waiting, best_cut(start, cut))
         heapq.heappush(waiting, best_cut(cut, stop))
-    group_of = np.full(len(effects), -1)
-    group_of[order] = np.searchsorted(sorted(cuts), np.arange(len(order)), "right")
-    totals = np.bincount(group_of[order], weights[order])
-    means = np.bincount(group_of[order], (weights * effects)[order]) / totals
-    return Grouping(group_of, totals / totals.sum(), means)
+    return np.searchsorted(sorted(cuts), np.arange(len(effects)), "right")

@@ -24,7 +24,9 @@ def curve_basis(
         place, own = model.features.tolist().index(feature), weights[feature]
         # A leaf's multiple may be far from 1, where the shared table is nearly flat.
         scale = np.sqrt(strength[place] / (model.squares[:, place].sum() or 1.0))
-        tables = np.array([model.effects[feature] * scale, *_deviations(model, feature, own, least_gain)])
+        tables = np.array(
+            [model.effects[feature] * scale, *_deviations(model, feature, own, least_gain)]
+        )
         if layout.n_levels[feature]:
             # Levels that are alike in one table may differ in another.
             gain = least_gain if len(tables) == 1 else -1.0
@@ -34,7 +36,9 @@ def curve_basis(
         if (own[-1] * tables[:, -1] ** 2).sum() > least_gain:
             shared = _with_gap(shared, own)
         regressors = [replace(shared, effects=_nearest(shared, each, own)) for each in tables]
-        regressors = [each for each in regressors if own @ (each.effects @ each.columns) ** 2 > least_gain]
+        regressors = [
+            each for each in regressors if own @ (each.effects @ each.columns) ** 2 > least_gain
+        ]
         if len(regressors) * len(shared.columns) <= room:
             room -= len(regressors) * len(shared.columns)
             chosen += regressors

@@ -36,7 +36,10 @@ class PrintedTable(NamedTuple):
 def printed_tables(equations: Equations) -> list[PrintedTable]:
     """Leaves share a table if their multipliers of its column's regressors are in proportion."""
     basis, tables = equations.basis, []
-    slopes, effects = equations.parameters[equations.slopes], equations.parameters[equations.effects]
+    slopes, effects = (
+        equations.parameters[equations.slopes],
+        equations.parameters[equations.effects],
+    )
     for feature in dict.fromkeys(basis.features[slopes.any(axis=0)].tolist()):
         places = np.flatnonzero(basis.features == feature)
         own = effects[basis.features[basis.owner] == feature].reshape(len(places), -1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from jaxtyping import Float, Int
 
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.basis import Basis, Sums
+from claritree_jax._sparse.terms.curve_tables import PrintedTable, printed_tables
 from claritree_jax._sparse.terms.forward_selection import select_terms
 
 # The first two parameters are constants.
@@ -27,14 +29,14 @@ class Equations:
     basis: Basis
     parameters: Float[np.ndarray, " parameters"]
     values: Int[np.ndarray, " leaves"]
-    # A category's slope is the multiplier of its effects.
+    # A table's slope is the multiplier of its effects.
     slopes: Int[np.ndarray, "leaves regressors"]
-    # For each input column of the basis: its group's effect, or ONE if it is a number.
+    # For each input column of the basis: its coefficient in its table, or ONE if it is a number.
     effects: Int[np.ndarray, " inputs"]
 
     @classmethod
     def without_terms(cls, basis: Basis) -> Equations:
-        effects = np.concatenate([[], *(each.effects for each in basis.groupings.values())])
+        effects = np.concatenate([[], *(each.effects for each in basis.tables)])
         references = np.r_[np.full(len(basis.numeric), ONE), FIRST_FREE + np.arange(len(effects))]
         slopes = np.zeros((0, len(basis.features)), int)
         return cls(basis, np.r_[0, 1, effects], np.zeros(0, int), slopes, references.astype(int))
@@ -53,28 +55,32 @@ class Equations:
         return (signed.mT @ sums @ signed).ravel()
 
     def tidied(self) -> Equations:
-        """Without the parameters that nothing uses. An unused category's effects become ZERO."""
+        """Without the parameters that nothing uses. An unused table's effects become ZERO."""
         is_used = self.slopes[:, self.basis.owner].any(axis=0)
         effects = np.where(is_used | (self.effects == ONE), self.effects, ZERO)
         used = np.unique(np.concatenate([[ZERO, ONE], self.values, self.slopes.ravel(), effects]))
         places = (np.searchsorted(used, each) for each in (self.values, self.slopes, effects))
         return Equations(self.basis, self.parameters[used], *places)
 
+    @functools.cached_property
+    def printed_tables(self) -> list[PrintedTable]:
+        return printed_tables(self)
+
+    @functools.cached_property
     def n_terms(self) -> int:
         """What these equations add to the model's size. They must be tidied."""
+        if self.basis.has_curves:
+            return sum(each.size() for each in self.printed_tables)
         n_categories = np.count_nonzero(self.slopes[:, len(self.basis.numeric) :].any(axis=0))
         return len(self.parameters) - FIRST_FREE - len(self.values) - int(n_categories)
 
-    def level_effects(self) -> dict[int, Float[np.ndarray, " levels"]]:
+    def level_effects(self) -> dict[int, Float[np.ndarray, " entries"]]:
         """Of each category that has a multiplier. A level with no rows has the average, 0."""
         tables = {}
-        for place, feature in enumerate(self.basis.features.tolist()):
-            if feature in self.basis.groupings and self.slopes[:, place].any():
-                grouping = self.basis.groupings[feature]
+        for place, table in enumerate(self.basis.tables, start=len(self.basis.numeric)):
+            if self.slopes[:, place].any():
                 effects = self.parameters[self.effects[self.basis.owner == place]]
-                tables[feature] = np.append(effects - effects @ grouping.shares, 0)[
-                    grouping.group_of
-                ]
+                tables[table.feature] = table.level_effects(effects)
         return tables
 
 
@@ -85,7 +91,7 @@ class Student(NamedTuple):
     equations: list[Equations]
 
     def size(self) -> int:
-        return len(self.tree.leaves) + sum(each.n_terms() for each in self.equations)
+        return len(self.tree.leaves) + sum(each.n_terms for each in self.equations)
 
 
 def normal_equations(
@@ -108,13 +114,14 @@ def normal_equations(
     hessian = flat.T @ (grams @ jacobian).reshape(flat.shape)
     hessian.flat[:: len(parameters) + 1] += _DAMPING * (hessian.diagonal() + _LEAST_ROWS)
 
-    # A category's effects could all shift, or trade their scale with the multipliers, and change
-    # no prediction. Hold both still.
-    is_group = effects >= FIRST_FREE
-    shifts = np.zeros((len(basis.features), len(parameters)))
-    np.add.at(shifts, (basis.owner[live], effects), basis.shares[live] * is_group)
-    shifts = shifts[shifts.any(axis=1)]
-    scales = shifts * (parameters - (shifts @ parameters)[:, None])
+    # A category's effects could all shift, and any table could trade its scale with its
+    # multipliers, and no prediction would change. Hold both still.
+    shifts, scales = np.zeros((2, len(basis.features), len(parameters)))
+    cells, is_free = (basis.owner[live], effects), effects >= FIRST_FREE
+    np.add.at(shifts, cells, basis.shares[live] * is_free)
+    np.add.at(scales, cells, basis.variances[live] * is_free)
+    scales *= parameters - (shifts @ parameters)[:, None] * (shifts > 0)
+    shifts, scales = shifts[shifts.any(axis=1)], scales[scales.any(axis=1)]
     variances = 1 / hessian.diagonal()
     for held in (shifts, scales):
         flexibility = held**2 @ variances + 1e-300

@@ -132,7 +132,7 @@ def _corners(
         if not allowed.has_values():
             low = high = fill
         elif feature in predictor.effects:
-            effects = np.append(predictor.effects[feature], 0.0)[allowed.levels]
+            effects = predictor.effects[feature][allowed.levels]
             low, high = effects.min(), effects.max()
         else:
             least, most = predictor.low[leaf, place], predictor.high[leaf, place]

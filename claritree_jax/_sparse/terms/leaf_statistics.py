@@ -46,33 +46,37 @@ class Ranges(NamedTuple):
 
 
 def leaf_statistics(
-    bases: list[Basis], tree: SplitTree, rows: Rows, targets: np.ndarray | None = None
+    bases: list[Basis], tree: SplitTree, rows: Rows
 ) -> tuple[list[RawSums], Ranges]:
-    leaf_rows = tree.leaf_rows(rows.X)
-    pairs = zip(bases, (rows.y if targets is None else targets).T, strict=True)
+    leaf_rows, pairs = tree.leaf_rows(rows.X), zip(bases, rows.y.T, strict=True)
     return [basis.raw_sums(rows, y, leaf_rows) for basis, y in pairs], Ranges.of(rows, leaf_rows)
 
 
-class ColumnTotals(NamedTuple):
-    """What the model's records say of the training rows."""
+class LeafTotals(NamedTuple):
+    """What the model's records say of the training rows. Sums are weighted and standardized."""
 
     n_rows: Int[np.ndarray, " leaves"]
-    # For each feature: the weight of its values, and their standardized sum and sum of squares.
-    moments: Float[np.ndarray, "3 features"]
+    weights: Float[np.ndarray, " leaves"]
+    # The sum, and the sum of squares.
+    targets: Float[np.ndarray, "2 leaves targets"]
+    # The weight of the values that are present, their sum, and their sum of squares.
+    features: Float[np.ndarray, "3 features"]
     n_missing: Int[np.ndarray, " features"]
     n_fractions: Int[np.ndarray, " features"]
 
     @classmethod
-    def of(cls, rows: Rows, tree: SplitTree) -> ColumnTotals:
-        values = rows.standardized(np.arange(rows.X.shape[1]))
+    def of(cls, rows: Rows, tree: SplitTree) -> LeafTotals:
+        values, leaf_rows = rows.standardized(np.arange(rows.X.shape[1])), tree.leaf_rows(rows.X)
         gaps = np.isnan(values)
         values[gaps] = 0
         return cls(
-            np.array([len(own) for own in tree.leaf_rows(rows.X)]),
+            np.array([len(own) for own in leaf_rows]),
+            np.array([rows.weight[own].sum() for own in leaf_rows]),
+            np.array([[rows.weight[own] @ rows.y[own] ** k for own in leaf_rows] for k in (1, 2)]),
             np.array([rows.weight @ each for each in (~gaps, values, values**2)]),
             gaps.sum(axis=0),
             (np.floor(rows.X) < rows.X).sum(axis=0),
         )
 
-    def plus(self, other: ColumnTotals) -> ColumnTotals:
-        return ColumnTotals(*map(np.add, self, other))
+    def plus(self, other: LeafTotals) -> LeafTotals:
+        return LeafTotals(*map(np.add, self, other))

@@ -23,6 +23,7 @@ from claritree_jax._sparse.terms.equations import (
 )
 from claritree_jax._sparse.terms.leaf_boundaries import Boundaries, find_boundaries, find_pools
 from claritree_jax._sparse.terms.leaf_statistics import Ranges
+from claritree_jax._sparse.terms.monotone_curves import with_monotone_tables
 from claritree_jax._sparse.terms.prediction import predictor_of
 
 _MOST_ROUNDS = 100
@@ -37,9 +38,11 @@ def constrained(model: Student, layout: Layout, raw_sums: list[RawSums], ranges:
     if not layout.monotone.any():
         return model
     pairs = zip(model.equations, raw_sums, strict=True)
-    return Student(
-        model.tree, [_constrained(e, layout, model.tree, raw, ranges) for e, raw in pairs]
-    )
+    if layout.has_curves:
+        equations = [with_monotone_tables(e, layout, e.basis.filled(raw)) for e, raw in pairs]
+    else:
+        equations = [_constrained(e, layout, model.tree, raw, ranges) for e, raw in pairs]
+    return Student(model.tree, equations)
 
 
 def _constrained(
@@ -108,13 +111,13 @@ def _with_ordered_effects(equations: Equations, layout: Layout, raw: RawSums) ->
     )
     effects = equations.effects.copy()
     for place, feature in enumerate(basis.features.tolist()):
-        if layout.monotone[feature] and feature in basis.groupings and slopes[:, place].any():
+        if layout.monotone[feature] and layout.n_levels[feature] and slopes[:, place].any():
             own = effects[basis.owner == place]
             if raw[:, 0, 0] @ parameters[slopes[:, place]] < 0:
                 parameters[np.union1d(own, slopes[:, place])] *= -1
             fit = optimize.isotonic_regression(
                 parameters[own],
-                weights=basis.groupings[feature].shares,
+                weights=basis.shares[basis.owner == place],
                 increasing=layout.monotone[feature] > 0,
             )
             # Groups that now have one effect become one group.

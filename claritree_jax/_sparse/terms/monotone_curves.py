@@ -15,7 +15,9 @@ from claritree_jax._sparse.terms.equations import ZERO, Equations, refit
 def with_monotone_tables(equations: Equations, layout: Layout, sums: Sums) -> Equations:
     while pair := _worst_violation(equations, layout, sums[:, 0, 0]):
         kept, gone = sorted(pair)
-        slopes, effects = (np.where(r == gone, kept, r) for r in (equations.slopes, equations.effects))
+        slopes, effects = (
+            np.where(r == gone, kept, r) for r in (equations.slopes, equations.effects)
+        )
         for place, table in enumerate(equations.basis.tables):
             own = effects[equations.basis.owner == place]
             if not own.any() or (table.knots is None and _is_flat(own, table.has_gap)):
@@ -44,6 +46,8 @@ def _worst_violation(
         own = equations.effects[basis.owner == place][: len(table.columns) - table.has_gap]
         upper, lower = (own[1:], own[:-1]) if table.knots is None else (own, ZERO * own)
         rises = usual * layout.monotone[table.feature] * (parameters[upper] - parameters[lower])
-        violations += zip(rises * np.sqrt(table.variances[: len(rises)] + 1e-30), upper, lower, strict=True)
+        violations += zip(
+            rises * np.sqrt(table.variances[: len(rises)] + 1e-30), upper, lower, strict=True
+        )
     rise, first, second = min(violations, default=(0, ZERO, ZERO))
     return (first, second) if rise < 0 else None

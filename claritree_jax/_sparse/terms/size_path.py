@@ -2,17 +2,20 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._sparse import constants
+from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.rows import Gather, Layout, Rows
+from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.teacher.ridge_model import RidgeModel, Teacher
 from claritree_jax._sparse.teacher.whole_table import with_effects_of_table
-from claritree_jax._sparse.terms.basis import Basis, RawSums, choose_basis
-from claritree_jax._sparse.terms.equations import Student
+from claritree_jax._sparse.terms.basis import Basis, RawSums, compact_basis
+from claritree_jax._sparse.terms.curve_basis import curve_basis
+from claritree_jax._sparse.terms.curve_tables import linear_predictor
+from claritree_jax._sparse.terms.equations import Student, refit
 from claritree_jax._sparse.terms.leaf_boundaries import find_pools
 from claritree_jax._sparse.terms.leaf_statistics import Ranges, leaf_statistics
 from claritree_jax._sparse.terms.monotone import constrained
@@ -25,27 +28,65 @@ _LEAST_RESOLVED = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class SizePath:
-    layout: Layout
+    # The teacher's rows, with the smoothed targets that the models are fitted to.
+    rows: Rows
     stepwise: Stepwise
     # Of the teacher's leaves.
     ranges: Ranges
     noise: float
     # One for each size asked for, from the smallest up, and not yet made monotone.
     models: list[Student]
+    # The sums come from a whole table, of which `rows` are a sample.
+    is_of_table: bool = False
+
+    @property
+    def layout(self) -> Layout:
+        return self.rows.layout
 
     def errors(self, model: Student, rows: Rows) -> Float[np.ndarray, "rows targets"]:
         """The targets less the predictions."""
-        layout, tree, leaf = self.layout, model.tree, model.tree.leaf_numbers(rows.X)
-        raw_sums, pools = self.stepwise.raw_sums(tree), find_pools(layout, tree)
+        layout, tree, rows = self.layout, model.tree, rows.under(self.layout)
+        raw_sums, leaf = self.stepwise.raw_sums(tree), tree.leaf_numbers(rows.X)
         ranges = self.ranges.merged(self.stepwise.finest.covers(tree.leaves))
-        pairs = zip(constrained(model, layout, raw_sums, ranges).equations, raw_sums, strict=True)
+        model = constrained(model, layout, raw_sums, ranges)
+        if layout.has_curves:
+            linear = linear_predictor(model.equations[0], rows, leaf) + self._shifts(model)[leaf]
+            low, high = layout.standardized_targets(np.array(ranges)[:, :, -1])
+            return rows.y - link.inverse_link(layout, linear[:, None]).clip(low.min(), high.max())
+        pools, pairs = find_pools(layout, tree), zip(model.equations, raw_sums, strict=True)
         predictors = [predictor_of(each, layout, raw, ranges, pools) for each, raw in pairs]
         bounds = np.array(ranges.pooled(pools))[:, :, -len(predictors) :]
         low, high = layout.standardized_targets(bounds)
         predictions = np.column_stack([each.predict(rows, leaf) for each in predictors])
         return rows.y - predictions.clip(low[leaf], high[leaf])
 
+    def settled(self, model: Student, gather: Gather) -> Student:
+        """A curve model that is monotone, and fitted where its own predictions put the link."""
+        raw_sums = self.stepwise.raw_sums(model.tree)
+        for _ in range(constants.STUDENT_REWEIGHTINGS):
+            if self.layout.link == "log":
+                job = functools.partial(_sums_at, self.layout, model)
+                raw_sums = gather(job) if self.is_of_table else job(self.rows)
+            (equations,), (raw,) = model.equations, raw_sums
+            model = Student(model.tree, [refit(equations, equations.basis.filled(raw))[0]])
+        return constrained(model, self.layout, raw_sums, self.ranges)
+
+    def _shifts(self, model: Student) -> Float[np.ndarray, " leaves"]:
+        """Under the log link, least squares at the teacher's predictions leaves totals too high."""
+        if self.layout.link != "log":
+            return np.zeros(len(model.tree.leaves))
+        rows, leaf = self._few_rows, model.tree.leaf_numbers(self._few_rows.X)
+        predicted = link.inverse_link(self.layout, linear_predictor(model.equations[0], rows, leaf))
+        columns = np.ones(len(rows)), rows.y[:, 0], predicted
+        totals = (np.bincount(leaf, rows.weight * c, len(model.tree.leaves)) for c in columns)
+        return np.nan_to_num(link.balancing_shifts(self.layout, *totals))
+
+    @functools.cached_property
+    def _few_rows(self) -> Rows:
+        return self.rows.thinned(constants.USUAL_BUDGET.rows)
+
     def errors_by_size(self, rows: Rows) -> Float[np.ndarray, "sizes rows targets"]:
+        rows = rows.under(self.layout)
         distinct = {id(model): model for model in self.models}
         errors = {key: self.errors(model, rows) for key, model in distinct.items()}
         return np.array([errors[id(model)] for model in self.models])
@@ -53,20 +94,40 @@ class SizePath:
 
 def path_of_rows(teacher: Teacher, sizes: Sequence[int], known_noise: float = 0.0) -> SizePath:
     """From the teacher's own rows. If their targets were smoothed, give the noise that they had."""
-    rows, models = teacher.rows, teacher.models
-    weights = {each: rows.level_sums(each, rows.weight) for each in models[0].effects}
-    bases = _bases(rows, models, weights)
-    fitted = np.column_stack([model.fitted for model in models])
-    targets = fitted + constants.TEACHER_RESIDUAL_SHARE * (rows.y - fitted)
-    statistics = leaf_statistics(bases, teacher.tree, rows, targets)
-    return _distilled(teacher, bases, *statistics, sizes, known_noise)
+    observed, fitted = teacher.observed, link.inverse_link(teacher.rows.layout, teacher.fitted())
+    smoothed = replace(
+        observed, y=fitted + constants.TEACHER_RESIDUAL_SHARE * (observed.y - fitted)
+    )
+    rows = link.linearized(smoothed, teacher.fitted())
+    weights = {each: rows.entry_sums(each, rows.weight) for each in teacher.models[0].effects}
+    bases = _bases(rows, teacher.models, weights)
+    statistics = leaf_statistics(bases, teacher.tree, rows)
+    return _distilled(teacher, smoothed, bases, *statistics, sizes, known_noise)
 
 
 def path_of_table(gather: Gather, teacher: Teacher, sizes: Sequence[int]) -> SizePath:
     """The teacher knows only a sample. The level effects and the terms come from all rows."""
-    bases = _bases(teacher.rows, *with_effects_of_table(gather, teacher))
-    raw_sums, ranges = gather(functools.partial(leaf_statistics, bases, teacher.tree))
-    return _distilled(teacher, bases, raw_sums, ranges, sizes)
+    models, weights = with_effects_of_table(gather, teacher)
+    bases, rows = _bases(teacher.rows, models, weights), teacher.observed
+    raw_sums, ranges = gather(
+        functools.partial(_statistics, rows.layout, teacher.tree, models, bases)
+    )
+    return replace(_distilled(teacher, rows, bases, raw_sums, ranges, sizes), is_of_table=True)
+
+
+def _statistics(
+    layout: Layout, tree: SplitTree, models: list[RidgeModel], bases: list[Basis], rows: Rows
+) -> tuple[list[RawSums], Ranges]:
+    rows = rows.under(layout)
+    if layout.link == "log":
+        rows = link.linearized(rows, models[0].predict(rows, tree)[:, None])
+    return leaf_statistics(bases, tree, rows)
+
+
+def _sums_at(layout: Layout, model: Student, rows: Rows) -> list[RawSums]:
+    rows, (equations,) = rows.under(layout), model.equations
+    linear = linear_predictor(equations, rows, model.tree.leaf_numbers(rows.X))
+    return leaf_statistics([equations.basis], model.tree, link.linearized(rows, linear[:, None]))[0]
 
 
 def _least_gain(noise: float, n_rows: float) -> float:
@@ -75,11 +136,13 @@ def _least_gain(noise: float, n_rows: float) -> float:
 
 def _bases(rows: Rows, models: list[RidgeModel], weights: dict[int, np.ndarray]) -> list[Basis]:
     n_rows = max([len(rows), *(each.sum() for each in weights.values())])
+    choose_basis = curve_basis if rows.layout.has_curves else compact_basis
     return [choose_basis(rows.layout, m, weights, _least_gain(m.noise, n_rows) / 2) for m in models]
 
 
 def _distilled(
     teacher: Teacher,
+    rows: Rows,
     bases: list[Basis],
     raw_sums: list[RawSums],
     ranges: Ranges,
@@ -101,4 +164,4 @@ def _distilled(
         start = stepwise.largest(most_terms)
     least_worth = constants.LEAST_WORTH * max(noise, known_noise)
     models = [*stepwise.shrinking(start, sizes[::-1], least_worth)][::-1]
-    return SizePath(layout, stepwise, ranges, noise, models)
+    return SizePath(rows, stepwise, ranges, max(noise, known_noise), models)
