@@ -53,7 +53,9 @@ def curve_case(seed, dtype):
     table = curve_models.random_table(model, seed, n_rows=40)
     table[["area", "plot"]] = table[["area", "plot"]].astype(dtype).astype(float)
     proto = SavedModel(model).to_onnx(dtype, leaf_index=True, confidence=0.9)
-    return proto, table, curve_models.by_hand(model, table)
+    predictions, numbers, intervals = curve_models.by_hand(model, table)
+    # The graph computes in float64, and rounds once.
+    return proto, table, (predictions.astype(dtype), numbers, intervals.astype(dtype))
 
 
 def cases(dtype):

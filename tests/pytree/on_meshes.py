@@ -1,11 +1,14 @@
 """Run by test_sharding.py, since the number of devices is fixed when JAX starts."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 
 import claritree_jax as ct
 from claritree_jax._pytree import traced
 from compact_models import encode_by_hand, random_compact_model, random_table
+from curve_models import random_curve_model
 from random_models import random_encoded_rows, random_model
 
 # So that a few rows take the path of many.
@@ -39,10 +42,14 @@ def calls(tree, X):
 
 
 compact = random_compact_model(0, depth=1, dates=False, text=False)
+curves = random_curve_model(1, depth=1, link="log", dates=False, text=False)
+# Two devices need an even number of columns.
+curves = replace(curves, features=(*curves.features, replace(curves.features[0], name="spare")))
 stump, deep = (random_model(0, depth=depth, n_features=2) for depth in (0, 5))
 for model, rows in (
     (stump, random_encoded_rows(stump, 0, 40)),
     (deep, random_encoded_rows(deep, 0, 40)),
+    (curves, encode_by_hand(curves, random_table(curves, 0, 40))),
     (compact, encode_by_hand(compact, random_table(compact, 0, 40))),
 ):
     tree, X = ct.Tree._from_model(model), rows.astype(np.float32)

@@ -6,7 +6,8 @@ from pathlib import Path
 
 def test_sharded_rows_and_stacks_predict_as_on_one_device():
     here = Path(__file__).parent
-    paths = os.pathsep.join([str(here.parent), *filter(None, [os.environ.get("PYTHONPATH")])])
+    support = str(here.parent / "support")
+    paths = os.pathsep.join([support, *filter(None, [os.environ.get("PYTHONPATH")])])
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "PYTHONPATH": paths}
     command = [sys.executable, here / "on_meshes.py"]
     result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
