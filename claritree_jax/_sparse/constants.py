@@ -62,7 +62,7 @@ MOST_LEAVES = 64
 FEWEST_LEAF_ROWS, LEAF_ROWS_PER_NOISE, ENOUGH_LEAF_ROWS = 5, 1500, 30
 # What the best of a search's many trees gains by chance, for each coefficient of a leaf. Later
 # rounds know the noise better, and ask for less.
-FIRST_CHANCE_GAIN, LATER_CHANCE_GAIN = 3.5, 2.5
+FIRST_CHANCE_GAIN, LATER_CHANCE_GAIN = 3.5, 3.5
 # On many rows a real gain can be negligible, so a leaf must also gain this share of the noise.
 LEAF_NOISE_SHARE = 1e-3
 # In rows for each unit of noise. Later rounds must see steep slopes within narrow leaves.
@@ -96,8 +96,6 @@ MOST_GROUPS, MOST_COLUMNS = 16, 320
 # Forward selection overshoots, so that elimination has a choice: at the start, and at each size.
 TERMS_PER_NUMBER, FEWEST_TERMS, MOST_TERMS = 1.5, 60, 300
 OVERSHOOT, SPARE_TERMS = 1.3, 3
-# A leaf is the best of many splits, and costs the reader more than a slope: as many as this.
-LEAF_PRICE = 2.0
 # A zero amid a shared slope saves a number, but leaves the reader an exception to keep in mind.
 EXCEPTION_PRICE = 10.0
 
@@ -146,6 +144,7 @@ MOST_DIFFERENCES, DIFFERENCE_GAIN, DIFFERENCE_SHARE, SUM_HANDICAP, OPPOSITE_SLOP
 )
 NEAR_COPY, ALIKE, NEAR_COPY_SHARE = 0.97, 0.85, 0.1
 MOST_VARIANTS, CURVE_VARIANTS, MOST_CROSSED_LEVELS = 36, 3, 12
+TOLL_OF_VARIANCE, TOLL_OF_NOISE, MULTIPLE_TOLL = 1e-3, 0.1, 0.25
 OWN_TABLE_GAIN = 20.0
 THRESHOLD_PLAY = 0.1
 ROUNDING_STEP, TABLE_STEP, VALUE_STEP, BOUND_PLAY = 0.1, 0.1, 0.02, 0.1

@@ -6,7 +6,7 @@ from jaxtyping import Float, Int
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Plan
-from claritree_jax._sparse.data.rows import evenly_spaced
+from claritree_jax._sparse.data.rows import Layout, evenly_spaced
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.splits import screening
 from claritree_jax._sparse.splits.lookahead import Axis, Search, find_splits
@@ -67,6 +67,7 @@ class SearchInputs:
             flags = np.isnan(sample.X[:, features[ranked[: self._budget.regressors]]])
             regressors += list(flags.T[flags.any(axis=0)][:_MOST_GAP_FLAGS] * 1.0)
         leaf_cost += (constants.LEAF_NOISE_SHARE * noise + _LEAST_RESOLVED) * len(sample)
+        leaf_cost += leaf_toll(rows.layout, noise) * len(sample)
         tree = find_splits(
             sample,
             self._axes(as_axis, models),
@@ -139,6 +140,12 @@ class SearchInputs:
         if feature in self._slope_orders:
             orders.append(self._slope_orders[feature])
         return [*orders, natural] if column.source else orders
+
+
+def leaf_toll(layout: Layout, noise: float) -> float:
+    """What a curve model's leaf must gain for each row, to be worth a reader's attention."""
+    toll = min(constants.TOLL_OF_VARIANCE, constants.TOLL_OF_NOISE * noise)
+    return toll if layout.has_curves else 0.0
 
 
 def _leading_directions(targets: Float[np.ndarray, "rows targets"]) -> np.ndarray:

@@ -33,19 +33,23 @@ def eliminate(
     raw_sums: list[RawSums],
     goal: int,
     most_cost: float = np.inf,
+    leaf_toll: float = 0.0,
 ) -> Student:
-    """Down to the size `goal`, or until a number is worth more than `most_cost`."""
+    """Down to the size `goal`, or until a number is worth more than `most_cost`.
+
+    A leaf is worth what it gains less `leaf_toll`, and a multiplier pays a part of that.
+    """
     tree, size, age = model.tree, model.size(), _STALE_MOVES
     targets = [
-        _Elimination(tree, *each) for each in zip(model.equations, inverses, raw_sums, strict=True)
+        _Elimination(tree, *each, leaf_toll)
+        for each in zip(model.equations, inverses, raw_sums, strict=True)
     ]
     removals: dict[int, float] = {}
-    leaf_price = constants.LEAF_PRICE if model.equations[0].basis.has_curves else 1
 
     def removal_cost(node: int) -> float:
         left = tree.leaves.index(2 * node)
         costs, savings = zip(*(each.cost_of_joining(left) for each in targets), strict=True)
-        return sum(costs) / (leaf_price + sum(savings))
+        return (sum(costs) - leaf_toll) / (1 + sum(savings))
 
     while size > goal:
         if age >= _STALE_MOVES:
@@ -80,7 +84,12 @@ class _Elimination:
     """One target's equations, while they are being pruned."""
 
     def __init__(
-        self, tree: SplitTree, equations: Equations, inverse: np.ndarray, raw: RawSums
+        self,
+        tree: SplitTree,
+        equations: Equations,
+        inverse: np.ndarray,
+        raw: RawSums,
+        leaf_toll: float,
     ) -> None:
         self._basis, self._inverse = equations.basis, np.array(inverse, order="F")
         n_numeric = len(self._basis.numeric)
@@ -101,6 +110,9 @@ class _Elimination:
         self._table_of[:FIRST_FREE] = -1
         # How much smaller the model gets if a number goes.
         self._savings = np.ones(len(self._parameters))
+        self._toll = constants.MULTIPLE_TOLL * leaf_toll
+        self._is_multiplier = np.zeros(len(self._parameters), bool)
+        self._is_multiplier[self._slopes[self._slopes != ZERO]] = True
         self._is_level = np.zeros(len(self._parameters), bool)
         self._is_level[self._effects] = self._basis.shares > 0
         self._least_savings = _own_table_sizes(equations)
@@ -120,6 +132,7 @@ class _Elimination:
         costs = (self._parameters[first] - self._parameters[second]) ** 2 / np.maximum(
             variance, 1e-300
         )
+        costs -= self._toll * (self._is_multiplier[first] & self._is_multiplier[second])
         costs *= self._prices / self._savings[np.maximum(first, second)]
         costs[first == second] = np.inf
         if len(costs) == 0:

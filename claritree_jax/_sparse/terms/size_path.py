@@ -10,6 +10,7 @@ from jaxtyping import Float
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.rows import Gather, Layout, Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
+from claritree_jax._sparse.splits.search_inputs import leaf_toll
 from claritree_jax._sparse.teacher.ridge_model import RidgeModel, Teacher
 from claritree_jax._sparse.teacher.whole_table import with_effects_of_table
 from claritree_jax._sparse.terms.basis import Basis, RawSums, compact_basis
@@ -151,16 +152,17 @@ def _distilled(
 ) -> SizePath:
     layout, tree, noise = teacher.rows.layout, teacher.tree, min(m.noise for m in teacher.models)
     least_gain = _least_gain(noise, raw_sums[0][:, 0, 0].sum())
+    toll = leaf_toll(layout, max(noise, known_noise)) * raw_sums[0][:, 0, 0].sum()
     wanted = constants.TERMS_PER_NUMBER * max(sizes) / len(bases)
     most_terms = int(np.clip(wanted, constants.FEWEST_TERMS, constants.MOST_TERMS))
-    stepwise = Stepwise(bases, tree, raw_sums, least_gain)
+    stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll)
     start = stepwise.largest(most_terms)
     if layout.monotone.any():
         # Distilling a monotone model spends no numbers on what the constraints would take away.
         pools, allowed = find_pools(layout, tree), constrained(start, layout, raw_sums, ranges)
         pairs = zip(allowed.equations, raw_sums, strict=True)
         raw_sums = [e.basis.retargeted(raw, e.coefficients(), pools) for e, raw in pairs]
-        stepwise = Stepwise(bases, tree, raw_sums, least_gain)
+        stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll)
         start = stepwise.largest(most_terms)
     least_worth = constants.LEAST_WORTH * max(noise, known_noise)
     models = [*stepwise.shrinking(start, sizes[::-1], least_worth)][::-1]

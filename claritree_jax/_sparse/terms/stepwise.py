@@ -25,10 +25,15 @@ class Stepwise:
     """Terms worth less than `least_gain`, a sum of squares, are never selected."""
 
     def __init__(
-        self, bases: list[Basis], finest: SplitTree, raw_sums: list[RawSums], least_gain: float
+        self,
+        bases: list[Basis],
+        finest: SplitTree,
+        raw_sums: list[RawSums],
+        least_gain: float,
+        leaf_toll: float = 0.0,
     ) -> None:
         self.bases, self.finest, self._raw_sums = bases, finest, raw_sums
-        self._least_gain = least_gain
+        self._least_gain, self._leaf_toll = least_gain, leaf_toll
         self._latest: tuple[SplitTree | None, list[RawSums], list[Sums]] = (None, [], [])
 
     def raw_sums(self, tree: SplitTree) -> list[RawSums]:
@@ -46,6 +51,8 @@ class Stepwise:
         It is as small as the next size, if the numbers between are worth under `least_worth` each.
         """
         fit = self._refitted(start)
+        if self._leaf_toll:
+            fit = self._eliminated(fit, 1, 0.0)
         for size, next_size in zip(sizes, [*sizes[1:], 1], strict=True):
             if fit.model.size() > size:
                 fit = self._reduced(fit, size)
@@ -53,7 +60,7 @@ class Stepwise:
                 counts = [len(np.unique(each.slopes)) for each in fit.model.equations]
                 wanted = [int(n * constants.OVERSHOOT) + constants.SPARE_TERMS for n in counts]
                 other = self._reduced(self._reselected(fit.model, wanted), size)
-                fit = other if other.loss < fit.loss else fit
+                fit = min(fit, other, key=self._tolled_loss)
             if fit.model.size() > next_size:
                 fit = self._eliminated(fit, next_size, least_worth)
             yield fit.model
@@ -61,6 +68,11 @@ class Stepwise:
     def loss(self, model: Student) -> float:
         sums = self._sums(model.tree)[1]
         return sum(each.sum() for each in map(Equations.squared_errors, model.equations, sums))
+
+    def _tolled_loss(self, fit: _Fit) -> float:
+        slopes = fit.model.equations[0].slopes
+        n_multiples = len(np.unique(slopes)) - np.count_nonzero(slopes.any(axis=0))
+        return fit.loss + self._leaf_toll * (len(slopes) + constants.MULTIPLE_TOLL * n_multiples)
 
     def _sums(self, tree: SplitTree) -> tuple[list[RawSums], list[Sums]]:
         if self._latest[0] is not tree:
@@ -81,7 +93,9 @@ class Stepwise:
         return fit
 
     def _eliminated(self, fit: _Fit, size: int, most_cost: float = np.inf) -> _Fit:
-        smaller = eliminate(fit.model, fit.inverses, self.raw_sums(fit.model.tree), size, most_cost)
+        smaller = eliminate(
+            fit.model, fit.inverses, self.raw_sums(fit.model.tree), size, most_cost, self._leaf_toll
+        )
         return self._refitted(smaller)
 
     def _reselected(self, model: Student, counts: list[int]) -> _Fit:
