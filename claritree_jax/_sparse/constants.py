@@ -78,8 +78,8 @@ SCREENING_BINS, FARTHEST_INPUT, CLEAR_EVIDENCE = 6, 3.0, 5.0
 WIDEST_SPACES, CLEAR_SPACE = 3, 0.1
 # What moving a threshold or a level must gain, as the best of many moves.
 MOVE_GAIN = 4.0
-# In squared standard errors: what each leaf must gain, beside a sibling that could stand in for it.
-LEAF_EVIDENCE = 4.0
+# What each leaf must gain, beside a sibling that could stand in for it.
+LEAF_EVIDENCE = 8.0
 # With fewer rows for each level, a category could match a split on a number by chance.
 ROWS_PER_MATCHING_LEVEL = 10
 
@@ -145,6 +145,8 @@ MOST_DIFFERENCES, DIFFERENCE_GAIN, DIFFERENCE_SHARE, SUM_HANDICAP, OPPOSITE_SLOP
 NEAR_COPY, ALIKE, NEAR_COPY_SHARE = 0.97, 0.85, 0.1
 MOST_VARIANTS, CURVE_VARIANTS, MOST_CROSSED_LEVELS = 36, 3, 12
 TOLL_OF_VARIANCE, TOLL_OF_NOISE, MULTIPLE_TOLL = 1e-3, 0.1, 0.25
+STACKED_CAUTION, MOST_REFITS, REFIT_GAIN = 0.02, 4, 0.05
+FEWEST_TABLE_ROWS, KNOT_SPACING = (2, 6), 0.03
 OWN_TABLE_GAIN = 20.0
 THRESHOLD_PLAY = 0.1
 ROUNDING_STEP, TABLE_STEP, VALUE_STEP, BOUND_PLAY = 0.1, 0.1, 0.02, 0.1

@@ -62,8 +62,9 @@ def raise_subtrees(teacher: Teacher) -> SplitTree:
         options = [node, 2 * node, 2 * node + 1]
         errors = np.array([costs.under(tree, each, own) for each in options])
         losses = errors - errors[0]
-        # Squared standard errors, by the rows' own spread: a few wild targets are no evidence.
-        evidence = np.maximum(losses.sum(axis=1), 0) ** 2 / ((losses**2).sum(axis=1) + 1e-300)
+        # Measured against the noise where the options differ: a few wild targets are no evidence.
+        noise = (np.abs(losses) @ errors[0] + 1e-300) / (np.abs(losses).sum(axis=1) + 1e-150)
+        evidence = np.maximum(losses.sum(axis=1), 0) / noise
         prices = constants.LEAF_EVIDENCE * tree.covers(options).sum(axis=1)
         if (best := options[np.argmin(evidence + prices)]) != node:
             return visit(best, place, own)

@@ -15,7 +15,7 @@ ByFeature = dict[int, np.ndarray]
 
 
 def with_effects_of_table(gather: Gather, teacher: Teacher) -> tuple[list[RidgeModel], ByFeature]:
-    """Also returns each entry's weight in the table."""
+    """Also returns each entry's totals in the table."""
     # The sample's predictions need not travel.
     models = [replace(each, fitted=np.zeros(0)) for each in teacher.models]
     if not models[0].effects:
@@ -28,7 +28,7 @@ def with_effects_of_table(gather: Gather, teacher: Teacher) -> tuple[list[RidgeM
 def _level_sums(
     layout: Layout, tree: SplitTree, models: list[RidgeModel], rows: Rows
 ) -> tuple[ByFeature, list[ByFeature]]:
-    """Each entry's weight; and for each target, what a regression of residuals on levels needs."""
+    """Each entry's totals; and for each target, what a regression of residuals on levels needs."""
     rows = rows.under(layout)
     leaf, sums = tree.leaf_numbers(rows.X), []
     fitted = np.column_stack([model.predict(rows, tree) for model in models])
@@ -40,7 +40,7 @@ def _level_sums(
             products = rows.weight * multiplier * [residuals, multiplier]
             own[feature] = np.array([rows.entry_sums(feature, each) for each in products])
         sums.append(own)
-    return {each: rows.entry_sums(each, rows.weight) for each in models[0].effects}, sums
+    return {each: rows.entry_totals(each) for each in models[0].effects}, sums
 
 
 def _renewed(model: RidgeModel, weights: ByFeature, sums: ByFeature) -> RidgeModel:
@@ -48,5 +48,5 @@ def _renewed(model: RidgeModel, weights: ByFeature, sums: ByFeature) -> RidgeMod
     for feature, (products, squares) in sums.items():
         ridge = min(model.ridges[feature], constants.MOST_LEVEL_RIDGE)
         shrunk = (products + squares * model.effects[feature]) / (squares + ridge)
-        effects[feature] = centered_effects(shrunk, weights[feature])
+        effects[feature] = centered_effects(shrunk, weights[feature][0])
     return replace(model, effects=effects)

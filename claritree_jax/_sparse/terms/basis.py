@@ -159,24 +159,28 @@ def level_basis(
     layout: Layout,
     feature: int,
     effects: Float[np.ndarray, " entries"],
-    weights: Float[np.ndarray, " entries"],
+    totals: Float[np.ndarray, "2 entries"],
     least_gain: float,
 ) -> TableBasis:
     """The levels, merged into groups in the order of their effects."""
     keeps_order, order = bool(layout.monotone[feature]), np.argsort(effects[:-1], kind="stable")
-    order = np.argsort(layout.ranks(feature)) if keeps_order else order[weights[order] > 0]
+    weights, counts = totals
+    # A curve model names no level, and forms no group, that rests on a few rows.
+    level_rows, group_rows = constants.FEWEST_TABLE_ROWS if layout.has_curves else (1, 0)
+    is_listed = (weights > 0) & (counts >= level_rows)
+    order = np.argsort(layout.ranks(feature)) if keeps_order else order[is_listed[order]]
     group_of = np.full(len(effects), -1)
-    group_of[order] = _cut_levels(effects[order], weights[order], least_gain)
-    totals = np.bincount(group_of[order], weights[order])
-    means = np.bincount(group_of[order], (weights * effects)[order]) / totals
-    shares = np.nan_to_num(totals / totals.sum())
+    group_of[order] = _cut_levels(effects[order], totals[:, order], least_gain, group_rows)
+    masses = np.bincount(group_of[order], weights[order])
+    means = np.bincount(group_of[order], (weights * effects)[order]) / masses
+    shares = np.nan_to_num(masses / masses.sum())
     columns = ((group_of == np.arange(len(shares))[:, None]) - shares[:, None]) * (group_of >= 0)
     return TableBasis(feature, columns, shares, shares, means, keeps_order)
 
 
-def _cut_levels(effects: np.ndarray, weights: np.ndarray, least_gain: float) -> np.ndarray:
+def _cut_levels(effects: np.ndarray, totals: np.ndarray, least_gain: float, fewest_rows: int) -> np.ndarray:
     """The group of each of the ordered levels, which are cut wherever a cut gains most."""
-    mass, moment = (np.append(0, np.cumsum(each)) for each in (weights, weights * effects))
+    mass, rows, moment = (np.append(0, np.cumsum(each)) for each in (*totals, totals[0] * effects))
 
     def best_cut(start: int, stop: int) -> tuple[float, int, int, int]:
         if stop - start < 2:
@@ -186,6 +190,8 @@ def _cut_levels(effects: np.ndarray, weights: np.ndarray, least_gain: float) -> 
             moment[start + 1 : stop] - moment[start] - left / whole * (moment[stop] - moment[start])
         )
         gains = excess**2 * whole / np.maximum(left * (whole - left), 1e-300)
+        fewer = np.minimum(rows[start + 1 : stop] - rows[start], rows[stop] - rows[start + 1 : stop])
+        gains[fewer < fewest_rows] = -np.inf
         return -gains.max(), start, start + 1 + int(gains.argmax()), stop
 
     cuts: list[int] = []

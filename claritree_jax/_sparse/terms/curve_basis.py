@@ -21,7 +21,7 @@ def curve_basis(
     strength, room, chosen = model.strength(), constants.MOST_COLUMNS, []
     totals = np.bincount(model.features, strength)
     for feature in sorted(model.effects, key=lambda each: -totals[each]):
-        place, own = model.features.tolist().index(feature), weights[feature]
+        place, own = model.features.tolist().index(feature), weights[feature][0]
         # A leaf's multiple may be far from 1, where the shared table is nearly flat.
         scale = np.sqrt(strength[place] / (model.squares[:, place].sum() or 1.0))
         tables = np.array(
@@ -30,10 +30,11 @@ def curve_basis(
         if layout.n_levels[feature]:
             # Levels that are alike in one table may differ in another.
             gain = least_gain if len(tables) == 1 else -1.0
-            shared = level_basis(layout, feature, tables[0], own, gain)
+            shared = level_basis(layout, feature, tables[0], weights[feature], gain)
         else:
             shared = _ramps(layout, feature, tables, own, least_gain)
-        if (own[-1] * tables[:, -1] ** 2).sum() > least_gain:
+        has_gaps = weights[feature][1, -1] >= constants.FEWEST_TABLE_ROWS[1]
+        if has_gaps and (own[-1] * tables[:, -1] ** 2).sum() > least_gain:
             shared = _with_gap(shared, own)
         regressors = [replace(shared, effects=_nearest(shared, each, own)) for each in tables]
         regressors = [

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.basis import Basis, Sums
 from claritree_jax._sparse.terms.curve_tables import PrintedTable, printed_tables
@@ -44,6 +45,11 @@ class Equations:
     def coefficients(self) -> Float[np.ndarray, "leaves columns-1"]:
         inputs = self.parameters[self.slopes[:, self.basis.owner]] * self.parameters[self.effects]
         return np.column_stack([self.parameters[self.values], inputs])
+
+    def is_bilinear(self) -> bool:
+        """Whether a table has several multipliers. If none has, one step reaches least squares."""
+        columns = self.slopes.T[len(self.basis.numeric) :].tolist()
+        return any(len(set(each) - {ZERO}) > 1 for each in columns)
 
     def mixing(self) -> Float[np.ndarray, "inputs regressors"]:
         """Turns the basis's input columns into the regressors."""
@@ -136,12 +142,12 @@ def refit(equations: Equations, sums: Sums) -> tuple[Equations, Float[np.ndarray
     """
     hessian, gradient = normal_equations(equations, sums)
     inverse = _inverted(hessian)
-    step, before = inverse @ gradient, equations.squared_errors(sums).sum()
-    if caution := _caution(equations, hessian):
-        hessian[list(caution), list(caution)] += list(caution.values())
-        inverse = _inverted(hessian)
-    for length in (1, 0.5, 0.2, 0.05):
-        moved = replace(equations, parameters=equations.parameters + length * step)
+    steps, before = [inverse @ gradient], equations.squared_errors(sums).sum()
+    if (caution := _caution(equations, hessian))[FIRST_FREE:].any():
+        inverse = _inverted(hessian + np.diag(caution))
+        steps.append(inverse @ gradient)
+    for step in (*steps, *(steps[-1] * each for each in (0.5, 0.2, 0.05))):
+        moved = replace(equations, parameters=equations.parameters + step)
         if moved.squared_errors(sums).sum() <= before:
             return moved, inverse
     return equations, inverse
@@ -155,7 +161,7 @@ def _inverted(hessian: np.ndarray) -> np.ndarray:
     return inverse
 
 
-def _caution(equations: Equations, hessian: np.ndarray) -> dict[int, float]:
+def _caution(equations: Equations, hessian: np.ndarray) -> Float[np.ndarray, " parameters"]:
     """What moving each multiplier should cost at least, where a category has several.
 
     To first order, the effects of levels that only one leaf has can grow to make up for any fall in
@@ -165,7 +171,15 @@ def _caution(equations: Equations, hessian: np.ndarray) -> dict[int, float]:
     several = [each for column in columns if len(own := set(column) - {ZERO}) > 1 for each in own]
     diagonal, values = hessian.diagonal(), equations.values
     centered = diagonal[several] - hessian[np.ix_(several, values)] ** 2 @ (1 / diagonal[values])
-    return dict(zip(several, _CAUTION * np.maximum(centered, 0), strict=True))
+    caution = np.zeros(len(diagonal))
+    caution[several] = _CAUTION * np.maximum(centered, 0)
+    if equations.basis.has_curves:
+        # Two regressors of one column can make up for each other, but only over a short way.
+        basis, is_used = equations.basis, equations.slopes.any(axis=0)
+        is_stacked = np.bincount(basis.features, is_used)[basis.features] > 1
+        stacked = np.append(equations.slopes[:, is_stacked], equations.effects[is_stacked[basis.owner]])
+        caution[stacked] += constants.STACKED_CAUTION * diagonal[stacked]
+    return caution
 
 
 def reselect(

@@ -100,7 +100,7 @@ def path_of_rows(teacher: Teacher, sizes: Sequence[int], known_noise: float = 0.
         observed, y=fitted + constants.TEACHER_RESIDUAL_SHARE * (observed.y - fitted)
     )
     rows = link.linearized(smoothed, teacher.fitted())
-    weights = {each: rows.entry_sums(each, rows.weight) for each in teacher.models[0].effects}
+    weights = {each: rows.entry_totals(each) for each in teacher.models[0].effects}
     bases = _bases(rows, teacher.models, weights)
     statistics = leaf_statistics(bases, teacher.tree, rows)
     return _distilled(teacher, smoothed, bases, *statistics, sizes, known_noise)
@@ -136,7 +136,7 @@ def _least_gain(noise: float, n_rows: float) -> float:
 
 
 def _bases(rows: Rows, models: list[RidgeModel], weights: dict[int, np.ndarray]) -> list[Basis]:
-    n_rows = max([len(rows), *(each.sum() for each in weights.values())])
+    n_rows = max([len(rows), *(each[0].sum() for each in weights.values())])
     choose_basis = curve_basis if rows.layout.has_curves else compact_basis
     return [choose_basis(rows.layout, m, weights, _least_gain(m.noise, n_rows) / 2) for m in models]
 

@@ -82,10 +82,14 @@ class Stepwise:
         return self._latest[1:]
 
     def _refitted(self, model: Student) -> _Fit:
-        sums = self._sums(model.tree)[1]
-        equations, inverses = zip(*map(refit, model.equations, sums), strict=True)
-        model = Student(model.tree, list(equations))
-        return _Fit(model, list(inverses), self.loss(model))
+        sums, loss = self._sums(model.tree)[1], self.loss(model)
+        for _ in range(constants.MOST_REFITS):
+            equations, inverses = zip(*map(refit, model.equations, sums), strict=True)
+            model, before = Student(model.tree, list(equations)), loss
+            loss = self.loss(model)
+            if loss > (1 - constants.REFIT_GAIN) * before or not any(e.is_bilinear() for e in equations):
+                break
+        return _Fit(model, list(inverses), loss)
 
     def _reduced(self, fit: _Fit, size: int) -> _Fit:
         while fit.model.size() > size:
