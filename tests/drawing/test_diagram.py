@@ -15,6 +15,7 @@ from legibility import assert_legible, boxes_of, words
 from pictured_models import ALL_PICTURED, houses, japanese_model, many_levels, odd_compact_model
 from random_models import random_model
 from reading_models import ODD_NAMES, Readable, model_with_splits, renamed
+from rent_models import rents
 
 
 @pytest.mark.parametrize("name", ALL_PICTURED)
@@ -85,3 +86,18 @@ def test_a_tree_too_large_to_draw_is_refused():
     with pytest.raises(ValueError, match=r"has 256\. Read it with export_text"):
         Readable(random_model(0, depth=8, full=True)).plot()
     assert not pyplot.get_fignums()
+
+
+def test_the_leaves_curves_share_a_panel_with_the_points_that_the_text_prints():
+    figure = Readable(rents()).plot()
+    area, area_with_lift, floor, floor_with_lift = (
+        line.get_xydata() * (1, -1) for line in figure.axes[0].lines
+    )
+    assert area[:, 0] == pytest.approx(area_with_lift[:, 0])
+    assert np.diff(area_with_lift[:, 1]) == pytest.approx(1.5 * np.diff(area[:, 1]))
+    assert np.diff(area[1:4, 0]) / np.ptp(area[1:4, 0]) == pytest.approx([40 / 220, 180 / 220])
+    assert floor[-1, 1] < floor[0, 1]
+    assert floor_with_lift[-1, 1] > floor_with_lift[0, 1]
+    assert {"×0.52 to ×1.9", "leaf 0: ×0.95 if missing", '"Centre" (30% of rows)'} < {
+        *words(figure)
+    }

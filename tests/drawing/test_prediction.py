@@ -7,9 +7,11 @@ import pytest
 
 from claritree_export._drawing.canvas import NEGATIVE, POSITIVE
 from compact_models import random_compact_model, random_table
+from curve_models import random_curve_model
 from legibility import assert_legible, boxes_of, words
 from pictured_models import houses, many_levels, odd_compact_model
 from reading_models import Readable, wide_model
+from rent_models import rents
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*X column")
 
@@ -20,7 +22,7 @@ def number(text):
 
 def assert_terms_add_up(figure, prediction, tolerance):
     said = words(figure)
-    terms = said[said.index("baseline") : said.index("prediction") + 2]
+    terms = said[said.index("its terms") : said.index("prediction") + 2]
     *parts, total = [number(each) for each in terms if re.fullmatch(r"[+−]?[\d,.]+", each)]
     assert total == pytest.approx(prediction, abs=tolerance)
     assert sum(parts) == pytest.approx(prediction, abs=tolerance * len(parts))
@@ -50,12 +52,41 @@ def test_small_terms_are_summed_and_a_model_without_intervals_shows_none():
 
 
 def test_each_bar_starts_where_the_last_one_ended():
-    X = pd.DataFrame({"area": [2_000], "age": [70], "town": ["Rye"]})
+    X = pd.DataFrame({"area": [1_900], "age": [50], "town": ["Rye"]})
     figure = Readable(houses()).plot_prediction(X)
     (age,), (area, town) = boxes_of(figure, NEGATIVE), boxes_of(figure, POSITIVE)
     assert (area.x0, town.x0) == pytest.approx((age.x0, area.x1))
-    assert area.width / town.width == pytest.approx(50 * 500 / 15_000)
-    assert {"age > 60", "this row: 70", 'town = "Rye"', "+15,000"} < set(words(figure))
+    assert area.width / town.width == pytest.approx(50 * 400 / 15_000)
+    assert {"age ≤ 60", "this row: 50", 'town = "Rye"', "+15,000"} < set(words(figure))
+
+
+def test_a_level_has_the_effect_that_the_text_prints_even_after_a_split_on_it():
+    model, X = Readable(many_levels()), random_table(many_levels(), 0)
+    X["ward"] = "Borough of Long Name, ward 004"
+    said = words(model.plot_prediction(X))
+    assert said[said.index("starting value") + 1] == "2"
+    assert said[said.index('ward = "Borough of Long Name, ward 004"') + 1] == "+2"
+
+
+def test_factors_lead_from_the_starting_value_to_the_prediction():
+    X = pd.DataFrame({"area": [240], "district": "East", "floor": 6, "lift": 0, "balcony": 1})
+    figure = Readable(rents()).plot_prediction(X)
+    said = words(figure)
+    assert said[said.index("starting value") + 1 : said.index("prediction") : 2] == [
+        *("1,200", "×1.9", "×0.81", "×0.88", "×1.04")
+    ]
+    (area, _), (district, _) = boxes_of(figure, POSITIVE), boxes_of(figure, NEGATIVE)
+    assert district.width / area.width == pytest.approx(1.9 * 0.19 / 0.9)
+    assert said[:2] == ["Predicted rent: 1,690.2", "Row 0; 90% interval: 1,352.2 to 2,112.7"]
+
+
+@pytest.mark.parametrize("seed", [2, 4])
+def test_the_amounts_of_a_curve_model_add_up(seed):
+    model = Readable(random_curve_model(seed))
+    X = random_table(model.model, seed)
+    figure = model.plot_prediction(X)
+    assert_legible(figure, list(figure.axes[0].texts))
+    assert_terms_add_up(figure, model.predict(X)[0], 0.005)
 
 
 def test_values_out_of_range_missing_or_unseen_are_marked():

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from claritree_export._model import is_compact, leaves
+from claritree_export._model import leaves
 from compact_models import random_table
 from pictured_models import ALL_PICTURED, houses, odd_compact_model
 from reading_models import (
@@ -60,7 +60,7 @@ def page(browser):
 def report(model, path=None):
     """With rows and targets."""
     readable, rng = Readable(model), np.random.default_rng(0)
-    if is_compact(model) or any(feature.levels for feature in model.features):
+    if model.family != "paper" or any(feature.levels for feature in model.features):
         X = random_table(model, 0)
     else:
         X = np.column_stack([rng.normal(f.mean, f.deviation, 200) for f in model.features])

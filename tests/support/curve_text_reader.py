@@ -86,7 +86,7 @@ class Reader:
                 if minus:
                     other = self._read(minus, row, unit)
                     x = None if x is None or other is None else x - other
-                key = " - ".join(each.strip("`") for each in (name, minus) if each)
+                key = " minus ".join(each.strip("`") for each in (name, minus) if each)
                 assert key not in effects
                 effect = self._effect(name, table, x)
                 effects[key] = math.exp(effect) if self.multiplies else effect

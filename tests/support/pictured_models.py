@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from claritree_export._model import Feature
 from compact_models import random_compact_model
+from curve_models import random_curve_model
 from reading_models import (
     ODD_LEVELS,
     ODD_NAMES,
@@ -12,6 +13,7 @@ from reading_models import (
     compact_model,
     compact_split,
 )
+from rent_models import rents
 
 AREA = Feature("area", "continuous", (), 1500.0, 1500.0, 400.0, is_whole=True)
 AGE = Feature("age", "continuous", (), 30.0, 30.0, 10.0, is_whole=True)
@@ -71,4 +73,6 @@ ALL_PICTURED = PICTURED_MODELS | {
     "compact, odd names": odd_compact_model,
     "hundreds of levels": many_levels,
     "hundreds of effects": lambda: many_levels(n_effects=300),
+    "curves, no split": lambda: rents(split=False),
+    "curves, four leaves": lambda: random_curve_model(1, link="log"),
 }

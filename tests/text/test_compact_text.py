@@ -237,3 +237,16 @@ def test_the_text_of_a_real_fit_reproduces_predict():
     for options, tolerance in (({"exact": True}, 1e-8), ({}, 0.005 * y.std())):
         by_text, _ = read_back(estimator._as_model(), new, **options)
         np.testing.assert_allclose(by_text[:, 0], estimator.predict(new), rtol=0, atol=tolerance)
+
+
+def test_a_slope_is_not_shown_where_its_column_has_one_value():
+    rooms = Feature("rooms", "continuous", (), 3.0, 3.0, 1.0, is_whole=True)
+    few, many = (compact_leaf((rooms,), value, rooms=10.0) for value in (100.0, 200.0))
+    few = replace(few, input_bounds=np.ones((2, 1)), feature_mean=np.ones((1, 1)))
+    model = Readable(compact_model((rooms,), compact_split(0, few, many, 1.0)))
+    lines = model.export_text().splitlines()
+    first = next(at for at, line in enumerate(lines) if line.startswith("if"))
+    assert [line.partition("  (")[0] for line in lines[first - 1 : first + 3]] == [
+        *("", "if rooms <= 1: 80", "if rooms > 1: 200", "|   + 10 * (rooms - 3)")
+    ]
+    assert model.to_html().partition("by hand")[2].count("(rooms") == 1

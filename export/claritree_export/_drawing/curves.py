@@ -78,8 +78,8 @@ def _curves(effects: Effects, uses: list[Use], least_span: float) -> CurveChart:
     knots, heights = np.array([(each.x, each.effect) for _, each in named]).T
     rows, weights = _training_rows(effects, uses)
     reach = OVERHANG * np.ptp(knots)
-    rows = rows.clip(knots.min() - reach, knots.max() + reach)
-    left, right = min([*knots, *rows]), max([*knots, *rows])
+    left = max(rows.min(initial=knots.min()), knots.min() - reach)
+    right = min(rows.max(initial=knots.max()), knots.max() + reach)
     low, high = min(heights.min(), 0.0), max(heights.max(), 0.0)
     padding = max(least_span - (high - low), 0.15 * (high - low)) / 2 or 1.0
 
@@ -125,9 +125,9 @@ def _training_rows(effects: Effects, uses: list[Use]) -> tuple[Floats, Floats]:
 
 def _legend(effects: Effects, use: Use) -> str:
     last = effects.entries(use.term, use.multiple)[-1]
-    parts = [effects.scope(use), effects.rate(use.term, use.multiple)]
+    parts = [effects.rate(use.term, use.multiple)]
     parts += [f"{effects.effect_in(use, last.effect)} if missing"] * (last.kind == "missing")
-    return "; ".join(filter(None, parts))
+    return ": ".join(filter(None, [effects.scope(use), "; ".join(filter(None, parts))]))
 
 
 def _apart(ticks: Iterable[tuple[float, str]], is_across: bool) -> dict[float, str]:

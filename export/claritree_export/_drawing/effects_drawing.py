@@ -66,7 +66,15 @@ def _draw_curves(canvas: Canvas, chart: CurveChart, left: float, top: float, wid
     for stroke in chart.strokes:
         x, heights = (stroke.points * (length, -CURVE_HEIGHT) + (start, bottom)).T
         canvas.axes.plot(
-            x, heights, "o-", c=stroke.color, lw=1.8, ms=DOT, mew=0, markevery=slice(1, -1)
+            x,
+            heights,
+            "o-",
+            c=stroke.color,
+            lw=1.8,
+            zorder=3,
+            ms=DOT,
+            mew=0,
+            markevery=slice(1, -1),
         )
         if stroke.legend:
             canvas.box(start, y + 1.5 * PAD, SWATCH - PAD, 2, stroke.color)

@@ -119,7 +119,7 @@ def curve_sections(effects: Effects) -> list[Section]:
     rows += [_use_row(effects, uses) for uses in differing]
     if n_shared := len(effects.variables) - len(differing):
         cell = Cell("the same in every leaf", 0.0, len(ends), is_unsigned=True)
-        rows.append(Row(counted(n_shared, "other " * bool(differing) + "panel"), [cell], "band"))
+        rows.append(Row(counted(n_shared, "other " * bool(differing) + "column"), [cell], "band"))
     summary = [_level_row("mean", mean_texts, means), _plain_row("RMSE", error_texts)]
     return [Section(effects.target, summary), Section("equation", rows)]
 

@@ -108,7 +108,8 @@ class Prediction:
             return name + f" = {self._shown(index)}" * self._has_value(index)
         x, unit = self.row[index] - self.row[minus], time_unit(self.rules.model.features[index])
         value = f"= {typeset_number(x, VALUE_TOLERANCE * abs(x))} {unit or ''}".rstrip()
-        return f"{name} minus {self.rules.feature_name(minus)} {'is missing' if np.isnan(x) else value}"
+        value = "is missing" if np.isnan(x) else value
+        return f"{name} minus {self.rules.feature_name(minus)} {value}"
 
     def _has_value(self, index: int) -> bool:
         is_text, x = self.rules.model.features[index].kind == "text", self.row[index]

@@ -128,19 +128,17 @@ def _contrasts(effects: Effects) -> Iterator[str]:
     """For each of the strongest columns, its highest effect against its lowest."""
     for use, *_ in effects.variables[:MOST_CITED]:
         lowest, highest = effects.extremes(use)
-        if gap := highest.effect - lowest.effect:
+        gap, scope = highest.effect - lowest.effect, effects.scope(use)
+        if not effects.multiplies:
             size = f"{_rough(gap)} higher than"
-            if effects.multiplies:
-                size = f"{_rough(math.exp(gap))} times as high as"
-                size = (
-                    size if gap > math.log(2) else f"{_rough(100 * math.expm1(gap))}% higher than"
-                )
-            high, low = (
-                _in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest)
-            )
-            name, scope = _named(effects.label(use.term)), effects.scope(use)
-            ending = f", in {scope}." if scope else "."
-            yield f"Where {name} is {high}, {_named(effects.target)} is about {size} for {low}{ending}"
+        elif gap < math.log(2):
+            size = f"{_rough(100 * math.expm1(gap))}% higher than"
+        else:
+            size = f"{_rough(math.exp(gap))} times as high as"
+        high, low = (_in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest))
+        where = f"Where {_named(effects.label(use.term))} is {high}"
+        clause = f"{where}, {_named(effects.target)} is about {size} for {low}"
+        yield from [clause + f", in {scope}" * bool(scope) + "."] * bool(gap)
 
 
 def _number(chart: Chart, index: int, slopes: Floats, target: str) -> str:
