@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,7 @@ from jaxtyping import Float, UInt
 
 from claritree_export._model import Link
 from claritree_jax._pytree.layout import CompactArrays, CurveArrays, TreeArrays
-from claritree_jax._pytree.routing import Rows, as_position, take
+from claritree_jax._pytree.routing import EncodedRows, as_position, take
 
 # A prediction so far, and the sizes of its terms, to which its rounding error is proportional.
 Sums = tuple[Array, Array]
@@ -25,7 +25,9 @@ _ROUNDINGS = 2
 _EXP_STEPS = 8
 
 
-def evaluate(tree: TreeArrays, X: Rows, leaf: UInt[Array, " rows"]) -> Float[Array, "rows targets"]:
+def evaluate(
+    tree: TreeArrays, X: EncodedRows, leaf: UInt[Array, " rows"]
+) -> Float[Array, "rows targets"]:
     """Unless it is the paper's tree, X comes from `with_level_positions`."""
     dtype = jnp.dtype(f"float{8 * max(X.dtype.itemsize, tree.values.dtype.itemsize, 4)}")
     # Only the values and the slopes have gradients.
@@ -50,7 +52,9 @@ def _inverse_link(link: Link, sums: Sums) -> Sums:
     return prediction, prediction * (size + _EXP_STEPS)
 
 
-def _add_tables(sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: Rows, leaf: Array) -> Sums:
+def _add_tables(
+    sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: EncodedRows, leaf: Array
+) -> Sums:
     """A curve tree's terms. `fixed` is the tree in the sums' type, without gradients."""
     (total, size), tables = sums, fixed._family_arrays
     assert isinstance(tables, CurveArrays)
@@ -58,7 +62,10 @@ def _add_tables(sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: Rows, leaf: 
     if tree.centers.dtype == jnp.float64:
         roundings = jnp.zeros_like(roundings)
     for index, (term, entries, _) in enumerate(tree._schema.term_places()):
-        x, effects = X[:, term.feature].astype(total.dtype), tables.table_effects[entries]
+        x, effects = (
+            X[:, term.feature].astype(total.dtype),
+            jnp.asarray(tables.table_effects[entries]),
+        )
         if term.minus is not None:
             x -= X[:, term.minus]
         if term.is_curve:
@@ -72,27 +79,31 @@ def _add_tables(sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: Rows, leaf: 
     return total, size
 
 
-def _curve(x: Array, knots: Array, roundings: Array, effects: Any, given: np.dtype) -> Array:
+def _curve(x: Array, knots: Array, roundings: Array, effects: Array, given: np.dtype) -> Array:
     """The first effect plus a share of each piece's rise: no lookups, and monotone if they are.
 
     On a knot, the gradient is that of the piece which starts there, or else of the last one.
     """
     widths = jnp.maximum(jnp.diff(knots) + jnp.diff(roundings), jnp.finfo(x.dtype).tiny)
+    # XLA would divide in one batch size and multiply in another, with other last digits.
+    scales = 1 / widths
     total, rises = jnp.full_like(x, effects[0]), jnp.diff(effects)
     # In the rows' own precision, where a training row still equals its knot.
     at, ends = x.astype(given), knots.astype(given)
     for k in range(len(widths)):
         is_before_end = at <= ends[k + 1] if k + 1 == len(widths) else at < ends[k + 1]
-        share = (x - knots[k] - roundings[k]) / widths[k]
+        share = (x - knots[k] - roundings[k]) * scales[k]
         bounds = jnp.zeros_like(x), jnp.ones_like(x)
         total += rises[k] * _clip(share, *bounds, (ends[k] <= at) & is_before_end)
     return total
 
 
-def _add_regressors(sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: Rows, leaf: Array) -> Sums:
+def _add_regressors(
+    sums: Sums, tree: TreeArrays, fixed: TreeArrays, X: EncodedRows, leaf: Array
+) -> Sums:
     """The terms of the paper's tree or a compact one, which has one for each feature."""
     dtype, (fills, roundings) = fixed.values.dtype, fixed._offsets
-    compact = cast(CompactArrays | None, fixed._family_arrays)
+    compact: Any = fixed._family_arrays
     if tree.centers.dtype == dtype == jnp.float64:
         roundings = jnp.zeros_like(roundings)
     slopes = jnp.moveaxis(tree.slopes.astype(dtype), -1, 0)
