@@ -247,6 +247,6 @@ def test_a_slope_is_not_shown_where_its_column_has_one_value():
     lines = model.export_text().splitlines()
     first = next(at for at, line in enumerate(lines) if line.startswith("if"))
     assert [line.partition("  (")[0] for line in lines[first - 1 : first + 3]] == [
-        *("", "if rooms <= 1: 80", "if rooms > 1: 200", "|   + 10 * (rooms - 3)")
+        *("", "if rooms <= 1 or missing: 80", "if rooms > 1: 200", "|   + 10 * (rooms - 3)")
     ]
     assert model.to_html().partition("by hand")[2].count("(rooms") == 1
