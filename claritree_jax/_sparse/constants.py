@@ -49,7 +49,8 @@ class Budget(NamedTuple):
 
 
 # More of any of these costs time. It pays only in a large model, and on few rows it fits noise.
-USUAL_BUDGET, LARGE_BUDGET = Budget(4000, 10, 6, 12, 14), Budget(8000, 20, 12, 16, 24)
+SMALL_BUDGET, USUAL_BUDGET = Budget(4000, 8, 6, 8, 14), Budget(4000, 10, 6, 12, 14)
+LARGE_BUDGET = Budget(8000, 20, 12, 16, 24)
 LARGEST_USUAL_SIZE = 100
 # Another round of search follows only one that left less than this share of the noise.
 MOST_ROUNDS, ROUND_ADVANCE = 3, 0.6
@@ -61,7 +62,7 @@ MOST_LEAVES = 64
 FEWEST_LEAF_ROWS, LEAF_ROWS_PER_NOISE, ENOUGH_LEAF_ROWS = 5, 1500, 30
 # What the best of a search's many trees gains by chance, for each coefficient of a leaf. Later
 # rounds know the noise better, and ask for less.
-FIRST_CHANCE_GAIN, LATER_CHANCE_GAIN = 3.5, 2.5
+FIRST_CHANCE_GAIN, LATER_CHANCE_GAIN = 3.5, 3.5
 # On many rows a real gain can be negligible, so a leaf must also gain this share of the noise.
 LEAF_NOISE_SHARE = 1e-3
 # In rows for each unit of noise. Later rounds must see steep slopes within narrow leaves.
@@ -77,6 +78,8 @@ SCREENING_BINS, FARTHEST_INPUT, CLEAR_EVIDENCE = 6, 3.0, 5.0
 WIDEST_SPACES, CLEAR_SPACE = 3, 0.1
 # What moving a threshold or a level must gain, as the best of many moves.
 MOVE_GAIN = 4.0
+# In squared standard errors: what each leaf must gain, beside a sibling that could stand in for it.
+LEAF_EVIDENCE = 4.0
 # With fewer rows for each level, a category could match a split on a number by chance.
 ROWS_PER_MATCHING_LEVEL = 10
 
@@ -107,6 +110,9 @@ MOST_LOST_GAIN = 0.2
 # The mean wins within this many, if it also loses no more than chance gives the best of all sizes:
 # this many rows' share of the loss, up to a bound.
 MEAN_STANDARD_ERRORS, CHANCE_ROWS, MOST_CHANCE_SHARE = 2.0, 12, 0.7
+# The final tree may need more numbers than the folds' trees: enough that its training loss is no
+# more than this times their held-out loss.
+FINAL_LOSS_RATIO = 1.02
 # The average of the folds' models is steadier than any one, if they are this many and had this
 # share of the rows. So little of its residuals is put back.
 FEWEST_AVERAGED, LEAST_TRAINED_SHARE, AVERAGE_RESIDUAL_SHARE = 3, 0.6, 0.1
@@ -118,3 +124,27 @@ PARENT_ROWS, TAIL_ROWS = 10, 15
 # A split for the intervals alone costs the reader a leaf. So errors must be this many times larger
 # on one side, by this many standard errors, and each side must have these rows and this share.
 ERROR_RATIO, ERROR_EVIDENCE, ERROR_SIDE_ROWS, ERROR_SIDE_SHARE = 3.0, 7.0, 40, 0.05
+
+# ---- Curves
+
+KNOTS_PER_CUBE_ROOT, FEWEST_KNOTS, MOST_KNOTS, MOST_KNOTS_IN_ALL, DATE_KNOTS = 0.9, 3, 16, 350, 2
+END_SHARE, FEWEST_END_ROWS, MOST_END_ROWS = 0.005, 4, 20
+END_CROWDING, KNOT_PLAY = 0.6, 0.25
+BEND_SIZE, BEND_DECAY, BEND_POOLING = 0.7, 1.2, 1.0
+LOG_WEIGHT_POWER = 1.0
+MOST_REWEIGHTINGS, SETTLED, STUDENT_REWEIGHTINGS = 6, 0.05, 2
+LINK_ROWS, LINK_STANDARD_ERRORS = 3000, 0.5
+CHANCE_GAIN = 25.0
+MOST_DIFFERENCES, DIFFERENCE_GAIN, DIFFERENCE_SHARE, SUM_HANDICAP, OPPOSITE_SLOPES = (
+    3,
+    400.0,
+    0.1,
+    3.0,
+    0.15,
+)
+NEAR_COPY, ALIKE, NEAR_COPY_SHARE = 0.97, 0.85, 0.1
+MOST_VARIANTS, CURVE_VARIANTS, MOST_CROSSED_LEVELS = 36, 3, 12
+TOLL_OF_VARIANCE, TOLL_OF_NOISE, MULTIPLE_TOLL = 1e-3, 0.1, 0.25
+OWN_TABLE_GAIN = 20.0
+THRESHOLD_PLAY = 0.1
+ROUNDING_STEP, TABLE_STEP, VALUE_STEP, BOUND_PLAY = 0.1, 0.1, 0.02, 0.1

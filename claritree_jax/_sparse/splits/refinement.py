@@ -8,7 +8,8 @@ from jaxtyping import Float, Int
 from claritree_jax._problem.rounding import without_rounding
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Rows
-from claritree_jax._sparse.data.split_tree import Rule, SplitTree
+from claritree_jax._sparse.data.split_tree import ROOT, Rule, SplitTree
+from claritree_jax._sparse.splits.rounding import roundest
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
@@ -48,6 +49,33 @@ def refine_splits(teacher: Teacher, least_rows: int) -> tuple[SplitTree, list[Ru
     return tree, better
 
 
+def raise_subtrees(teacher: Teacher) -> SplitTree:
+    """Drop each split with a side that would serve the rows of both.
+
+    Elimination works from the leaves up, and would never reach a needless split above a needed one.
+    """
+    rows, tree, costs, rules = teacher.rows, teacher.tree, _Costs(teacher), {}
+
+    def visit(node: int, place: int, own: Int[np.ndarray, " own"]) -> None:
+        if node not in tree.rules:
+            return
+        options = [node, 2 * node, 2 * node + 1]
+        errors = np.array([costs.under(tree, each, own) for each in options])
+        losses = errors - errors[0]
+        # Squared standard errors, by the rows' own spread: a few wild targets are no evidence.
+        evidence = np.maximum(losses.sum(axis=1), 0) ** 2 / ((losses**2).sum(axis=1) + 1e-300)
+        prices = constants.LEAF_EVIDENCE * tree.covers(options).sum(axis=1)
+        if (best := options[np.argmin(evidence + prices)]) != node:
+            return visit(best, place, own)
+        rule = rules[place] = tree.rules[node]
+        left = rule.goes_left(rows.X[:, rule.feature][own])
+        visit(2 * node, 2 * place, own[left])
+        visit(2 * node + 1, 2 * place + 1, own[~left])
+
+    visit(ROOT, ROOT, np.arange(len(rows)))
+    return SplitTree(rules) if len(rules) < len(tree.rules) else tree
+
+
 def _moved(
     rows: Rows,
     rule: Rule,
@@ -73,5 +101,17 @@ def _moved(
         return rule
     best = cuts[savings[cuts].argmax()]
     if savings[best] - (savings[current] if current >= 0 else 0) <= least_gain:
-        return rule
-    return replace(rule, threshold=float(x[best] / 2 + x[best + 1] / 2))
+        if not (rows.layout.has_curves and current in cuts):
+            return rule
+        best = current
+    threshold = float(x[best] / 2 + x[best + 1] / 2)
+    if rows.layout.has_curves:
+        # The roundest threshold among those around it that are nearly as good.
+        near = cuts[np.abs(cuts - best) <= constants.THRESHOLD_PLAY * min(best, len(x) - best)]
+        stretch = np.cumsum(savings[near] < savings[best] - least_gain)
+        near = near[
+            (stretch == stretch[near == best]) & (savings[near] >= savings[best] - least_gain)
+        ]
+        low, high = x[near[0]], np.nextafter(x[near[-1] + 1], -np.inf)
+        threshold = roundest(low, threshold, high, rows.layout.is_date(rule.feature))
+    return rule if threshold == rule.threshold else replace(rule, threshold=threshold)
