@@ -16,7 +16,7 @@ CYCLES = {
     "weekday": list(calendar.day_abbr),
     "hour": list(range(24)),
 }
-LABEL = rf"(?:({NAME})(?: minus ({NAME}))?(?:, in (\w+))?)? ?(\[\w+\])?"
+LABEL = rf"({NAME})(?: minus ({NAME}))?(?:, in (\w+))?(?: (\[\w+\]))?"
 
 
 def number_of(text):
@@ -39,7 +39,9 @@ def statements(lines):
     for line in lines:
         guides, words = re.fullmatch(r"((?:\|   )*)(.*)", line).groups()
         if words.startswith(" "):
-            found[-1][1] += (" " if found[-1][1].endswith((",", ":")) else "   ") + words.strip()
+            found[-1][1] += (
+                " " if found[-1][1].endswith((",", ":", ";")) else "   "
+            ) + words.strip()
         elif words:
             found.append([len(guides) // 4, words])
     return found
@@ -53,11 +55,14 @@ class Reader:
         self.start = None if start.startswith("a ") else number_of(start)
         self.multiplies = "factor" in formula
         is_note = re.compile("Between two|A category|The prediction")
-        self.lines = statements("\n".join(b for b in blocks if not is_note.match(b)).split("\n"))
-        self.tables = {}
-        for _, words in self.lines:
-            if named := re.match(rf"{LABEL} {{3,}}(.*)", words):
+        lines = statements("\n".join(b for b in blocks if not is_note.match(b)).split("\n"))
+        self.lines, self.tables = [], {}
+        for depth, words in lines:
+            named = re.match(rf"{LABEL} {{3,}}(.*)", words)
+            if named and named[4]:
                 self.tables[named[4]] = named[5]
+            elif not words.startswith("These tables apply only"):
+                self.lines.append((depth, words))
 
     def predict(self, row):
         start, effects = self.parts(row)
@@ -80,22 +85,27 @@ class Reader:
                     reached += 1
                     start = branch[2] and number_of(branch[2])
                 continue
-            name, minus, unit, _, table = re.match(rf"{LABEL} {{3,}}(.*)", words).groups()
-            if name:
+            for name, minus, unit, table, multiple in self._uses(words):
                 x = self._read(name, row, unit)
                 if minus:
                     other = self._read(minus, row, unit)
                     x = None if x is None or other is None else x - other
                 key = " minus ".join(each.strip("`") for each in (name, minus) if each)
                 assert key not in effects
-                effect = self._effect(name, table, x)
+                effect = multiple * self._effect(name, table, x)
                 effects[key] = math.exp(effect) if self.multiplies else effect
         return start, effects
 
+    def _uses(self, words):
+        if own := re.match(rf"{LABEL} {{3,}}(.*)", words):
+            yield *own.groups()[:3], own[5], 1.0
+            return
+        for citation in words.removeprefix("use ").split("; "):
+            how = "to the power" if self.multiplies else "times"
+            *label, name, multiple = re.fullmatch(rf"{LABEL}(?: {how} (\S+))?", citation).groups()
+            yield *label, self.tables[name], float(multiple or 1)
+
     def _effect(self, name, table, x):
-        if cited := re.fullmatch(r"as in (\[\w+\])(?:, (times|to the power) (\S+))?", table):
-            assert cited[2] in (None, "to the power" if self.multiplies else "times")
-            return float(cited[3] or 1) * self._effect(name, self.tables[cited[1]], x)
         points = []
         for entry in re.split(" {3,}", table):
             if entry.startswith(("(about", "changes nothing")):

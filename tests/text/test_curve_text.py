@@ -40,11 +40,14 @@ rent = a starting value × one factor from each line that applies
 district   ×1.3 for "Centre"   ×0.81 for "East", "Works"
 balcony    ×1.04 if yes
 
+These tables apply only where a line says "use":
+area [A]   ×0.52 at 20   ×1 at 60   ×1.9 at 240   ×0.95 if missing
+
 if lift = no: start at 1,200
-|   area [A]   ×0.52 at 20   ×1 at 60   ×1.9 at 240   ×0.95 if missing
-|   floor      ×1.02 at 0   ×0.88 at 6
+|   use area [A]
+|   floor   ×1.02 at 0   ×0.88 at 6
 if lift = yes or missing: start at 1,260
-|   area    as in [A], to the power 1.5
+|   use area [A] to the power 1.5
 |   floor   ×0.95 at 0   ×1.12 at 14   (about +1.2% per unit)
 
 Between two points a factor changes by a steady percentage; beyond the ends it stays the same.

@@ -17,7 +17,10 @@ from claritree_export._text.rules import Rules
 MOST_RATES = 3
 # A longer label does not push the other lines' tables to the right.
 WIDEST_LABEL = 26
+# A longer table takes the whole width, rather than standing beside its label.
+LONG_TABLE = 3 * LINE_WIDTH
 GAP = "   "
+CITED_HEADING = 'These tables apply only where a line says "use":'
 
 
 def curve_text(model: Model, digits: int | None = None) -> str:
@@ -29,7 +32,7 @@ def curve_text(model: Model, digits: int | None = None) -> str:
     footer = [line for note in notes for line in _paragraph(note)]
     for sentence, *items in captions.input_notes(effects.rules, _ranged_features(effects)):
         footer += wrapped(sentence, items, LINE_WIDTH)
-    for block in (list(_Outline(effects).lines()), footer):
+    for block in (*_Outline(effects).blocks(), footer):
         lines += ["", *block] * bool(block)
     return "\n".join(lines)
 
@@ -64,24 +67,33 @@ class _Outline:
             own = [u for u in uses if {*below} <= {*u.leaves} and (u, below[0]) not in said]
             said.update((use, number) for use in own for number in below)
             self.uses.append(own)
-        placed = [use for own in self.uses for use in own]
-        counts = Counter(use.position for use in placed)
-        cited = dict.fromkeys(
-            u.position for u in placed if counts[u.position] > 1 or u.multiple != 1
-        )
-        self.letters = {position: f"[{letter(at)}]" for at, position in enumerate(cited)}
-        self.unprinted = {use.position: use for use in placed}
-        self.rated = [use for own in effects.variables[:MOST_RATES] for use in own[:1]]
+        counts = Counter(use.position for own in self.uses for use in own)
+        # A table that is used in several places, or by a multiple, is printed apart and cited.
+        cited = {u.position: u for u in uses if counts[u.position] > 1 or u.multiple != 1}
+        self.cited = {at: (f"[{letter(n)}]", use) for n, (at, use) in enumerate(cited.items())}
+        self.rated = [own[0].position for own in effects.variables[:MOST_RATES]]
 
-    def lines(self) -> Iterator[str]:
-        for path, uses in zip(self.paths, self.uses, strict=True):
-            if path.turn:
-                yield from [""] * (path is self.paths[1] and bool(self.uses[0]))
-                yield from (GUIDE * (path.depth - 1) + line for line in self._branch(path))
-            yield from _tabulated([self._line(use) for use in uses], GUIDE * path.depth)
-        # Tables that no leaf takes as they are.
-        rest = [(self.letters[at], self._table(use)) for at, use in self.unprinted.items()]
-        yield from [""] * bool(rest) + list(_tabulated(rest, ""))
+    def blocks(self) -> list[list[str]]:
+        """The lines for all rows, the cited tables, and the branches."""
+        tables = [(self._label(use), self._table(use)) for _, use in self.cited.values()]
+        branches = []
+        for path, uses in zip(self.paths[1:], self.uses[1:], strict=True):
+            branches += [GUIDE * (path.depth - 1) + line for line in self._branch(path)]
+            branches += self._lines(uses, GUIDE * path.depth)
+        heading = [CITED_HEADING] * bool(tables)
+        return [self._lines(self.uses[0], ""), [*heading, *_tabulated(tables, "")], branches]
+
+    def _lines(self, uses: list[Use], guide: str) -> list[str]:
+        own = [(self._label(u), self._table(u)) for u in uses if u.position not in self.cited]
+        citations = [
+            self._label(use) + f" {self.effects.multiple(use.multiple)}" * (use.multiple != 1)
+            for use in uses
+            if use.position in self.cited
+        ]
+        lines = []
+        if citations:
+            lines = wrapped(f"{guide}use", with_commas(citations, ";"), LINE_WIDTH, guide + INDENT)
+        return [*lines, *_tabulated(own, guide)]
 
     def _branch(self, path: Path) -> list[str]:
         assert path.turn is not None
@@ -94,13 +106,9 @@ class _Outline:
         width = LINE_WIDTH - len(GUIDE * (path.depth - 1))
         return [line.removeprefix(" ") for line in wrapped("", pieces, width, " " + 2 * INDENT)]
 
-    def _line(self, use: Use) -> tuple[str, list[list[str]]]:
-        label, name = self.effects.label(use.term), self.letters.get(use.position, "")
-        if use.multiple != 1:
-            return label, [[f"as in {name}, {self.effects.multiple(use.multiple)}"]]
-        if self.unprinted.pop(use.position, None) is None:
-            return label, [[f"as in {name}"]]
-        return f"{label} {name}".rstrip(), self._table(use)
+    def _label(self, use: Use) -> str:
+        label = self.effects.label(use.term)
+        return f"{label} {self.cited[use.position][0]}" if use.position in self.cited else label
 
     def _table(self, use: Use) -> list[list[str]]:
         """Its entries, each in the pieces between which a line may break."""
@@ -109,7 +117,7 @@ class _Outline:
         entries = [
             self._entry(use, entry) for entry in effects.entries(term) if entry.effect or is_curve
         ]
-        if use in self.rated and use.multiple == 1 and (rate := effects.rate(term)):
+        if use.position in self.rated and (rate := effects.rate(term)):
             entries.append([f"({rate})"])
         return entries or [["changes nothing"]]
 
@@ -124,13 +132,13 @@ class _Outline:
 def _tabulated(rows: list[tuple[str, list[list[str]]]], guide: str) -> Iterator[str]:
     """Labels beside their entries. An entry is broken only if it is longer than a line."""
     width = max((len(label) for label, _ in rows if len(label) <= WIDEST_LABEL), default=0)
-    margin = guide + " " * width
     for label, entries in rows:
-        line, is_broken = guide + label.ljust(width), False
+        is_long = sum(len(piece) for pieces in entries for piece in pieces) > LONG_TABLE
+        margin = guide + " " * (1 if is_long else width)
+        line, is_broken = guide + label.ljust(0 if is_long else width), is_long
         for pieces in entries:
-            whole = " ".join(pieces)
-            needed = pieces[0] if line.strip("| ") == label.strip("| ") else whole
-            if (is_broken or len(line + GAP + needed) > LINE_WIDTH) and len(line) > len(margin):
+            needed = pieces[0] if pieces is entries[0] else " ".join(pieces)
+            if is_broken or len(line + GAP + needed) > LINE_WIDTH:
                 yield line
                 line = margin
             *full, line = wrapped(line + GAP[1:], pieces, LINE_WIDTH, margin + GAP + INDENT)
