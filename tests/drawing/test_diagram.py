@@ -3,6 +3,7 @@ import itertools
 import shutil
 import subprocess
 import warnings
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
@@ -98,6 +99,24 @@ def test_the_leaves_curves_share_a_panel_with_the_points_that_the_text_prints():
     assert np.diff(area[1:4, 0]) / np.ptp(area[1:4, 0]) == pytest.approx([40 / 220, 180 / 220])
     assert floor[-1, 1] < floor[0, 1]
     assert floor_with_lift[-1, 1] > floor_with_lift[0, 1]
-    assert {"×0.52 to ×1.9", "leaf 0: ×0.95 if missing", '"Centre" (30% of rows)'} < {
+    assert {"×0.52 to ×1.9", "leaf 0: ×0.95 if missing", '"Centre" (30%\xa0of\xa0rows)'} < {
         *words(figure)
     }
+
+
+def test_a_curve_is_drawn_only_where_its_leaves_can_have_rows():
+    model = rents()
+    figure = Readable(replace(model, root=replace(model.root, feature=0, threshold=100.0))).plot()
+    small, large = (line.get_xdata() for line in figure.axes[0].lines[:2])
+    assert (len(small), len(large)) == (4, 3)
+    assert small[-1] == pytest.approx(large[0])
+
+
+def test_points_that_span_powers_of_ten_get_a_logarithmic_axis():
+    model = rents(split=False)
+    balcony, area, *others = model.terms
+    area = replace(area, table=replace(area.table, knots=(20.0, 2e3, 2e5)))
+    figure = Readable(replace(model, terms=(balcony, area, *others))).plot()
+    assert "area (logarithmic axis)" in words(figure)
+    first, second = np.diff(figure.axes[0].collections[0].get_offsets()[:, 0])
+    assert first == pytest.approx(second)

@@ -26,10 +26,8 @@ def test_the_report_holds_the_whole_text(seed):
 
 def test_under_the_log_link_effects_and_intervals_are_relative():
     said = "\n".join(lines_of(report(rents(split=False))))
-    assert (
-        'Where district is "Centre", rent is about 60% higher than for "East" or "Works".' in said
-    )
-    assert "Where area is 240, rent is about 3.7 times as high as for 20." in said
+    assert '60% higher where district is "Centre" than where it is "East" or "Works".' in said
+    assert "rent is about 3.7 times higher where area is 240 than where it is 20." in said
     assert "-20% to +25%" in said
     # Targets run evenly from half the prediction to one and a half times it.
     assert re.search(r"all rows\t.*\t4[4-6]%", said)

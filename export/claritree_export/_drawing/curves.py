@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from claritree_export._analysis.paths import Condition, leaf_paths
 from claritree_export._analysis.uses import Use
 from claritree_export._drawing.effects import Bar, EffectChart, scaled_chart
 from claritree_export._model import Curve, Floats
@@ -19,6 +21,8 @@ COLORS = (
 LEAST_SPAN = 0.25
 # The rows are shown up to this share of a curve's length beyond its ends.
 OVERHANG = 0.2
+# A curve whose last point is this many times its first gets a logarithmic axis, where it bends.
+LOGARITHMIC_RATIO, N_BENDS = 200, 100
 N_BINS, N_SAMPLES, TALLEST_BIN = 32, 2000, 0.35
 # What fits along a panel, and up its side.
 AXIS_CHARACTERS, AXIS_LINES = 44, 8
@@ -27,8 +31,9 @@ AXIS_CHARACTERS, AXIS_LINES = 44, 8
 @dataclass(frozen=True)
 class Stroke:
     color: str
-    # Of shape (points, 2). The first and the last only carry it flat to the panel's edges.
-    points: Floats
+    # Both have the shape (points, 2).
+    line: Floats
+    dots: Floats
     legend: str
 
 
@@ -77,30 +82,41 @@ def _curves(effects: Effects, uses: list[Use], least_span: float) -> CurveChart:
     named = [(use, each) for use, own in points.items() for each in own]
     knots, heights = np.array([(each.x, each.effect) for _, each in named]).T
     rows, weights = _training_rows(effects, uses)
-    reach = OVERHANG * np.ptp(knots)
-    left = max(rows.min(initial=knots.min()), knots.min() - reach)
-    right = min(rows.max(initial=knots.max()), knots.max() + reach)
+    is_log = knots.max() >= LOGARITHMIC_RATIO * knots.min() > 0
+    is_log = is_log and not effects.reads_dates(uses[0].term)
+
+    def on_axis(x: Any) -> Any:
+        return np.log(np.maximum(x, np.finfo(float).tiny)) if is_log else x
+
+    first, last, rows = on_axis(knots.min()), on_axis(knots.max()), on_axis(rows)
+    left = max(rows.min(initial=first), first - OVERHANG * (last - first))
+    right = min(rows.max(initial=last), last + OVERHANG * (last - first))
     low, high = min(heights.min(), 0.0), max(heights.max(), 0.0)
     padding = max(least_span - (high - low), 0.15 * (high - low)) / 2 or 1.0
 
-    def across(x: float) -> float:
-        return (x - left) / (right - left)
+    def across(x: Any) -> Any:
+        return (on_axis(x) - left) / (right - left)
 
-    def up(effect: float) -> float:
+    def up(effect: Any) -> Any:
         return (effect - low + padding) / (high - low + 2 * padding)
 
     strokes = []
-    for number, (use, own) in enumerate(points.items()):
-        places = [(across(each.x), up(each.effect)) for each in own]
-        line = np.array([(0, places[0][1]), *places, (1, places[-1][1])])
-        strokes.append(Stroke(COLORS[number % len(COLORS)], line, _legend(effects, use)))
+    grid = np.exp(np.linspace(left, right, N_BENDS)) if is_log else np.array([left, right])
+    for use, own in points.items():
+        x, y = np.array([(each.x, each.effect) for each in own]).T
+        ends = np.clip(_reach(effects, use), grid[0], grid[-1])
+        drawn = np.unique(np.r_[grid, x].clip(*ends))
+        line = np.column_stack([across(drawn), up(np.interp(drawn, x, y))])
+        # A leaf keeps its colour from panel to panel.
+        color = COLORS[use.leaves[0] % len(COLORS)]
+        strokes.append(Stroke(color, line, line[np.isin(drawn, x)], _legend(effects, use)))
     counts, _ = np.histogram(rows, N_BINS, (left, right), weights=weights)
     # The ticks are the model's own points, the outermost first.
     by_x = sorted(named, key=lambda pair: -abs(across(pair[1].x) - 0.5))
     by_effect = sorted(named, key=lambda pair: -abs(up(pair[1].effect) - 0.5))
     y_ticks = [(up(each.effect), effects.effect_in(use, each.effect)) for use, each in by_effect]
     return CurveChart(
-        effects.label(uses[0].term),
+        effects.label(uses[0].term) + " (logarithmic axis)" * bool(is_log),
         strokes,
         TALLEST_BIN * counts / (counts.max() or 1.0),
         _apart(
@@ -109,6 +125,14 @@ def _curves(effects: Effects, uses: list[Use], least_span: float) -> CurveChart:
         ),
         _apart([*y_ticks[:1], (up(0.0), effects.effect(0.0)), *y_ticks[1:]], is_across=False),
     )
+
+
+def _reach(effects: Effects, use: Use) -> tuple[float, float]:
+    """The least and the greatest value that the splits let through to a use's leaves."""
+    ends, anything = leaf_paths(effects.model), Condition(use.term.feature)
+    rules = [ends[number][1].conditions.get(use.term.feature, anything) for number in use.leaves]
+    rules = rules if use.term.minus is None else [anything]
+    return min(each.above for each in rules), max(each.at_most for each in rules)
 
 
 def _training_rows(effects: Effects, uses: list[Use]) -> tuple[Floats, Floats]:
@@ -159,5 +183,5 @@ def _bars(effects: Effects, uses: list[Use], least_span: float) -> EffectChart:
 
 def _bar(effects: Effects, use: Use, entry: Entry) -> Bar:
     share = "under 1%" if entry.share < 0.005 else f"{entry.share:.0%}"
-    note = "" if np.isnan(entry.share) else f"{share} of rows"
+    note = "" if np.isnan(entry.share) else f"{share} of rows".replace(" ", "\N{NO-BREAK SPACE}")
     return Bar.of(effects.effect_in(use, entry.effect), entry.names, entry.effect, note)

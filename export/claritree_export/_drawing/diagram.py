@@ -116,7 +116,7 @@ class _Diagram:
         if chart.has_tree:
             y = self._grid(self._tree(y + 2 * STEM))
         if chart.level_sets:
-            y = self._heading("sets of levels", y)
+            y = self._heading("sets" if chart.curves else "sets of levels", y)
         for each in chart.level_sets:
             text = f"{each.title}: {', '.join(first_names(each.names, MAX_SET_CHARACTERS))}"
             y = canvas.write(SMALL.block(text, width - PAD), MARGIN + PAD, y) + PAD

@@ -64,18 +64,11 @@ def _draw_curves(canvas: Canvas, chart: CurveChart, left: float, top: float, wid
         canvas.write(NOTE.block(text), start + at * length, bottom + PAD, "center")
     y = bottom + PAD + NOTE.block("").height
     for stroke in chart.strokes:
-        x, heights = (stroke.points * (length, -CURVE_HEIGHT) + (start, bottom)).T
-        canvas.axes.plot(
-            x,
-            heights,
-            "o-",
-            c=stroke.color,
-            lw=1.8,
-            zorder=3,
-            ms=DOT,
-            mew=0,
-            markevery=slice(1, -1),
+        line, dots = (
+            each * (length, -CURVE_HEIGHT) + (start, bottom) for each in (stroke.line, stroke.dots)
         )
+        canvas.axes.plot(*line.T, color=stroke.color, lw=1.8, zorder=3)
+        canvas.axes.scatter(*dots.T, DOT**2, stroke.color, linewidths=0, zorder=3)
         if stroke.legend:
             canvas.box(start, y + 1.5 * PAD, SWATCH - PAD, 2, stroke.color)
             y = canvas.write(SMALL.block(stroke.legend, length), start + SWATCH, y + 1)

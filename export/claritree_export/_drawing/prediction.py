@@ -92,10 +92,11 @@ class Prediction:
     def _terms(self, terms: Floats, found: np.ndarray) -> Iterator[tuple[str, float, str]]:
         """The label, effect and mark of each, the largest first."""
         places, rest = variables(self.rules.model), []
+        most = MAX_TERMS + (np.count_nonzero(terms) == MAX_TERMS + 1)
         for rank, place in enumerate(np.argsort(-np.abs(terms), kind="stable")):
             index, minus = places[place]
             mark = self._mark(index, found[index]) if minus is None else ""
-            if mark or (terms[place] and rank < MAX_TERMS):
+            if mark or (terms[place] and rank < most):
                 yield self._label(index, minus), terms[place], mark
             elif terms[place]:
                 rest.append(terms[place])

@@ -117,8 +117,8 @@ def curve_panel(chart: CurveChart) -> Html:
     legend = []
     for stroke in chart.strokes:
         own = (
-            plot.line("ct-curve", *stroke.points.T),
-            *plot.dots("ct-knots", *stroke.points[1:-1].T),
+            plot.line("ct-curve", *stroke.line.T),
+            *plot.dots("ct-knots", *stroke.dots.T),
         )
         hue = f"--positive:{stroke.color}"
         marks.append(tag("g", "", *own, style=hue))

@@ -74,7 +74,7 @@ def _shape(chart: Chart) -> str:
     start = f"The model predicts {_in_words(map(_named, chart.targets))} from {used}"
     if chart.curves and n_leaves == 1:
         how = "multiplies it by a factor" if chart.curves.multiplies else "adds an amount to it"
-        return f"{start}. It takes a starting value, and each of them {how}."
+        return f"{start}. It starts from one value, and each such column {how}."
     if n_leaves == 1:
         return f"{start}, with one equation for all rows."
     by_depth = sorted(chart.places, key=lambda place: place.depth)
@@ -130,15 +130,15 @@ def _contrasts(effects: Effects) -> Iterator[str]:
         lowest, highest = effects.extremes(use)
         gap, scope = highest.effect - lowest.effect, effects.scope(use)
         if not effects.multiplies:
-            size = f"{_rough(gap)} higher than"
+            size = f"{_rough(gap)} higher"
         elif gap < math.log(2):
-            size = f"{_rough(100 * math.expm1(gap))}% higher than"
+            size = f"{_rough(100 * math.expm1(gap))}% higher"
         else:
-            size = f"{_rough(math.exp(gap))} times as high as"
+            size = f"{_rough(math.exp(gap))} times higher"
         high, low = (_in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest))
-        where = f"Where {_named(effects.label(use.term))} is {high}"
-        clause = f"{where}, {_named(effects.target)} is about {size} for {low}"
-        yield from [clause + f", in {scope}" * bool(scope) + "."] * bool(gap)
+        where = f"where {_named(effects.label(use.term))} is {high} than where it is {low}"
+        if gap:
+            yield f"{_named(effects.target)} is about {size} {where}{f' ({scope})' * bool(scope)}."
 
 
 def _number(chart: Chart, index: int, slopes: Floats, target: str) -> str:

@@ -114,11 +114,12 @@ class Effects:
         if not (isinstance(table, Curve) and self.is_curve(term) and len(table.knots) == 2):
             return None
         span = table.knots[1] - table.knots[0]
-        step = 10.0 ** math.floor(math.log10(span / 2))
+        feature = self.model.features[term.feature]
+        step = max(10.0 ** math.floor(math.log10(span / 2)), float(feature.is_whole))
         if self.reads_dates(term):
             step, name = (DAYS_IN_YEAR, "year") if span > DAYS_IN_YEAR else (1.0, "day")
         elif step == 1 or (step > 1 and not self.multiplies):
-            step, name = 1.0, (time_unit(self.model.features[term.feature]) or "units")[:-1]
+            step, name = 1.0, (time_unit(feature) or "units")[:-1]
         else:
             name = self.rules.styled(exact_number(step))
         if step > span:
