@@ -68,7 +68,9 @@ def _draw_curves(canvas: Canvas, chart: CurveChart, left: float, top: float, wid
             each * (length, -CURVE_HEIGHT) + (start, bottom) for each in (stroke.line, stroke.dots)
         )
         canvas.axes.plot(*line.T, color=stroke.color, lw=1.8, zorder=3)
-        canvas.axes.scatter(*dots.T, DOT**2, stroke.color, linewidths=0, zorder=3)
+        canvas.axes.scatter(
+            dots[:, 0], dots[:, 1], s=DOT**2, c=stroke.color, linewidths=0, zorder=3
+        )
         if stroke.legend:
             canvas.box(start, y + 1.5 * PAD, SWATCH - PAD, 2, stroke.color)
             y = canvas.write(SMALL.block(stroke.legend, length), start + SWATCH, y + 1)
