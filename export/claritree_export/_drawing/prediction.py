@@ -92,10 +92,11 @@ class Prediction:
     def _terms(self, terms: Floats, found: np.ndarray) -> Iterator[tuple[str, float, str]]:
         """The label, effect and mark of each, the largest first."""
         places, rest = variables(self.rules.model), []
+        most = MAX_TERMS + (np.count_nonzero(terms) == MAX_TERMS + 1)
         for rank, place in enumerate(np.argsort(-np.abs(terms), kind="stable")):
             index, minus = places[place]
             mark = self._mark(index, found[index]) if minus is None else ""
-            if mark or (terms[place] and rank < MAX_TERMS):
+            if mark or (terms[place] and rank < most):
                 yield self._label(index, minus), terms[place], mark
             elif terms[place]:
                 rest.append(terms[place])
@@ -108,7 +109,8 @@ class Prediction:
             return name + f" = {self._shown(index)}" * self._has_value(index)
         x, unit = self.row[index] - self.row[minus], time_unit(self.rules.model.features[index])
         value = f"= {typeset_number(x, VALUE_TOLERANCE * abs(x))} {unit or ''}".rstrip()
-        return f"{name} minus {self.rules.feature_name(minus)} {'is missing' if np.isnan(x) else value}"
+        value = "is missing" if np.isnan(x) else value
+        return f"{name} minus {self.rules.feature_name(minus)} {value}"
 
     def _has_value(self, index: int) -> bool:
         is_text, x = self.rules.model.features[index].kind == "text", self.row[index]
