@@ -92,10 +92,10 @@ def write_curve_model(
 
 def _statistics(
     layout: Layout, tree: SplitTree, features: list[int], rows: Rows
-) -> tuple[dict[int, Float[np.ndarray, "leaves entries"]], Ranges, LeafTotals]:
+) -> tuple[dict[int, Float[np.ndarray, "leaves 2 entries"]], Ranges, LeafTotals]:
     rows = rows.under(layout)
-    in_leaves = rows.weight * (tree.leaf_numbers(rows.X) == np.arange(len(tree.leaves))[:, None])
-    entries = {k: np.array([rows.entry_sums(k, each) for each in in_leaves]) for k in features}
+    parts = [rows.take(own) for own in tree.leaf_rows(rows.X)]
+    entries = {k: np.array([part.entry_totals(k) for part in parts]) for k in features}
     return entries, Ranges.of(rows, tree.leaf_rows(rows.X)), LeafTotals.of(rows, tree)
 
 
@@ -122,13 +122,13 @@ def _predictions(
 def _rounded(
     layout: Layout,
     table: PrintedTable,
-    entries: Float[np.ndarray, "leaves entries"],
+    entries: Float[np.ndarray, "leaves 2 entries"],
     leaf_weights: np.ndarray,
     unit: float,
     step: float,
 ) -> _Table:
     basis, usual = table.basis, commonest(table.multiples, leaf_weights)
-    weights = entries[table.multiples > 0].sum(axis=0)
+    weights, counts = entries[table.multiples > 0].sum(axis=0)
     if layout.monotone[basis.feature]:
         # A level with no rows here keeps its place in the order.
         weights[:-1] += 1e-9 * weights.sum()
@@ -146,10 +146,18 @@ def _rounded(
         effects[:-1] *= weights[:-1] > 0
     else:
         knots, points = layout.knots[basis.feature], basis.knots[table.bends()]
-        points = points if len(points) else basis.knots[:1]
+        points = _within_rows(points, counts[:-1]) if len(points) else basis.knots[:1]
         effects[:-1] = np.interp(knots / 2, knots[points] / 2, effects[points])
     multiples = (table.multiples / usual).round(2)
     return _Table(basis.feature, effects + 0.0, points, weights / weights.sum(), multiples)
+
+
+def _within_rows(points: Int[np.ndarray, " points"], counts: np.ndarray) -> np.ndarray:
+    """A curve that only some leaves use ends where their rows thin out."""
+    few = min(constants.FEWEST_END_ROWS, counts.sum()) / 2
+    first = np.argmax(np.cumsum(counts) >= few)
+    last = len(counts) - 1 - np.argmax(np.cumsum(counts[::-1]) >= few)
+    return np.unique(points.clip(first, last))
 
 
 def _to_step(effects: np.ndarray, step: float, is_log: bool) -> np.ndarray:

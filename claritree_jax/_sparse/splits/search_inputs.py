@@ -47,7 +47,7 @@ class SearchInputs:
         tested = [rule.feature for rule in teacher.tree.rules.values()]
         as_axis[np.isin(self._splittable, tested)] = np.inf
 
-        ranked = np.argsort(-as_regressor, kind="stable")
+        ranked = np.argsort(-as_regressor[: len(features) - models[0].n_lags], kind="stable")
         strongest = np.argmax([model.strength() for model in models], axis=0)
         regressors = [
             filled[strongest[place]][:, place] for place in ranked[: self._budget.regressors]

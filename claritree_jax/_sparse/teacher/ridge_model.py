@@ -6,7 +6,7 @@ of the noise, so the sparse model, its student, is fitted to its predictions.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,8 @@ class RidgeModel:
     fitted: Float[np.ndarray, " rows"]
     noise: float
     variants: Sequence[Variant] = ()
+    # The last variants are no choice of shape: see `_with_lags`.
+    n_lags: int = 0
 
     def inputs(self, rows: Rows) -> Float[np.ndarray, "rows regressors"]:
         return regressor_values(rows, self.features, self.effects, self.variants)
@@ -115,7 +117,7 @@ def fit_ridge_model(
 ) -> RidgeModel:
     """The regressors at the places `varying` may differ in slope; a table, as `earlier` has it."""
     numeric = np.flatnonzero(rows.layout.may_regress & ~rows.layout.has_table)
-    variants = earlier.variants if earlier else ()
+    variants = earlier.variants[: len(earlier.variants) - earlier.n_lags] if earlier else ()
     features = np.array([*numeric, *columns.features, *(each.feature for each in variants)], int)
     inputs = regressor_values(rows, features, earlier.effects if earlier else {}, variants)
     leaves = _Leaves(rows.weight, tree.leaf_rows(rows.X))
@@ -161,7 +163,31 @@ def fit_ridge_model(
     squares = grams.diagonal(0, 1, 2)[:, :-1].copy()
     squares[:, own] = [w @ b**2 for b, w in zip(blocks, leaves.weights, strict=True)]
     by_leaf = means[:, -1], slopes, means[:, :-1], squares
-    return RidgeModel(features, tables, ridges, *by_leaf, fitted, solution.noise, variants)
+    model = RidgeModel(features, tables, ridges, *by_leaf, fitted, solution.noise, variants)
+    return _with_lags(model, earlier, rows, leaves) if earlier and rows.layout.has_curves else model
+
+
+def _with_lags(model: RidgeModel, earlier: RidgeModel, rows: Rows, leaves: "_Leaves") -> RidgeModel:
+    """The leaves' multipliers were fitted on the earlier tables, and curves can change much.
+
+    So each table's change becomes a variant, with which the equations give the fitted values.
+    """
+    places = np.flatnonzero((model.slopes[:, : len(model.effects)] != 1).any(axis=0))
+    features = model.features[places]
+    lags = {k: earlier.effects[k] - model.effects[k] for k in features.tolist()}
+    blocks, means = leaves.centered(regressor_values(rows, features, lags))
+    squares = np.array([w @ b**2 for b, w in zip(blocks, leaves.weights, strict=True)])
+    # As the other variants, each has unit variance.
+    sizes = np.sqrt(squares.sum(axis=0) / leaves.totals.sum()) + 1e-100
+    return replace(
+        model,
+        features=np.append(model.features, features),
+        slopes=np.hstack([model.slopes, (model.slopes[:, places] - 1) * sizes]),
+        means=np.hstack([model.means, means / sizes]),
+        squares=np.hstack([model.squares, squares / sizes**2]),
+        variants=[*model.variants, *(Variant(k, lags[k] / s) for k, s in zip(lags, sizes, strict=True))],
+        n_lags=len(lags),
+    )
 
 
 class _Leaves:

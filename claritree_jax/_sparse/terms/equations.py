@@ -136,10 +136,7 @@ def normal_equations(
 
 
 def refit(equations: Equations, sums: Sums) -> tuple[Equations, Float[np.ndarray, "n n"]]:
-    """Move towards least squares, and return the inverse of a Hessian to eliminate by.
-
-    Without multipliers that differ between leaves, one step gets there.
-    """
+    """Move towards least squares, and return the inverse of a Hessian to eliminate by."""
     hessian, gradient = normal_equations(equations, sums)
     inverse = _inverted(hessian)
     steps, before = [inverse @ gradient], equations.squared_errors(sums).sum()
