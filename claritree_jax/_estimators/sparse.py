@@ -63,7 +63,7 @@ class BaseSparseTree(BaseCLARITree):
         settings = Settings(**{name: getattr(self, name) for name in _SHARED_PARAMETERS})
         common = settings, self.max_size, self.monotonic_cst, self.cv, client
         own = {name: getattr(self, name) for name in self._OWN_PARAMETERS}
-        model, fold_scores = fit(Arguments(X, y, sample_weight, groups, *common, **own))
+        model, fold_scores = fit(Arguments(X, y, sample_weight, groups, *common, own))
         signs = {each.name: each.monotone for each in model.features if each.monotone}
         parameters = (
             own

@@ -6,37 +6,36 @@ import numpy as np
 
 from claritree_export._analysis.fit_notes import fit_notes
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.columns.differences import with_difference
-from claritree_jax._sparse.columns.knots import with_knots
-from claritree_jax._sparse.columns.near_copies import without_near_copies
-from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
-from claritree_jax._sparse.columns.wide_tables import narrowed
+from claritree_jax._sparse.columns.preparation import first_teacher
 from claritree_jax._sparse.data.arguments import Arguments, Plan
-from claritree_jax._sparse.data.duplicates import without_duplicates
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.runner import running
 from claritree_jax._sparse.result import intervals, size_choice
 from claritree_jax._sparse.result.compact_records import write_compact_model
 from claritree_jax._sparse.result.curve_records import write_curve_model
-from claritree_jax._sparse.result.link_choice import choose_link, gains_of_log
+from claritree_jax._sparse.result.held_out_gains import gains_of_log, gains_over, is_real
 from claritree_jax._sparse.result.scores import Result, with_scores
 from claritree_jax._sparse.result.size_choice import Validation
 from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.rounds import search_in_rounds
-from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 from claritree_jax._sparse.terms.size_path import path_of_rows, path_of_table
 
 
 def fit(arguments: Arguments) -> Result:
     with running(arguments, fit_teacher) as runner:
-        # 0. For a curve model, see on held-out rows whether effects add or multiply.
-        if runner.task.chooses_link:
-            runner.task = runner.task.under(choose_link(runner.on_folds(gains_of_log)))
-        task, sample, plan = runner.task, runner.task.sample, runner.task.plan
+        # 0. Let a curve model's effects multiply, if held-out rows favour that.
+        if runner.task.chooses_link and is_real(runner.on_folds(gains_of_log)):
+            runner.task = runner.task.under("log")
 
-        # 1. On each fold, fit a teacher, and distil it into a model of each size.
+        # 1. On each fold, fit a teacher, and distil it into a model of each size. A curve model
+        #    does without splits, unless held-out rows show that they pay.
         folds = runner.cross_validate(validate)
+        gains = [fold.split_gains for fold in folds if fold.split_gains is not None]
+        if gains and not is_real(gains) and not runner.stopped_early:
+            runner.task = runner.task.without_splits()
+            folds = runner.cross_validate(validate) if any(map(np.any, gains)) else folds
+        task, sample, plan = runner.task, runner.task.sample, runner.task.plan
         noise = float(np.mean([fold.noise for fold in folds] or 0))
 
         # 2. Fit a teacher to all rows; or, if they are few, to the average of the folds' models.
@@ -74,21 +73,15 @@ def fit(arguments: Arguments) -> Result:
 
 
 def fit_teacher(rows: Rows, plan: Plan, search: Search) -> Teacher:
-    rows = narrowed(without_duplicates(rows))
-    if not rows.layout.has_curves:
-        return search_in_rounds(additive_teacher(rows), plan, search)
-    teacher = additive_teacher(with_knots(rows))
-    for change, times in (with_difference, constants.MOST_DIFFERENCES), (without_near_copies, 1):
-        for _ in range(times):
-            if (layout := change(PartialResiduals(teacher))) is None:
-                break
-            teacher = additive_teacher(with_knots(rows.under(layout)))
-    return search_in_rounds(teacher, plan, search)
+    return search_in_rounds(first_teacher(rows), plan, search)
 
 
 def validate(
     training: Rows, held_out: Rows, averaged_on: Rows | None, plan: Plan, search: Search
 ) -> Validation:
-    path = path_of_rows(fit_teacher(training, plan, search), plan.sizes)
+    additive = first_teacher(training)
+    teacher = search_in_rounds(additive, plan, search)
+    gains = gains_over(additive, teacher, held_out) if training.layout.has_curves else None
+    path = path_of_rows(teacher, plan.sizes)
     residuals = None if averaged_on is None else path.errors(path.models[-1], averaged_on)
-    return Validation(held_out, path.errors_by_size(held_out), path.noise, residuals)
+    return Validation(held_out, path.errors_by_size(held_out), path.noise, residuals, gains)

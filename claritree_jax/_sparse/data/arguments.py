@@ -30,8 +30,8 @@ class Arguments(NamedTuple):
     monotonic_cst: Any
     cv: Any
     client: Any
-    # None for a compact model, which has neither curves nor a link.
-    link: str | None = None
+    # A curve model's own parameters. A compact model has none.
+    curves: dict[str, Any]
 
 
 class Plan(NamedTuple):
@@ -66,6 +66,9 @@ class Task:
     def under(self, link: Link) -> "Task":
         return replace(self, sample=self.sample.under(replace(self.sample.layout, link=link)))
 
+    def without_splits(self) -> "Task":
+        return replace(self, plan=self.plan._replace(max_depth=0))
+
     def sampled(self, rows: Int[np.ndarray, " rows"]) -> Rows:
         """Some rows of `data`, in the canonical order, and thinned as the whole table is."""
         most = max(len(rows) * len(self.sample) // len(self.order), constants.FEWEST_SAMPLE_ROWS)
@@ -98,8 +101,9 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
     sample = data.take(order[evenly_spaced(len(order), sample_rows(data.X.shape[1]))])
     signs, is_barred = feature_signs(monotonic_cst, data.columns)
     layout = find_layout(sample, signs, n_rows).without(is_barred)
-    if arguments.link is not None:
-        layout = _for_curves(layout, arguments.link, data)
+    link = arguments.curves.get("link")
+    if arguments.curves:
+        layout = _for_curves(layout, link, data)
     sizes = sizes_to_try(max_size)
     is_large = sizes[-1] > constants.LARGEST_USUAL_SIZE and n_rows > constants.USUAL_BUDGET.rows
     budget = constants.LARGE_BUDGET if is_large else constants.USUAL_BUDGET
@@ -108,7 +112,7 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
         layout.rows(sample.X, sample.y, sample.weight),
         Plan(sizes, settings.max_depth, budget),
     )
-    chooses_link = arguments.link == "auto" and bool(0 <= data.y.min() < data.y.max())
+    chooses_link = link == "auto" and bool(0 <= data.y.min() < data.y.max())
     return Task(data, n_rows, order, rows, folds, n_independent, plan, chooses_link)
 
 

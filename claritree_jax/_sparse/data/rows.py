@@ -155,7 +155,9 @@ class Rows:
 
     def entry_totals(self, feature: int) -> Float[np.ndarray, "2 entries"]:
         """Each entry's weight, and its number of rows."""
-        return np.array([self.entry_sums(feature, each) for each in (self.weight, np.ones(len(self)))])
+        return np.array(
+            [self.entry_sums(feature, each) for each in (self.weight, np.ones(len(self)))]
+        )
 
     @functools.cached_property
     def _on_curves(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:

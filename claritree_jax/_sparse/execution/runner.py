@@ -106,7 +106,9 @@ class Runner:
         return self._side_by_side([(self._fit_teacher, lambda: [rows])])[0]
 
     def teacher_of_sample(self) -> Teacher:
-        teacher = self._teacher or self.teacher_of(self.task.sample)
+        teacher = self._teacher
+        if teacher is None or (teacher.tree.rules and not self.task.plan.max_depth):
+            teacher = self.teacher_of(self.task.sample) or teacher
         assert teacher is not None
         return teacher
 

@@ -21,6 +21,8 @@ class Validation(NamedTuple):
     noise: float
     # What its largest model leaves of the targets of all rows, if the folds are to be averaged.
     residuals: Float[np.ndarray, "rows targets"] | None = None
+    # For a curve model: what each held-out row gains from the teacher's splits.
+    split_gains: Float[np.ndarray, " rows"] | None = None
 
     def losses(self) -> Float[np.ndarray, " sizes"]:
         return self.loss_of(self.errors)

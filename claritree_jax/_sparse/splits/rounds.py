@@ -43,7 +43,7 @@ def search_in_rounds(teacher: Teacher, plan: Plan, search: Search) -> Teacher:
             teacher = min(teacher, earlier, key=_penalized_noise)
             break
         if not teacher.tree.rules:
-            break
+            return earlier
     return teacher._replace(tree=round_splits(rows, teacher.tree))
 
 

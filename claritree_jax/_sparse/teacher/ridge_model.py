@@ -185,7 +185,10 @@ def _with_lags(model: RidgeModel, earlier: RidgeModel, rows: Rows, leaves: "_Lea
         slopes=np.hstack([model.slopes, (model.slopes[:, places] - 1) * sizes]),
         means=np.hstack([model.means, means / sizes]),
         squares=np.hstack([model.squares, squares / sizes**2]),
-        variants=[*model.variants, *(Variant(k, lags[k] / s) for k, s in zip(lags, sizes, strict=True))],
+        variants=[
+            *model.variants,
+            *(Variant(k, lags[k] / s) for k, s in zip(lags, sizes, strict=True)),
+        ],
         n_lags=len(lags),
     )
 

@@ -178,7 +178,9 @@ def level_basis(
     return TableBasis(feature, columns, shares, shares, means, keeps_order)
 
 
-def _cut_levels(effects: np.ndarray, totals: np.ndarray, least_gain: float, fewest_rows: int) -> np.ndarray:
+def _cut_levels(
+    effects: np.ndarray, totals: np.ndarray, least_gain: float, fewest_rows: int
+) -> np.ndarray:
     """The group of each of the ordered levels, which are cut wherever a cut gains most."""
     mass, rows, moment = (np.append(0, np.cumsum(each)) for each in (*totals, totals[0] * effects))
 
@@ -190,7 +192,9 @@ def _cut_levels(effects: np.ndarray, totals: np.ndarray, least_gain: float, fewe
             moment[start + 1 : stop] - moment[start] - left / whole * (moment[stop] - moment[start])
         )
         gains = excess**2 * whole / np.maximum(left * (whole - left), 1e-300)
-        fewer = np.minimum(rows[start + 1 : stop] - rows[start], rows[stop] - rows[start + 1 : stop])
+        fewer = np.minimum(
+            rows[start + 1 : stop] - rows[start], rows[stop] - rows[start + 1 : stop]
+        )
         gains[fewer < fewest_rows] = -np.inf
         return -gains.max(), start, start + 1 + int(gains.argmax()), stop
 

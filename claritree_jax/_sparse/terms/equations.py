@@ -174,7 +174,9 @@ def _caution(equations: Equations, hessian: np.ndarray) -> Float[np.ndarray, " p
         # Two regressors of one column can make up for each other, but only over a short way.
         basis, is_used = equations.basis, equations.slopes.any(axis=0)
         is_stacked = np.bincount(basis.features, is_used)[basis.features] > 1
-        stacked = np.append(equations.slopes[:, is_stacked], equations.effects[is_stacked[basis.owner]])
+        stacked = np.append(
+            equations.slopes[:, is_stacked], equations.effects[is_stacked[basis.owner]]
+        )
         caution[stacked] += constants.STACKED_CAUTION * diagonal[stacked]
     return caution
 

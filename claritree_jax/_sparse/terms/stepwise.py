@@ -87,7 +87,9 @@ class Stepwise:
             equations, inverses = zip(*map(refit, model.equations, sums), strict=True)
             model, before = Student(model.tree, list(equations)), loss
             loss = self.loss(model)
-            if loss > (1 - constants.REFIT_GAIN) * before or not any(e.is_bilinear() for e in equations):
+            if loss > (1 - constants.REFIT_GAIN) * before or not any(
+                e.is_bilinear() for e in equations
+            ):
                 break
         return _Fit(model, list(inverses), loss)
 

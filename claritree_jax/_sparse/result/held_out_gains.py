@@ -1,0 +1,38 @@
+"""What the log link, and what splits, gain for teachers on rows that they have not seen."""
+
+from dataclasses import replace
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_jax._sparse import constants, link
+from claritree_jax._sparse.columns.knots import with_knots
+from claritree_jax._sparse.columns.wide_tables import narrowed
+from claritree_jax._sparse.data.rows import Rows
+from claritree_jax._sparse.teacher.reweighting import additive_teacher
+from claritree_jax._sparse.teacher.ridge_model import Teacher
+
+
+def gains_of_log(training: Rows, held_out: Rows, *_: object) -> Float[np.ndarray, " rows"]:
+    training = with_knots(narrowed(training.thinned(constants.LINK_ROWS)))
+    layouts = (replace(training.layout, link=each) for each in ("identity", "log"))
+    adding, multiplying = (additive_teacher(training.under(each)) for each in layouts)
+    return gains_over(adding, multiplying, held_out.thinned(constants.LINK_ROWS))
+
+
+def gains_over(simpler: Teacher, other: Teacher, held_out: Rows) -> Float[np.ndarray, " rows"]:
+    """How much less weighted squared error each row has under the other teacher."""
+
+    def squares(teacher: Teacher) -> np.ndarray:
+        layout, seen = teacher.observed.layout, teacher.observed.y
+        linear = teacher.models[0].predict(held_out.under(layout), teacher.tree)
+        return (
+            held_out.y[:, 0] - link.inverse_link(layout, linear).clip(seen.min(), seen.max())
+        ) ** 2
+
+    return held_out.weight * (squares(simpler) - squares(other))
+
+
+def is_real(gains_by_fold: list[np.ndarray]) -> bool:
+    gains = np.concatenate([np.zeros(1), *gains_by_fold])
+    return bool(gains.sum() > constants.GAIN_STANDARD_ERRORS * gains.std() * np.sqrt(len(gains)))
