@@ -115,7 +115,7 @@ MEAN_STANDARD_ERRORS, CHANCE_ROWS, MOST_CHANCE_SHARE = 2.0, 12, 0.7
 FINAL_LOSS_RATIO = 1.02
 # The average of the folds' models is steadier than any one, if they are this many and had this
 # share of the rows. So little of its residuals is put back.
-FEWEST_AVERAGED, LEAST_TRAINED_SHARE, AVERAGE_RESIDUAL_SHARE = 3, 0.6, 0.1
+FEWEST_AVERAGED, LEAST_TRAINED_SHARE, AVERAGE_RESIDUAL_SHARE = 3, 0.6, 0.2
 # With less noise than this share of the variance, averaging would only blur the steps.
 LEAST_AVERAGED_NOISE = 0.02
 # A leaf with few rows borrows its errors' scale from its parent, which counts as this many rows,
@@ -127,7 +127,7 @@ ERROR_RATIO, ERROR_EVIDENCE, ERROR_SIDE_ROWS, ERROR_SIDE_SHARE = 3.0, 7.0, 40, 0
 
 # ---- Curves
 
-KNOTS_PER_CUBE_ROOT, FEWEST_KNOTS, MOST_KNOTS, MOST_KNOTS_IN_ALL, DATE_KNOTS = 0.9, 3, 16, 350, 2
+KNOTS_PER_CUBE_ROOT, FEWEST_KNOTS, MOST_KNOTS, MOST_KNOTS_IN_ALL, DATE_KNOTS = 1.2, 3, 20, 350, 2
 END_SHARE, FEWEST_END_ROWS, MOST_END_ROWS = 0.015, 4, 40
 END_CROWDING, KNOT_PLAY = 0.6, 0.25
 BEND_SIZE, BEND_DECAY, BEND_POOLING = 0.7, 1.5, 1.0

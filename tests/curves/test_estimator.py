@@ -108,7 +108,7 @@ def test_a_large_table_is_fitted_on_all_its_rows_in_memory_and_on_a_cluster(link
     test = houses(3000, seed=1)
     in_memory = ct.CurveTreeRegressor(link=link, cv=2).fit(rows, y)
     lazy = dd.from_pandas(rows.assign(price=y).sort_values("price", ignore_index=True), 5)
-    options = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
     with LocalCluster(1, **options) as cluster, Client(cluster) as client:
         model = ct.CurveTreeRegressor(link=link, cv=2)
         model.fit(lazy[list(rows)], lazy["price"], client=client)

@@ -14,28 +14,27 @@ _PAIRS_TRIED = 2
 
 
 def with_difference(partial: PartialResiduals) -> Layout | None:
-    """The layout with the best difference, and without its two columns if it replaces them."""
-    layout, X, residuals = partial.rows.layout, partial.rows.X, partial.residuals
-    whole, best, found = partial.squares(residuals), 0.0, None
+    """The layout with the best difference as a further column, or None."""
+    X, residuals = partial.rows.X, partial.residuals
+    whole, gains = partial.squares(residuals), {}
     for first, second in _likeliest_pairs(partial):
         a, b = X[:, first], X[:, second]
-        target = residuals + partial.term(first) + partial.term(second)
-        left = partial.left_by(a - b, target)
-        gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left
-        replaces = left <= whole + constants.CHANCE_GAIN and gain > constants.DIFFERENCE_GAIN
-        if not replaces:
-            gain = whole - partial.left_by(a - b, residuals)
-            # A product shows as much in the sum as in the difference.
-            gain -= constants.SUM_HANDICAP * max(whole - partial.left_by(a + b, residuals), 0)
-            if gain < constants.CHANCE_GAIN + constants.DIFFERENCE_SHARE * whole:
+        # It may explain what the two curves leave; but a product shows as much in their sum.
+        gain = whole - partial.left_by(a - b, residuals)
+        gain -= constants.SUM_HANDICAP * max(whole - partial.left_by(a + b, residuals), 0)
+        slack = constants.CHANCE_GAIN + constants.DIFFERENCE_SHARE * whole
+        if gain < slack:
+            # Or it may say just what they say together, which neither says alone.
+            target = residuals + partial.term(first) + partial.term(second)
+            left = partial.left_by(a - b, target)
+            gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left
+            if not (
+                -slack < left - whole < constants.CHANCE_GAIN and gain > constants.DIFFERENCE_GAIN
+            ):
                 continue
-        if gain > best:
-            # So that it is mostly positive, as an age or a distance is.
-            best, found = (
-                gain,
-                (*((first, second) if np.nanmean(a - b) >= 0 else (second, first)), replaces),
-            )
-    return found and _with_column(layout, *found)
+        # So that it is mostly positive, as an age or a distance is.
+        gains[(first, second) if np.nanmean(a - b) >= 0 else (second, first)] = gain
+    return _with_column(partial.rows.layout, *max(gains, key=gains.__getitem__)) if gains else None
 
 
 def _likeliest_pairs(partial: PartialResiduals) -> list[tuple[int, int]]:
@@ -86,9 +85,7 @@ def _unit(layout: Layout, feature: int) -> str | None:
     return source and source.part
 
 
-def _with_column(layout: Layout, first: int, second: int, replaces: bool) -> Layout:
-    may_regress = np.append(layout.may_regress, True)
-    may_regress[[first, second]] = not replaces
+def _with_column(layout: Layout, first: int, second: int) -> Layout:
     return replace(
         layout,
         columns=(*layout.columns, Column("")),
@@ -97,6 +94,6 @@ def _with_column(layout: Layout, first: int, second: int, replaces: bool) -> Lay
         scale=np.append(layout.scale, layout.scale[[first, second]].max()),
         n_levels=np.append(layout.n_levels, 0),
         may_split=np.append(layout.may_split, False),
-        may_regress=may_regress,
+        may_regress=np.append(layout.may_regress, True),
         monotone=np.append(layout.monotone, 0),
     )

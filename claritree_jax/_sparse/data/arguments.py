@@ -131,7 +131,11 @@ def _for_curves(layout: Layout, link: Any, data: TrainingData) -> Layout:
         )
     # A constrained column's curve can take any step that a split could, and keep its direction.
     may_split = layout.may_split & (layout.monotone == 0)
-    return replace(layout, link="log" if link == "log" else "identity", may_split=may_split)
+    # The log link counts from the mean itself, which unlike a usual value is never 0.
+    excess = np.average(layout.standardized_targets(data.y), 0, data.weight / layout.weight_unit)
+    mean = layout.target_center + excess * layout.target_scale
+    taken: Link = "log" if link == "log" else "identity"
+    return replace(layout, link=taken, may_split=may_split, target_center=mean)
 
 
 def sample_rows(n_features: int) -> int:

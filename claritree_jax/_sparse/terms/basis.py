@@ -54,6 +54,8 @@ class Basis:
     tables: list[TableBasis]
     # Then gaps are entries of the tables, and are not filled.
     has_curves: bool = False
+    # If set, the raw sums are another basis's, and these are the columns of it to take.
+    picks: Int[np.ndarray, " columns"] | None = None
 
     @functools.cached_property
     def features(self) -> Int[np.ndarray, " regressors"]:
@@ -107,6 +109,8 @@ class Basis:
 
     def filled(self, raw: RawSums, pools: Pools | None = None) -> Sums:
         """The columns' sums of products, once the gaps are filled."""
+        if self.picks is not None:
+            return raw.take(self.picks, axis=1).take(self.picks, axis=2)
         n_columns, gapped = len(self.owner) + 2, np.flatnonzero(raw[:, 0, self._flags].any(axis=0))
         if len(gapped) == 0:
             return raw[:, :n_columns, :n_columns]

@@ -66,7 +66,7 @@ class SizePath:
         raw_sums = self.stepwise.raw_sums(model.tree)
         for _ in range(constants.STUDENT_REWEIGHTINGS):
             if self.layout.link == "log":
-                job = functools.partial(_sums_at, self.layout, model)
+                job = functools.partial(_sums_at, self.layout, self.stepwise.bases, model)
                 raw_sums = gather(job) if self.is_of_table else job(self.rows)
             (equations,), (raw,) = model.equations, raw_sums
             model = Student(model.tree, [refit(equations, equations.basis.filled(raw))[0]])
@@ -125,10 +125,10 @@ def _statistics(
     return leaf_statistics(bases, tree, rows)
 
 
-def _sums_at(layout: Layout, model: Student, rows: Rows) -> list[RawSums]:
+def _sums_at(layout: Layout, bases: list[Basis], model: Student, rows: Rows) -> list[RawSums]:
     rows, (equations,) = rows.under(layout), model.equations
     linear = linear_predictor(equations, rows, model.tree.leaf_numbers(rows.X))
-    return leaf_statistics([equations.basis], model.tree, link.linearized(rows, linear[:, None]))[0]
+    return leaf_statistics(bases, model.tree, link.linearized(rows, linear[:, None]))[0]
 
 
 def _least_gain(noise: float, n_rows: float) -> float:

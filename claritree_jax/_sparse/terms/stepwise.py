@@ -10,6 +10,7 @@ from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.backward_elimination import eliminate
 from claritree_jax._sparse.terms.basis import Basis, RawSums, Sums
 from claritree_jax._sparse.terms.equations import Equations, Student, refit, reselect
+from claritree_jax._sparse.terms.unstacking import unstacked
 
 # Elimination works on an approximation, which is renewed when this share of the size is left.
 _LEFT_AT_ONCE = 0.6
@@ -54,6 +55,7 @@ class Stepwise:
         if self._leaf_toll:
             fit = self._eliminated(fit, 1, 0.0)
         for size, next_size in zip(sizes, [*sizes[1:], 1], strict=True):
+            larger = fit
             if fit.model.size() > size:
                 fit = self._reduced(fit, size)
                 # A slope that was cheap to drop among many leaves may be worth having among few.
@@ -63,16 +65,32 @@ class Stepwise:
                 fit = min(fit, other, key=self._tolled_loss)
             if fit.model.size() > next_size:
                 fit = self._eliminated(fit, next_size, least_worth)
-            yield fit.model
+            starts = [fit] if fit is larger else [fit, larger]
+            options = filter(None, (self._unstacked(each, size, least_worth) for each in starts))
+            yield min(
+                [*options, fit], key=lambda f: self._tolled_loss(f) + least_worth * f.model.size()
+            ).model
+
+    def _unstacked(self, fit: _Fit, size: int, least_worth: float) -> _Fit | None:
+        equations = list(map(unstacked, fit.model.equations))
+        if equations[0] is fit.model.equations[0]:
+            return None
+        fit = self._reduced(self._refitted(Student(fit.model.tree, equations)), size)
+        return self._eliminated(fit, 1, least_worth)
 
     def loss(self, model: Student) -> float:
-        sums = self._sums(model.tree)[1]
+        sums = self._filled(model)
         return sum(each.sum() for each in map(Equations.squared_errors, model.equations, sums))
 
     def _tolled_loss(self, fit: _Fit) -> float:
         slopes = fit.model.equations[0].slopes
-        n_multiples = len(np.unique(slopes)) - np.count_nonzero(slopes.any(axis=0))
+        n_features = len(set(fit.model.equations[0].basis.features[slopes.any(axis=0)].tolist()))
+        n_multiples = len(np.unique(slopes[slopes > 0])) - n_features
         return fit.loss + self._leaf_toll * (len(slopes) + constants.MULTIPLE_TOLL * n_multiples)
+
+    def _filled(self, model: Student) -> list[Sums]:
+        (raw_sums, sums), basis = self._sums(model.tree), model.equations[0].basis
+        return sums if basis is self.bases[0] else [basis.filled(raw_sums[0])]
 
     def _sums(self, tree: SplitTree) -> tuple[list[RawSums], list[Sums]]:
         if self._latest[0] is not tree:
@@ -82,7 +100,7 @@ class Stepwise:
         return self._latest[1:]
 
     def _refitted(self, model: Student) -> _Fit:
-        sums, loss = self._sums(model.tree)[1], self.loss(model)
+        sums, loss = self._filled(model), self.loss(model)
         for _ in range(constants.MOST_REFITS):
             equations, inverses = zip(*map(refit, model.equations, sums), strict=True)
             model, before = Student(model.tree, list(equations)), loss

@@ -1,0 +1,38 @@
+"""Give each printed table a regressor to itself, so that it can lose points that others need."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from claritree_jax._sparse.terms.equations import ONE, ZERO, Equations
+
+
+def unstacked(equations: Equations) -> Equations:
+    """The same predictions. Where no column has two tables, these are the same equations."""
+    basis, tables = equations.basis, equations.printed_tables if equations.basis.has_curves else []
+    if len({each.basis.feature for each in tables}) == len(tables):
+        return equations
+    parameters = [0.0, 1.0, *equations.parameters[equations.values]]
+    values = ONE + 1 + np.arange(len(equations.values))
+
+    def references(numbers: np.ndarray, are_pieces: bool) -> list[int]:
+        """Equal numbers share a parameter; but pieces do so only with their neighbours."""
+        known, found = {0.0: ZERO}, []
+        for number, run in itertools.groupby(numbers.tolist()):
+            if number not in known or (are_pieces and number):
+                known[number] = len(parameters)
+                parameters.append(number)
+            found += [known[number]] * len(list(run))
+        return found
+
+    slopes = [references(each.multiples, are_pieces=False) for each in tables]
+    effects = [references(each.coefficients, each.basis.knots is not None) for each in tables]
+    places = (basis.tables.index(each.basis) for each in tables)
+    columns = np.concatenate([1 + np.flatnonzero(basis.owner == each) for each in places])
+    own = replace(
+        basis, tables=[each.basis for each in tables], picks=np.r_[0, columns, len(basis.owner) + 1]
+    )
+    return Equations(
+        own, np.array(parameters), values, np.transpose(slopes), np.concatenate(effects)
+    )
