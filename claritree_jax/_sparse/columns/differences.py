@@ -17,24 +17,38 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
     """The layout with the best difference as a further column, or None."""
     X, residuals = partial.rows.X, partial.residuals
     whole, gains = partial.squares(residuals), {}
+    slack = constants.CHANCE_GAIN + constants.DIFFERENCE_SHARE * whole
     for first, second in _likeliest_pairs(partial):
         a, b = X[:, first], X[:, second]
+        target = residuals + partial.term(first) + partial.term(second)
+        left = partial.left_by(a - b, target)
         # It may explain what the two curves leave; but a product shows as much in their sum.
-        gain = whole - partial.left_by(a - b, residuals)
+        gain = whole - min(left, partial.left_by(a - b, residuals))
         gain -= constants.SUM_HANDICAP * max(whole - partial.left_by(a + b, residuals), 0)
-        slack = constants.CHANCE_GAIN + constants.DIFFERENCE_SHARE * whole
         if gain < slack:
             # Or it may say just what they say together, which neither says alone.
-            target = residuals + partial.term(first) + partial.term(second)
-            left = partial.left_by(a - b, target)
             gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left
-            if not (
-                -slack < left - whole < constants.CHANCE_GAIN and gain > constants.DIFFERENCE_GAIN
-            ):
+            is_same = -slack < left - whole < constants.CHANCE_GAIN
+            if not (is_same and gain > constants.DIFFERENCE_GAIN):
                 continue
         # So that it is mostly positive, as an age or a distance is.
         gains[(first, second) if np.nanmean(a - b) >= 0 else (second, first)] = gain
     return _with_column(partial.rows.layout, *max(gains, key=gains.__getitem__)) if gains else None
+
+
+def without_replaced(partial: PartialResiduals) -> Layout | None:
+    """The layout without the pairs for which their difference does as well, or None."""
+    layout, residuals = partial.rows.layout, partial.residuals
+    may_regress, allowed = (
+        layout.may_regress.copy(),
+        partial.squares(residuals) + constants.CHANCE_GAIN,
+    )
+    for feature, pair in enumerate(layout.differences, start=layout.n_given):
+        if layout.may_regress[feature]:
+            target = residuals + sum(map(partial.term, (feature, *pair)))
+            may_regress[list(pair)] &= partial.left_by(partial.rows.X[:, feature], target) > allowed
+    is_new = (may_regress != layout.may_regress).any()
+    return replace(layout, may_regress=may_regress) if is_new else None
 
 
 def _likeliest_pairs(partial: PartialResiduals) -> list[tuple[int, int]]:

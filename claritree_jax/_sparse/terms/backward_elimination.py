@@ -37,7 +37,7 @@ def eliminate(
 ) -> Student:
     """Down to the size `goal`, or until a number is worth more than `most_cost`.
 
-    A leaf is worth what it gains less `leaf_toll`, and a multiplier pays a part of that.
+    A leaf is worth what it gains less `leaf_toll`, and a term or a multiple pays a part of that.
     """
     tree, size, age = model.tree, model.size(), _STALE_MOVES
     targets = [
@@ -110,7 +110,7 @@ class _Elimination:
         self._table_of[:FIRST_FREE] = -1
         # How much smaller the model gets if a number goes.
         self._savings = np.ones(len(self._parameters))
-        self._toll = constants.MULTIPLE_TOLL * leaf_toll
+        self._leaf_toll, self._is_only = leaf_toll, np.zeros(len(self._parameters), bool)
         self._is_multiplier = np.zeros(len(self._parameters), bool)
         self._is_multiplier[self._slopes[self._slopes != ZERO]] = True
         self._is_level = np.zeros(len(self._parameters), bool)
@@ -132,7 +132,12 @@ class _Elimination:
         costs = (self._parameters[first] - self._parameters[second]) ** 2 / np.maximum(
             variance, 1e-300
         )
-        costs -= self._toll * (self._is_multiplier[first] & self._is_multiplier[second])
+        if self._leaf_toll:
+            is_multiple = self._is_multiplier[first] & self._is_multiplier[second]
+            is_term = self._is_only[first] | self._is_only[second]
+            costs -= self._leaf_toll * (
+                constants.MULTIPLE_TOLL * is_multiple + constants.TERM_TOLL * is_term
+            )
         costs *= self._prices / self._savings[np.maximum(first, second)]
         costs[first == second] = np.inf
         if len(costs) == 0:
@@ -198,6 +203,7 @@ class _Elimination:
         is_level = is_effect & self._is_level
         n_groups, count = np.count_nonzero(is_level), np.count_nonzero(is_effect)
         if len(multipliers) == 1:
+            self._is_only[multipliers] = True
             # A compact model's size counts the multiplier, and a curve model's does not.
             size = count - (n_groups > 0 and self._basis.has_curves)
             self._savings[multipliers] = max(size, self._least_savings[multipliers[0]])
