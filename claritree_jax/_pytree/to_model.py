@@ -23,7 +23,6 @@ from claritree_export._model import (
     Table,
     Term,
 )
-from claritree_export._storage.term_reader import with_effects
 from claritree_jax._pytree.layout import (
     LEVELS_PER_WORD,
     NO_CONFIDENCE,
@@ -65,7 +64,7 @@ def model_from_arrays(tree: TreeArrays) -> Model:
     is_optimal, stopped_early = map(bool, arrays["_outcome"])
     return Model(
         root=build(0),
-        features=with_effects(features, terms, family),
+        features=features,
         has_feature_names=schema.has_feature_names,
         target_names=schema.target_names,
         flat_target=schema.flat_target,

@@ -12,7 +12,7 @@ fields, so the classes stay in this module and the defaults stay plain values.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -67,9 +67,6 @@ class Feature:
     # A column's parts are consecutive. The first is "date", and bears the column's own name; the
     # others are called as in "sold (month)".
     source: Source | None = None
-    # For each target, each level's effect, which a leaf's slope multiplies. Their training mean is
-    # 0, and so is an unseen level's effect. Empty unless the category is in an equation.
-    effects: tuple[tuple[float, ...], ...] = ()
     # An ordered category's positions in `levels`, from its lowest level to its highest.
     order: tuple[int, ...] = ()
     # Every training value was a whole number.
@@ -87,7 +84,7 @@ class Line:
 class Groups:
     """An effect for each level of a category, and 0 for an unseen one. Equal ones are a group."""
 
-    # For each target, in the order of `Feature.levels`.
+    # For each target, in the order of `Feature.levels`. A compact model's average 0 in training.
     effects: tuple[tuple[float, ...], ...]
     # A gap's effect in a curve model.
     missing: float = 0.0
@@ -216,23 +213,26 @@ class Model:
     confidences: tuple[float, ...] = ()
     tuning: Tuning | None = None
     # Unless this is a curve model, there is one for each feature, in the features' order.
+    # The paper's model has only lines, and may leave them out.
     terms: tuple[Term, ...] = ()
     link: Link = "identity"
     family: Family = "paper"
 
     def __post_init__(self) -> None:
-        if self.family != "curves":
-            self.__setstate__({})
+        if self.family == "paper" and not self.terms:
+            vars(self)["terms"] = tuple(Term(index, Line()) for index in range(len(self.features)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if self.family != "curves":
-            has_bounds = leaves(self.root)[0].input_bounds is not None
-            terms = (
-                Term(index, Groups(each.effects) if each.effects else Line())
-                for index, each in enumerate(self.features)
-            )
-            vars(self).update(terms=tuple(terms), family="compact" if has_bounds else "paper")
+        if "terms" in state:
+            return
+        # A released pickle has no terms and no family, and its features hold their own effects.
+        tables = (getattr(each, "effects", ()) for each in self.features)
+        vars(self).update(
+            features=tuple(replace(each) for each in self.features),
+            terms=tuple(Term(k, Groups(own) if own else Line()) for k, own in enumerate(tables)),
+            family="paper" if leaves(self.root)[0].input_bounds is None else "compact",
+        )
 
 
 def is_compact(model: Model) -> bool:

@@ -18,6 +18,7 @@ from compact_models import (
     random_compact_model,
     random_table,
 )
+from compact_terms import Category, compact_fields
 from exported import assert_agree, onnx_feeds, open_session, run_onnx
 from onnx_graphs import all_nodes, each_precision, rounded_table, varied_compact_model
 
@@ -41,7 +42,7 @@ def identity_model(*features):
         feature_mean=np.full((width, width), -9.0),
         input_bounds=np.array([-unbounded, unbounded]),
     )
-    return replace(model, root=leaf, features=features)
+    return replace(model, root=leaf, **compact_fields(features))
 
 
 @each_precision
@@ -60,7 +61,7 @@ def test_the_parts_of_every_day_in_four_centuries(dtype):
     for part in ("month", "weekday", "hour"):
         levels = tuple(map(float, range(24)))
         features.append(
-            Feature(part, "code", levels, source=Source("t", part), effects=(levels,) * 4)
+            Category(part, "code", levels, source=Source("t", part), effects=(levels,) * 4)
         )
     days = np.arange("1799-12-01", "2201-02-01", dtype="M8[D]").astype("M8[ms]").astype(np.int64)
     far = np.array(["0001-01-01", "1600-02-29T23", "9999-12-31T23"], "M8[ms]").astype(np.int64)
@@ -102,7 +103,7 @@ def test_any_number_of_levels_in_effects_and_sets(kind, n_levels):
     # Neither float32 nor a whole number could tell these codes apart.
     codes = 2.0**40 + np.arange(-1, 2 * n_levels) / 4
     cells = codes.tolist() if kind == "code" else [f"é{code:.2f}" for code in codes]
-    feature = Feature("x", kind, tuple(cells[1::2]), effects=(tuple(rng.normal(size=n_levels)),))
+    feature = Category("x", kind, tuple(cells[1::2]), effects=(tuple(rng.normal(size=n_levels)),))
     model = identity_model(feature)
     encoded = codes[1::2] if kind == "code" else np.arange(n_levels, dtype=float)
     is_chosen = np.arange(n_levels) % 3 == 0
@@ -118,7 +119,7 @@ def test_any_number_of_levels_in_effects_and_sets(kind, n_levels):
 
 def test_levels_that_float32_cannot_hold_count_as_unseen():
     levels = (0.1, 2.0, 2.0**24, 2.0**24 + 1)
-    model = identity_model(Feature("x", "code", levels, effects=((1.0, 2.0, 3.0, 4.0),)))
+    model = identity_model(Category("x", "code", levels, effects=((1.0, 2.0, 3.0, 4.0),)))
     with pytest.warns(UserWarning, match="level 0.1 of column 'x', nor 1 more"):
         actual, _ = run_onnx(SavedModel(model), np.array(levels)[:, None], "float32")
     assert actual.tolist() == [0, 2, 3, 3]
@@ -162,7 +163,7 @@ def test_a_confidence_that_cannot_be_given():
 
 
 def test_a_column_called_interval_is_renamed_only_beside_that_output():
-    model = SavedModel(identity_model(Feature("interval", "text", ("a",), effects=((1.0,),))))
+    model = SavedModel(identity_model(Category("interval", "text", ("a",), effects=((1.0,),))))
     assert open_session(model.to_onnx()).get_inputs()[0].name == "interval"
     assert open_session(model.to_onnx(confidence=0.5)).get_inputs()[0].name == "interval_"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import claritree_jax as ct
-from claritree_export._model import Feature, Split, leaves, walk
+from claritree_export._model import Feature, Groups, Split, Term, leaves, walk
 from claritree_export._storage.schema import to_document
 from compact_models import (
     encode_by_hand,
@@ -17,6 +17,7 @@ from compact_models import (
     random_compact_model,
     random_table,
 )
+from compact_terms import compact_fields
 
 MODEL = random_compact_model(2, full=True)
 TREE = ct.Tree._from_model(MODEL)
@@ -79,7 +80,8 @@ def test_bounds_beside_a_large_offset_cost_no_digits_in_float32():
         feature_deviation=ones,
         input_bounds=center + np.array([[-1.2], [2.3]]),
     )
-    model = replace(model, root=leaf, features=(Feature("time", "continuous", center=center),))
+    time = Feature("time", "continuous", center=center)
+    model = replace(model, root=leaf, **compact_fields([time]))
     rows = np.float32([[0], [1e7], [1e7 + 9], [np.nan]])
     assert_agrees_with_a_walk(model, rows, 1e-6)
     rounded = jax.tree.map(jnp.asarray, ct.Tree._from_model(model))._as_model()
@@ -88,13 +90,15 @@ def test_bounds_beside_a_large_offset_cost_no_digits_in_float32():
 
 def test_thousands_of_levels_take_little_memory():
     rng, codes = np.random.default_rng(0), tuple(np.arange(0.0, 15000, 3))
-    shop = Feature("shop", "code", codes, effects=(tuple(rng.normal(size=len(codes))),))
+    shop = Feature("shop", "code", codes)
+    term = Term(3, Groups((tuple(rng.normal(size=len(codes))),)))
     root = replace(MODEL.root, feature=3, test="in", threshold=0.0, levels=codes[::7])
     model = random_compact_model(3, depth=1)
     model = replace(
         model,
         root=replace(root, left=model.root.left, right=model.root.right),
         features=(*model.features[:3], shop, *model.features[4:]),
+        terms=(*model.terms[:3], term, *model.terms[4:]),
     )
     rows = X.astype(np.float32)
     rows[:, 3] = rng.choice([*codes[::7], *codes[:1000], *range(1, 900, 3)], len(rows))

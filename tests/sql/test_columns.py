@@ -15,6 +15,7 @@ import pytest
 from claritree_export._model import Feature, Leaf, Source, Split
 from claritree_export._saved import SavedModel
 from compact_models import random_compact_model
+from compact_terms import Category, compact_fields
 
 TEMPLATE = random_compact_model(0, depth=0)
 GAP = -99.0
@@ -31,13 +32,13 @@ def echo(*features):
     ones, endless = np.ones((1, len(features))), np.array([np.inf])
     bounds, summary = np.vstack([-np.inf * ones, np.inf * ones]), TEMPLATE.root.summary
     leaf = Leaf(np.zeros(1), ones, -endless, endless, GAP * ones, ones, summary, bounds)
-    return replace(TEMPLATE, root=leaf, features=features, confidences=())
+    return replace(TEMPLATE, root=leaf, confidences=(), **compact_fields(features))
 
 
 def category(name, kind, levels, **more):
     """Each level's effect is its position, counted from 1."""
     effects = (tuple(np.arange(1.0, len(levels) + 1)),)
-    return Feature(name, kind, tuple(levels), effects=effects, **more)
+    return Category(name, kind, tuple(levels), effects=effects, **more)
 
 
 def predictions(database, model, cells, sql_type, name="x"):

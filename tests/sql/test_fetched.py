@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import claritree_jax as ct
-from claritree_export._analysis.statistics import used_features
+from claritree_export._description import used_features
 from claritree_export._model import column_of
 
 N_ROWS = 180

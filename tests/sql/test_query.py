@@ -129,7 +129,8 @@ def test_the_deepest_tree_and_a_thousand_terms_are_within_the_limits_of_the_engi
 
     wide = random_model(0, depth=0, n_features=1)
     features = tuple(replace(wide.features[0], name=f"x{k}") for k in range(1001))
-    wide = replace(wide, features=features, root=replace(wide.root, slopes=np.ones((1, 1001))))
+    root = replace(wide.root, slopes=np.ones((1, 1001)))
+    wide = replace(wide, features=features, root=root, terms=())
     rows = random_encoded_rows(wide, 0, n_rows=2)
     database.load(pd.DataFrame(rows, columns=[each.name for each in features]))
     assert_close(database.run(SavedModel(wide)), predict_by_hand(wide, rows))

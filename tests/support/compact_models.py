@@ -13,6 +13,7 @@ from claritree_export._model import (
     Tuning,
     column_of,
 )
+from compact_terms import Category, compact_fields
 
 TOWNS = ("Ely", "Hay", "Rye", "St Ives", "Wye", "York")
 GRADES = ("fair", "good", "ideal", "poor")
@@ -24,7 +25,7 @@ def random_compact_model(seed, *, depth=3, n_targets=1, text=True, dates=True, f
 
     def category(name, kind, levels, **more):
         effects = [rng.choice(rng.normal(size=3), len(levels)) for _ in range(n_targets)]
-        return Feature(
+        return Category(
             name, kind, levels, effects=tuple(tuple(e.tolist()) for e in effects), **more
         )
 
@@ -52,7 +53,7 @@ def random_compact_model(seed, *, depth=3, n_targets=1, text=True, dates=True, f
         )
     scale = np.array([f.deviation or 1.0 for f in features])
     is_number = np.array([not f.levels for f in features])
-    may_slope = is_number | [bool(f.effects) for f in features]
+    may_slope = is_number | [isinstance(f, Category) for f in features]
 
     def grow(levels_left, n_rows, slopes):
         squares = n_rows * rng.uniform(8, 16, n_targets)
@@ -92,8 +93,9 @@ def random_compact_model(seed, *, depth=3, n_targets=1, text=True, dates=True, f
 
     names = ("y",) if n_targets == 1 else tuple(f"y{k}" for k in range(n_targets))
     return Model(
-        grow(depth, 40 * 2**depth, np.zeros((n_targets, len(features)))), tuple(features),
-        True, names, n_targets == 1, objective=1.0, is_optimal=False, stopped_early=False,
+        grow(depth, 40 * 2**depth, np.zeros((n_targets, len(features)))),
+        **compact_fields(features), has_feature_names=True, target_names=names,
+        flat_target=n_targets == 1, objective=1.0, is_optimal=False, stopped_early=False,
         parameters={"max_depth": depth}, confidences=CONFIDENCES,
         tuning=Tuning((1, 9, 25, 48), (0.0, 0.6, 0.8, 0.81), (0.01, 0.02, 0.01, 0.01), 2, 5),
     )  # fmt: skip
@@ -161,7 +163,8 @@ def predict_by_hand(model, encoded):
             if np.isnan(x):
                 x = leaf.feature_mean[target, index]
             elif feature.levels:
-                x = dict(zip(codes_of(feature), feature.effects[target], strict=True)).get(x, 0.0)
+                effects = model.terms[index].table.effects[target]
+                x = dict(zip(codes_of(feature), effects, strict=True)).get(x, 0.0)
             else:
                 x = min(max(x, leaf.input_bounds[0, index]), leaf.input_bounds[1, index])
             total += leaf.slopes[target, index] * (x - feature.center)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from claritree_export._model import Feature
 from compact_models import random_compact_model
+from compact_terms import Category
 from curve_models import random_curve_model
 from reading_models import (
     ODD_LEVELS,
@@ -17,7 +18,7 @@ from rent_models import rents
 
 AREA = Feature("area", "continuous", (), 1500.0, 1500.0, 400.0, is_whole=True)
 AGE = Feature("age", "continuous", (), 30.0, 30.0, 10.0, is_whole=True)
-TOWN = Feature("town", "text", ("Ely", "Hay", "Rye"), effects=((-20_000.0, 5_000.0, 15_000.0),))
+TOWN = Category("town", "text", ("Ely", "Hay", "Rye"), effects=((-20_000.0, 5_000.0, 15_000.0),))
 
 
 def houses():
@@ -33,7 +34,7 @@ def houses():
 def many_levels(n_effects=5):
     levels = tuple(f"Borough of Long Name, ward {number:03}" for number in range(300))
     effects = tuple(float(number % n_effects - 2) for number in range(300))
-    features = (AREA, Feature("ward", "text", levels, effects=(effects,)))
+    features = (AREA, Category("ward", "text", levels, effects=(effects,)))
     first, second, third = (compact_leaf(features, v, area=0.01, ward=1.0) for v in (1.0, 2.0, 4.0))
     below = compact_split(1, second, third, levels=range(1, 300, 3))
     return compact_model(features, compact_split(1, first, below, levels=range(0, 300, 3)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Feature, Leaf, Model, NodeSummary, Split, leaves
+from compact_terms import Category, compact_fields
 from random_models import random_model
 
 ODD_NAMES = (
@@ -101,7 +102,9 @@ def compact_leaf(features, value, **slopes):
     """A leaf whose rows lie within two deviations of their features' means."""
     slopes = np.array([[slopes.get(feature.name, 0.0) for feature in features]])
     mean = np.array([[feature.mean for feature in features]])
-    deviation = np.array([[np.std(f.effects) if f.effects else f.deviation for f in features]])
+    deviation = np.array(
+        [[np.std(f.effects) if isinstance(f, Category) else f.deviation for f in features]]
+    )
     bounds = mean + [[-2], [2]] * deviation
     bounds[:, [feature.kind == "binary" for feature in features]] = [[0], [1]]
     is_bounded = (slopes != 0) & [not feature.levels for feature in features]
@@ -124,7 +127,10 @@ def compact_model(features, root, deviation=1.0):
         squares = np.array([n_rows * deviation**2])
         return replace(node, summary=NodeSummary(n_rows, n_rows, mean, squares, squares / 100))
 
-    return Model(summarised(root), features, True, ("y",), True, 1.0, False, False, {})
+    return Model(
+        summarised(root), **compact_fields(features), has_feature_names=True, target_names=("y",),
+        flat_target=True, objective=1.0, is_optimal=False, stopped_early=False, parameters={},
+    )  # fmt: skip
 
 
 def additive_compact_model():
@@ -136,7 +142,7 @@ def additive_compact_model():
     model = model_with_splits(inputs, parts.sum(axis=1), (0, 0.5, None, None))
     features = (
         *model.features[:2],
-        Feature("town", "text", ("a", "b", "c"), effects=(tuple(effects),)),
+        Category("town", "text", ("a", "b", "c"), effects=(tuple(effects),)),
     )
     left, right = (
         replace(
@@ -149,7 +155,8 @@ def additive_compact_model():
         )
         for leaf, step in zip(leaves(model.root), (0, 4), strict=True)
     )
-    model = replace(model, features=features, root=replace(model.root, left=left, right=right))
+    root = replace(model.root, left=left, right=right)
+    model = replace(model, root=root, **compact_fields(features))
     return model, np.c_[inputs[:, :2], town], parts
 
 

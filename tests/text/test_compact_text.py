@@ -19,6 +19,7 @@ from compact_models import (
     random_compact_model,
     random_table,
 )
+from compact_terms import Category
 from compact_text_reader import CALENDAR, Reader
 from reading_models import ODD_NAMES, Readable, compact_leaf, compact_model, compact_split
 
@@ -62,7 +63,7 @@ def test_odd_names_and_levels_can_be_read_back():
 AREA = Feature("area", "continuous", (), 1480.0, 1512.0, 400.0, monotone=1)
 BUILT = Feature("built", "continuous", (), 1973.0, 1971.4, 30.0, is_whole=True)
 HEATED = Feature("heated", "binary", (), 0.0, 0.9, 0.3, is_whole=True)
-TOWN = Feature("town", "text", ("Ely", "Hay", "Rye"), effects=((-5e3, 1e4, -5e3),))
+TOWN = Category("town", "text", ("Ely", "Hay", "Rye"), effects=((-5e3, 1e4, -5e3),))
 
 
 def test_a_small_model_reads_like_this():
@@ -120,7 +121,7 @@ def test_a_slope_far_from_the_typical_input_is_measured_from_its_own_rows():
 
 def test_the_largest_group_of_levels_is_counted_unless_exact():
     levels = tuple(f"agent {number:03}" for number in range(90))
-    agent = Feature("agent", "text", levels, effects=((2.0,) * 30 + (-1.0,) * 60,))
+    agent = Category("agent", "text", levels, effects=((2.0,) * 30 + (-1.0,) * 60,))
     ends = [compact_leaf((agent,), value, agent=1.0) for value in (0.0, 5.0)]
     model = compact_model((agent,), compact_split(0, *ends, levels=range(0, 90, 3)))
     text, exact = Readable(model).export_text(), Readable(model).export_text(exact=True)

@@ -1,11 +1,10 @@
 """Write a compact model: each leaf's slopes, bounds and fills, in the user's units."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 
-from claritree_export._model import Leaf, Model
+from claritree_export._model import Groups, Leaf, Line, Model, Term
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._sparse.data.rows import Gather, Rows
 from claritree_jax._sparse.result.intervals import Margins
@@ -74,10 +73,11 @@ def write_compact_model(
             margins=margins and margins.table[place] * layout.target_scale,
         )
 
+    tables = {k: Groups(tuple(map(tuple, table.tolist()))) for k, table in effects.items()}
     described = records.features(ranges)
-    for feature, table in effects.items():
-        described[feature] = replace(described[feature], effects=tuple(map(tuple, table.tolist())))
-    return records.model([leaf(*each) for each in enumerate(tree.leaves)], described, data, margins)
+    terms = tuple(Term(k, tables.get(k, Line())) for k in range(len(described)))
+    leaves = [leaf(*each) for each in enumerate(tree.leaves)]
+    return records.model(leaves, described, data, margins, terms=terms, family="compact")
 
 
 def _statistics(student: Student, rows: Rows) -> tuple[list[RawSums], Ranges, LeafTotals]:

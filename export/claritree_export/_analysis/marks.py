@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from claritree_export._analysis.sharing import input_bounds
-from claritree_export._analysis.statistics import level_codes, used_features
+from claritree_export._analysis.statistics import level_codes
 from claritree_export._analysis.uses import variable_of
+from claritree_export._description import used_features
 from claritree_export._model import Curve, Floats, Leaf, Model, column_of, leaves
 
 # The paper's model holds no ranges. Its regressors' reach this many deviations each way.

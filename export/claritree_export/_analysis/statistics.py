@@ -2,20 +2,14 @@
 
 import numpy as np
 
-from claritree_export._model import Feature, Floats, Groups, Leaf, Model, Node, Split, leaves, walk
+from claritree_export._description import used_terms
+from claritree_export._model import Feature, Floats, Groups, Leaf, Model, Node, leaves
 
 
 def regressors(model: Model) -> list[int]:
     """The features that a term reads in some leaf."""
-    sloped = np.any([leaf.slopes.any(axis=0) for leaf in leaves(model.root)], axis=0)
-    terms = [model.terms[position] for position in np.flatnonzero(sloped)]
+    terms = used_terms(model).values()
     return sorted({i for term in terms for i in (term.feature, term.minus) if i is not None})
-
-
-def used_features(model: Model) -> list[int]:
-    """The features that are split on or have a slope."""
-    split_on = {node.feature for node in walk(model.root) if isinstance(node, Split)}
-    return sorted({*split_on, *regressors(model)})
 
 
 def level_codes(feature: Feature) -> list[float]:

@@ -195,7 +195,8 @@ def interval_section(chart: Chart) -> Html:
 
 
 def _interval(chart: Chart, target: int, ends: Floats) -> Html:
-    lower, upper = (signed(chart.amount(end, target)) for end in ends)
     if chart.model.link == "log":
         lower, upper = (f"{signed(typeset_number(100 * end, 0.05))}%" for end in ends)
+    else:
+        lower, upper = (signed(chart.amount(end, target)) for end in ends)
     return sentence("ct-interval", [lower, f"to {upper}"])

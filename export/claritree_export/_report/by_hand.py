@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from claritree_export._analysis.paths import leaf_paths
-from claritree_export._analysis.statistics import used_features
+from claritree_export._description import used_features
 from claritree_export._drawing.chart import Chart, rule_pieces
 from claritree_export._drawing.effects import EffectChart
 from claritree_export._drawing.grid import signed

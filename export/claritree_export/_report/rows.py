@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import leaf_paths
-from claritree_export._analysis.statistics import root_mean_squared_error, used_features
+from claritree_export._analysis.statistics import root_mean_squared_error
 from claritree_export._analysis.steps import by_feature
+from claritree_export._description import used_features
 from claritree_export._drawing.chart import Chart, citing_rules, rule_pieces
 from claritree_export._drawing.grid import signed
 from claritree_export._drawing.trends import (

@@ -7,7 +7,8 @@ import numpy as np
 
 from claritree_export._analysis.paths import Condition, leaf_paths
 from claritree_export._analysis.sharing import is_pinned
-from claritree_export._analysis.statistics import regressors, used_features
+from claritree_export._analysis.statistics import regressors
+from claritree_export._description import used_features
 from claritree_export._drawing.chart import Chart, citing_rules, typeset_number
 from claritree_export._model import Floats, column_names, column_of
 from claritree_export._report.markup import Html, div, joined, section, tag

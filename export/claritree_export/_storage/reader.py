@@ -19,7 +19,7 @@ from claritree_export._model import (
 )
 from claritree_export._storage.node_reader import MAX_COUNT, NodeReader
 from claritree_export._storage.schema import COMPACT_VERSION, CURVES_VERSION, field_names
-from claritree_export._storage.term_reader import read_terms, with_effects
+from claritree_export._storage.term_reader import read_terms
 from claritree_export._storage.values import NO_UPPER, OVERFLOWED, Value
 
 _CATEGORIES = ("text", "code")
@@ -52,7 +52,7 @@ def from_document(document: dict[str, Any]) -> Model:
     nodes = NodeReader(version, features, terms, len(target_names), len(confidences))
     return Model(
         root=nodes.tree(top["nodes"]),
-        features=with_effects(features, terms, family),
+        features=tuple(features),
         has_feature_names=top["has_feature_names"].flag(),
         target_names=target_names,
         flat_target=flat_target,

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from claritree_export._model import Curve, Family, Feature, Groups, Line, Table, Term
+from claritree_export._model import Curve, Feature, Groups, Line, Table, Term
 from claritree_export._runtime.terms import curve_pieces
 from claritree_export._storage.schema import CURVES_VERSION, TABLE_KINDS, field_names
 from claritree_export._storage.values import Value
@@ -28,16 +27,6 @@ def read_terms(
             table = Groups(tuple(map(tuple, effects.numbers(n_targets, n_levels).tolist())))
         terms.append(Term(index, table))
     return tuple(terms)
-
-
-def with_effects(
-    features: Sequence[Feature], terms: Sequence[Term], family: Family
-) -> tuple[Feature, ...]:
-    """A compact model's features repeat their tables."""
-    if family != "compact":
-        return tuple(features)
-    pairs = zip(features, terms, strict=True)
-    return tuple(replace(each, effects=getattr(term.table, "effects", ())) for each, term in pairs)
 
 
 def _term(value: Value, features: Sequence[Feature]) -> Term:

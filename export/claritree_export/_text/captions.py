@@ -5,7 +5,8 @@ from collections.abc import Container
 
 from claritree_export._analysis.fit_notes import is_weighted, validated_r2, validated_rmse
 from claritree_export._analysis.size import model_size
-from claritree_export._analysis.statistics import target_deviation, used_features
+from claritree_export._analysis.statistics import target_deviation
+from claritree_export._description import used_features
 from claritree_export._model import Model, depth, leaves
 from claritree_export._text.digits import exact_number, round_numbers, with_separators
 from claritree_export._text.equations import Equations
