@@ -34,7 +34,7 @@ def level_of(text):
 
 
 def statements(lines):
-    """Each line with its depth, and with the lines that continue it."""
+    """Each line with its depth and the lines that continue it; apart, those that share a line."""
     found = []
     for line in lines:
         guides, words = re.fullmatch(r"((?:\|   )*)(.*)", line).groups()
@@ -43,18 +43,23 @@ def statements(lines):
                 " " if found[-1][1].endswith((",", ":", ";")) else "   "
             ) + words.strip()
         elif words:
-            found.append([len(guides) // 4, words])
-    return found
+            found += [[len(guides) // 4, each] for each in re.split(r" {3,}\|   ", words)]
+    parted = []
+    for depth, words in found:
+        both = re.fullmatch(r"((?:if .*|otherwise):(?: start at [^\s;]+)?);? (use .*)", words)
+        parted += [(depth, both[1]), (depth + 1, both[2])] if both else [(depth, words)]
+    return parted
 
 
 class Reader:
     def __init__(self, text):
         self.text = re.sub(r"\n {4}", " ", text)
-        _, formula, *blocks = text.split("\n\n")
+        heading, *blocks = text.split("\n\n")
+        formula = heading.splitlines()[-1]
         start = re.search(r" = (a starting value|\S+)", formula)[1]
         self.start = None if start.startswith("a ") else number_of(start)
         self.multiplies = "factor" in formula
-        is_note = re.compile("Between two|A category|The prediction")
+        is_note = re.compile("Between points|A category|Predictions are|The prediction")
         lines = statements("\n".join(b for b in blocks if not is_note.match(b)).split("\n"))
         self.lines, self.tables = [], {}
         for depth, words in lines:
@@ -67,8 +72,8 @@ class Reader:
     def predict(self, row):
         start, effects = self.parts(row)
         total = (math.prod if self.multiplies else sum)([start, *effects.values()])
-        for words, bound in (("at least", max), ("at most", min)):
-            if found := re.search(rf"is kept to .*{words} (\S*\d)", self.text):
+        for words, bound in (("to at least|between", max), (r"to at most|between \S+ and", min)):
+            if found := re.search(rf"are kept (?:{words}) (\S*\d)", " ".join(self.text.split())):
                 total = bound(total, number_of(found[1]))
         return total
 

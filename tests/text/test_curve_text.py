@@ -1,14 +1,16 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from claritree_export._model import Curve, Term
 from compact_models import encode_by_hand
 from curve_models import random_curve_model, random_table, varied_curve_model
 from curve_oracle import predict_by_hand
 from curve_text_reader import Reader
 from reading_models import Readable
-from rent_models import rents, rents_with_districts
+from rent_models import logs, rents, rents_with_districts
 
 
 def assert_complete(model, seed=0):
@@ -34,7 +36,6 @@ def test_a_table_is_printed_once_and_as_high_as_it_holds():
     assert Readable(rents()).export_text() == (
         """\
 On held-out rows: R² 0.870, typical error 144. Fitted on 4,210 rows.
-
 rent = a starting value × one factor from each line that applies
 
 district   ×1.3 for "Centre"   ×0.81 for "East", "Works"
@@ -43,18 +44,51 @@ balcony    ×1.04 if yes
 These tables apply only where a line says "use":
 area [A]   ×0.52 at 20   ×1 at 60   ×1.9 at 240   ×0.95 if missing
 
-if lift = no: start at 1,200
-|   use area [A]
+if lift = no: start at 1,200; use area [A]
 |   floor   ×1.02 at 0   ×0.88 at 6
-if lift = yes or missing: start at 1,260
-|   use area [A] to the power 1.5
+if lift = yes or missing: start at 1,260; use area [A] to the power 1.5
 |   floor   ×0.95 at 0   ×1.12 at 14   (about +1.2% per unit)
 
-Between two points a factor changes by a steady percentage; beyond the ends it stays the same.
-A category or a missing value that is not listed changes nothing.
-The prediction is kept to at most 4,000.
-The prediction never falls as area rises."""
+Between points a factor changes by a steady percentage; beyond the ends it is flat. A category or
+missing value not listed changes nothing. Predictions are kept to at most 4,000. The prediction
+never falls as area rises."""
     )
+
+
+def split_rents(feature, slopes, **test):
+    """Split on `feature`, with these slopes on the left and none on the right."""
+    model = rents()
+    left = replace(model.root.left, slopes=np.array([slopes], float))
+    right = replace(model.root.right, slopes=0 * left.slopes)
+    return replace(model, root=replace(model.root, feature=feature, left=left, right=right, **test))
+
+
+@pytest.mark.parametrize(
+    ("feature", "slopes", "test", "line"),
+    [
+        (1, [0, 0, 1, 0, 0], {"test": "in", "levels": (1.0, 2.0)}, 'district   ×0.81 for "East"'),
+        (0, [0, 1, 0, 0, 0], {"threshold": 50.0}, "area   ×0.52 at 20   ×1 at 60   (about"),
+        (0, [0, 1, 0, 0, 0], {"threshold": 20.0}, "area   ×0.52 if present"),
+        (4, [1, 0, 0, 0, 0], {}, "balcony   changes nothing"),
+    ],
+)
+def test_a_table_leaves_out_what_the_rules_above_exclude(feature, slopes, test, line):
+    model = split_rents(feature, slopes, **test)
+    (found,) = re.findall(r"^\|   (.*)", Readable(model).export_text(), re.M)
+    assert re.sub(r"(?<=\(about).*", "", found) == line
+    assert_complete(model)
+
+
+def test_short_tables_stand_side_by_side():
+    model = rents(split=False)
+    terms = (*model.terms[:4], Term(3, Curve((0.0, 1.0), logs(1, 1.1))))
+    root = replace(model.root, slopes=np.array([[1.0, 0, 0, 1, 1]]))
+    model = replace(model, root=root, terms=terms)
+    assert Readable(model).export_text().split("\n\n")[1].splitlines() == [
+        "floor     ×1.02 at 0   ×0.88 at 6   (about -2.4% per unit)",
+        "balcony   ×1.04 if yes   |   lift      ×1.1 if yes",
+    ]
+    assert_complete(model)
 
 
 def test_only_few_digits_round_and_the_text_says_so():

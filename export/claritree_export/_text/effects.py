@@ -141,16 +141,18 @@ class Effects:
         if any(self.is_curve(use.term) for uses in self.variables for use in uses):
             change = "a factor changes by a steady percentage"
             change = change if self.multiplies else "an amount changes at a steady rate"
-            notes.append(f"Between two points {change}; beyond the ends it stays the same.")
+            notes.append(f"Between points {change}; beyond the ends it is flat.")
         if self.variables:
-            notes.append("A category or a missing value that is not listed changes nothing.")
+            notes.append("A category or missing value not listed changes nothing.")
         ends = {"at least": self.leaves[0].lower[0], "at most": self.leaves[0].upper[0]}
-        bounds = [
-            f"{words} {self.rules.styled(exact_number(short_number(end)))}"
+        bounds = {
+            words: self.rules.styled(exact_number(short_number(end)))
             for words, end in ends.items()
             if math.isfinite(end)
-        ]
-        return notes + [f"The prediction is kept to {' and '.join(bounds)}."] * bool(bounds)
+        }
+        if len(bounds) == len(ends):
+            return [*notes, f"Predictions are kept between {' and '.join(bounds.values())}."]
+        return notes + [f"Predictions are kept to {words} {end}." for words, end in bounds.items()]
 
     def _point_name(self, term: Term, x: float) -> str:
         if not (self.is_curve(term) or self.is_yes_or_no(term)):
