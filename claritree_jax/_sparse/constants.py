@@ -79,7 +79,7 @@ WIDEST_SPACES, CLEAR_SPACE = 3, 0.1
 # What moving a threshold or a level must gain, as the best of many moves.
 MOVE_GAIN = 4.0
 # What each leaf must gain, beside a sibling that could stand in for it.
-LEAF_EVIDENCE = 8.0
+LEAF_EVIDENCE = 4.0
 # With fewer rows for each level, a category could match a split on a number by chance.
 ROWS_PER_MATCHING_LEVEL = 10
 

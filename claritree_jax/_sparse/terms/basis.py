@@ -30,8 +30,6 @@ class TableBasis:
     columns: Float[np.ndarray, "columns entries"]
     # A group's share of the rows, and 0 for another column.
     shares: Float[np.ndarray, " columns"]
-    # About how much of the table's variance a unit of each coefficient brings.
-    variances: Float[np.ndarray, " columns"]
     # The coefficients to start from.
     effects: Float[np.ndarray, " columns"]
     # Only neighbours may be merged: pieces, or the runs of a monotone category.
@@ -70,10 +68,6 @@ class Basis:
     @functools.cached_property
     def shares(self) -> Float[np.ndarray, " inputs"]:
         return np.concatenate([np.zeros(len(self.numeric)), *(each.shares for each in self.tables)])
-
-    @functools.cached_property
-    def variances(self) -> Float[np.ndarray, " inputs"]:
-        return np.concatenate([np.zeros(len(self.numeric)), *(t.variances for t in self.tables)])
 
     def raw_sums(
         self, rows: Rows, target: Float[np.ndarray, " rows"], leaf_rows: list[np.ndarray]
@@ -179,7 +173,7 @@ def level_basis(
     means = np.bincount(group_of[order], (weights * effects)[order]) / masses
     shares = np.nan_to_num(masses / masses.sum())
     columns = ((group_of == np.arange(len(shares))[:, None]) - shares[:, None]) * (group_of >= 0)
-    return TableBasis(feature, columns, shares, shares, means, keeps_order)
+    return TableBasis(feature, columns, shares, means, keeps_order)
 
 
 def _cut_levels(

@@ -35,7 +35,7 @@ def curve_basis(
             shared = _ramps(layout, feature, tables, own, least_gain)
         has_gaps = weights[feature][1, -1] >= constants.FEWEST_TABLE_ROWS[1]
         if has_gaps and (own[-1] * tables[:, -1] ** 2).sum() > least_gain:
-            shared = _with_gap(shared, own)
+            shared = _with_gap(shared)
         regressors = [replace(shared, effects=_nearest(shared, each, own)) for each in tables]
         regressors = [
             each for each in regressors if own @ (each.effects @ each.columns) ** 2 > least_gain
@@ -74,8 +74,8 @@ def _ramps(
     ramps = x.clip(x[kept[:-1], None], x[kept[1:], None])
     ramps -= (ramps @ share)[:, None]
     none = np.zeros(len(ramps))
-    columns, variances = np.column_stack([ramps, none]), ramps**2 @ share
-    return TableBasis(feature, columns, none, variances, none, keeps_order=True, knots=kept)
+    columns = np.column_stack([ramps, none])
+    return TableBasis(feature, columns, none, none, keeps_order=True, knots=kept)
 
 
 def _needed_knots(
@@ -90,13 +90,12 @@ def _needed_knots(
         kept = np.union1d(kept, missed.argmax())
 
 
-def _with_gap(table: TableBasis, weights: np.ndarray) -> TableBasis:
-    column = np.arange(len(weights)) == len(weights) - 1
+def _with_gap(table: TableBasis) -> TableBasis:
+    column = np.eye(1, table.columns.shape[1], table.columns.shape[1] - 1)
     return replace(
         table,
         columns=np.vstack([table.columns, column]),
         shares=np.append(table.shares, 0),
-        variances=np.append(table.variances, weights[-1] / weights.sum()),
         has_gap=True,
     )
 

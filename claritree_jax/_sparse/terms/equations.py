@@ -118,16 +118,19 @@ def normal_equations(
     residuals = own[:, :, -1:] - grams @ equations.coefficients()[:, columns, None]
     flat = jacobian.reshape(-1, len(parameters))
     hessian = flat.T @ (grams @ jacobian).reshape(flat.shape)
-    hessian.flat[:: len(parameters) + 1] += _DAMPING * (hessian.diagonal() + _LEAST_ROWS)
 
     # A category's effects could all shift, and any table could trade its scale with its
-    # multipliers, and no prediction would change. Hold both still.
-    shifts, scales = np.zeros((2, len(basis.features), len(parameters)))
+    # multipliers, and no prediction would change. Hold both still: the second by letting a table
+    # change only at right angles to itself, over the rows that use it.
+    shifts, own = np.zeros((2, len(basis.features), len(parameters)))
     cells, is_free = (basis.owner[live], effects), effects >= FIRST_FREE
     np.add.at(shifts, cells, basis.shares[live] * is_free)
-    np.add.at(scales, cells, basis.variances[live] * is_free)
-    scales *= parameters - (shifts @ parameters)[:, None] * (shifts > 0)
-    shifts, scales = shifts[shifts.any(axis=1)], scales[scales.any(axis=1)]
+    own[cells] = is_free
+    shifts, own = shifts[shifts.any(axis=1)], own[own.any(axis=1)]
+    of_values = hessian[equations.values]
+    centered = hessian - (of_values.T / hessian.diagonal()[equations.values]) @ of_values
+    scales = (own * parameters) @ centered * own
+    hessian.flat[:: len(parameters) + 1] += _DAMPING * (hessian.diagonal() + _LEAST_ROWS)
     variances = 1 / hessian.diagonal()
     for held in (shifts, scales):
         flexibility = held**2 @ variances + 1e-300

@@ -47,7 +47,7 @@ def _worst_violation(
         upper, lower = (own[1:], own[:-1]) if table.knots is None else (own, ZERO * own)
         rises = usual * layout.monotone[table.feature] * (parameters[upper] - parameters[lower])
         violations += zip(
-            rises * np.sqrt(table.variances[: len(rises)] + 1e-30), upper, lower, strict=True
+            rises * np.ptp(table.columns[: len(rises)], axis=1), upper, lower, strict=True
         )
     rise, first, second = min(violations, default=(0, ZERO, ZERO))
     return (first, second) if rise < 0 else None
