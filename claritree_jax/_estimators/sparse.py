@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import numbers
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
 from claritree_export._analysis.fit_notes import is_weighted
@@ -52,7 +54,7 @@ class BaseSparseTree(BaseCLARITree):
 
         Args:
             X: An array or a DataFrame of shape (rows, features); or a Dask DataFrame of any size.
-            y: The targets, of shape (rows,) or (rows, targets).
+            y: The targets, of shape (rows,); for a compact tree, also (rows, targets).
             sample_weight: A weight of 0 or more for each row, in fitting and in scoring.
             groups: A label for each row, for a splitter that keeps groups together.
             client: A Dask `Client` whose workers share the folds, and the passes over a Dask table.
@@ -64,6 +66,7 @@ class BaseSparseTree(BaseCLARITree):
         common = settings, self.max_size, self.monotonic_cst, self.cv, client
         own = {name: getattr(self, name) for name in self._OWN_PARAMETERS}
         model, fold_scores = fit(Arguments(X, y, sample_weight, groups, *common, **own))
+        model = self._with_target_shape(model)
         signs = {each.name: each.monotone for each in model.features if each.monotone}
         parameters = (
             own
@@ -85,6 +88,18 @@ class BaseSparseTree(BaseCLARITree):
 
         model = self._as_model()
         return plot_sizes(model.tuning, ax, is_weighted(model))
+
+    def _with_target_shape(self, model: Model) -> Model:
+        """scikit-learn's estimators of one target flatten a column of targets, and say so."""
+        if model.flat_target or self.__sklearn_tags__().target_tags.multi_output:
+            return model
+        warnings.warn(
+            "A column-vector y was passed when a 1d array was expected. Predictions will have the "
+            "shape (rows,). Give y that shape too, as y.squeeze() does.",
+            DataConversionWarning,
+            stacklevel=3,
+        )
+        return replace(model, flat_target=True)
 
     def _adopt(self, model: Model) -> Self:
         tuning = model.tuning

@@ -46,6 +46,17 @@ def test_sql(model, X):
         np.testing.assert_allclose(np.ravel(database.execute(query).fetchall()), model.predict(X))
 
 
+def test_a_curve_tree_is_saved_and_exported(houses, tmp_path):
+    X, y = houses
+    model = ct.CurveTreeRegressor().fit(X, y)
+    assert model.score(X, y) > 0.9
+    model.save(tmp_path / "model.json")
+    loaded, module = ct.load(tmp_path / "model.json"), {}
+    assert loaded.export_text() == model.export_text()
+    exec(loaded.to_python(), module)
+    np.testing.assert_allclose(module["predict"](X), model.predict(X))
+
+
 @pytest.mark.skipif("CLARITREE_LOWEST" not in os.environ, reason="only for `.ci/run lowest`")
 def test_every_declared_minimum_is_what_is_installed():
     """A resolver passes over a minimum that conflicts with another, and so would never try it."""
