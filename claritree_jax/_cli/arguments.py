@@ -15,8 +15,8 @@ from claritree_jax._cli import export, fit, flags, predict
 from claritree_jax._cli.files.table import ReadOptions
 from claritree_jax._cli.messages import PROGRAM
 from claritree_jax._cli.parameters import (
-    COMPACT_PARAMETERS,
     SHARED_PARAMETERS,
+    SPARSE_PARAMETERS,
     add_parameter_flags,
     flag,
     given_parameters,
@@ -24,9 +24,14 @@ from claritree_jax._cli.parameters import (
 
 _DATA_HELP = "a CSV, TSV, Parquet or xlsx file, or a folder of Parquet; - is standard input"
 _MODEL_HELP = "a model that fit, or save() in Python, wrote"
+_FAMILIES = {
+    "curves": "fit a short curve or table for each column, and split only where one acts "
+    "differently; for one target",
+    "compact": "fit the most accurate tree of straight slopes within --max-size numbers",
+}
 _EPILOG = f"""\
 examples:
-  {PROGRAM} fit houses.csv --target price --compact --output model.json
+  {PROGRAM} fit houses.csv --target price --curves --output model.json
   {PROGRAM} predict model.json new.csv --output predictions.csv
   {PROGRAM} show model.json
   {PROGRAM} export model.json --data houses.csv --output report.html
@@ -74,23 +79,23 @@ def _conflict(arguments: argparse.Namespace) -> str | None:
     given = list(given_parameters(arguments))
     switches = ("tune", "one_standard_error", "time_zone", "date_order")
     given += [name for name in switches if getattr(arguments, name)]
-    compact_only = (*COMPACT_PARAMETERS, "time_zone", "date_order")
+    sparse_only = (*SPARSE_PARAMETERS, "time_zone", "date_order")
     if arguments.latest:
         if not arguments.holdout:
             return "--latest needs --holdout, the share of the rows to hold out. Add it."
         given = [name for name in given if name != "date_order"]
-    if arguments.groups and not (arguments.holdout or arguments.tune or arguments.compact):
-        return "--groups needs --holdout, --tune or --compact. Add one, or use --ignore."
-    if arguments.compact:
-        if wrong := [flag(n) for n in given if n not in (*SHARED_PARAMETERS, *compact_only)]:
+    if arguments.groups and not (arguments.holdout or arguments.tune or arguments.family):
+        return "--groups needs --holdout, --tune, --compact or --curves. Add one, or use --ignore."
+    if arguments.family:
+        if wrong := [flag(n) for n in given if n not in (*SHARED_PARAMETERS, *sparse_only)]:
             return (
-                f"--compact tunes itself, and does not take {', '.join(wrong)}. "
+                f"{flag(arguments.family)} tunes itself, and does not take {', '.join(wrong)}. "
                 "Use --max-size for a smaller or a larger model."
             )
-    elif wrong := [flag(name) for name in given if name in compact_only]:
-        return f"{', '.join(wrong)} can be used only with --compact. Add it."
+    elif wrong := [flag(name) for name in given if name in sparse_only]:
+        return f"{', '.join(wrong)} can be used only with --compact or --curves. Add one."
     elif (arguments.cv or arguments.one_standard_error) and not arguments.tune:
-        return "--cv and --one-standard-error need --tune (or, for --cv, --compact)"
+        return "--cv and --one-standard-error need --tune (or, for --cv, --compact or --curves)"
     return None
 
 
@@ -137,7 +142,7 @@ def _add_fit(commands: Any) -> None:
     add("--ignore", action="append", default=[], metavar="COLUMNS", help="leave these out")
     add("--features", action="append", metavar="COLUMNS", help="use only these")
 
-    _add_compact_flags(parser)
+    _add_sparse_flags(parser)
 
     add = parser.add_argument_group(
         "scoring; the saved tree is still fitted to all rows"
@@ -171,14 +176,16 @@ def _add_fit(commands: Any) -> None:
     flags.add_reading_flags(parser)
 
 
-def _add_compact_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("a compact tree").add_argument
-    add(
-        "--compact",
-        action="store_true",
-        help="fit the most accurate tree within --max-size numbers; it tunes itself, uses "
-        "categories and dates in its equations, and has intervals",
+def _add_sparse_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "a curve tree or a compact tree; both tune themselves, use dates and have intervals"
     )
+    one_family = group.add_mutually_exclusive_group()
+    for family, text in _FAMILIES.items():
+        one_family.add_argument(
+            flag(family), action="store_const", dest="family", const=family, help=text
+        )
+    add = group.add_argument
     add(
         "--max-size",
         type=flags.size,
@@ -211,7 +218,7 @@ def _add_interval_flag(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const=DEFAULT_CONFIDENCE,
         metavar="CONFIDENCE",
-        help="add the ends of each prediction's interval, from a compact tree "
+        help="add the ends of each prediction's interval, from a curve or compact tree "
         f"(default: {DEFAULT_CONFIDENCE})",
     )
 
@@ -238,7 +245,7 @@ def _add_predict(commands: Any) -> None:
     add(
         "--explain",
         action="store_true",
-        help="add each row's rule, and the terms that add up to it",
+        help="add each row's rule, and the terms that make up its prediction",
     )
     _add_interval_flag(parser)
     flags.add_reading_flags(parser)
@@ -259,7 +266,8 @@ def _add_export(commands: Any) -> None:
         export.export,
         "write a tree as ONNX, Python, SQL, an HTML report, a picture or a table",
         "The ending of FILE chooses: .onnx; .py, a module that needs only numpy; .sql; .html; "
-        ".png, .svg or .pdf; .csv, .tsv, .parquet or .xlsx, a row for each leaf; .txt.",
+        ".png, .svg or .pdf; .csv, .tsv, .parquet or .xlsx, a row for each leaf, or for each "
+        "effect of a curve tree; .txt.",
     )
     add = parser.add_argument
     add("model", metavar="MODEL", help=_MODEL_HELP)

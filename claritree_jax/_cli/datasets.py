@@ -52,6 +52,11 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
     targets = table.select(arguments.target, "--target")
     if not targets:
         raise CommandError("--target is empty. Name the column to predict.")
+    if arguments.family == "curves" and len(targets) > 1:
+        raise CommandError(
+            f"--curves predicts one target, but --target names {listed([t.name for t in targets])}"
+            ". Fit a model for each, or use --compact."
+        )
     weight = table.column(arguments.weight, "named by --weight") if arguments.weight else None
     if weight in targets:
         raise CommandError(f"{cited(arguments.weight)} cannot be both a target and the weight.")
@@ -65,7 +70,8 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
         if parameter in parameters
     }
     categorical = named.get("categorical_features", [])
-    kinds = training_columns.usable_kinds(reader, candidates, categorical, arguments.compact)
+    use_times = arguments.family is not None
+    kinds = training_columns.usable_kinds(reader, candidates, categorical, use_times)
     for parameter, columns in named.items():
         if unused := [column.name for column in columns if column not in kinds]:
             raise CommandError(f"{flag(parameter)} names {listed(unused)}, which is not a feature.")
@@ -85,7 +91,7 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
     for column, kind in kinds.items():
         if kind == "numbers":
             read = numbers[column], Expected(kind)
-            if arguments.compact and column not in categorical:
+            if use_times and column not in categorical:
                 training_columns.note_counted_times(column.name, numbers[column])
         elif kind == "labels":
             read = training_columns.read_labels(reader, column)

@@ -81,8 +81,9 @@ def _render(saved: SavedModel, chosen: str, arguments: Namespace) -> str | bytes
         saved.plot().savefig(picture := io.BytesIO(), format=chosen, dpi=150)
         return picture.getvalue()
     if chosen in TABLE_FORMATS:
-        leaves = saved.leaf_table()
-        return format_table({name: leaves[name].to_numpy() for name in leaves}, chosen)
+        # Either is the whole model. A curve tree's leaves hold none of its curves.
+        table = saved.effect_table() if saved._as_model().family == "curves" else saved.leaf_table()
+        return format_table({name: table[name].to_numpy() for name in table}, chosen)
     return saved.export_text().rstrip("\n") + "\n"
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import claritree_jax as ct
 from claritree_export import _evaluate
 from claritree_export._analysis.size import model_size
-from claritree_export._model import Feature, Model, column_names, is_compact, leaves
+from claritree_export._model import Feature, Model, column_names, leaves
 from claritree_export._saved import SavedModel
 from claritree_export._storage.format import write_model
 from claritree_export._words import cited, counted, listed
@@ -23,13 +23,13 @@ from claritree_jax._cli.files.sources import local_path
 from claritree_jax._cli.holdout import hold_out
 from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending
-from claritree_jax._cli.parameters import as_flags, for_compact_tree
+from claritree_jax._cli.parameters import as_flags, for_sparse_tree
 
 # Such an --output is nearly always a slip that would destroy a data file.
 _DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
 # A model of more numbers than this is more than most people will read.
 _READABLE_SIZE = 100
-# CLARITreeRegressorCV's default. A compact fit makes do with fewer.
+# CLARITreeRegressorCV's default. A curve or compact fit makes do with fewer.
 _TUNING_FOLDS = 5
 
 
@@ -42,7 +42,7 @@ def fit(arguments: Namespace) -> None:
             "the export command makes other formats from it."
         )
     data, parameters = read_training_file(arguments)
-    parameters = for_compact_tree(parameters) if arguments.compact else parameters
+    parameters = for_sparse_tree(parameters) if arguments.family else parameters
     test = read_test_file(arguments.test, data, arguments) if arguments.test else None
     holdout = hold_out(data, arguments) if arguments.holdout else None
     _check_groups(holdout.training if holdout else data, arguments)
@@ -53,8 +53,11 @@ def fit(arguments: Namespace) -> None:
     print(f"Saved {output}: {_summary(model)}", file=sys.stderr)
     if not arguments.quiet:
         print(SavedModel(model).export_text().rstrip("\n"))
-    if not arguments.compact and (size := model_size(model)) > _READABLE_SIZE:
-        note(f"This model has {size:,} numbers to read. For a much shorter one, pass --compact.")
+    if not arguments.family and (size := model_size(model)) > _READABLE_SIZE:
+        note(
+            f"This model has {size:,} numbers to read. "
+            "For a much shorter one, pass --compact or --curves."
+        )
     if chosen:
         print("Tuned:", as_flags(chosen))
     if test:
@@ -67,7 +70,7 @@ def fit(arguments: Namespace) -> None:
 
 
 def _check_groups(data: Dataset, arguments: Namespace) -> None:
-    if data.groups is None or not (arguments.tune or arguments.compact):
+    if data.groups is None or not (arguments.tune or arguments.family):
         return
     n_groups = len(np.unique(data.groups))
     n_folds = arguments.cv or (_TUNING_FOLDS if arguments.tune else 2)
@@ -83,7 +86,12 @@ def _fit_model(
 ) -> tuple[Model, dict[str, Any]]:
     """Returns the tree, and the parameters that tuning chose."""
     chosen = {}
-    if arguments.compact:
+    if arguments.family == "curves":
+        ((name, y),) = data.y.items()
+        curves = ct.CurveTreeRegressor(**parameters, cv=arguments.cv)
+        model = curves.fit(data.X, y, data.weight, data.groups)._as_model()
+        model = replace(model, target_names=(name,))
+    elif arguments.family == "compact":
         compact = ct.CompactTreeRegressor(**parameters, cv=arguments.cv)
         model = compact.fit(data.X, data.y, data.weight, data.groups)._as_model()
     elif arguments.tune:
@@ -108,7 +116,7 @@ def _with_zone(feature: Feature, schema: Schema) -> Feature:
 
 def _summary(model: Model) -> str:
     size = counted(len(leaves(model.root)), "leaf", "leaves")
-    if is_compact(model):
+    if model.family in ("compact", "curves"):
         size = f"{counted(model_size(model), 'number')} in {size}"
     n_rows, n_columns = model.root.summary.n_rows, len(column_names(model.features))
     kinds = {

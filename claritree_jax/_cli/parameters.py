@@ -14,13 +14,14 @@ from claritree_jax._inputs.settings import CHOICES, Settings
 
 _SIGNS = {"increasing": 1, "decreasing": -1}
 COLUMN_PARAMETERS = ("split_features", "linear_features", "categorical_features", *_SIGNS)
-# The paper's parameters that a compact tree shares, and those that it alone has.
+# The paper's parameters that curve and compact trees share, and those that they alone have.
 SHARED_PARAMETERS = ("max_depth", "time_limit", "n_jobs", "verbose", *COLUMN_PARAMETERS)
-COMPACT_PARAMETERS = ("max_size", *_SIGNS)
+SPARSE_PARAMETERS = ("max_size", *_SIGNS)
 # The library's words for what the command calls otherwise.
 _REWORDED = {
     "monotonic_cst": "--increasing or --decreasing",
     "CompactTreeRegressor": "--compact",
+    "CurveTreeRegressor": "--curves",
     "X column": "column",
     "cv": "--cv",
 }
@@ -76,11 +77,11 @@ def add_parameter_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = {*_FLAGS, *COMPACT_PARAMETERS}
+    names = {*_FLAGS, *SPARSE_PARAMETERS}
     return {name: value for name, value in vars(arguments).items() if name in names}
 
 
-def for_compact_tree(parameters: dict[str, Any]) -> dict[str, Any]:
+def for_sparse_tree(parameters: dict[str, Any]) -> dict[str, Any]:
     """The monotone flags become the estimator's one parameter."""
     rising, falling = (parameters.get(name, ()) for name in _SIGNS)
     if both := [column for column in rising if column in falling]:

@@ -50,7 +50,8 @@ def check_interval(model: Model, arguments: Namespace) -> None:
     """Fail before any data is read."""
     if arguments.interval is not None and not model.confidences:
         raise CommandError(
-            f"{arguments.model} has no intervals. Fit it with --compact, or leave out --interval."
+            f"{arguments.model} has no intervals. Fit it with --compact or --curves, "
+            "or leave out --interval."
         )
 
 
