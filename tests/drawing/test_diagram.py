@@ -3,6 +3,7 @@ import itertools
 import shutil
 import subprocess
 import warnings
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
@@ -15,6 +16,7 @@ from legibility import assert_legible, boxes_of, words
 from pictured_models import ALL_PICTURED, houses, japanese_model, many_levels, odd_compact_model
 from random_models import random_model
 from reading_models import ODD_NAMES, Readable, model_with_splits, renamed
+from rent_models import rents
 
 
 @pytest.mark.parametrize("name", ALL_PICTURED)
@@ -85,3 +87,36 @@ def test_a_tree_too_large_to_draw_is_refused():
     with pytest.raises(ValueError, match=r"has 256\. Read it with export_text"):
         Readable(random_model(0, depth=8, full=True)).plot()
     assert not pyplot.get_fignums()
+
+
+def test_the_leaves_curves_share_a_panel_with_the_points_that_the_text_prints():
+    figure = Readable(rents()).plot()
+    area, area_with_lift, floor, floor_with_lift = (
+        line.get_xydata() * (1, -1) for line in figure.axes[0].lines
+    )
+    assert area[:, 0] == pytest.approx(area_with_lift[:, 0])
+    assert np.diff(area_with_lift[:, 1]) == pytest.approx(1.5 * np.diff(area[:, 1]))
+    assert np.diff(area[1:4, 0]) / np.ptp(area[1:4, 0]) == pytest.approx([40 / 220, 180 / 220])
+    assert floor[-1, 1] < floor[0, 1]
+    assert floor_with_lift[-1, 1] > floor_with_lift[0, 1]
+    assert {"×0.52 to ×1.9", "leaf 0: ×0.95 if missing", '"Centre" (30%\xa0of\xa0rows)'} < {
+        *words(figure)
+    }
+
+
+def test_a_curve_is_drawn_only_where_its_leaves_can_have_rows():
+    model = rents()
+    figure = Readable(replace(model, root=replace(model.root, feature=0, threshold=100.0))).plot()
+    small, large = (line.get_xdata() for line in figure.axes[0].lines[:2])
+    assert (len(small), len(large)) == (4, 3)
+    assert small[-1] == pytest.approx(large[0])
+
+
+def test_points_that_span_powers_of_ten_get_a_logarithmic_axis():
+    model = rents(split=False)
+    balcony, area, *others = model.terms
+    area = replace(area, table=replace(area.table, knots=(20.0, 2e3, 2e5)))
+    figure = Readable(replace(model, terms=(balcony, area, *others))).plot()
+    assert "area (logarithmic axis)" in words(figure)
+    first, second = np.diff(figure.axes[0].collections[0].get_offsets()[:, 0])
+    assert first == pytest.approx(second)

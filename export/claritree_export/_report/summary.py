@@ -74,7 +74,7 @@ def _shape(chart: Chart) -> str:
     start = f"The model predicts {_in_words(map(_named, chart.targets))} from {used}"
     if chart.curves and n_leaves == 1:
         how = "multiplies it by a factor" if chart.curves.multiplies else "adds an amount to it"
-        return f"{start}. It takes a starting value, and each of them {how}."
+        return f"{start}. It starts from one value, and each such column {how}."
     if n_leaves == 1:
         return f"{start}, with one equation for all rows."
     by_depth = sorted(chart.places, key=lambda place: place.depth)
@@ -128,19 +128,17 @@ def _contrasts(effects: Effects) -> Iterator[str]:
     """For each of the strongest columns, its highest effect against its lowest."""
     for use, *_ in effects.variables[:MOST_CITED]:
         lowest, highest = effects.extremes(use)
-        if gap := highest.effect - lowest.effect:
-            size = f"{_rough(gap)} higher than"
-            if effects.multiplies:
-                size = f"{_rough(math.exp(gap))} times as high as"
-                size = (
-                    size if gap > math.log(2) else f"{_rough(100 * math.expm1(gap))}% higher than"
-                )
-            high, low = (
-                _in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest)
-            )
-            name, scope = _named(effects.label(use.term)), effects.scope(use)
-            ending = f", in {scope}." if scope else "."
-            yield f"Where {name} is {high}, {_named(effects.target)} is about {size} for {low}{ending}"
+        gap, scope = highest.effect - lowest.effect, effects.scope(use)
+        if not effects.multiplies:
+            size = f"{_rough(gap)} higher"
+        elif gap < math.log(2):
+            size = f"{_rough(100 * math.expm1(gap))}% higher"
+        else:
+            size = f"{_rough(math.exp(gap))} times higher"
+        high, low = (_in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest))
+        where = f"where {_named(effects.label(use.term))} is {high} than where it is {low}"
+        if gap:
+            yield f"{_named(effects.target)} is about {size} {where}{f' ({scope})' * bool(scope)}."
 
 
 def _number(chart: Chart, index: int, slopes: Floats, target: str) -> str:
