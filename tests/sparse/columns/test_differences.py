@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from claritree_jax._sparse.columns.differences import with_difference
+from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
+from claritree_jax._sparse.teacher.reweighting import additive_teacher
+
+
+@pytest.fixture
+def found(make_rows, rng):
+    """The rows, and the layout that the stage gives for a target of (built, sold, other)."""
+
+    def found(target, monotone=None):
+        X = rng.uniform([1950, 1990, 0], [1990, 2030, 40], (1000, 3))
+        y = target(*X.T)
+        y = y + rng.normal(0, 0.05 * y.std(), 1000)
+        rows = make_rows(X, y, link="identity", monotone=monotone)
+        return rows, with_difference(PartialResiduals(additive_teacher(rows)))
+
+    return found
+
+
+@pytest.mark.parametrize("shape", [lambda age: -age, lambda age: np.abs(age - 40)])
+def test_an_age_replaces_its_two_years(shape, found):
+    rows, layout = found(lambda built, sold, other: shape(sold - built) + other / 4)
+    assert layout.differences == ((1, 0),)
+    assert layout.may_regress.tolist() == [False, False, True, True]
+    np.testing.assert_array_equal(rows.under(layout).X[:, 3], rows.X[:, 1] - rows.X[:, 0])
+
+
+def test_a_year_that_also_acts_alone_stays(found):
+    _, layout = found(lambda built, sold, _: np.abs(sold - built - 40) + np.abs(sold - 2010))
+    assert layout.differences == ((1, 0),)
+    assert layout.may_regress[1]
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        lambda built, sold, other: built + sold + other,
+        lambda built, sold, _: 3 * sold - built,
+        lambda built, sold, _: (built - 1970) * (sold - 2010),
+    ],
+    ids=["sum", "unequal slopes", "product"],
+)
+def test_other_targets_get_no_difference(target, found):
+    assert found(target)[1] is None
+
+
+def test_a_constrained_column_enters_no_difference(found):
+    assert found(lambda built, sold, _: sold - built, monotone=[0, 1, 0])[1] is None
