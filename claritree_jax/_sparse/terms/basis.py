@@ -54,6 +54,8 @@ class Basis:
     tables: list[TableBasis]
     # Then gaps are entries of the tables, and are not filled.
     has_curves: bool = False
+    # If set, the raw sums are another basis's, and these are the columns of it to take.
+    picks: Int[np.ndarray, " columns"] | None = None
 
     @functools.cached_property
     def features(self) -> Int[np.ndarray, " regressors"]:
@@ -107,6 +109,8 @@ class Basis:
 
     def filled(self, raw: RawSums, pools: Pools | None = None) -> Sums:
         """The columns' sums of products, once the gaps are filled."""
+        if self.picks is not None:
+            return raw.take(self.picks, axis=1).take(self.picks, axis=2)
         n_columns, gapped = len(self.owner) + 2, np.flatnonzero(raw[:, 0, self._flags].any(axis=0))
         if len(gapped) == 0:
             return raw[:, :n_columns, :n_columns]
@@ -178,7 +182,9 @@ def level_basis(
     return TableBasis(feature, columns, shares, shares, means, keeps_order)
 
 
-def _cut_levels(effects: np.ndarray, totals: np.ndarray, least_gain: float, fewest_rows: int) -> np.ndarray:
+def _cut_levels(
+    effects: np.ndarray, totals: np.ndarray, least_gain: float, fewest_rows: int
+) -> np.ndarray:
     """The group of each of the ordered levels, which are cut wherever a cut gains most."""
     mass, rows, moment = (np.append(0, np.cumsum(each)) for each in (*totals, totals[0] * effects))
 
@@ -190,7 +196,9 @@ def _cut_levels(effects: np.ndarray, totals: np.ndarray, least_gain: float, fewe
             moment[start + 1 : stop] - moment[start] - left / whole * (moment[stop] - moment[start])
         )
         gains = excess**2 * whole / np.maximum(left * (whole - left), 1e-300)
-        fewer = np.minimum(rows[start + 1 : stop] - rows[start], rows[stop] - rows[start + 1 : stop])
+        fewer = np.minimum(
+            rows[start + 1 : stop] - rows[start], rows[stop] - rows[start + 1 : stop]
+        )
         gains[fewer < fewest_rows] = -np.inf
         return -gains.max(), start, start + 1 + int(gains.argmax()), stop
 
