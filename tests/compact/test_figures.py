@@ -120,7 +120,7 @@ def client(request):
         with dask.config.set(scheduler="threads", num_workers=2):
             yield None
         return
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with (
         LocalCluster(1, threads_per_worker=2, processes=False, **loopback) as cluster,
         Client(cluster, set_as_default=False) as client,

@@ -37,7 +37,9 @@ def make_rows():
         settings = Settings(categorical_features=categories)
         data = training_data(X, y, weight, settings, compact=True)
         signs = np.array(monotone or [0] * len(data.columns))
-        layout = replace(find_layout(data, signs, len(data.X)), link=link)
+        layout = find_layout(data, signs, len(data.X))
+        if link:
+            layout = replace(layout, link=link, target_center=np.average(data.y, 0, data.weight))
         rows = layout.rows(data.X, data.y, data.weight)
         return with_knots(rows) if link else rows
 
@@ -49,7 +51,8 @@ def task_of():
     def task_of(X, y, weight=None, *, groups=None, cv=None, link=None, categories=None):
         settings = Settings(max_depth=2, categorical_features=categories)
         data = training_data(X, y, weight, settings, compact=True)
-        arguments = Arguments(X, y, weight, groups, settings, 30, None, cv, None, link)
+        curves = {"link": link} if link else {}
+        arguments = Arguments(X, y, weight, groups, settings, 30, None, cv, None, curves)
         return make_task(arguments, data, len(data.X))
 
     return task_of

@@ -27,6 +27,7 @@ def test_the_log_link_takes_targets_that_are_mostly_zero(task_of, rng):
     rows = task_of(rng.normal(size=(300, 1)), rng.poisson(0.1, 300), link="log").sample
     working = link.linearized(rows, link.first_guess(rows))
     assert np.isfinite(working.y).all() and (working.weight > 0).all()
+    assert in_users_units(rows.layout, np.zeros(1)) == pytest.approx(rows.given_y.mean())
 
 
 def test_extreme_predictors_and_zero_targets_stay_finite(counts):

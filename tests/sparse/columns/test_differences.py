@@ -21,10 +21,10 @@ def found(make_rows, rng):
 
 
 @pytest.mark.parametrize("shape", [lambda age: -age, lambda age: np.abs(age - 40)])
-def test_an_age_replaces_its_two_years(shape, found):
+def test_an_age_becomes_a_column(shape, found):
     rows, layout = found(lambda built, sold, other: shape(sold - built) + other / 4)
     assert layout.differences == ((1, 0),)
-    assert layout.may_regress.tolist() == [False, False, True, True]
+    assert layout.may_regress.tolist() == [True] * 4
     np.testing.assert_array_equal(rows.under(layout).X[:, 3], rows.X[:, 1] - rows.X[:, 0])
 
 

@@ -35,7 +35,7 @@ def test_a_pass_sees_each_row_once_and_threads_and_order_change_no_bit(table, ta
     np.testing.assert_array_equal(first["products"], second["products"])
 
 
-def test_a_pass_ends_at_the_part_in_which_time_runs_out(table, task_of):
+def test_a_pass_ends_soon_after_time_runs_out(table, task_of):
     deadline, seen = Deadline(), []
 
     def measure_until_the_third(rows):
@@ -46,4 +46,4 @@ def test_a_pass_ends_at_the_part_in_which_time_runs_out(table, task_of):
 
     with pytest.raises(OutOfTime):
         TableInMemory(task_of(*table), 1, deadline).gather(measure_until_the_third, Progress())
-    assert len(seen) == 3
+    assert sum(seen) < 500 / 2

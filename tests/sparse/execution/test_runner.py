@@ -18,7 +18,7 @@ FOLDS = [(np.setdiff1d(np.arange(90), held), held) for held in np.split(np.arang
 
 def arguments(n_jobs=1, client=None):
     settings = Settings(max_depth=2, n_jobs=n_jobs, verbose=False)
-    return Arguments(X, X[:, 0], None, None, settings, 10, None, FOLDS, client)
+    return Arguments(X, X[:, 0], None, None, settings, 10, None, FOLDS, client, {})
 
 
 def describe(rows, plan, _search):
@@ -94,5 +94,8 @@ def test_a_pass_takes_all_rows_or_after_the_deadline_the_sample(monkeypatch):
 
 
 def test_a_client_that_is_no_client_is_refused():
-    with pytest.raises(TypeError, match=r"pass Client\(cluster\)"), running(arguments(client=4), len):
+    with (
+        pytest.raises(TypeError, match=r"pass Client\(cluster\)"),
+        running(arguments(client=4), len),
+    ):
         pass

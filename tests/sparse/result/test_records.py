@@ -33,7 +33,9 @@ def written(request, task_of, teacher_on, rng):
     (student,), write = path.models, write_curve_model if link else write_compact_model
     model = write(lambda job: job(rows), student, path, None, task.data)
     # Bounds on predictions come after the sums that the records hold.
-    unbounded = [replace(k, lower=k.lower - np.inf, upper=k.upper + np.inf) for k in leaves(model.root)]
+    unbounded = [
+        replace(k, lower=k.lower - np.inf, upper=k.upper + np.inf) for k in leaves(model.root)
+    ]
     free = replace(model, root=replace(model.root, left=unbounded[0], right=unbounded[1]))
     data = task.data.take(task.order)
     return SimpleNamespace(

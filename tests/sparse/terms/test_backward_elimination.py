@@ -60,11 +60,22 @@ def test_slopes_go_in_the_order_that_refitting_would_choose(make_rows, rng, leas
         assert set(np.flatnonzero(equations.slopes[0])) == kept
 
 
-def test_only_numbers_worth_less_than_the_bound_go(make_rows, rng, four_leaves):
+def test_only_numbers_worth_less_than_the_bound_go(make_rows, rng):
     X = rng.normal(size=(400, 3))
     y = np.where(X[:, 0] > 0, 2, -1) * X[:, 1] + X[:, 2] + rng.normal(0, 0.1, 400)
+    X[:, 0] = np.sign(X[:, 0])
+    model, inverses, raw = with_slopes(make_rows(X, y), SplitTree({1: Rule(0, True, 0.0)}), 3, 4)
+    smaller = eliminate(model, inverses, raw, 1, most_cost=1.0)
+    assert (model.size(), smaller.size()) == (6, 5)
+    (unused, own, shared), (also_unused, other, also_shared) = smaller.equations[0].slopes
+    assert unused == also_unused == ZERO and own != other and shared == also_shared != ZERO
+
+
+def test_splits_that_gain_little_go_and_a_needed_one_stays(make_rows, rng, four_leaves):
+    X = rng.normal(size=(400, 3))
+    y = np.where(X[:, 0] > 0, 2, -1) * X[:, 1] + rng.normal(0, 0.1, 400)
     smaller = eliminate(*with_slopes(make_rows(X, y), four_leaves, 3, 12), 1, most_cost=1.0)
-    assert (smaller.tree.leaves, smaller.size()) == ([2, 3], 5)
+    assert (smaller.tree.leaves, smaller.size()) == ([2, 3], 4)
 
 
 def test_a_leaf_stays_only_if_it_gains_its_toll(make_rows, rng, least_squares):
@@ -82,7 +93,8 @@ def test_levels_with_one_effect_become_one_group(make_rows, rng, sharing):
     table = level_basis(
         rows.layout, 0, np.append(truth, 0) + rng.random(7), rows.entry_totals(0), 0
     )
-    (equations,) = eliminate(*with_tables(rows, sharing(Basis(np.arange(0), [table]))), 3).equations
+    (equations,) = eliminate(*with_tables(rows, sharing(Basis(np.arange(0), [table]))), 4).equations
+    assert equations.n_terms == 3  # A multiplier, and three groups less one.
     effects = equations.level_effects()[0][:-1]
     np.testing.assert_array_equal(effects[:, None] == effects, truth[:, None] == truth)
 

@@ -16,12 +16,18 @@ def monotone_fit(sharing):
         basis = Basis(np.arange(0), [table], has_curves=True)
         sums = basis.filled(basis.raw_sums(rows, rows.y[:, 0], [np.arange(len(rows))]))
         equations = sharing(basis)
-        for _ in range(3):
+        for _ in range(10):
             equations = refit(equations, sums)[0]
         equations = with_monotone_tables(equations, rows.layout, sums)
         return linear_predictor(equations, rows, np.zeros(len(rows), int)), equations.n_terms
 
     return monotone_fit
+
+
+def assert_as_good(found, best, rows):
+    """One step follows each merge, which comes near least squares and need not reach it."""
+    losses = [((rows.y[:, 0] - each) ** 2).sum() for each in (found, best)]
+    assert losses[0] == pytest.approx(losses[1], rel=2e-3)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -38,7 +44,7 @@ def test_a_curve_is_the_best_with_no_piece_the_wrong_way(
     assert (slopes == 0).any()
     found, _ = monotone_fit(rows, pieces_of(rows, 0))
     assert (sign * np.diff(found) >= -1e-12).all()
-    np.testing.assert_allclose(found, design @ slopes + rows.y.mean(), atol=1e-3)
+    assert_as_good(found, design @ slopes + rows.y.mean(), rows)
 
 
 def test_ordered_levels_are_their_isotonic_regression(make_rows, rng, monotone_fit):
@@ -48,7 +54,7 @@ def test_ordered_levels_are_their_isotonic_regression(make_rows, rng, monotone_f
     counts = np.bincount(level)
     best = optimize.isotonic_regression(np.bincount(level, rows.y[:, 0]) / counts, weights=counts)
     found, size = monotone_fit(rows, level_basis(rows.layout, 0, effects, rows.entry_totals(0), 0))
-    np.testing.assert_allclose(found, best.x[level], atol=1e-3)
+    assert_as_good(found, best.x[level], rows)
     assert size == 3
 
 

@@ -24,7 +24,8 @@ def test_the_path_runs_from_the_mean_to_the_noise_on_new_rows(rows, teacher_on):
     path = path_of_rows(teacher_on(training, TREE), SIZES)
     assert all(model.size() <= size for model, size in zip(path.models, SIZES, strict=True))
     errors = path.errors_by_size(new)[:, :, 0]
-    np.testing.assert_allclose(errors[0], new.y[:, 0] - training.y.mean(), atol=0.01)
+    standard_error = training.y.std() / np.sqrt(600)
+    np.testing.assert_allclose(new.y[:, 0] - errors[0], training.y.mean(), atol=standard_error)
     assert np.sqrt(np.mean(errors[-1] ** 2)) * rows.layout.target_scale < 1.1 * NOISE
 
 
