@@ -52,9 +52,10 @@ def test_each_split_score_is_r_squared_against_that_folds_own_mean():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_weak_plain_signal_in_rare_counts_is_used(seed):
     rng = np.random.default_rng(seed)
-    X = rng.uniform(-1, 1, (12_000, 5))
-    rate = 0.07 + 0.04 * X[:, 0]  # It explains under 1% of the counts' variance.
-    model = ct.CompactTreeRegressor(max_depth=1).fit(X, rng.poisson(rate))
+    X = np.c_[np.arange(4000) < 80, rng.normal(size=(4000, 3))]
+    rate = 0.1 + 0.45 * X[:, 0]  # The rare flag explains 3% of the counts' variance.
+    counts = rng.poisson(rate * rng.gamma(0.5, 2, 4000))
+    model = ct.CompactTreeRegressor(max_depth=0).fit(X, counts)
     assert r2_score(rate, model.predict(X)) > 0.7
 
 
@@ -69,16 +70,16 @@ def listed_and_brought(node, X):
         yield from listed_and_brought(node.right, X[~left])
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_split_lists_only_levels_that_training_rows_brought_to_it(seed):
-    rng = np.random.default_rng(seed)
-    # Each region has half of the shops, and within it a shop's slope has either sign.
-    shop, x = rng.integers(16, size=1200), rng.uniform(-1, 1, 1200)
-    region = shop // 8
-    slope = np.where(shop % 2, 1, -1) * np.where(region, 1, 3) + 10 * region
-    X, y = np.c_[region, shop, x], slope * x + shop % 3 + rng.normal(0, 0.1, 1200)
-    model = ct.CompactTreeRegressor(max_depth=2, categorical_features=[1]).fit(X, y)
-    splits = list(listed_and_brought(model._as_model().root, X))
+def test_a_split_lists_only_levels_that_training_rows_brought_to_it():
+    rng, splits = np.random.default_rng(0), []
+    for _ in range(4):
+        # Only half of the shops have large areas, and only there do their slopes differ.
+        area, x = rng.uniform(-1, 1, (2, 800))
+        shop = rng.integers(np.where(area > 0, 8, 16))
+        y = (area > 0) * np.where(shop % 2, 13, 7) * x + 3 * (shop % 2) + rng.normal(0, 0.1, 800)
+        X = np.c_[area, shop, x]
+        model = ct.CompactTreeRegressor(max_depth=2, cv=2, categorical_features=[1]).fit(X, y)
+        splits += listed_and_brought(model._as_model().root, X)
     assert any(len(brought) < 16 for _, brought in splits)
     assert all(listed <= brought for listed, brought in splits)
 

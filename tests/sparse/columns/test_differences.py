@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from claritree_jax._sparse.columns.differences import with_difference
+from claritree_jax._sparse.columns.differences import with_difference, without_replaced
+from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 
@@ -20,7 +21,9 @@ def found(make_rows, rng):
     return found
 
 
-@pytest.mark.parametrize("shape", [lambda age: -age, lambda age: np.abs(age - 40)])
+@pytest.mark.parametrize(
+    "shape", [lambda age: -age, lambda age: np.abs(age - 40)], ids=["line", "bend"]
+)
 def test_an_age_becomes_a_column(shape, found):
     rows, layout = found(lambda built, sold, other: shape(sold - built) + other / 4)
     assert layout.differences == ((1, 0),)
@@ -28,10 +31,20 @@ def test_an_age_becomes_a_column(shape, found):
     np.testing.assert_array_equal(rows.under(layout).X[:, 3], rows.X[:, 1] - rows.X[:, 0])
 
 
-def test_a_year_that_also_acts_alone_stays(found):
-    _, layout = found(lambda built, sold, _: np.abs(sold - built - 40) + np.abs(sold - 2010))
+def roles_after_replacing(rows, layout):
     assert layout.differences == ((1, 0),)
-    assert layout.may_regress[1]
+    partial = PartialResiduals(additive_teacher(with_knots(rows.under(layout))))
+    return (without_replaced(partial) or layout).may_regress.tolist()
+
+
+def test_an_age_replaces_its_two_years(found):
+    rows, layout = found(lambda built, sold, other: sold - built + other / 4)
+    assert roles_after_replacing(rows, layout) == [False, False, True, True]
+
+
+def test_a_year_that_also_acts_alone_stays(found):
+    rows, layout = found(lambda built, sold, _: np.abs(sold - built - 40) + np.abs(sold - 2010))
+    assert roles_after_replacing(rows, layout)[1]
 
 
 @pytest.mark.parametrize(

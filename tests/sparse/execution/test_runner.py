@@ -1,6 +1,7 @@
 """The runner is given plain functions as its steps, and a deadline that they can end."""
 
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Arguments
+from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.execution.runner import Runner, running
 
 X = np.random.default_rng(0).normal(size=(90, 2))
@@ -22,7 +24,8 @@ def arguments(n_jobs=1, client=None):
 
 
 def describe(rows, plan, _search):
-    return {"rows": len(rows), "depth": plan.max_depth}
+    """A step in the teacher's place, whose result tells what it was asked for."""
+    return SimpleNamespace(tree=SplitTree(), asked=(len(rows), plan.max_depth))
 
 
 def count_rows(training, held_out, *_):
@@ -44,7 +47,7 @@ def released():
 def test_every_fold_is_run_and_returned_in_order(n_jobs):
     with running(arguments(n_jobs), describe) as runner:
         assert runner.cross_validate(count_rows) == [(70, 20), (60, 30), (50, 40)]
-        assert runner.teacher_of_sample() == {"rows": 90, "depth": 2}
+        assert runner.teacher_of_sample().asked == (90, 2)
         assert runner.over_table(rows_in) is None
         assert runner.over_most_rows(rows_in) == 90
     assert not runner.stopped_early
@@ -66,7 +69,7 @@ def test_at_the_deadline_the_finished_folds_count_and_no_other_is_awaited(releas
 
     runner = Runner(arguments(), describe, deadline, Progress())
     assert runner.cross_validate(stall_in_the_second) == [20]
-    assert runner.teacher_of_sample()["depth"] == 2
+    assert runner.teacher_of_sample().asked == (90, 2)
     assert runner.stopped_early
 
 
@@ -81,7 +84,7 @@ def test_if_no_search_finishes_a_teacher_without_splits_is_at_hand(released):
 
     runner = Runner(arguments(), stall_in_a_search, deadline, Progress())
     assert runner.cross_validate(count_rows) == []
-    assert runner.teacher_of_sample() == {"rows": 90, "depth": 0}
+    assert runner.teacher_of_sample().asked == (90, 0)
 
 
 def test_a_pass_takes_all_rows_or_after_the_deadline_the_sample(monkeypatch):
