@@ -235,10 +235,6 @@ class Model:
         )
 
 
-def is_compact(model: Model) -> bool:
-    return model.family == "compact"
-
-
 class Named(Protocol):
     """A `Feature`, or what is known of one before the fit."""
 

@@ -24,7 +24,7 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
         left = partial.left_by(a - b, target)
         # It may explain what the two curves leave; but a product shows as much in their sum.
         gain = whole - min(left, partial.left_by(a - b, residuals))
-        gain -= constants.SUM_HANDICAP * max(whole - partial.left_by(a + b, residuals), 0)
+        gain -= constants.SUM_HANDICAP * max(whole - partial.left_by(a + b, target), 0)
         if gain < slack:
             # Or it may say just what they say together, which neither says alone.
             gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left

@@ -8,13 +8,14 @@ from jaxtyping import Float
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.columns.wide_tables import narrowed
+from claritree_jax._sparse.data.duplicates import without_duplicates
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
 def gains_of_log(training: Rows, held_out: Rows, *_: object) -> Float[np.ndarray, " rows"]:
-    training = with_knots(narrowed(training.thinned(constants.LINK_ROWS)))
+    training = with_knots(narrowed(without_duplicates(training).thinned(constants.LINK_ROWS)))
     layouts = (replace(training.layout, link=each) for each in ("identity", "log"))
     adding, multiplying = (additive_teacher(training.under(each)) for each in layouts)
     return gains_over(adding, multiplying, held_out.thinned(constants.LINK_ROWS))

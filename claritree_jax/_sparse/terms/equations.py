@@ -47,7 +47,7 @@ class Equations:
         return np.column_stack([self.parameters[self.values], inputs])
 
     def is_bilinear(self) -> bool:
-        """Whether a table has several multipliers. If none has, one step reaches least squares."""
+        """Whether a table has several multipliers, and so needs several steps to least squares."""
         columns = self.slopes.T[len(self.basis.numeric) :].tolist()
         return any(len(set(each) - {ZERO}) > 1 for each in columns)
 

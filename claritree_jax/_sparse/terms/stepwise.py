@@ -54,8 +54,13 @@ class Stepwise:
         fit = self._refitted(start)
         if self._leaf_toll:
             fit = self._eliminated(fit, 1, 0.0)
+
+        def price(fit: _Fit) -> float:
+            return self._tolled_loss(fit) + least_worth * fit.model.size()
+
+        # Stacked tables can be dropped or joined cheaply, and separate ones shortened. Try both.
+        separate = self._unstacked(fit)
         for size, next_size in zip(sizes, [*sizes[1:], 1], strict=True):
-            larger = fit
             if fit.model.size() > size:
                 fit = self._reduced(fit, size)
                 # A slope that was cheap to drop among many leaves may be worth having among few.
@@ -65,18 +70,18 @@ class Stepwise:
                 fit = min(fit, other, key=self._tolled_loss)
             if fit.model.size() > next_size:
                 fit = self._eliminated(fit, next_size, least_worth)
-            starts = [fit] if fit is larger else [fit, larger]
-            options = filter(None, (self._unstacked(each, size, least_worth) for each in starts))
-            yield min(
-                [*options, fit], key=lambda f: self._tolled_loss(f) + least_worth * f.model.size()
-            ).model
+            reduced = (
+                self._reduced(each, size) for each in (separate, self._unstacked(fit)) if each
+            )
+            options = [self._eliminated(each, 1, least_worth) for each in reduced]
+            best = min([*options, fit], key=price)
+            separate = None if best is fit else best
+            yield best.model
 
-    def _unstacked(self, fit: _Fit, size: int, least_worth: float) -> _Fit | None:
+    def _unstacked(self, fit: _Fit) -> _Fit | None:
         equations = list(map(unstacked, fit.model.equations))
-        if equations[0] is fit.model.equations[0]:
-            return None
-        fit = self._reduced(self._refitted(Student(fit.model.tree, equations)), size)
-        return self._eliminated(fit, 1, least_worth)
+        is_new = equations[0] is not fit.model.equations[0]
+        return self._refitted(Student(fit.model.tree, equations)) if is_new else None
 
     def loss(self, model: Student) -> float:
         sums = self._filled(model)
