@@ -125,28 +125,65 @@ PARENT_ROWS, TAIL_ROWS = 10, 15
 # on one side, by this many standard errors, and each side must have these rows and this share.
 ERROR_RATIO, ERROR_EVIDENCE, ERROR_SIDE_ROWS, ERROR_SIDE_SHARE = 3.0, 7.0, 40, 0.05
 
-# ---- Curves
+# ---- A curve model's columns
 
-KNOTS_PER_CUBE_ROOT, FEWEST_KNOTS, MOST_KNOTS, MOST_KNOTS_IN_ALL, DATE_KNOTS = 1.2, 3, 20, 350, 2
+# The teacher's curves get finer with the rows, as a smoother's should, within what it can solve.
+KNOTS_PER_CUBE_ROOT, FEWEST_KNOTS, MOST_KNOTS, MOST_KNOTS_IN_ALL = 1.2, 3, 20, 350
+# A date's curve carries a whole history, so it gets this many times more.
+DATE_KNOTS = 2
+# A curve ends with this share of the rows at or beyond its end, within bounds. Further out, a few
+# odd rows would set a steep last piece.
 END_SHARE, FEWEST_END_ROWS, MOST_END_ROWS = 0.015, 4, 40
-END_CROWDING, KNOT_PLAY = 0.6, 0.25
-BEND_SIZE, BEND_DECAY, BEND_POOLING = 0.7, 1.5, 1.0
-LOG_WEIGHT_POWER = 1.0
-MOST_REWEIGHTINGS, SETTLED, STUDENT_REWEIGHTINGS = 6, 0.05, 2
-LINK_ROWS, GAIN_STANDARD_ERRORS = 3000, 0.5
+# How far knots lean from quantiles towards the ends, where one quantile spans most.
+END_CROWDING = 0.6
+# To become round, a knot may move this share of the way to a neighbour, and a threshold past this
+# share of the rows on its smaller side.
+KNOT_PLAY, THRESHOLD_PLAY = 0.25, 0.1
+# What a line in each of eight ranges gains by chance, at the most.
 CHANCE_GAIN = 25.0
-MOST_DIFFERENCES, DIFFERENCE_GAIN, DIFFERENCE_SHARE, SUM_HANDICAP, OPPOSITE_SLOPES = (
-    3,
-    400.0,
-    0.1,
-    3.0,
-    0.15,
-)
-NEAR_COPY, ALIKE, NEAR_COPY_SHARE = 0.97, 0.85, 0.1
+# A difference must explain this share of what the curves leave, after this many times what the
+# two columns' sum explains; each costs another teacher, so there are at most so many.
+DIFFERENCE_SHARE, SUM_HANDICAP, MOST_DIFFERENCES = 0.1, 3.0, 3
+# Or it replaces two slopes that are opposite within this share, if each gains this much: with less,
+# unrelated columns would pass by chance.
+OPPOSITE_SLOPES, DIFFERENCE_GAIN = 0.15, 400.0
+# Rank correlations: of near-copies, and of columns that count as such if their effects cancel.
+NEAR_COPY, ALIKE = 0.97, 0.85
+# Both stay if one alone would leave this share more of the noise.
+NEAR_COPY_SHARE = 0.1
+
+# ---- A curve model's teacher
+
+# The prior of a curve's bends: their size beside a slope's, and the power of the frequency by which
+# it falls, which lies between a random walk's 1 and a spline's 2.
+BEND_SIZE, BEND_DECAY = 0.7, 1.5
+# The other curves' bends count as this many observations of one curve's.
+BEND_POOLING = 1.0
+# Screening's time grows with the variants. A curve offers a line and its slowest bends; a category
+# offers each level, if a table of that many could be printed for each leaf.
 MOST_VARIANTS, CURVE_VARIANTS, MOST_CROSSED_LEVELS = 36, 3, 12
-TOLL_OF_VARIANCE, TOLL_OF_NOISE, MULTIPLE_TOLL, TERM_TOLL = 1e-3, 0.1, 0.25, 0.1
-STACKED_CAUTION, MOST_REFITS, REFIT_GAIN = 0.02, 4, 0.05
-FEWEST_TABLE_ROWS, KNOT_SPACING = (2, 6), 0.03
+# Under the log link, rows are weighted as if their variance followed the mean. Totals then balance,
+# and small predictions are not neglected, as they are at the 2 of plain least squares.
+LOG_WEIGHT_POWER = 1.0
+# Reweighting ends when the fit moves by less than this share of the noise.
+SETTLED, MOST_REWEIGHTINGS, STUDENT_REWEIGHTINGS = 0.05, 6, 2
+# The log link, and splits, must win on held-out rows by this many standard errors. So many rows are
+# enough to choose the link.
+GAIN_STANDARD_ERRORS, LINK_ROWS = 0.5, 3000
+
+# ---- A curve model's terms
+
+# On many rows much is significant that is not worth reading. A leaf must gain this share of the
+# target's variance, or this share of the noise if that is less.
+TOLL_OF_VARIANCE, TOLL_OF_NOISE = 1e-3, 0.1
+# A multiple and a term cost the reader these shares of what a leaf does.
+MULTIPLE_TOLL, TERM_TOLL = 0.25, 0.1
+# A table of its own repeats many numbers, so its shape must gain this many times a term's least.
 OWN_TABLE_GAIN = 20.0
-THRESHOLD_PLAY = 0.1
-ROUNDING_STEP, TABLE_STEP, VALUE_STEP, BOUND_PLAY = 0.1, 0.1, 0.02, 0.1
+# The fewest rows of a level that is named, and of a group or a gap with an effect of its own.
+FEWEST_TABLE_ROWS = 2, 6
+# Effects are rounded to a power of ten below these shares: of the noise's deviation, which adds
+# under 0.1% to the squared error for each term; and of a table's largest effect, so weak ones last.
+ROUNDING_STEP, TABLE_STEP = 0.1, 0.1
+# In deviations of the target: a leaf's value is finer, so that totals balance; a bound is coarser.
+VALUE_STEP, BOUND_PLAY = 0.02, 0.1

@@ -96,7 +96,7 @@ def _likeliest_pairs(partial: PartialResiduals) -> list[tuple[int, int]]:
 
 def _unit(layout: Layout, feature: int) -> str | None:
     source = layout.columns[feature].source
-    return source and source.part
+    return source.part if source else None
 
 
 def _with_column(layout: Layout, first: int, second: int) -> Layout:

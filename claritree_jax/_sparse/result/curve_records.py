@@ -134,7 +134,7 @@ def _rounded(
         weights[:-1] += 1e-9 * weights.sum()
     if basis.knots is None:
         effects = basis.level_effects(table.coefficients) * usual * unit
-        weights[:-1] *= basis.columns.any(axis=0)[:-1]
+        weights[:-1] *= basis.columns[:, :-1].any(axis=0)
     else:
         effects = table.coefficients @ basis.columns * usual * unit
     has_gap = basis.has_gap and table.coefficients[-1] != 0 and weights[-1] > 0

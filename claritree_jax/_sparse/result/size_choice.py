@@ -44,7 +44,7 @@ def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
 
     def is_as_good(place: int) -> bool:
         model = path.models[place]
-        return sum(f.loss_of(path.errors(model, f.held_out)) for f in folds) <= allowed
+        return bool(sum(f.loss_of(path.errors(model, f.held_out)) for f in folds) <= allowed)
 
     return least and next(filter(is_as_good, range(least, len(path.models))), least)
 

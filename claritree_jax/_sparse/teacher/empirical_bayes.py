@@ -90,7 +90,7 @@ def _prior_variances(unknowns: Unknowns, squares: np.ndarray, determined: np.nda
     is_rare = (unknowns.kinds == LEVELS) & (unknowns.weights < constants.RARE_LEVEL_ROWS)
     counted = effects * np.where(is_rare, constants.RARE_LEVEL_WEIGHT, 1)
     by_table = np.zeros((2, unknowns.table_of.max(initial=0) + 1, len(_KINDS)))
-    np.add.at(by_table, (slice(None), unknowns.table_of, unknowns.kinds), counted)
+    np.add.at(by_table.T, (unknowns.kinds, unknowns.table_of), counted.T)
     pooling = [0, constants.SLOPE_POOLING, constants.BEND_POOLING, constants.SLOPE_POOLING]
     of_tables = _pooled(by_table, _pooled(by_table.sum(axis=1)), np.array(pooling))
     of_effects = of_tables[unknowns.table_of, unknowns.kinds]

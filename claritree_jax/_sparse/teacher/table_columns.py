@@ -15,7 +15,7 @@ _DENSE_ADVANTAGE = 8
 
 
 class TableColumns:
-    """There is a column for each entry of each table. `unknowns` mixes them into those solved for."""
+    """A column for each entry of each table. `unknowns` mixes them into those solved for."""
 
     def __init__(self, rows: Rows, features: Int[np.ndarray, " tables"]) -> None:
         self.features: list[int] = features.tolist()

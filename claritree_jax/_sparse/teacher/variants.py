@@ -19,17 +19,19 @@ _LEAST_NOVELTY = 0.02
 
 def with_variants(teacher: Teacher) -> Teacher:
     """For an additive teacher. Its predictions stay as they are."""
-    rows, (model,), variants = teacher.rows, teacher.models, []
+    rows, (model,) = teacher.rows, teacher.models
+    variants: list[Variant] = []
     for feature in model.features[np.argsort(-model.strength(), kind="stable")].tolist():
         own = _shapes(rows, feature, model.effects[feature])
         if len(variants) + len(own) <= constants.MOST_VARIANTS:
             variants += [Variant(feature, each) for each in own]
     padding = ((0, 0), (0, len(variants)))
-    padded = {
-        name: np.pad(getattr(model, name), padding) for name in ("slopes", "means", "squares")
-    }
+    slopes, means, squares = (
+        np.pad(a, padding) for a in (model.slopes, model.means, model.squares)
+    )
     features = np.array([*model.features, *(each.feature for each in variants)], int)
-    return teacher._replace(models=[replace(model, features=features, variants=variants, **padded)])
+    model = replace(model, slopes=slopes, means=means, squares=squares)
+    return teacher._replace(models=[replace(model, features=features, variants=variants)])
 
 
 def _shapes(rows: Rows, feature: int, shared: np.ndarray) -> list[np.ndarray]:

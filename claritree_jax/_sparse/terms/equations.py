@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.basis import Basis, Sums
 from claritree_jax._sparse.terms.curve_tables import PrintedTable, printed_tables
@@ -20,7 +19,8 @@ ZERO, ONE, FIRST_FREE = 0, 1, 2
 _DAMPING = 1e-7
 _STIFFNESS = 1e3
 _LEAST_ROWS = 1e-3
-_CAUTION = 0.5
+# Shares of a parameter's curvature that `_caution` adds to it.
+_CAUTION, _STACKED_CAUTION = 0.5, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +180,7 @@ def _caution(equations: Equations, hessian: np.ndarray) -> Float[np.ndarray, " p
         stacked = np.append(
             equations.slopes[:, is_stacked], equations.effects[is_stacked[basis.owner]]
         )
-        caution[stacked] += constants.STACKED_CAUTION * diagonal[stacked]
+        caution[stacked] += _STACKED_CAUTION * diagonal[stacked]
     return caution
 
 

@@ -34,7 +34,8 @@ def _worst_violation(
     equations: Equations, layout: Layout, weights: np.ndarray
 ) -> tuple[int, int] | None:
     """Two parameters that should be equal."""
-    basis, parameters, violations = equations.basis, equations.parameters, []
+    basis, parameters = equations.basis, equations.parameters
+    violations: list[tuple[float, int, int]] = []
     for place in np.flatnonzero(layout.monotone[basis.features]).tolist():
         table, slopes = basis.tables[place], equations.slopes[:, place]
         if not slopes.any():

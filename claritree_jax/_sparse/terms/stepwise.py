@@ -14,6 +14,8 @@ from claritree_jax._sparse.terms.unstacking import unstacked
 
 # Elimination works on an approximation, which is renewed when this share of the size is left.
 _LEFT_AT_ONCE = 0.6
+# Gauss-Newton steps go on while they gain this share of the loss.
+_MOST_REFITS, _REFIT_GAIN = 4, 0.05
 
 
 class _Fit(NamedTuple):
@@ -106,13 +108,11 @@ class Stepwise:
 
     def _refitted(self, model: Student) -> _Fit:
         sums, loss = self._filled(model), self.loss(model)
-        for _ in range(constants.MOST_REFITS):
+        for _ in range(_MOST_REFITS):
             equations, inverses = zip(*map(refit, model.equations, sums), strict=True)
             model, before = Student(model.tree, list(equations)), loss
             loss = self.loss(model)
-            if loss > (1 - constants.REFIT_GAIN) * before or not any(
-                e.is_bilinear() for e in equations
-            ):
+            if loss > (1 - _REFIT_GAIN) * before or not any(e.is_bilinear() for e in equations):
                 break
         return _Fit(model, list(inverses), loss)
 
