@@ -1,10 +1,7 @@
 """What monotone constraints cost in test R², on Ames and diamonds.
 
-python benchmarks/monotone.py [--tables tables.json]
+python benchmarks/monotone.py
 """
-
-import argparse
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,16 +22,17 @@ RISING = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=Path, default=real_tables.default_listing())
-    common.print_header("Table", "Never falls with", "Test R²")
-    for name, (X, y) in real_tables.load(parser.parse_args().tables, list(RISING)).items():
+    common.print_header("Table", "Never falls with", "Curves", "Compact")
+    for name, (X, y) in real_tables.load(list(RISING)).items():
         X = X.assign(**{k: pd.Categorical(X[k], v, True) for k, v in GRADES.items() if k in X})
         splits = [real_tables.split(X, y, seed) for seed in real_tables.SEEDS]
         for columns in RISING[name]:
-            model = ct.CompactTreeRegressor(monotonic_cst=dict.fromkeys(columns, 1))
-            scores = [model.fit(each.X, each.y).score(each.X_test, each.y_test) for each in splits]
-            common.print_row(name, ", ".join(columns), f"{np.mean(scores):.3f}")
+            signs, cells = dict.fromkeys(columns, 1), []
+            for kind in (ct.CurveTreeRegressor, ct.CompactTreeRegressor):
+                model = kind(monotonic_cst=signs)
+                scores = [model.fit(s.X, s.y).score(s.X_test, s.y_test) for s in splits]
+                cells.append(f"{np.mean(scores):.3f}")
+            common.print_row(name, ", ".join(columns), *cells)
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""The engine of the compact estimator: a dense teacher model, distilled into a sparse one."""
+"""The engine of the curve and compact models: a dense teacher, distilled into a sparse one."""

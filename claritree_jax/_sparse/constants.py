@@ -105,7 +105,9 @@ EXCEPTION_PRICE = 10.0
 SIZE_GROWTH, LARGEST_SIZE_STEP = 1.4, 250
 # A smaller model wins within this many standard errors of the best, plus this share of its loss.
 STANDARD_ERRORS, NEGLIGIBLE_SHARE = 0.3, 2e-3
-# But it must keep most of what the best gains on the mean, or a weak signal would be lost.
+# A curve model's tolls have already paid for its brevity.
+CURVE_STANDARD_ERRORS = 0.1
+# A smaller model must keep most of what the best gains on the mean, or a weak signal would be lost.
 MOST_LOST_GAIN = 0.2
 # The mean wins within this many, if it also loses no more than chance gives the best of all sizes:
 # this many rows' share of the loss, up to a bound.

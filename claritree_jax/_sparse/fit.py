@@ -1,5 +1,7 @@
-"""The method, step by step, as docs/compact.md tells it. A `Runner` decides how the steps run."""
+"""The method, step by step, as the manual tells it. A `Runner` decides how the steps run."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +15,7 @@ from claritree_jax._sparse.execution.runner import running
 from claritree_jax._sparse.result import intervals, size_choice
 from claritree_jax._sparse.result.compact_records import write_compact_model
 from claritree_jax._sparse.result.curve_records import write_curve_model
-from claritree_jax._sparse.result.held_out_gains import gains_of_log, gains_over, is_real
+from claritree_jax._sparse.result.link_and_split_gains import gains_of_log, gains_over, is_real
 from claritree_jax._sparse.result.scores import Result, with_scores
 from claritree_jax._sparse.result.size_choice import Validation
 from claritree_jax._sparse.splits.lookahead import Search
@@ -81,7 +83,10 @@ def validate(
 ) -> Validation:
     additive = first_teacher(training)
     teacher = search_in_rounds(additive, plan, search)
-    gains = gains_over(additive, teacher, held_out) if training.layout.has_curves else None
-    path = path_of_rows(teacher, plan.sizes)
-    residuals = None if averaged_on is None else path.errors(path.models[-1], averaged_on)
+    path, gains = path_of_rows(teacher, plan.sizes), None
+    # A curve model's student is cut short for its reader, so its teacher is the better to average.
+    errors_of: Callable[[Rows], np.ndarray] = functools.partial(path.errors, path.models[-1])
+    if training.layout.has_curves:
+        errors_of, gains = teacher.errors, gains_over(additive, teacher, held_out)
+    residuals = None if averaged_on is None else errors_of(averaged_on)
     return Validation(held_out, path.errors_by_size(held_out), path.noise, residuals, gains)

@@ -1,1 +1,1 @@
-"""Which columns get a role, and which are derived: knots, differences, near-copies, wide tables."""
+"""Which columns may be split on or get a term, and which are derived."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from claritree_jax._inputs.data import Column
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
+from claritree_jax._sparse.columns.one_column_fits import PartialResiduals
 from claritree_jax._sparse.data.rows import Layout
 
 _PAIRS_TRIED = 2

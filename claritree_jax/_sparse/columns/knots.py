@@ -8,7 +8,7 @@ from jaxtyping import Float
 from claritree_jax._problem.rounding import merge_clumps, sorted_present
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Rows
-from claritree_jax._sparse.splits.rounding import roundest
+from claritree_jax._sparse.splits.digits_and_gaps import roundest
 
 
 def with_knots(rows: Rows) -> Rows:

@@ -6,9 +6,9 @@ from claritree_jax._sparse import constants
 from claritree_jax._sparse.columns.differences import with_difference, without_replaced
 from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.columns.near_copies import without_near_copies
-from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
-from claritree_jax._sparse.columns.wide_tables import narrowed
-from claritree_jax._sparse.data.duplicates import without_duplicates
+from claritree_jax._sparse.columns.one_column_fits import PartialResiduals
+from claritree_jax._sparse.columns.too_many_columns import narrowed
+from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 from claritree_jax._sparse.data.rows import Layout, Rows
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher

@@ -130,7 +130,7 @@ class Runner:
 
     def _read(self, arguments: Arguments) -> Task:
         if is_dask_frame(arguments.X):
-            from claritree_jax._sparse.execution.dask_table import read_dask_table
+            from claritree_jax._sparse.execution.dask_frame import read_dask_table
 
             self._progress.describe("reading")
             share = self._progress.split([_READING_SHARE, 1 - _READING_SHARE])[0]

@@ -14,7 +14,7 @@ from claritree_jax._sparse.data.rows import Gather, Layout, Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.result.intervals import Margins
 from claritree_jax._sparse.result.records import Records, commonest
-from claritree_jax._sparse.splits.rounding import roundest
+from claritree_jax._sparse.splits.digits_and_gaps import roundest
 from claritree_jax._sparse.terms.curve_tables import PrintedTable
 from claritree_jax._sparse.terms.equations import Student
 from claritree_jax._sparse.terms.leaf_statistics import LeafTotals, Ranges

@@ -10,8 +10,8 @@ from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Plan
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import ROOT, Rule, SplitTree
+from claritree_jax._sparse.splits.digits_and_gaps import round_splits
 from claritree_jax._sparse.splits.lookahead import Axis
-from claritree_jax._sparse.splits.rounding import round_splits
 from claritree_jax._sparse.terms.equations import Equations, Student
 
 _CONFIDENCES = (0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99, 0.995, 0.999)

@@ -3,13 +3,13 @@
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Plan
 from claritree_jax._sparse.splits.category_preference import prefer_categories
+from claritree_jax._sparse.splits.digits_and_gaps import round_splits
 from claritree_jax._sparse.splits.lookahead import Search
-from claritree_jax._sparse.splits.refinement import raise_subtrees, refine_splits
-from claritree_jax._sparse.splits.rounding import round_splits
+from claritree_jax._sparse.splits.move_and_drop import raise_subtrees, refine_splits
 from claritree_jax._sparse.splits.search_inputs import SearchInputs
 from claritree_jax._sparse.teacher.reweighting import refitted, reweighted
 from claritree_jax._sparse.teacher.ridge_model import Teacher
-from claritree_jax._sparse.teacher.variants import with_variants
+from claritree_jax._sparse.teacher.shapes_by_leaf import with_variants
 
 
 def search_in_rounds(teacher: Teacher, plan: Plan, search: Search) -> Teacher:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from claritree_jax._sparse import link
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.teacher.empirical_bayes import LEAST_NOISE, Unknowns, solve_shrunk
@@ -84,6 +85,12 @@ class Teacher(NamedTuple):
 
     def noise(self) -> float:
         return sum(model.noise for model in self.models)
+
+    def errors(self, rows: Rows) -> Float[np.ndarray, "rows targets"]:
+        """The targets less the predictions, which are kept within the targets that it saw."""
+        layout, seen = self.observed.layout, self.observed.y
+        linear = np.column_stack([m.predict(rows.under(layout), self.tree) for m in self.models])
+        return rows.y - link.inverse_link(layout, linear).clip(seen.min(axis=0), seen.max(axis=0))
 
     def fitted(self) -> Float[np.ndarray, "rows targets"]:
         return np.column_stack([model.fitted for model in self.models])

@@ -11,8 +11,8 @@ from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.rows import Gather, Layout, Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.splits.search_inputs import leaf_toll
+from claritree_jax._sparse.teacher.level_refit import with_effects_of_table
 from claritree_jax._sparse.teacher.ridge_model import RidgeModel, Teacher
-from claritree_jax._sparse.teacher.whole_table import with_effects_of_table
 from claritree_jax._sparse.terms.basis import Basis, RawSums, compact_basis
 from claritree_jax._sparse.terms.curve_basis import curve_basis
 from claritree_jax._sparse.terms.curve_tables import linear_predictor

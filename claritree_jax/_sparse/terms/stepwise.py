@@ -10,7 +10,7 @@ from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.backward_elimination import eliminate
 from claritree_jax._sparse.terms.basis import Basis, RawSums, Sums
 from claritree_jax._sparse.terms.equations import Equations, Student, refit, reselect
-from claritree_jax._sparse.terms.unstacking import unstacked
+from claritree_jax._sparse.terms.regressor_per_table import unstacked
 
 # Elimination works on an approximation, which is renewed when this share of the size is left.
 _LEFT_AT_ONCE = 0.6

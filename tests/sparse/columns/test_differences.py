@@ -3,7 +3,7 @@ import pytest
 
 from claritree_jax._sparse.columns.differences import with_difference, without_replaced
 from claritree_jax._sparse.columns.knots import with_knots
-from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
+from claritree_jax._sparse.columns.one_column_fits import PartialResiduals
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from claritree_jax._sparse.columns.near_copies import without_near_copies
-from claritree_jax._sparse.columns.partial_residuals import PartialResiduals
+from claritree_jax._sparse.columns.one_column_fits import PartialResiduals
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.teacher.reweighting import additive_teacher, refitted
-from claritree_jax._sparse.teacher.variants import with_variants
+from claritree_jax._sparse.teacher.shapes_by_leaf import with_variants
 
 TREE = SplitTree({1: Rule(0, True, 0.5)})
 

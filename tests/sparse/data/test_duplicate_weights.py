@@ -1,6 +1,6 @@
 import numpy as np
 
-from claritree_jax._sparse.data.duplicates import without_duplicates
+from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 
 
 def test_repeated_rows_become_one_row_with_their_weight(make_rows, rng):

@@ -5,7 +5,7 @@ import pytest
 
 from claritree_jax._inputs.data import Column
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
-from claritree_jax._sparse.splits.rounding import round_between, round_splits, roundest
+from claritree_jax._sparse.splits.digits_and_gaps import round_between, round_splits, roundest
 
 
 def n_digits(value):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
-from claritree_jax._sparse.splits.refinement import raise_subtrees, refine_splits
+from claritree_jax._sparse.splits.move_and_drop import raise_subtrees, refine_splits
 
 
 @pytest.fixture

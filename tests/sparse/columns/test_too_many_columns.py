@@ -1,6 +1,6 @@
 import numpy as np
 
-from claritree_jax._sparse.columns.wide_tables import narrowed
+from claritree_jax._sparse.columns.too_many_columns import narrowed
 
 
 def test_a_slope_a_bend_a_product_and_a_category_survive_among_noise(make_rows, rng):

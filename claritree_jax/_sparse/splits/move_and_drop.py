@@ -9,7 +9,7 @@ from claritree_jax._problem.rounding import without_rounding
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import ROOT, Rule, SplitTree
-from claritree_jax._sparse.splits.rounding import roundest
+from claritree_jax._sparse.splits.digits_and_gaps import roundest
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._sparse import constants, link
+from claritree_jax._sparse import constants
 from claritree_jax._sparse.columns.knots import with_knots
-from claritree_jax._sparse.columns.wide_tables import narrowed
-from claritree_jax._sparse.data.duplicates import without_duplicates
+from claritree_jax._sparse.columns.too_many_columns import narrowed
+from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher
@@ -23,15 +23,8 @@ def gains_of_log(training: Rows, held_out: Rows, *_: object) -> Float[np.ndarray
 
 def gains_over(simpler: Teacher, other: Teacher, held_out: Rows) -> Float[np.ndarray, " rows"]:
     """How much less weighted squared error each row has under the other teacher."""
-
-    def squares(teacher: Teacher) -> np.ndarray:
-        layout, seen = teacher.observed.layout, teacher.observed.y
-        linear = teacher.models[0].predict(held_out.under(layout), teacher.tree)
-        return (
-            held_out.y[:, 0] - link.inverse_link(layout, linear).clip(seen.min(), seen.max())
-        ) ** 2
-
-    return held_out.weight * (squares(simpler) - squares(other))
+    squares = (each.errors(held_out)[:, 0] ** 2 for each in (simpler, other))
+    return held_out.weight * np.subtract(*squares)
 
 
 def is_real(gains_by_fold: list[np.ndarray]) -> bool:

@@ -6,7 +6,7 @@ import pytest
 from claritree_jax._sparse.terms.basis import Basis
 from claritree_jax._sparse.terms.curve_tables import linear_predictor
 from claritree_jax._sparse.terms.equations import ZERO
-from claritree_jax._sparse.terms.unstacking import unstacked
+from claritree_jax._sparse.terms.regressor_per_table import unstacked
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from claritree_jax._sparse.execution.passes import combined
+from claritree_jax._sparse.teacher.level_refit import with_effects_of_table
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
-from claritree_jax._sparse.teacher.whole_table import with_effects_of_table
 
 
 @pytest.fixture(params=[None, "identity", "log"])
