@@ -96,6 +96,8 @@ MOST_GROUPS, MOST_COLUMNS = 16, 320
 # Forward selection overshoots, so that elimination has a choice: at the start, and at each size.
 TERMS_PER_NUMBER, FEWEST_TERMS, MOST_TERMS = 1.5, 60, 300
 OVERSHOOT, SPARE_TERMS = 1.3, 3
+# A size that loses this share of the noise to a larger one will not be chosen, so it gets no care.
+HOPELESS_SHARE = 0.3
 # A zero amid a shared slope saves a number, but leaves the reader an exception to keep in mind.
 EXCEPTION_PRICE = 10.0
 

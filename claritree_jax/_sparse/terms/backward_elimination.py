@@ -70,7 +70,7 @@ def eliminate(
             break
         size -= target.merge(target.cheapest.first, target.cheapest.second)
         age += 1
-    return Student(tree, [each.equations() for each in targets])
+    return Student(tree, [each.equations() for each in targets]) if size < model.size() else model
 
 
 class _Move(NamedTuple):

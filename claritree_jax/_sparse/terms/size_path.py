@@ -164,6 +164,5 @@ def _distilled(
         raw_sums = [e.basis.retargeted(raw, e.coefficients(), pools) for e, raw in pairs]
         stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll)
         start = stepwise.largest(most_terms)
-    least_worth = constants.LEAST_WORTH * max(noise, known_noise)
-    models = [*stepwise.shrinking(start, sizes[::-1], least_worth)][::-1]
+    models = [*stepwise.shrinking(start, sizes[::-1], max(noise, known_noise))][::-1]
     return SizePath(rows, stepwise, ranges, max(noise, known_noise), models)

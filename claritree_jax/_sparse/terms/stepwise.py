@@ -46,14 +46,12 @@ class Stepwise:
         empty = Student(self.finest, list(map(Equations.without_terms, self.bases)))
         return self._reselected(empty, [most_terms] * len(self.bases)).model
 
-    def shrinking(
-        self, start: Student, sizes: Sequence[int], least_worth: float
-    ) -> Iterator[Student]:
+    def shrinking(self, start: Student, sizes: Sequence[int], noise: float) -> Iterator[Student]:
         """For each of the falling `sizes`, a model that is no larger.
 
-        It is as small as the next size, if the numbers between are worth under `least_worth` each.
+        It is as small as the next size, if the numbers between are worth little beside the noise.
         """
-        fit = self._refitted(start)
+        fit, least_worth = self._refitted(start), constants.LEAST_WORTH * noise
         if self._leaf_toll:
             fit = self._eliminated(fit, 1, 0.0)
 
@@ -61,23 +59,28 @@ class Stepwise:
             return self._tolled_loss(fit) + least_worth * fit.model.size()
 
         # Stacked tables can be dropped or joined cheaply, and separate ones shortened. Try both.
-        separate = self._unstacked(fit)
+        separate, hopeless_loss = self._unstacked(fit), np.inf
         for size, next_size in zip(sizes, [*sizes[1:], 1], strict=True):
-            if fit.model.size() > size:
-                fit = self._reduced(fit, size)
+            is_too_large, fit = fit.model.size() > size, self._reduced(fit, size)
+            if fit.loss > hopeless_loss and separate is None:
+                yield fit.model
+                continue
+            if is_too_large:
                 # A slope that was cheap to drop among many leaves may be worth having among few.
                 counts = [len(np.unique(each.slopes)) for each in fit.model.equations]
                 wanted = [int(n * constants.OVERSHOOT) + constants.SPARE_TERMS for n in counts]
                 other = self._reduced(self._reselected(fit.model, wanted), size)
                 fit = min(fit, other, key=self._tolled_loss)
-            if fit.model.size() > next_size:
-                fit = self._eliminated(fit, next_size, least_worth)
+            fit = self._eliminated(fit, next_size, least_worth)
             reduced = (
                 self._reduced(each, size) for each in (separate, self._unstacked(fit)) if each
             )
-            options = [self._eliminated(each, 1, least_worth) for each in reduced]
-            best = min([*options, fit], key=price)
+            best = min(
+                [*(self._eliminated(each, 1, least_worth) for each in reduced), fit], key=price
+            )
             separate = None if best is fit else best
+            all_noise = noise * self._raw_sums[0][:, 0, 0].sum()
+            hopeless_loss = min(hopeless_loss, best.loss + constants.HOPELESS_SHARE * all_noise)
             yield best.model
 
     def _unstacked(self, fit: _Fit) -> _Fit | None:
@@ -107,12 +110,13 @@ class Stepwise:
         return self._latest[1:]
 
     def _refitted(self, model: Student) -> _Fit:
-        sums, loss = self._filled(model), self.loss(model)
-        for _ in range(_MOST_REFITS):
+        sums, loss = self._filled(model), np.inf
+        # Stacked and multiplied curves are far from linear in their parameters.
+        is_slow = model.equations[0].basis.has_curves and model.equations[0].is_bilinear()
+        for _ in range(_MOST_REFITS if is_slow else 1):
             equations, inverses = zip(*map(refit, model.equations, sums), strict=True)
             model, before = Student(model.tree, list(equations)), loss
-            loss = self.loss(model)
-            if loss > (1 - _REFIT_GAIN) * before or not any(e.is_bilinear() for e in equations):
+            if (loss := self.loss(model)) > (1 - _REFIT_GAIN) * before:
                 break
         return _Fit(model, list(inverses), loss)
 
@@ -122,10 +126,11 @@ class Stepwise:
         return fit
 
     def _eliminated(self, fit: _Fit, size: int, most_cost: float = np.inf) -> _Fit:
-        smaller = eliminate(
-            fit.model, fit.inverses, self.raw_sums(fit.model.tree), size, most_cost, self._leaf_toll
-        )
-        return self._refitted(smaller)
+        if fit.model.size() <= size:
+            return fit
+        raw_sums = self.raw_sums(fit.model.tree)
+        smaller = eliminate(fit.model, fit.inverses, raw_sums, size, most_cost, self._leaf_toll)
+        return fit if smaller is fit.model else self._refitted(smaller)
 
     def _reselected(self, model: Student, counts: list[int]) -> _Fit:
         each = zip(model.equations, self._sums(model.tree)[1], counts, strict=True)
