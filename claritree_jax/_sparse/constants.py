@@ -24,7 +24,7 @@ MOST_FEATURES, FEWEST_FEATURES, ROWS_PER_FEATURE = 150, 12, 3
 # Its time is cubic in these too. Rarer levels get their effects from the residuals.
 MOST_JOINT_LEVELS, MOST_SLOPE_DIFFERENCES = 500, 450
 # Stopping short of convergence keeps weak terms alive, for forward selection to judge.
-EVIDENCE_UPDATES = 4
+EVIDENCE_UPDATES = 3
 # The first guesses, as shares: of the variance that slopes explain, of a slope's variance that its
 # difference between leaves has, and of the variance that is noise.
 FIRST_SIGNAL, FIRST_DIFFERENCE, FIRST_NOISE = 0.5, 0.1, 0.3
@@ -173,21 +173,26 @@ LOG_WEIGHT_POWER = 1.0
 SETTLED, MOST_REWEIGHTINGS, STUDENT_REWEIGHTINGS = 0.05, 6, 2
 # The log link, and splits, must win on held-out rows by this many standard errors. So many rows are
 # enough to choose the link.
-GAIN_STANDARD_ERRORS, LINK_ROWS = 0.5, 3000
+GAIN_STANDARD_ERRORS, LINK_ROWS = 0.2, 3000
 
 # ---- A curve model's terms
 
 # On many rows much is significant that is not worth reading. A leaf must gain this share of the
 # target's variance, or this share of the noise if that is less.
-TOLL_OF_VARIANCE, TOLL_OF_NOISE = 1e-3, 0.1
+TOLL_OF_VARIANCE, TOLL_OF_NOISE = 6e-4, 0.1
 # A multiple and a term cost the reader these shares of what a leaf does.
 MULTIPLE_TOLL, TERM_TOLL = 0.25, 0.1
 # A table of its own repeats many numbers, so its shape must gain this many times a term's least.
 OWN_TABLE_GAIN = 20.0
 # The fewest rows of a level that is named, and of a group or a gap with an effect of its own.
-FEWEST_TABLE_ROWS = 2, 6
+FEWEST_TABLE_ROWS = 2, 5
 # Effects are rounded to a power of ten below these shares: of the noise's deviation, which adds
 # under 0.1% to the squared error for each term; and of a table's largest effect, so weak ones last.
 ROUNDING_STEP, TABLE_STEP = 0.1, 0.1
 # In deviations of the target: a leaf's value is finer, so that totals balance; a bound is coarser.
 VALUE_STEP, BOUND_PLAY = 0.02, 0.1
+# Shuffled rows have this share of the weight: enough to settle what the training rows leave open,
+# and too little to keep one of two related columns from standing in for both.
+SHUFFLED_ROWS, SHUFFLED_SHARE = 2000, 0.005
+# In place of LEAST_WORTH, on the average of the folds, from which chance is already gone.
+SMOOTHED_CURVE_WORTH = 1.5

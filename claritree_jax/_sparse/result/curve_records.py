@@ -148,7 +148,9 @@ def _rounded(
         knots, points = layout.knots[basis.feature], basis.knots[table.bends()]
         points = _within_rows(points, counts[:-1]) if len(points) else basis.knots[:1]
         effects[:-1] = np.interp(knots / 2, knots[points] / 2, effects[points])
-    multiples = (table.multiples / usual).round(2)
+    # Where a leaf has one value of the column, a multiple would say what its start can.
+    is_constant = (np.count_nonzero(entries[:, 1], axis=1) == 1) & (table.multiples > 0)
+    multiples = np.where(is_constant, 1.0, table.multiples / usual).round(2)
     return _Table(basis.feature, effects + 0.0, points, weights / weights.sum(), multiples)
 
 

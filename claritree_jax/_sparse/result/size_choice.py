@@ -40,6 +40,9 @@ def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
         price = max(np.log(task.n_rows), constants.LEAST_WORTH) * path.noise
         return int(np.argmin([path.stepwise.loss(m) + price * m.size() for m in path.models]))
     least = smallest_as_good(folds, task.n_independent)
+    if least and path.layout.has_curves and task.averages_folds:
+        # The final model has more rows than a fold's, and steadier targets.
+        least = min(least + 1, len(path.models) - 1)
     allowed = constants.FINAL_LOSS_RATIO * sum(fold.losses()[least] for fold in folds)
 
     def is_as_good(place: int) -> bool:

@@ -37,6 +37,8 @@ class SizePath:
     noise: float
     # One for each size asked for, from the smallest up, and not yet made monotone.
     models: list[Student]
+    # What shuffled rows add to a curve model's sums, in the teacher's leaves.
+    prior: RawSums
     # The sums come from a whole table, of which `rows` are a sample.
     is_of_table: bool = False
 
@@ -68,6 +70,10 @@ class SizePath:
             if self.layout.link == "log":
                 job = functools.partial(_sums_at, self.layout, self.stepwise.bases, model)
                 raw_sums = gather(job) if self.is_of_table else job(self.rows)
+                raw_sums = [
+                    raw_sums[0]
+                    + np.tensordot(self.stepwise.finest.covers(model.tree.leaves), self.prior, 1)
+                ]
             (equations,), (raw,) = model.equations, raw_sums
             model = Student(model.tree, [refit(equations, equations.basis.filled(raw))[0]])
         return constrained(model, self.layout, raw_sums, self.ranges)
@@ -131,6 +137,19 @@ def _sums_at(layout: Layout, bases: list[Basis], model: Student, rows: Rows) -> 
     return leaf_statistics(bases, model.tree, link.linearized(rows, linear[:, None]))[0]
 
 
+def _sums_of_shuffled_rows(teacher: Teacher, bases: list[Basis], table_weight: float) -> RawSums:
+    """Of light rows whose columns are shuffled apart, and whose targets are the teacher's.
+
+    The student has no prior, so it could run wild on combinations that training rows lack.
+    """
+    rows, rng = teacher.observed.thinned(constants.SHUFFLED_ROWS), np.random.default_rng(0)
+    rows = replace(rows, X=rng.permuted(rows.X, axis=0))
+    linear = teacher.models[0].predict(rows, teacher.tree)[:, None]
+    weight = np.full(len(rows), constants.SHUFFLED_SHARE * table_weight / len(rows))
+    rows = replace(rows, y=linear, weight=weight)
+    return leaf_statistics(bases, teacher.tree, rows)[0][0]
+
+
 def _least_gain(noise: float, n_rows: float) -> float:
     return noise + (constants.TERM_NOISE_SHARE * noise + _LEAST_RESOLVED) * n_rows
 
@@ -153,16 +172,23 @@ def _distilled(
     layout, tree, noise = teacher.rows.layout, teacher.tree, min(m.noise for m in teacher.models)
     least_gain = _least_gain(noise, raw_sums[0][:, 0, 0].sum())
     toll = leaf_toll(layout, max(noise, known_noise)) * raw_sums[0][:, 0, 0].sum()
+    margin = constants.HOPELESS_SHARE * max(noise, known_noise) * raw_sums[0][:, 0, 0].sum()
     wanted = constants.TERMS_PER_NUMBER * max(sizes) / len(bases)
     most_terms = int(np.clip(wanted, constants.FEWEST_TERMS, constants.MOST_TERMS))
-    stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll)
+    prior = np.zeros(0)
+    if layout.has_curves:
+        prior = _sums_of_shuffled_rows(teacher, bases, raw_sums[0][:, 0, 0].sum())
+        raw_sums = [raw_sums[0] + prior]
+    stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll, margin)
     start = stepwise.largest(most_terms)
     if layout.monotone.any():
         # Distilling a monotone model spends no numbers on what the constraints would take away.
         pools, allowed = find_pools(layout, tree), constrained(start, layout, raw_sums, ranges)
         pairs = zip(allowed.equations, raw_sums, strict=True)
         raw_sums = [e.basis.retargeted(raw, e.coefficients(), pools) for e, raw in pairs]
-        stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll)
+        stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll, margin)
         start = stepwise.largest(most_terms)
-    models = [*stepwise.shrinking(start, sizes[::-1], max(noise, known_noise))][::-1]
-    return SizePath(rows, stepwise, ranges, max(noise, known_noise), models)
+    worth = constants.SMOOTHED_CURVE_WORTH if layout.has_curves else constants.LEAST_WORTH
+    least_worth = max(constants.LEAST_WORTH * noise, worth * known_noise)
+    models = [*stepwise.shrinking(start, sizes[::-1], least_worth)][::-1]
+    return SizePath(rows, stepwise, ranges, max(noise, known_noise), models, prior)

@@ -25,7 +25,10 @@ class _Fit(NamedTuple):
 
 
 class Stepwise:
-    """Terms worth less than `least_gain`, a sum of squares, are never selected."""
+    """Terms worth less than `least_gain`, a sum of squares, are never selected.
+
+    A size that loses more than `margin` to a larger one will not be chosen, and gets less care.
+    """
 
     def __init__(
         self,
@@ -34,9 +37,10 @@ class Stepwise:
         raw_sums: list[RawSums],
         least_gain: float,
         leaf_toll: float = 0.0,
+        margin: float = np.inf,
     ) -> None:
         self.bases, self.finest, self._raw_sums = bases, finest, raw_sums
-        self._least_gain, self._leaf_toll = least_gain, leaf_toll
+        self._least_gain, self._leaf_toll, self._margin = least_gain, leaf_toll, margin
         self._latest: tuple[SplitTree | None, list[RawSums], list[Sums]] = (None, [], [])
 
     def raw_sums(self, tree: SplitTree) -> list[RawSums]:
@@ -46,12 +50,14 @@ class Stepwise:
         empty = Student(self.finest, list(map(Equations.without_terms, self.bases)))
         return self._reselected(empty, [most_terms] * len(self.bases)).model
 
-    def shrinking(self, start: Student, sizes: Sequence[int], noise: float) -> Iterator[Student]:
+    def shrinking(
+        self, start: Student, sizes: Sequence[int], least_worth: float
+    ) -> Iterator[Student]:
         """For each of the falling `sizes`, a model that is no larger.
 
-        It is as small as the next size, if the numbers between are worth little beside the noise.
+        It is as small as the next size, if the numbers between are worth under `least_worth` each.
         """
-        fit, least_worth = self._refitted(start), constants.LEAST_WORTH * noise
+        fit = self._refitted(start)
         if self._leaf_toll:
             fit = self._eliminated(fit, 1, 0.0)
 
@@ -79,8 +85,7 @@ class Stepwise:
                 [*(self._eliminated(each, 1, least_worth) for each in reduced), fit], key=price
             )
             separate = None if best is fit else best
-            all_noise = noise * self._raw_sums[0][:, 0, 0].sum()
-            hopeless_loss = min(hopeless_loss, best.loss + constants.HOPELESS_SHARE * all_noise)
+            hopeless_loss = min(hopeless_loss, best.loss + self._margin)
             yield best.model
 
     def _unstacked(self, fit: _Fit) -> _Fit | None:

@@ -3,7 +3,6 @@ import itertools
 import numpy as np
 import pytest
 
-from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.basis import Basis
 from claritree_jax._sparse.terms.stepwise import Stepwise
@@ -14,7 +13,7 @@ def path(rows, tree, n_regressors, sizes, least_worth=0.0):
     basis = Basis(np.arange(n_regressors), [])
     raw = basis.raw_sums(rows, rows.y[:, 0], tree.leaf_rows(rows.X))
     stepwise = Stepwise([basis], tree, [raw], least_gain=0.0)
-    models = stepwise.shrinking(stepwise.largest(30), sizes, least_worth / constants.LEAST_WORTH)
+    models = stepwise.shrinking(stepwise.largest(30), sizes, least_worth)
     return [(model, stepwise.loss(model)) for model in models]
 
 
