@@ -24,7 +24,7 @@ MOST_FEATURES, FEWEST_FEATURES, ROWS_PER_FEATURE = 150, 12, 3
 # Its time is cubic in these too. Rarer levels get their effects from the residuals.
 MOST_JOINT_LEVELS, MOST_SLOPE_DIFFERENCES = 500, 450
 # Stopping short of convergence keeps weak terms alive, for forward selection to judge.
-EVIDENCE_UPDATES = 3
+EVIDENCE_UPDATES, CURVE_EVIDENCE_UPDATES = 4, 3
 # The first guesses, as shares: of the variance that slopes explain, of a slope's variance that its
 # difference between leaves has, and of the variance that is noise.
 FIRST_SIGNAL, FIRST_DIFFERENCE, FIRST_NOISE = 0.5, 0.1, 0.3
@@ -79,7 +79,7 @@ WIDEST_SPACES, CLEAR_SPACE = 3, 0.1
 # What moving a threshold or a level must gain, as the best of many moves.
 MOVE_GAIN = 4.0
 # What each leaf must gain, beside a sibling that could stand in for it.
-LEAF_EVIDENCE = 4.0
+LEAF_EVIDENCE, CURVE_LEAF_EVIDENCE = 4.0, 8.0
 # With fewer rows for each level, a category could match a split on a number by chance.
 ROWS_PER_MATCHING_LEVEL = 10
 
@@ -107,8 +107,6 @@ EXCEPTION_PRICE = 10.0
 SIZE_GROWTH, LARGEST_SIZE_STEP = 1.4, 250
 # A smaller model wins within this many standard errors of the best, plus this share of its loss.
 STANDARD_ERRORS, NEGLIGIBLE_SHARE = 0.3, 2e-3
-# A curve model's tolls have already paid for its brevity.
-CURVE_STANDARD_ERRORS = 0.1
 # A smaller model must keep most of what the best gains on the mean, or a weak signal would be lost.
 MOST_LOST_GAIN = 0.2
 # The mean wins within this many, if it also loses no more than chance gives the best of all sizes:
@@ -151,6 +149,8 @@ DIFFERENCE_SHARE, SUM_HANDICAP, MOST_DIFFERENCES = 0.1, 3.0, 3
 # Or it replaces two slopes that are opposite within this share, if each gains this much: with less,
 # unrelated columns would pass by chance.
 OPPOSITE_SLOPES, DIFFERENCE_GAIN = 0.15, 400.0
+# Its two columns lose their own curves if that leaves no more than this share more of the noise.
+REPLACED_SHARE = 0.03
 # Rank correlations: of near-copies, and of columns that count as such if their effects cancel.
 NEAR_COPY, ALIKE = 0.97, 0.85
 # Both stay if one alone would leave this share more of the noise.
@@ -171,9 +171,11 @@ MOST_VARIANTS, CURVE_VARIANTS, MOST_CROSSED_LEVELS = 36, 3, 12
 LOG_WEIGHT_POWER = 1.0
 # Reweighting ends when the fit moves by less than this share of the noise.
 SETTLED, MOST_REWEIGHTINGS, STUDENT_REWEIGHTINGS = 0.05, 6, 2
-# The log link, and splits, must win on held-out rows by this many standard errors. So many rows are
-# enough to choose the link.
-GAIN_STANDARD_ERRORS, LINK_ROWS = 0.2, 3000
+# The log link, and splits, must win on held-out rows by so many standard errors. Splits have more
+# tests to pass.
+LINK_STANDARD_ERRORS, SPLIT_STANDARD_ERRORS = 0.5, 0.2
+# These are enough to choose the link.
+LINK_ROWS = 3000
 
 # ---- A curve model's terms
 

@@ -34,7 +34,11 @@ def fit(arguments: Arguments) -> Result:
         #    does without splits, unless held-out rows show that they pay.
         folds = runner.cross_validate(validate)
         gains = [fold.split_gains for fold in folds if fold.split_gains is not None]
-        if gains and not is_real(gains) and not runner.stopped_early:
+        if (
+            gains
+            and not is_real(gains, constants.SPLIT_STANDARD_ERRORS)
+            and not runner.stopped_early
+        ):
             runner.task = runner.task.without_splits()
             folds = runner.cross_validate(validate) if any(map(np.any, gains)) else folds
         task, sample, plan = runner.task, runner.task.sample, runner.task.plan

@@ -20,11 +20,12 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
     slack = constants.CHANCE_GAIN + constants.DIFFERENCE_SHARE * whole
     for first, second in _likeliest_pairs(partial):
         a, b = X[:, first], X[:, second]
-        target = residuals + partial.term(first) + partial.term(second)
-        left = partial.left_by(a - b, target)
-        # It may explain what the two curves leave; but a product shows as much in their sum.
-        gain = whole - min(left, partial.left_by(a - b, residuals))
-        gain -= constants.SUM_HANDICAP * max(whole - partial.left_by(a + b, target), 0)
+        terms = partial.term(first), partial.term(second)
+        # It may stand in for both curves, one or neither. A product shows as much in their sum.
+        targets = [residuals + each for each in (sum(terms), *terms, 0)]
+        lefts = np.array([[partial.left_by(x, each) for each in targets] for x in (a - b, a + b)])
+        gain = np.max(whole - lefts[0] - constants.SUM_HANDICAP * np.maximum(whole - lefts[1], 0))
+        target, left = targets[0], lefts[0, 0]
         if gain < slack:
             # Or it may say just what they say together, which neither says alone.
             gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left
@@ -39,10 +40,8 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
 def without_replaced(partial: PartialResiduals) -> Layout | None:
     """The layout without the pairs for which their difference does as well, or None."""
     layout, residuals = partial.rows.layout, partial.residuals
-    may_regress, allowed = (
-        layout.may_regress.copy(),
-        partial.squares(residuals) + constants.CHANCE_GAIN,
-    )
+    may_regress = layout.may_regress.copy()
+    allowed = (1 + constants.REPLACED_SHARE) * partial.squares(residuals) + constants.CHANCE_GAIN
     for feature, pair in enumerate(layout.differences, start=layout.n_given):
         if layout.may_regress[feature]:
             target = residuals + sum(map(partial.term, (feature, *pair)))

@@ -6,8 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.columns.knots import with_knots
-from claritree_jax._sparse.columns.too_many_columns import narrowed
+from claritree_jax._sparse.columns.preparation import first_teacher
 from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
@@ -15,9 +14,8 @@ from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
 def gains_of_log(training: Rows, held_out: Rows, *_: object) -> Float[np.ndarray, " rows"]:
-    training = with_knots(narrowed(without_duplicates(training).thinned(constants.LINK_ROWS)))
-    layouts = (replace(training.layout, link=each) for each in ("identity", "log"))
-    adding, multiplying = (additive_teacher(training.under(each)) for each in layouts)
+    adding = first_teacher(without_duplicates(training).thinned(constants.LINK_ROWS))
+    multiplying = additive_teacher(adding.observed.under(replace(adding.rows.layout, link="log")))
     return gains_over(adding, multiplying, held_out.thinned(constants.LINK_ROWS))
 
 
@@ -27,6 +25,8 @@ def gains_over(simpler: Teacher, other: Teacher, held_out: Rows) -> Float[np.nda
     return held_out.weight * np.subtract(*squares)
 
 
-def is_real(gains_by_fold: list[np.ndarray]) -> bool:
+def is_real(
+    gains_by_fold: list[np.ndarray], standard_errors: float = constants.LINK_STANDARD_ERRORS
+) -> bool:
     gains = np.concatenate([np.zeros(1), *gains_by_fold])
-    return bool(gains.sum() > constants.GAIN_STANDARD_ERRORS * gains.std() * np.sqrt(len(gains)))
+    return bool(gains.sum() > standard_errors * gains.std() * np.sqrt(len(gains)))

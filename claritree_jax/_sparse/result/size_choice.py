@@ -62,9 +62,7 @@ def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
     excess = losses - losses[best]
     errors = np.sqrt((squares - squares[best] - excess[:, None]) ** 2 @ share**2)
     negligible = constants.NEGLIGIBLE_SHARE * losses[best]
-    has_curves = folds[0].held_out.layout.has_curves
-    count = constants.CURVE_STANDARD_ERRORS if has_curves else constants.STANDARD_ERRORS
-    tolerance = count * errors + negligible
+    tolerance = constants.STANDARD_ERRORS * errors + negligible
     tolerance = np.minimum(tolerance, constants.MOST_LOST_GAIN * excess[0])
 
     # Rows of one group or period err alike, which only the folds' disagreement shows.

@@ -10,6 +10,7 @@ from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import ROOT, Rule, SplitTree
 from claritree_jax._sparse.splits.digits_and_gaps import roundest
+from claritree_jax._sparse.splits.search_inputs import leaf_toll
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
@@ -55,6 +56,8 @@ def raise_subtrees(teacher: Teacher) -> SplitTree:
     Elimination works from the leaves up, and would never reach a needless split above a needed one.
     """
     rows, tree, costs, rules = teacher.rows, teacher.tree, _Costs(teacher), {}
+    toll = leaf_toll(rows.layout, teacher.noise()) * len(rows)
+    price = constants.CURVE_LEAF_EVIDENCE if rows.layout.has_curves else constants.LEAF_EVIDENCE
 
     def visit(node: int, place: int, own: Int[np.ndarray, " own"]) -> None:
         if node not in tree.rules:
@@ -64,9 +67,9 @@ def raise_subtrees(teacher: Teacher) -> SplitTree:
         losses = errors - errors[0]
         # Measured against the noise where the options differ: a few wild targets are no evidence.
         noise = (np.abs(losses) @ errors[0] + 1e-300) / (np.abs(losses).sum(axis=1) + 1e-150)
-        evidence = np.maximum(losses.sum(axis=1), 0) / noise
-        prices = constants.LEAF_EVIDENCE * tree.covers(options).sum(axis=1)
-        if (best := options[np.argmin(evidence + prices)]) != node:
+        n_leaves = tree.covers(options).sum(axis=1)
+        evidence = np.maximum(losses.sum(axis=1) - toll * (n_leaves[0] - n_leaves), 0) / noise
+        if (best := options[np.argmin(evidence + price * n_leaves)]) != node:
             return visit(best, place, own)
         rule = rules[place] = tree.rules[node]
         left = rule.goes_left(rows.X[:, rule.feature][own])

@@ -1,12 +1,14 @@
 """Find the tree and its teacher by turns: each search looks where the last teacher errs."""
 
+import numpy as np
+
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Plan
 from claritree_jax._sparse.splits.category_preference import prefer_categories
 from claritree_jax._sparse.splits.digits_and_gaps import round_splits
 from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.move_and_drop import raise_subtrees, refine_splits
-from claritree_jax._sparse.splits.search_inputs import SearchInputs
+from claritree_jax._sparse.splits.search_inputs import SearchInputs, leaf_toll
 from claritree_jax._sparse.teacher.reweighting import refitted, reweighted
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 from claritree_jax._sparse.teacher.shapes_by_leaf import with_variants
@@ -44,7 +46,23 @@ def search_in_rounds(teacher: Teacher, plan: Plan, search: Search) -> Teacher:
             break
         if not teacher.tree.rules:
             return earlier
+    if rows.layout.has_curves:
+        teacher = _without_imitations(teacher)
     return teacher._replace(tree=round_splits(rows, teacher.tree))
+
+
+def _without_imitations(teacher: Teacher) -> Teacher:
+    """Drop the last splits that only imitate a bend, which a refitted curve can make itself."""
+    (model,), layout = teacher.models, teacher.rows.layout
+    varying = np.flatnonzero(np.ptp(model.slopes, axis=0)[: len(model.features) - model.n_lags])
+    curves = {each for each in model.features[varying].tolist() if each in layout.knots}
+    price = constants.CURVE_LEAF_EVIDENCE * model.noise / len(teacher.rows)
+    price += leaf_toll(layout, model.noise)
+    for node, rule in sorted(teacher.tree.rules.items(), reverse=True):
+        if rule.feature in curves and not {2 * node, 2 * node + 1} & teacher.tree.rules.keys():
+            simpler = refitted(teacher, teacher.tree.without(node), varying.tolist())
+            teacher = simpler if simpler.noise() < teacher.noise() + price else teacher
+    return teacher
 
 
 def _penalized_noise(teacher: Teacher) -> float:

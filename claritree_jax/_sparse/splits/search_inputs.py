@@ -35,20 +35,24 @@ class SearchInputs:
         self._splittable = np.flatnonzero(rows.layout.may_split)
         sample, models = self._sample, teacher.models
         leaf, features = teacher.tree.leaf_numbers(sample.X), models[0].features
+        features = features[: len(features) - models[0].n_lags]
         as_axis, as_regressor = np.zeros(len(self._splittable)), np.zeros(len(features))
         filled, targets = [], []
         for y, model in zip(sample.y.T, models, strict=True):
             inputs = model.inputs(sample)
             axis_scores, regressor_scores = self._scores(model, inputs, y)
-            as_axis, as_regressor = as_axis + axis_scores, as_regressor + regressor_scores
+            as_axis, as_regressor = (
+                as_axis + axis_scores,
+                as_regressor + regressor_scores[: len(features)],
+            )
             filled.append(np.where(np.isnan(inputs), model.means[leaf], inputs))
             # The search then has only to find how the leaves differ.
             targets.append(y - filled[-1] @ model.shared_slopes())
         tested = [rule.feature for rule in teacher.tree.rules.values()]
         as_axis[np.isin(self._splittable, tested)] = np.inf
 
-        ranked = np.argsort(-as_regressor[: len(features) - models[0].n_lags], kind="stable")
-        strongest = np.argmax([model.strength() for model in models], axis=0)
+        ranked = np.argsort(-as_regressor, kind="stable")
+        strongest = np.argmax([model.strength()[: len(features)] for model in models], axis=0)
         regressors = [
             filled[strongest[place]][:, place] for place in ranked[: self._budget.regressors]
         ]

@@ -50,6 +50,7 @@ def solve_shrunk(
     unknowns: Unknowns,
     varying_variances: Float[np.ndarray, " varying"],
     earlier_noise: float,
+    n_updates: int = constants.EVIDENCE_UPDATES,
 ) -> Solution:
     """`products` ends with the target's row, whose rows have `n_free` degrees of freedom."""
     gram, moments, total = products[:-1, :-1], products[:-1, -1], products[-1, -1]
@@ -62,7 +63,7 @@ def solve_shrunk(
     prior = np.full(len(moments), constants.FIRST_SIGNAL / max(n_terms, 2))
     unknowns.divide(units)[1][:] = varying_variances
     unknowns.divide(prior)[1][:] *= constants.FIRST_DIFFERENCE
-    for _ in range(constants.EVIDENCE_UPDATES):
+    for _ in range(n_updates):
         ridge = noise * units / prior + 1e-11 * np.abs(gram.diagonal()).max()
         factor, _ = lapack.dpotrf(gram + np.diag(ridge), lower=True, overwrite_a=True)
         inverse, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from claritree_jax._sparse import link
+from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.teacher.empirical_bayes import LEAST_NOISE, Unknowns, solve_shrunk
@@ -144,6 +144,7 @@ def fit_ridge_model(
         unknowns,
         np.where(places < len(numeric), 1.0, variances),
         earlier.noise if earlier else np.inf,
+        constants.CURVE_EVIDENCE_UPDATES if rows.layout.has_curves else constants.EVIDENCE_UPDATES,
     )
 
     slopes = np.zeros((len(blocks), len(features)))
@@ -171,15 +172,17 @@ def fit_ridge_model(
     squares[:, own] = [w @ b**2 for b, w in zip(blocks, leaves.weights, strict=True)]
     by_leaf = means[:, -1], slopes, means[:, :-1], squares
     model = RidgeModel(features, tables, ridges, *by_leaf, fitted, solution.noise, variants)
-    return _with_lags(model, earlier, rows, leaves) if earlier and rows.layout.has_curves else model
+    return _with_lags(model, earlier, rows, leaves) if earlier and len(contrasts) else model
 
 
 def _with_lags(model: RidgeModel, earlier: RidgeModel, rows: Rows, leaves: "_Leaves") -> RidgeModel:
-    """The leaves' multipliers were fitted on the earlier tables, and curves can change much.
+    """The leaves' multipliers were fitted on the earlier tables, and those can change much.
 
     So each table's change becomes a variant, with which the equations give the fitted values.
     """
-    places = np.flatnonzero((model.slopes[:, : len(model.effects)] != 1).any(axis=0))
+    end = len(model.features) - len(model.variants)
+    places = np.arange(end - len(model.effects), end)
+    places = places[(model.slopes[:, places] != 1).any(axis=0)]
     features = model.features[places]
     lags = {k: earlier.effects[k] - model.effects[k] for k in features.tolist()}
     blocks, means = leaves.centered(regressor_values(rows, features, lags))

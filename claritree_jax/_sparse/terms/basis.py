@@ -142,7 +142,9 @@ def compact_basis(
     """Categories and groups that are worth less than `least_gain` are left out."""
     numeric = np.array([each for each in model.features if each not in model.effects], int)
     tables, room = [], constants.MOST_COLUMNS - len(numeric)
-    for feature in model.features[np.argsort(-model.strength(), kind="stable")].tolist():
+    for feature in dict.fromkeys(
+        model.features[np.argsort(-model.strength(), kind="stable")].tolist()
+    ):
         if feature in model.effects:
             table = level_basis(
                 layout, feature, model.effects[feature], weights[feature], least_gain

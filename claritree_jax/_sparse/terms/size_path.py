@@ -143,7 +143,8 @@ def _sums_of_shuffled_rows(teacher: Teacher, bases: list[Basis], table_weight: f
     The student has no prior, so it could run wild on combinations that training rows lack.
     """
     rows, rng = teacher.observed.thinned(constants.SHUFFLED_ROWS), np.random.default_rng(0)
-    rows = replace(rows, X=rng.permuted(rows.X, axis=0))
+    # A difference follows its two columns.
+    rows = replace(rows, X=rng.permuted(rows.X, axis=0)).under(replace(rows.layout))
     linear = teacher.models[0].predict(rows, teacher.tree)[:, None]
     weight = np.full(len(rows), constants.SHUFFLED_SHARE * table_weight / len(rows))
     rows = replace(rows, y=linear, weight=weight)
@@ -190,5 +191,7 @@ def _distilled(
         start = stepwise.largest(most_terms)
     worth = constants.SMOOTHED_CURVE_WORTH if layout.has_curves else constants.LEAST_WORTH
     least_worth = max(constants.LEAST_WORTH * noise, worth * known_noise)
-    models = [*stepwise.shrinking(start, sizes[::-1], least_worth)][::-1]
+    # Small effects on smoothed targets are real. On others, a curve model does without them.
+    has_floor = not layout.has_curves or least_worth > constants.LEAST_WORTH * noise
+    models = [*stepwise.shrinking(start, sizes[::-1], least_worth, has_floor)][::-1]
     return SizePath(rows, stepwise, ranges, max(noise, known_noise), models, prior)

@@ -51,11 +51,11 @@ class Stepwise:
         return self._reselected(empty, [most_terms] * len(self.bases)).model
 
     def shrinking(
-        self, start: Student, sizes: Sequence[int], least_worth: float
+        self, start: Student, sizes: Sequence[int], least_worth: float, has_floor: bool = True
     ) -> Iterator[Student]:
         """For each of the falling `sizes`, a model that is no larger.
 
-        It is as small as the next size, if the numbers between are worth under `least_worth` each.
+        Numbers worth under `least_worth` go too; but with a floor, only down to the next size.
         """
         fit = self._refitted(start)
         if self._leaf_toll:
@@ -77,7 +77,7 @@ class Stepwise:
                 wanted = [int(n * constants.OVERSHOOT) + constants.SPARE_TERMS for n in counts]
                 other = self._reduced(self._reselected(fit.model, wanted), size)
                 fit = min(fit, other, key=self._tolled_loss)
-            fit = self._eliminated(fit, next_size, least_worth)
+            fit = self._eliminated(fit, next_size if has_floor else 1, least_worth)
             reduced = (
                 self._reduced(each, size) for each in (separate, self._unstacked(fit)) if each
             )

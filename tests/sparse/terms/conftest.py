@@ -14,9 +14,9 @@ def pieces_of():
         share = rows.entry_sums(feature, rows.weight)[:-1] / rows.weight.sum()
         ramps = knots.clip(knots[:-1, None], knots[1:, None])
         ramps -= (ramps @ share)[:, None]
-        none, variances = np.zeros(len(ramps)), ramps**2 @ share
+        none = np.zeros(len(ramps))
         places = np.arange(len(knots))
-        return TableBasis(feature, np.c_[ramps, none], none, variances, none + 1, True, places)
+        return TableBasis(feature, np.c_[ramps, none], none, none + 1, True, places)
 
     return pieces_of
 

@@ -11,7 +11,7 @@ from claritree_jax._sparse.terms.equations import ZERO
 def table_of(coefficients, multiples, is_curve, has_gap):
     count = len(coefficients)
     knots = np.arange(count + 1 - has_gap) if is_curve else None
-    basis = TableBasis(0, np.zeros((count, 9)), *np.zeros((3, count)), is_curve, knots, has_gap)
+    basis = TableBasis(0, np.zeros((count, 9)), *np.zeros((2, count)), is_curve, knots, has_gap)
     return PrintedTable(basis, np.array(coefficients, float), np.array(multiples, float))
 
 
