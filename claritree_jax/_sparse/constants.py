@@ -146,6 +146,8 @@ CHANCE_GAIN = 25.0
 # A difference must explain this share of what the curves leave, after this many times what the
 # two columns' sum explains; each costs another teacher, so there are at most so many.
 DIFFERENCE_SHARE, SUM_HANDICAP, MOST_DIFFERENCES = 0.1, 3.0, 3
+# It must also explain this share of what a grid over the two does, or it is another interaction.
+GRID_SHARE = 0.8
 # Or it replaces two slopes that are opposite within this share, if each gains this much: with less,
 # unrelated columns would pass by chance.
 OPPOSITE_SLOPES, DIFFERENCE_GAIN = 0.15, 400.0

@@ -26,7 +26,8 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
         lefts = np.array([[partial.left_by(x, each) for each in targets] for x in (a - b, a + b)])
         gain = np.max(whole - lefts[0] - constants.SUM_HANDICAP * np.maximum(whole - lefts[1], 0))
         target, left = targets[0], lefts[0, 0]
-        if gain < slack:
+        by_grid = whole - partial.left_by_grid(a, b, residuals)
+        if gain < slack or whole - lefts[0].min() < constants.GRID_SHARE * by_grid:
             # Or it may say just what they say together, which neither says alone.
             gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left
             is_same = -slack < left - whole < constants.CHANCE_GAIN

@@ -1,4 +1,4 @@
-"""What an additive teacher leaves, with some terms put back, and what one column makes of that."""
+"""What an additive teacher leaves, with some terms put back, and what a column makes of that."""
 
 import numpy as np
 from jaxtyping import Float
@@ -7,7 +7,7 @@ from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import evenly_spaced
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
-_PIECES = 8
+_PIECES, _GRID_SIDE = 8, 6
 
 
 class PartialResiduals:
@@ -27,6 +27,13 @@ class PartialResiduals:
 
     def squares(self, values: Float[np.ndarray, " rows"]) -> float:
         return float(self.weight @ (values - np.average(values, weights=self.weight)) ** 2)
+
+    def left_by_grid(self, a: np.ndarray, b: np.ndarray, target: np.ndarray) -> float:
+        """The squares that remain after a mean is fitted in each cell of a grid over two columns."""
+        places = np.arange(1, _GRID_SIDE) * len(target) // _GRID_SIDE
+        cell = sum(np.searchsorted(np.sort(x)[places], x) * k for x, k in ((a, 1), (b, _GRID_SIDE)))
+        totals, weights = (np.bincount(cell, self.weight * each)[cell] for each in (target, 1))
+        return self.squares(target - totals / weights)
 
     def left_by(self, x: Float[np.ndarray, " rows"], target: Float[np.ndarray, " rows"]) -> float:
         """The squares that remain after a line is fitted in each of a few ranges of x."""
