@@ -186,6 +186,10 @@ LINK_ROWS = 3000
 TOLL_OF_VARIANCE, TOLL_OF_NOISE = 6e-4, 0.1
 # A multiple and a term cost the reader these shares of what a leaf does.
 MULTIPLE_TOLL, TERM_TOLL = 0.25, 0.1
+# A bend that gains less looks like a wiggle, even where the size has room for it.
+BEND_TOLL = 0.4
+# A multiple beyond this factor from 1 is hard to picture. It is written out, if that is no larger.
+FARTHEST_MULTIPLE = 2.0
 # A table of its own repeats many numbers, so its shape must gain this many times a term's least.
 OWN_TABLE_GAIN = 20.0
 # The fewest rows of a level that is named, and of a group or a gap with an effect of its own.
@@ -199,4 +203,4 @@ VALUE_STEP, BOUND_PLAY = 0.02, 0.1
 # and too little to keep one of two related columns from standing in for both.
 SHUFFLED_ROWS, SHUFFLED_SHARE = 2000, 0.005
 # In place of LEAST_WORTH, on the average of the folds, from which chance is already gone.
-SMOOTHED_CURVE_WORTH = 1.5
+SMOOTHED_CURVE_WORTH = 0.4

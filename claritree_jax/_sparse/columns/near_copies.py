@@ -30,7 +30,9 @@ def without_near_copies(partial: PartialResiduals) -> Layout | None:
         if likeness[i, j] < constants.NEAR_COPY and partial.squares(both) >= apart:
             continue
         left, kept = min((partial.left_by(X[:, k], residuals + both), k) for k in (first, second))
-        if left - whole <= constants.CHANCE_GAIN + constants.NEAR_COPY_SHARE * whole:
+        # Both fits are equally coarse, so that the kept curve's fine bends do not count.
+        loss = left - partial.left_by(X[:, kept], residuals + terms[kept])
+        if loss <= constants.CHANCE_GAIN + constants.NEAR_COPY_SHARE * whole:
             may_regress[first + second - kept], terms[kept] = False, both
     is_new = (may_regress != layout.may_regress).any()
     return replace(layout, may_regress=may_regress) if is_new else None

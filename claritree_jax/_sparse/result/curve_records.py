@@ -44,6 +44,7 @@ def write_curve_model(
     printed = path.settled(student, gather).equations[0].printed_tables
     features = sorted({each.basis.feature for each in printed})
     entries, ranges, totals = gather(functools.partial(_statistics, layout, tree, features))
+    printed = [each for table in printed for each in _written_out(table, totals.weights)]
     unit = link.log_unit(layout) if is_log else layout.target_scale
     step = unit * max(constants.ROUNDING_STEP * math.sqrt(path.noise), _FINEST)
     tables = [
@@ -117,6 +118,17 @@ def _predictions(
     unit = link.log_unit(layout) if layout.link == "log" else layout.target_scale
     predictions = link.inverse_link(layout, linear / unit)
     return sums(predictions, predictions**2, predictions * rows.y[:, 0]), moments
+
+
+def _written_out(table: PrintedTable, leaf_weights: np.ndarray) -> list[PrintedTable]:
+    """A table of one number, with each extreme multiple as a table of its own."""
+    multiples = table.multiples
+    if table._replace(multiples=np.sign(multiples)).size() > 1:
+        return [table]
+    ratios = np.abs(np.log(multiples / commonest(multiples, leaf_weights)))
+    far = np.unique(multiples[(multiples > 0) & (ratios > math.log(constants.FARTHEST_MULTIPLE))])
+    scopes = [~np.isin(multiples, far), *(multiples == each for each in far)]
+    return [table._replace(multiples=multiples * each) for each in scopes]
 
 
 def _rounded(

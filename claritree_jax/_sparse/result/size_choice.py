@@ -41,8 +41,8 @@ def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
         return int(np.argmin([path.stepwise.loss(m) + price * m.size() for m in path.models]))
     least = smallest_as_good(folds, task.n_independent)
     if least and path.layout.has_curves and task.averages_folds:
-        # The final model has more rows than a fold's, and steadier targets.
-        least = min(least + 1, len(path.models) - 1)
+        # The average of the folds has lost its noise, so what is worth its price in it is real.
+        return len(path.models) - 1
     allowed = constants.FINAL_LOSS_RATIO * sum(fold.losses()[least] for fold in folds)
 
     def is_as_good(place: int) -> bool:

@@ -27,21 +27,29 @@ from claritree_jax._sparse.terms.equations import FIRST_FREE, ZERO, Equations, S
 _STALE_MOVES = 8
 
 
+class Tolls(NamedTuple):
+    """Sums of squares that a curve model's parts must gain, before they count as worth anything."""
+
+    # A term or a multiple pays a part of this.
+    leaf: float = 0.0
+    bend: float = 0.0
+
+
+NO_TOLLS = Tolls()
+
+
 def eliminate(
     model: Student,
     inverses: list[np.ndarray],
     raw_sums: list[RawSums],
     goal: int,
     most_cost: float = np.inf,
-    leaf_toll: float = 0.0,
+    tolls: Tolls = NO_TOLLS,
 ) -> Student:
-    """Down to the size `goal`, or until a number is worth more than `most_cost`.
-
-    A leaf is worth what it gains less `leaf_toll`, and a term or a multiple pays a part of that.
-    """
+    """Down to the size `goal`, or until a number is worth more than `most_cost`."""
     tree, size, age = model.tree, model.size(), _STALE_MOVES
     targets = [
-        _Elimination(tree, *each, leaf_toll)
+        _Elimination(tree, *each, tolls)
         for each in zip(model.equations, inverses, raw_sums, strict=True)
     ]
     removals: dict[int, float] = {}
@@ -49,7 +57,7 @@ def eliminate(
     def removal_cost(node: int) -> float:
         left = tree.leaves.index(2 * node)
         costs, savings = zip(*(each.cost_of_joining(left) for each in targets), strict=True)
-        return (sum(costs) - leaf_toll) / (1 + sum(savings))
+        return (sum(costs) - tolls.leaf) / (1 + sum(savings))
 
     while size > goal:
         if age >= _STALE_MOVES:
@@ -89,7 +97,7 @@ class _Elimination:
         equations: Equations,
         inverse: np.ndarray,
         raw: RawSums,
-        leaf_toll: float,
+        tolls: Tolls,
     ) -> None:
         self._basis, self._inverse = equations.basis, np.array(inverse, order="F")
         n_numeric = len(self._basis.numeric)
@@ -110,11 +118,12 @@ class _Elimination:
         self._table_of[:FIRST_FREE] = -1
         # How much smaller the model gets if a number goes.
         self._savings = np.ones(len(self._parameters))
-        self._leaf_toll, self._is_only = leaf_toll, np.zeros(len(self._parameters), bool)
+        self._tolls, self._is_only = tolls, np.zeros(len(self._parameters), bool)
         self._is_multiplier = np.zeros(len(self._parameters), bool)
         self._is_multiplier[self._slopes[self._slopes != ZERO]] = True
         self._is_level = np.zeros(len(self._parameters), bool)
         self._is_level[self._effects] = self._basis.shares > 0
+        self._is_piece = ~self._is_level & ~self._is_multiplier & (self._table_of >= 0)
         self._least_savings = _own_table_sizes(equations)
         self._savings = np.maximum(self._savings, self._least_savings)
         for table in set(self._table_of.tolist()) - {-1}:
@@ -132,10 +141,11 @@ class _Elimination:
         costs = (self._parameters[first] - self._parameters[second]) ** 2 / np.maximum(
             variance, 1e-300
         )
-        if self._leaf_toll:
+        if self._tolls.leaf:
             is_multiple = self._is_multiplier[first] & self._is_multiplier[second]
             is_term = self._is_only[first] | self._is_only[second]
-            costs -= self._leaf_toll * (
+            costs -= self._tolls.bend * (self._is_piece[first] & self._is_piece[second])
+            costs -= self._tolls.leaf * (
                 constants.MULTIPLE_TOLL * is_multiple + constants.TERM_TOLL * is_term
             )
         costs *= self._prices / self._savings[np.maximum(first, second)]

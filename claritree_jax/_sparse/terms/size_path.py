@@ -13,6 +13,7 @@ from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.splits.search_inputs import leaf_toll
 from claritree_jax._sparse.teacher.level_refit import with_effects_of_table
 from claritree_jax._sparse.teacher.ridge_model import RidgeModel, Teacher
+from claritree_jax._sparse.terms.backward_elimination import Tolls
 from claritree_jax._sparse.terms.basis import Basis, RawSums, compact_basis
 from claritree_jax._sparse.terms.curve_basis import curve_basis
 from claritree_jax._sparse.terms.curve_tables import linear_predictor
@@ -172,7 +173,8 @@ def _distilled(
 ) -> SizePath:
     layout, tree, noise = teacher.rows.layout, teacher.tree, min(m.noise for m in teacher.models)
     least_gain = _least_gain(noise, raw_sums[0][:, 0, 0].sum())
-    toll = leaf_toll(layout, max(noise, known_noise)) * raw_sums[0][:, 0, 0].sum()
+    leaf = leaf_toll(layout, max(noise, known_noise)) * raw_sums[0][:, 0, 0].sum()
+    tolls = Tolls(leaf, constants.BEND_TOLL * max(noise, known_noise))
     margin = constants.HOPELESS_SHARE * max(noise, known_noise) * raw_sums[0][:, 0, 0].sum()
     wanted = constants.TERMS_PER_NUMBER * max(sizes) / len(bases)
     most_terms = int(np.clip(wanted, constants.FEWEST_TERMS, constants.MOST_TERMS))
@@ -180,18 +182,18 @@ def _distilled(
     if layout.has_curves:
         prior = _sums_of_shuffled_rows(teacher, bases, raw_sums[0][:, 0, 0].sum())
         raw_sums = [raw_sums[0] + prior]
-    stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll, margin)
+    stepwise = Stepwise(bases, tree, raw_sums, least_gain, tolls, margin)
     start = stepwise.largest(most_terms)
     if layout.monotone.any():
         # Distilling a monotone model spends no numbers on what the constraints would take away.
         pools, allowed = find_pools(layout, tree), constrained(start, layout, raw_sums, ranges)
         pairs = zip(allowed.equations, raw_sums, strict=True)
         raw_sums = [e.basis.retargeted(raw, e.coefficients(), pools) for e, raw in pairs]
-        stepwise = Stepwise(bases, tree, raw_sums, least_gain, toll, margin)
+        stepwise = Stepwise(bases, tree, raw_sums, least_gain, tolls, margin)
         start = stepwise.largest(most_terms)
     worth = constants.SMOOTHED_CURVE_WORTH if layout.has_curves else constants.LEAST_WORTH
     least_worth = max(constants.LEAST_WORTH * noise, worth * known_noise)
-    # Small effects on smoothed targets are real. On others, a curve model does without them.
-    has_floor = not layout.has_curves or least_worth > constants.LEAST_WORTH * noise
-    models = [*stepwise.shrinking(start, sizes[::-1], least_worth, has_floor)][::-1]
+    models = [
+        *stepwise.shrinking(start, sizes[::-1], least_worth, has_floor=not layout.has_curves)
+    ][::-1]
     return SizePath(rows, stepwise, ranges, max(noise, known_noise), models, prior)

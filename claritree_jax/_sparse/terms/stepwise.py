@@ -7,7 +7,7 @@ import numpy as np
 
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.split_tree import SplitTree
-from claritree_jax._sparse.terms.backward_elimination import eliminate
+from claritree_jax._sparse.terms.backward_elimination import NO_TOLLS, Tolls, eliminate
 from claritree_jax._sparse.terms.basis import Basis, RawSums, Sums
 from claritree_jax._sparse.terms.equations import Equations, Student, refit, reselect
 from claritree_jax._sparse.terms.regressor_per_table import unstacked
@@ -36,11 +36,11 @@ class Stepwise:
         finest: SplitTree,
         raw_sums: list[RawSums],
         least_gain: float,
-        leaf_toll: float = 0.0,
+        tolls: Tolls = NO_TOLLS,
         margin: float = np.inf,
     ) -> None:
         self.bases, self.finest, self._raw_sums = bases, finest, raw_sums
-        self._least_gain, self._leaf_toll, self._margin = least_gain, leaf_toll, margin
+        self._least_gain, self._tolls, self._margin = least_gain, tolls, margin
         self._latest: tuple[SplitTree | None, list[RawSums], list[Sums]] = (None, [], [])
 
     def raw_sums(self, tree: SplitTree) -> list[RawSums]:
@@ -58,7 +58,7 @@ class Stepwise:
         Numbers worth under `least_worth` go too; but with a floor, only down to the next size.
         """
         fit = self._refitted(start)
-        if self._leaf_toll:
+        if self._tolls.leaf:
             fit = self._eliminated(fit, 1, 0.0)
 
         def price(fit: _Fit) -> float:
@@ -101,7 +101,7 @@ class Stepwise:
         slopes = fit.model.equations[0].slopes
         n_features = len(set(fit.model.equations[0].basis.features[slopes.any(axis=0)].tolist()))
         n_multiples = len(np.unique(slopes[slopes > 0])) - n_features
-        return fit.loss + self._leaf_toll * (len(slopes) + constants.MULTIPLE_TOLL * n_multiples)
+        return fit.loss + self._tolls.leaf * (len(slopes) + constants.MULTIPLE_TOLL * n_multiples)
 
     def _filled(self, model: Student) -> list[Sums]:
         (raw_sums, sums), basis = self._sums(model.tree), model.equations[0].basis
@@ -134,7 +134,7 @@ class Stepwise:
         if fit.model.size() <= size:
             return fit
         raw_sums = self.raw_sums(fit.model.tree)
-        smaller = eliminate(fit.model, fit.inverses, raw_sums, size, most_cost, self._leaf_toll)
+        smaller = eliminate(fit.model, fit.inverses, raw_sums, size, most_cost, self._tolls)
         return fit if smaller is fit.model else self._refitted(smaller)
 
     def _reselected(self, model: Student, counts: list[int]) -> _Fit:

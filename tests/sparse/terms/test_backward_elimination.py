@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
-from claritree_jax._sparse.terms.backward_elimination import eliminate
+from claritree_jax._sparse.terms.backward_elimination import Tolls, eliminate
 from claritree_jax._sparse.terms.basis import Basis, level_basis
 from claritree_jax._sparse.terms.equations import ZERO, Equations, Student, refit, reselect
 
@@ -83,7 +83,7 @@ def test_a_leaf_stays_only_if_it_gains_its_toll(make_rows, rng, least_squares):
     rows = make_rows(x[:, None], (x > 0) + rng.normal(size=200))
     start, y = with_slopes(rows, SplitTree({1: Rule(0, True, 0.0)}), 0, 0), rows.y[:, 0]
     gain = least_squares([x**0], y)[0] - least_squares([x > 0, x <= 0], y)[0]
-    sizes = [eliminate(*start, 1, 0.0, leaf_toll=share * gain).size() for share in (0.99, 1.01)]
+    sizes = [eliminate(*start, 1, 0.0, Tolls(share * gain)).size() for share in (0.99, 1.01)]
     assert sizes == [2, 1]
 
 
