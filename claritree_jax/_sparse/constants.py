@@ -12,6 +12,8 @@ from typing import NamedTuple
 SAMPLE_ROWS, SAMPLE_CELLS, FEWEST_SAMPLE_ROWS = 60_000, 2**24, 5000
 # A table of few rows needs more folds to choose well, and gains from averaging their models.
 FEW_ROWS, FOLDS_FOR_FEW, FOLDS_FOR_MANY = 2000, 4, 3
+# A curve model averages the folds' teachers, and gains more from each further one.
+CURVE_FOLDS_FOR_FEW = 6
 # A category with this many levels for each row says nothing about another row: it is an identifier.
 IDENTIFIER_SHARE, FEWEST_IDENTIFIERS = 0.8, 10
 # Equal rows are duplicates if the columns allow this many times more rows than there are pairs.

@@ -91,7 +91,8 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
     folds = []
     if cv is not None or len(order) >= _FEWEST_VALIDATED_ROWS:
         is_few = len(order) < constants.FEW_ROWS
-        usual = constants.FOLDS_FOR_FEW if is_few else constants.FOLDS_FOR_MANY
+        for_few = constants.CURVE_FOLDS_FOR_FEW if arguments.curves else constants.FOLDS_FOR_FEW
+        usual = for_few if is_few else constants.FOLDS_FOR_MANY
         cv = max(min(usual, n_independent), 2) if cv is None else cv
         if groups is None and _is_count(cv) and cv > 1:
             folds = shuffled_folds(order, int(cv), n_repeats=1)
