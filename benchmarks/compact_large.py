@@ -53,7 +53,8 @@ def in_memory(method: str, n_rows: int) -> tuple[float, ...]:
     else:
         import claritree_jax as ct
 
-        seconds, model = common.timed(lambda: ct.CompactTreeRegressor().fit(split.X, split.y))
+        kind = ct.CurveTreeRegressor if method == "curves" else ct.CompactTreeRegressor
+        seconds, model = common.timed(kind().fit, split.X, split.y)
         predicted, size = model.predict(split.X_test), model.size_
     r2 = common.r_squared(split.y_test.to_numpy(), predicted)
     return seconds, common.peak_mebibytes(), r2, size
@@ -89,7 +90,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=("memory", "dask"))
     parser.add_argument("--rows", nargs="+", type=int)
-    parser.add_argument("--methods", nargs="+", default=["compact", "lightgbm"])
+    parser.add_argument("--methods", nargs="+", default=["curves", "compact", "lightgbm"])
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--worker-memory", default="700MB")
     arguments = parser.parse_args()

@@ -1,4 +1,4 @@
-"""Fit a compact tree to the Palmer penguins, print it, draw it, and serve it with onnxruntime.
+"""Fit a curve tree to the Palmer penguins, print it, draw it, and serve it with onnxruntime.
 
 The data is Gorman, Williams and Fraser's (2014), under CC0. Files are written to build/demo.
 """
@@ -13,7 +13,7 @@ import claritree_jax as ct
 
 penguins = load_penguins().dropna(subset="body_mass_g")
 X, y = penguins.drop(columns="body_mass_g"), penguins["body_mass_g"]
-model = ct.CompactTreeRegressor().fit(X, y)
+model = ct.CurveTreeRegressor().fit(X, y)
 print(model.export_text(), end="\n\n")
 
 folder = Path("build/demo")

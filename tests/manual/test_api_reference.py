@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator
 
 import claritree_jax as ct
 from compact_models import random_compact_model
+from curve_models import random_curve_model
 from random_models import random_model
 
 
@@ -45,5 +46,6 @@ def test_every_public_name_and_parameter_is_described(name):
 def test_every_attribute_and_method_is_described():
     model = ct.CLARITreeRegressor._from_model(random_model(0, text=True))
     compact = ct.CompactTreeRegressor._from_model(random_compact_model(0))
-    for thing in (model, model.tree_, compact):
+    curves = ct.CurveTreeRegressor._from_model(random_curve_model(0))
+    for thing in (model, model.tree_, compact, curves):
         assert public_names(thing) - DOCUMENTED == set()

@@ -10,6 +10,10 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# A curve tree's printout counts where it stands right below its code.
+PRINTOUT = re.compile(
+    r"(?:^```text\n(?=Tree for )|```\n\n```text\n(?=On held-out))(.*?)^```", re.M | re.S
+)
 
 
 def python_blocks(page):
@@ -28,7 +32,7 @@ def test_a_pages_code_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     script.write_text("\n".join(python_blocks(page)), encoding="utf-8")
     run = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    for shown in re.findall(r"^```text\n(Tree for .*?)^```", page.read_text("utf-8"), re.M | re.S):
+    for shown in PRINTOUT.findall(page.read_text("utf-8")):
         assert shown in run.stdout
 
 
