@@ -29,7 +29,7 @@ class PartialResiduals:
         return float(self.weight @ (values - np.average(values, weights=self.weight)) ** 2)
 
     def left_by_grid(self, a: np.ndarray, b: np.ndarray, target: np.ndarray) -> float:
-        """The squares that remain after a mean is fitted in each cell of a grid over two columns."""
+        """The squares that remain beside the means of the cells of a grid over two columns."""
         places = np.arange(1, _GRID_SIDE) * len(target) // _GRID_SIDE
         cell = sum(np.searchsorted(np.sort(x)[places], x) * k for x, k in ((a, 1), (b, _GRID_SIDE)))
         totals, weights = (np.bincount(cell, self.weight * each)[cell] for each in (target, 1))

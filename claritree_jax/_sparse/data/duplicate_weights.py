@@ -10,9 +10,9 @@ from claritree_jax._sparse.data.rows import Rows
 
 def without_duplicates(rows: Rows) -> Rows:
     """Equal rows are kept where they could be so by chance, as in a table of a few flags."""
-    if len(np.unique(rows.y[:, 0])) == len(rows):
+    if len(np.unique(rows.given_y[:, 0])) == len(rows):
         return rows
-    cells = np.ascontiguousarray(np.column_stack([rows.X, rows.y]))
+    cells = np.ascontiguousarray(np.column_stack([rows.X, rows.given_y]))
     keys = cells.view(f"V{cells.itemsize * cells.shape[1]}").ravel()
     _, first, original = np.unique(keys, return_index=True, return_inverse=True)
     if len(first) == len(rows):

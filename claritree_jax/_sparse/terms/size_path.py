@@ -144,8 +144,10 @@ def _sums_of_shuffled_rows(teacher: Teacher, bases: list[Basis], table_weight: f
     The student has no prior, so it could run wild on combinations that training rows lack.
     """
     rows, rng = teacher.observed.thinned(constants.SHUFFLED_ROWS), np.random.default_rng(0)
-    # A difference follows its two columns.
-    rows = replace(rows, X=rng.permuted(rows.X, axis=0)).under(replace(rows.layout))
+    # Sorted first, so that the order of the rows changes nothing. A difference follows its columns.
+    rows = replace(rows, X=rng.permuted(np.sort(rows.X, axis=0), axis=0)).under(
+        replace(rows.layout)
+    )
     linear = teacher.models[0].predict(rows, teacher.tree)[:, None]
     weight = np.full(len(rows), constants.SHUFFLED_SHARE * table_weight / len(rows))
     rows = replace(rows, y=linear, weight=weight)
