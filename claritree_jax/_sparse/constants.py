@@ -153,6 +153,8 @@ GRID_SHARE = 0.8
 # Or it replaces two slopes that are opposite within this share, if each gains this much: with less,
 # unrelated columns would pass by chance.
 OPPOSITE_SLOPES, DIFFERENCE_GAIN = 0.15, 400.0
+# It may lose this share of that gain, since two curves fit more of the noise than one.
+LOST_SHARE = 0.05
 # Its two columns lose their own curves if that leaves no more than this share more of the noise.
 REPLACED_SHARE = 0.03
 # Rank correlations: of near-copies, and of columns that count as such if their effects cancel.

@@ -106,6 +106,17 @@ def test_a_difference_is_one_term(effect, spread, as_dates):
     assert model.score(X, truth) > 0.99
 
 
+def test_the_days_between_two_dates_are_one_factor_beside_another_interaction():
+    rng = np.random.default_rng(3)
+    X = uniform(rng, 900, "ab")
+    X["listed"] = pd.Timestamp("2021-01-01") + pd.to_timedelta(rng.integers(900, size=900), "D")
+    days = rng.integers(5, 120, 900)
+    X["sold"] = X["listed"] + pd.to_timedelta(days, "D")
+    y = np.exp(X["a"] * np.where(X["b"] > 0, 0.8, 0.3) - days / 90 + rng.normal(0, 0.05, 900))
+    used = used_columns(fit(X, y, cv=3))
+    assert "sold minus listed" in used and not {"sold", "listed"} & used
+
+
 def test_one_of_two_near_copies_is_used():
     rng = np.random.default_rng(3)
     X = uniform(rng, 2500)

@@ -30,7 +30,7 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
         if gain < slack or whole - lefts[0].min() < constants.GRID_SHARE * by_grid:
             # Or it may say just what they say together, which neither says alone.
             gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left
-            is_same = -slack < left - whole < constants.CHANCE_GAIN
+            is_same = -slack < left - whole < constants.CHANCE_GAIN + constants.LOST_SHARE * gain
             if not (is_same and gain > constants.DIFFERENCE_GAIN):
                 continue
         # So that it is mostly positive, as an age or a distance is.
