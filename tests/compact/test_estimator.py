@@ -190,3 +190,10 @@ def test_the_smallest_tables_fit(n_rows):
 def test_a_bad_parameter_is_named(parameters, message):
     with pytest.raises(ValueError, match=message):
         ct.CompactTreeRegressor(**parameters).fit(X, Y)
+
+
+def test_a_warning_points_at_the_users_line():
+    codes = pd.DataFrame({"code": (np.arange(len(Y)) % 30).astype(str)})
+    with pytest.warns(UserWarning, match="look like numbers") as caught:
+        ct.CompactTreeRegressor(max_depth=0, cv=2).fit(codes, Y)
+    assert caught[0].filename == __file__
