@@ -24,11 +24,13 @@ MAX_DEPTH = 12
 UNSEEN_LEVEL = -1.0
 
 
-DatePart = Literal["date", "month", "weekday", "hour"]
+DatePart = Literal["date", "month", "weekday", "hour", "day", "days_left", "day_of_year"]
 DurationUnit = Literal["seconds", "minutes", "hours", "days"]
 # Which estimator's rules the leaves follow. Each has its own format version and its own text.
 Family = Literal["paper", "compact", "curves"]
-Link = Literal["identity", "log"]
+Link = Literal["identity", "log", "logit"]
+LossName = Literal["squared_error", "poisson", "gamma", "tweedie", "log_loss"]
+Label = str | bool | int | float
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,10 @@ class Source:
 
     A date is read on its wall clock, and rounded down to a whole second. Its part "date" is
     continuous: those seconds since 1970-01-01, divided by 86,400. The others are codes: "month"
-    from 1 to 12, "weekday" from 1 (Monday) to 7, and "hour" from 0 to 23. A duration is one
-    continuous feature: its seconds, divided by the seconds in its unit.
+    from 1 to 12, "weekday" from 1 (Monday) to 7, and "hour" from 0 to 23; and in a curve model,
+    "day" of the month from 1, "days_left" in the month down to 0 on its last day, and
+    "day_of_year", which is 100 * month + day. A duration is one continuous feature: its seconds,
+    divided by the seconds in its unit.
     """
 
     column: str
@@ -139,7 +143,8 @@ class Leaf:
     In the paper's model, a missing x is its feature's mean. In a compact model, x is first brought
     within `input_bounds`, and a missing x or effect is this leaf's `feature_mean`. In a curve model
     the tables say it all, every leaf has the same `lower` and `upper`, and each slope is 1, a
-    positive multiple, or 0 for all but one of the terms of a feature.
+    positive multiple, or 0 for all but one of the terms of a feature. An exposure multiplies the
+    clipped value.
     """
 
     value: Floats  # (targets,)
@@ -193,6 +198,37 @@ class Tuning:
     n_folds: int
 
 
+@dataclass(frozen=True)
+class Horizon:
+    """How intervals widen past the last training date."""
+
+    # The part "date" of a column. Where it is missing, the stretch is 1.
+    feature: int
+    # Points joined by straight lines, and flat beyond the ends. The first is the last training
+    # date, with the stretch 1.
+    days: tuple[float, ...]
+    stretches: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """What stretches a curve model's margins, and where its intervals stop.
+
+    A row's margin is its leaf's, times the stretch at its prediction, times the horizon's. The end
+    that this gives is rounded outwards if `is_whole`, and then kept within `floor` and `ceiling`,
+    though never so that it passes the prediction.
+    """
+
+    # Strictly ascending, and with any exposure in them. There is at least one.
+    predictions: tuple[float, ...]
+    # 0 or more, joined by straight lines along both the first and the last axis, and flat beyond.
+    stretches: Floats  # (predictions, 2, confidences)
+    floor: float = -np.inf
+    ceiling: float = np.inf
+    is_whole: bool = False
+    horizon: Horizon | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A fitted tree. Leaves are numbered from 0, left to right."""
@@ -217,6 +253,16 @@ class Model:
     terms: tuple[Term, ...] = ()
     link: Link = "identity"
     family: Family = "paper"
+    # The rest are a curve model's. Its scores are the share of this loss's deviance explained.
+    loss: LossName = "squared_error"
+    # Of the mean, in the variance: 1 for "poisson", 2 for "gamma", between them for "tweedie".
+    power: float = 0.0
+    # A continuous feature that no term or split uses, and that multiplies the prediction. The
+    # leaves and summaries then describe rates: targets over exposures, weighted by the exposures.
+    exposure: int | None = None
+    # A classifier's two labels, sorted. It predicts the second's probability, under the logit link.
+    classes: tuple[Label, ...] = ()
+    band: Band | None = None
 
     def __post_init__(self) -> None:
         if self.family == "paper" and not self.terms:

@@ -95,15 +95,25 @@ def seconds_of_durations(durations: np.ndarray) -> np.ndarray:
 
 
 def part_of(seconds: np.ndarray, part: str) -> np.ndarray:
-    """Days since 1970, the month, the weekday (1 is Monday), the hour, or a duration in a unit."""
+    """Days since 1970; a duration in a unit; or a code, as Monday's 1 and 25 December's 1225."""
     if part == "date" or part in SECONDS_IN:
         return seconds / SECONDS_IN.get(part, _DAY)
     is_gap = np.isnan(seconds)
     whole = np.where(is_gap, 0, seconds).astype(np.int64)
-    if part == "month":
-        codes = whole.view("datetime64[s]").astype("datetime64[M]").view(np.int64) % 12 + 1
-    elif part == "weekday":
+    if part == "weekday":
         codes = (whole // _DAY + _EPOCH.weekday()) % 7 + 1
-    else:
+    elif part == "hour":
         codes = whole % _DAY // SECONDS_IN["hours"]
+    else:
+        codes = _calendar_part((whole // _DAY).view("datetime64[D]"), part)
     return np.where(is_gap, np.nan, codes)
+
+
+def _calendar_part(days: np.ndarray, part: str) -> np.ndarray:
+    months = days.astype("datetime64[M]")
+    if part == "month":
+        return months.view(np.int64) % 12 + 1
+    if part == "days_left":
+        return ((months + 1) - days).view(np.int64) - 1
+    day = (days - months).view(np.int64) + 1
+    return day if part == "day" else 100 * _calendar_part(days, "month") + day

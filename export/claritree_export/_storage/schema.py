@@ -21,7 +21,9 @@ _SINCE_VERSION_2: dict[type, tuple[str, ...]] = {
     Model: ("confidences", "tuning"),
 }
 # Version 3 holds the curve models and no others, so no version needs a field for the family.
-_NEVER_SAVED: dict[type, tuple[str, ...]] = {Model: ("family",)}
+_NEVER_SAVED: dict[type, tuple[str, ...]] = {
+    Model: ("family", "loss", "power", "exposure", "classes", "band")
+}
 _ONLY_IN_VERSION_3: dict[type, tuple[str, ...]] = {Model: ("terms", "link")}
 _NOT_IN_VERSION_3: dict[type, tuple[str, ...]] = {Leaf: ("input_bounds",)}
 
