@@ -1,23 +1,18 @@
-"""Predictions and their explanations, for everything that holds a tree."""
+"""Predictions, for everything that holds a tree."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from claritree_export._analysis.importance import feature_importances
 from claritree_export._evaluate import encode, margins_at, predictor_of
-from claritree_export._frames.explanation import explain
 from claritree_export._methods.partitions import map_partitions
 from claritree_export._model import Floats, Model
-from claritree_export._runtime.columns import library_of
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE, Predictor
 from claritree_export._runtime.tables import Table, is_dask_frame
 from claritree_export._targets import encode_targets
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class PredictingMethods:
@@ -43,11 +38,6 @@ class PredictingMethods:
         suffixes = [""] if model.flat_target else [f":{name}" for name in model.target_names]
         names = [end + suffix for suffix in suffixes for end in ("lower", "upper")]
         return self._for_each_row(intervals, X, names)
-
-    def explain(self, X: Any) -> pd.DataFrame:
-        """Each row's leaf and rule, with a term for each column: they add up to its prediction."""
-        index = getattr(X, "index", None) if library_of(X) == "pandas" else None
-        return explain(self._as_model(), self._encode(X), index)
 
     @property
     def feature_importances_(self) -> Floats:

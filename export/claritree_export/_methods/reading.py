@@ -1,11 +1,13 @@
-"""Text and tables, for everything that holds a tree."""
+"""Text, tables and explanations, for everything that holds a tree."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from claritree_export._frames.explanation import explain
 from claritree_export._frames.tables import effect_table, leaf_table, level_table
 from claritree_export._methods.predicting import PredictingMethods
+from claritree_export._runtime.columns import library_of
 from claritree_export._text.outline import export_text
 from claritree_export._text.rules import DEFAULT_DIGITS
 
@@ -46,3 +48,8 @@ class ReadingMethods(PredictingMethods):
         It has a row for each leaf's starting value, point, group of levels, gap and bound.
         """
         return effect_table(self._as_model())
+
+    def explain(self, X: Any) -> pd.DataFrame:
+        """Each row's leaf and rule, with a term for each column: they add up to its prediction."""
+        index = getattr(X, "index", None) if library_of(X) == "pandas" else None
+        return explain(self._as_model(), self._encode(X), index)
