@@ -58,10 +58,10 @@ def test_random_models_with_gaps_unseen_levels_and_wild_values(seed, dtype, tole
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_the_parts_of_every_day_in_four_centuries(dtype):
     features = [Feature("t", "continuous", source=Source("t", "date"))]
-    for part in ("month", "weekday", "hour"):
-        levels = tuple(map(float, range(24)))
+    for part in ("month", "weekday", "hour", "day", "days_left", "day_of_year"):
+        levels = tuple(map(float, range(1232 if part == "day_of_year" else 32)))
         features.append(
-            Category(part, "code", levels, source=Source("t", part), effects=(levels,) * 4)
+            Category(part, "code", levels, source=Source("t", part), effects=(levels,) * 7)
         )
     days = np.arange("1799-12-01", "2201-02-01", dtype="M8[D]").astype("M8[ms]").astype(np.int64)
     far = np.array(["0001-01-01", "1600-02-29T23", "9999-12-31T23"], "M8[ms]").astype(np.int64)
@@ -72,7 +72,12 @@ def test_the_parts_of_every_day_in_four_centuries(dtype):
     session = open_session(SavedModel(identity_model(*features)).to_onnx(dtype))
     (actual,) = session.run(None, {"t": np.append(milliseconds / 1000, np.nan)[:, None]})
     expected = [milliseconds // 1000 / 86_400, dates.month, dates.day_of_week + 1, dates.hour]
-    expected = np.vstack([np.transpose(expected), [-9] * 4])
+    expected += [
+        dates.day,
+        dates.days_in_month - dates.day,
+        100 * dates.month.astype(int) + dates.day,
+    ]
+    expected = np.vstack([np.transpose(expected), [-9] * 7])
     np.testing.assert_array_equal(actual, expected.astype(dtype))
 
 

@@ -222,12 +222,22 @@ def assert_parts(database, zone, cells, sql_type, clocks):
         "month": clocks.month,
         "weekday": clocks.day_of_week + 1,
         "hour": clocks.hour,
+        "day": clocks.day,
+        "days_left": clocks.days_in_month - clocks.day,
+        "day_of_year": 100 * clocks.month + clocks.day,
     }
     for part, values in expected.items():
         feature = Feature("x", "continuous", source=Source("x", part, zone))
         if part != "date":
-            feature = category(f"x ({part})", "code", np.arange(1.0, 24), source=feature.source)
+            codes = tuple(map(float, sorted({*values})))
+            feature = Category(part, "code", codes, source=feature.source, effects=(codes,))
         assert predictions(database, echo(feature), [*cells, None], sql_type) == [*values, GAP]
+
+
+def test_the_ends_of_months_and_leap_days(database):
+    spans = [pd.date_range(f"{year}-02-28", periods=3) for year in (1900, 1968, 2000, 2100)]
+    days = pd.date_range("1969-01-01", periods=12, freq="ME").append(spans)
+    assert_parts(database, None, [str(day) for day in days.date], "DATE", days)
 
 
 def test_dates_are_rounded_down_to_a_second(database):

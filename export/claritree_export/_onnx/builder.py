@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 from onnx import GraphProto, NodeProto, ValueInfoProto, helper, numpy_helper
 
+from claritree_export._runtime.tables import LARGEST_EXACT_INTEGER
+
 ML_DOMAIN = "ai.onnx.ml"
 
 # A tensor's name, or a constant: an array, or a list of int64.
@@ -71,6 +73,19 @@ def look_up(node: Builder, table: NDArray[Any], positions: str) -> str:
 
 def cast(node: Builder, tensor: str, dtype: DTypeLike) -> str:
     return node("Cast", tensor, to=element_type(dtype))
+
+
+def floor(node: Builder, numbers: str) -> str:
+    """As int64. onnxruntime 1.17 has no Floor for float64."""
+    limit = float(LARGEST_EXACT_INTEGER)
+    bounded = clip(node, numbers, np.array(-limit), np.array(limit))
+    truncated = cast(node, bounded, np.int64)
+    went_up = node("Greater", cast(node, truncated, float), bounded)
+    return node("Sub", truncated, cast(node, went_up, np.int64))
+
+
+def clip(node: Builder, x: str, least: Operand, greatest: Operand) -> str:
+    return node("Min", node("Max", x, least), greatest)
 
 
 def branch(builder: Builder, result: str, dtype: DTypeLike, width: int) -> GraphProto:

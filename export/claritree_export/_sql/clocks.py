@@ -50,14 +50,24 @@ def _timestamps(cell: Cell, iso: IsoText, zone_name: str | None) -> Branches:
 
 def date_part(dialect: Dialect, clock: str, part: str) -> str:
     """Whole seconds since 1970 for the part "date", or a part's code."""
+    if part == "day_of_year":
+        return f"100 * {date_part(dialect, clock, 'month')} + {date_part(dialect, clock, 'day')}"
+    if part == "days_left":
+        return f"{_days_in_month(dialect, clock)} - {date_part(dialect, clock, 'day')}"
     if isinstance(dialect, SQLite):
         if part == "date":
             return f"CAST({clock} AS REAL)"
-        field = {"month": "%m", "weekday": "%w", "hour": "%H"}[part]
+        field = {"month": "%m", "weekday": "%w", "hour": "%H", "day": "%d"}[part]
         number = f"CAST(STRFTIME('{field}', {clock}, 'unixepoch') AS REAL)"
         # %w counts from Sunday.
         return f"({number} + 6) % 7 + 1" if part == "weekday" else number
     if part == "date":
         return f"CAST(EXTRACT(EPOCH FROM DATE_TRUNC('second', {clock})) AS {dialect.double})"
-    field = {"month": "MONTH", "weekday": "ISODOW", "hour": "HOUR"}[part]
-    return f"EXTRACT({field} FROM {clock})"
+    return f"EXTRACT({'ISODOW' if part == 'weekday' else part.upper()} FROM {clock})"
+
+
+def _days_in_month(dialect: Dialect, clock: str) -> str:
+    if isinstance(dialect, SQLite):
+        # It has no month after December 9999. A shorter month's 31st is the next one's 1st to 3rd.
+        return f"31 - STRFTIME('%d', {clock}, 'unixepoch', 'start of month', '+30 days') % 31"
+    return f"EXTRACT(DAY FROM DATE_TRUNC('month', {clock}) + INTERVAL '1 month' - INTERVAL '1 day')"
