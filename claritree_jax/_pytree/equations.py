@@ -38,7 +38,13 @@ def evaluate(
     total, size = _inverse_link(tree._schema.link, sums)
     lower, upper = (take(each, leaf) for each in fixed._clip)
     slack = _ROUNDINGS * max(float(jnp.finfo(each.dtype).eps) for each in (X, tree._clip)) * size
-    return _clip(total, lower, upper, (lower - slack <= total) & (total <= upper + slack))
+    total = _clip(total, lower, upper, (lower - slack <= total) & (total <= upper + slack))
+    if (index := tree._schema.outcome.exposure) is None:
+        return total
+    exposure = X[:, index, None]
+    is_valid = jnp.isfinite(exposure) & (exposure > 0)
+    # The inner choice keeps a bad row's NaN out of the other rows' gradients.
+    return jnp.where(is_valid, total * jnp.where(is_valid, exposure, 1), jnp.nan)
 
 
 def _inverse_link(link: Link, sums: Sums) -> Sums:
@@ -48,7 +54,8 @@ def _inverse_link(link: Link, sums: Sums) -> Sums:
     step = _EXP_STEPS * float(jnp.finfo(total.dtype).eps)
     # XLA would cancel a constant that is added and subtracted.
     rounded = jnp.round(total / step) * step
-    prediction = jnp.exp(_clip(total, rounded, rounded, jnp.ones(total.shape, bool)))
+    total = _clip(total, rounded, rounded, jnp.ones(total.shape, bool))
+    prediction = lax.logistic(total) if link == "logit" else jnp.exp(total)
     return prediction, prediction * (size + _EXP_STEPS)
 
 

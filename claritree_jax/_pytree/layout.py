@@ -11,7 +11,18 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from claritree_export._model import Curve, Feature, Groups, Link, Model, Source, Term, Tuning
+from claritree_export._description import plain_labels
+from claritree_export._model import (
+    Curve,
+    Feature,
+    Groups,
+    Link,
+    LossName,
+    Model,
+    Source,
+    Term,
+    Tuning,
+)
 
 Array = jax.Array | np.ndarray
 
@@ -38,6 +49,32 @@ class TermShape(NamedTuple):
         return cls(int(term.feature), minus, is_curve, len(effects) - 1, len(statistics))
 
 
+class Outcome(NamedTuple):
+    """What a curve tree predicts, and what its band has besides numbers."""
+
+    loss: LossName = "squared_error"
+    power: float = 0.0
+    exposure: int | None = None
+    # As JSON, since the labels 0, 0.0 and False would otherwise be equal to JAX's caches.
+    classes: str = "[]"
+    has_band: bool = False
+    has_whole_ends: bool = False
+    # The feature that holds its dates.
+    horizon: int | None = None
+
+    @classmethod
+    def of(cls, model: Model) -> Outcome:
+        exposure = None if model.exposure is None else int(model.exposure)
+        own = model.loss, float(model.power), exposure, json.dumps(plain_labels(model.classes))
+        if (band := model.band) is None:
+            return cls(*own)
+        horizon = int(band.horizon.feature) if band.horizon else None
+        return cls(*own, True, bool(band.is_whole), horizon)
+
+
+_PLAIN_OUTCOME = Outcome()
+
+
 def table_numbers(term: Term) -> tuple[tuple[float, ...], ...]:
     """A term's stretches of `CurveArrays.table_effects`, `knots` and `table_statistics`."""
     table = term.table
@@ -60,6 +97,7 @@ class Schema:
     # Only a curve tree has a list of terms, which may be empty.
     terms: tuple[TermShape, ...] | None = None
     link: Link = "identity"
+    outcome: Outcome = _PLAIN_OUTCOME
 
     @classmethod
     def of(cls, model: Model) -> Schema:
@@ -69,7 +107,7 @@ class Schema:
         )
         terms = tuple(map(TermShape.of, model.terms)) if model.family == "curves" else None
         common = features, model.has_feature_names, model.target_names, model.flat_target
-        return cls(*common, terms, model.link)
+        return cls(*common, terms, model.link, Outcome.of(model))
 
     def term_places(self) -> Iterator[tuple[TermShape, slice, slice]]:
         """Each term, with the places of its effects and knots, and of its statistics."""
@@ -91,7 +129,8 @@ class Schema:
             for each in self.features
         ]
         common = [features, self.has_feature_names, self.target_names, self.flat_target]
-        return json.dumps(common + [self.terms, self.link] * (self.terms is not None))
+        curves = [self.terms, self.link, *self.outcome * (self.outcome != _PLAIN_OUTCOME)]
+        return json.dumps(common + curves * (self.terms is not None))
 
     @classmethod
     def from_json(cls, text: str) -> Schema:
@@ -106,8 +145,8 @@ class Schema:
         common = features, has_feature_names, tuple(target_names), flat_target
         if not curves:
             return cls(*common)
-        shapes, link = curves
-        return cls(*common, tuple(TermShape(*each) for each in shapes), link)
+        shapes, link, *outcome = curves
+        return cls(*common, tuple(TermShape(*each) for each in shapes), link, Outcome(*outcome))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -208,7 +247,22 @@ class CurveArrays:
     margins: Float[Array, "leaves targets 2 confidences"]
 
 
+@dataclass(frozen=True, eq=False)
+class BandArrays(CurveArrays):
+    """Those of a curve tree with a band. One without keeps the pytree that it has always had."""
+
+    band_predictions: Float[Array, " predictions"]
+    # Padded as `margins` is.
+    band_stretches: Float[Array, "predictions 2 confidences"]
+    # floor and ceiling
+    band_limits: Float[Array, "2"]
+    # days and stretches
+    horizon: Float[Array, "2 points"]
+
+
 def family_arrays_type(schema: Schema) -> type[CompactArrays | CurveArrays]:
+    if schema.outcome.has_band:
+        return BandArrays
     return CompactArrays if schema.terms is None else CurveArrays
 
 

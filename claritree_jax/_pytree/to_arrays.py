@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._model import MAX_DEPTH, Groups, Leaf, Model, Node, Split, depth, leaves
+from claritree_export._model import MAX_DEPTH, Band, Groups, Leaf, Model, Node, Split, depth, leaves
 from claritree_jax._pytree.layout import (
     LEVELS_PER_WORD,
     NO_CONFIDENCE,
@@ -62,6 +62,8 @@ def arrays_from_model(model: Model) -> dict[str, np.ndarray]:
         arrays |= _compact_arrays(model, ends, centers, n_splits)
     elif model.family == "curves":
         arrays |= _curve_arrays(model, ends, n_splits)
+    if model.band:
+        arrays |= _band_arrays(model.band, len(model.confidences))
     low, high, _, _ = splits
     # Already in float32, because XLA's cast would flush the smallest to zero.
     limits32 = read_only([-_round_down(-low), _round_down(high)], np.float32)
@@ -96,10 +98,23 @@ def _curve_arrays(model: Model, ends: list[Leaf], n_splits: int) -> dict[str, An
     }
 
 
+def _band_arrays(band: Band, n_confidences: int) -> dict[str, Any]:
+    return {
+        "band_predictions": band.predictions,
+        "band_stretches": np.pad(band.stretches, [(0, 0), (0, 0), (0, _n_spare(n_confidences))]),
+        "band_limits": [band.floor, band.ceiling],
+        "horizon": [band.horizon.days, band.horizon.stretches] if band.horizon else [[], []],
+    }
+
+
+def _n_spare(n_confidences: int) -> int:
+    return _CONFIDENCES_BLOCK - n_confidences % _CONFIDENCES_BLOCK
+
+
 def _shared_arrays(model: Model, ends: list[Leaf], n_splits: int) -> dict[str, Any]:
     """Those that both compact and curve trees have."""
     n_confidences = len(model.confidences)
-    n_spare = _CONFIDENCES_BLOCK - n_confidences % _CONFIDENCES_BLOCK
+    n_spare = _n_spare(n_confidences)
     margins = np.zeros((n_splits + 1, len(model.target_names), 2, n_confidences + n_spare))
     if n_confidences:
         margins[: len(ends), ..., :n_confidences] = [leaf.margins for leaf in ends]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from claritree_export._model import (
+    Band,
     Curve,
     Family,
     Feature,
     Groups,
+    Horizon,
     Leaf,
     Line,
     Model,
@@ -26,6 +29,7 @@ from claritree_export._model import (
 from claritree_jax._pytree.layout import (
     LEVELS_PER_WORD,
     NO_CONFIDENCE,
+    Outcome,
     Schema,
     TreeArrays,
     encoded_levels,
@@ -77,6 +81,24 @@ def model_from_arrays(tree: TreeArrays) -> Model:
         terms=terms,
         link=schema.link,
         family=family,
+        loss=schema.outcome.loss,
+        power=schema.outcome.power,
+        exposure=schema.outcome.exposure,
+        classes=tuple(json.loads(schema.outcome.classes)),
+        band=_band(arrays, schema.outcome, len(confidences)) if schema.outcome.has_band else None,
+    )
+
+
+def _band(arrays: Arrays, outcome: Outcome, n_confidences: int) -> Band:
+    floor, ceiling = arrays["band_limits"].tolist()
+    days, stretches = map(tuple, arrays["horizon"].tolist())
+    return Band(
+        predictions=tuple(arrays["band_predictions"].tolist()),
+        stretches=arrays["band_stretches"][..., :n_confidences],
+        floor=floor,
+        ceiling=ceiling,
+        is_whole=outcome.has_whole_ends,
+        horizon=None if outcome.horizon is None else Horizon(outcome.horizon, days, stretches),
     )
 
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from claritree_export._runtime.terms import interval_ends
+from claritree_export._runtime.intervals import Widths, interval_ends, settle_ends, stretch_at
+from claritree_export._runtime.records import Band, Horizon
 from claritree_jax._pytree.equations import evaluate
 from claritree_jax._pytree.layout import TreeArrays
 from claritree_jax._pytree.routing import EncodedRows, find_leaves, take, with_level_positions
@@ -34,14 +36,28 @@ def apply(tree: TreeArrays, X: Batch) -> Int[Array, "*batch"]:
 
 @jax.jit
 def predict_interval(
-    tree: TreeArrays, X: Batch, margins: Float[Array, "leaves targets 2"]
+    tree: TreeArrays, X: Batch, widths: Widths
 ) -> Float[Array, "*batch targets 2"]:
     def of_rows(tree: TreeArrays, rows: EncodedRows) -> Array:
-        leaf = find_leaves(tree, rows)
-        predictions = evaluate(tree, rows, leaf)[..., None]
-        return interval_ends(tree._schema.link, predictions, take(margins, leaf))
+        leaf, link, outcome = find_leaves(tree, rows), tree._schema.link, tree._schema.outcome
+        prediction = evaluate(tree, rows, leaf)[..., None]
+        margins = take(jnp.asarray(widths.margins), leaf)
+        if not outcome.has_band:
+            return interval_ends(link, prediction, margins)
+        band, days = _band(tree), None if outcome.horizon is None else rows[:, outcome.horizon]
+        margins *= stretch_at(jnp, band, widths.stretches, prediction, days)
+        return settle_ends(jnp, band, prediction, interval_ends(link, prediction, margins))
 
     return _on_any_mesh(of_rows, tree, X)
+
+
+def _band(tree: TreeArrays) -> Band:
+    """The runtime's record, with arrays for its lists."""
+    own: Any = tree._family_arrays
+    schema, (floor, ceiling) = tree._schema, own.band_limits
+    index, is_whole = schema.outcome.horizon, schema.outcome.has_whole_ends
+    horizon = None if index is None else Horizon(schema.features[index].name, *own.horizon)
+    return Band(own.band_predictions, own.band_stretches, floor, ceiling, is_whole, horizon)
 
 
 def _on_any_mesh(function: OfRows, tree: TreeArrays, X: Batch) -> Array:

@@ -17,7 +17,6 @@ from jaxtyping import Float
 
 from claritree_export import _evaluate
 from claritree_export._description import used_features
-from claritree_export._evaluate import margins_at
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Floats, Model, Tuning, column_names, leaves
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
@@ -45,10 +44,11 @@ class Tree(TreeArrays, ModelMethods):
     Leaf k predicts `values[k] + slopes[k] @ (x - centers)`. In a compact tree, x is kept within
     the leaf's training range, and a category's x is its level's effect. In a curve tree, the
     slopes multiply the terms' effects, and under the log link the prediction is exp of the sum.
+    An exposure multiplies it. A classifier's tree predicts the probability of its second class.
 
     The arrays are padded to the `max_depth` of the fit, so trees of one `max_depth` and one set
     of columns have the same structure: they can be stacked, and share compiled code. Curve
-    trees must also have the same link, and the same terms with as many points.
+    trees must also have the same link and loss, and the same terms and band with as many points.
     """
 
     # The name under which pickles find it.
@@ -116,11 +116,11 @@ class Tree(TreeArrays, ModelMethods):
         """
         if is_dask_frame(X):
             return super().predict_interval(X, confidence)
-        margins = margins_at(self._as_model(), confidence)
+        widths = _evaluate.widths_at(self._as_model(), confidence)
         ends = self._run(
             X,
-            lambda model, rows: _evaluate.predictor_of(model).evaluator.intervals(rows, margins),
-            partial(traced.predict_interval, margins=margins),
+            lambda model, rows: _evaluate.predictor_of(model).evaluator.intervals(rows, widths),
+            partial(traced.predict_interval, widths=widths),
         )
         return ends.squeeze(-2) if self._schema.flat_target else ends
 
@@ -152,7 +152,8 @@ class Tree(TreeArrays, ModelMethods):
         if self._model is not None:
             return np.array(super()._encode(X))
         schema = self._schema
-        return np.array(_evaluate.encode_features(X, schema.features, schema.has_feature_names))
+        known = schema.features, schema.has_feature_names, schema.outcome.exposure
+        return np.array(_evaluate.encode_features(X, *known))
 
     @classmethod
     def _from_model(cls, model: Model) -> Tree:

@@ -11,6 +11,7 @@ from claritree_export._model import (
     Curve,
     Feature,
     Groups,
+    Label,
     Leaf,
     Model,
     Node,
@@ -33,9 +34,11 @@ def used_terms(model: Model) -> dict[int, Term]:
 
 
 def used_features(model: Model) -> list[int]:
-    """The features that a split tests or that a term in use reads."""
+    """The features that a split tests or a term in use reads, the exposure and the horizon's."""
     tested = {node.feature for node in walk(model.root) if isinstance(node, Split)}
     read = {index for term in used_terms(model).values() for index in (term.feature, term.minus)}
+    horizon = model.band.horizon if model.band else None
+    read |= {model.exposure, horizon.feature if horizon else None}
     return sorted(index for index in tested | read if index is not None)
 
 
@@ -73,16 +76,21 @@ def describe(model: Model) -> tuple[records.Inputs, records.Formula]:
         effects=effects,
         tables=tables,
         link=model.link,
+        classes=plain_labels(model.classes),
         tree=_node(model.root, model, names),
         confidences=list(map(float, model.confidences)),
         margins=[leaf.margins.tolist() for leaf in leaves(model.root) if leaf.margins is not None],
+        band=_band(model),
     )
     used = [features[index] for index in used_features(model)]
-    return describe_inputs(features, model.has_feature_names, used), formula
+    return describe_inputs(features, model.has_feature_names, used, model.exposure), formula
 
 
 def describe_inputs(
-    features: Sequence[Feature], by_name: bool, used: Sequence[Feature] = ()
+    features: Sequence[Feature],
+    by_name: bool,
+    used: Sequence[Feature] = (),
+    exposure: int | None = None,
 ) -> records.Inputs:
     times: dict[str, records.Times] = {}
     for feature in features:
@@ -99,7 +107,25 @@ def describe_inputs(
         used=[name for name in columns if name in in_use],
         had_gaps=[each.name for each in features if each.has_missing and each.name in in_use],
         were_empty=[each.name for each in features if _was_empty(each) and each.name not in in_use],
+        exposure=None if exposure is None else features[exposure].name,
     )
+
+
+def plain_labels(labels: Sequence[Any]) -> list[Label]:
+    """Python's own types, in place of numpy's."""
+    return [each.item() if isinstance(each, np.generic) else each for each in labels]
+
+
+def _band(model: Model) -> records.Band | None:
+    if (band := model.band) is None:
+        return None
+    horizon = None
+    if own := band.horizon:
+        days, stretches = np.array([own.days, own.stretches], float).tolist()
+        horizon = records.Horizon(model.features[own.feature].name, days, stretches)
+    points = list(map(float, band.predictions)), band.stretches.tolist()
+    limits = float(band.floor), float(band.ceiling)
+    return records.Band(*points, *limits, bool(band.is_whole), horizon)
 
 
 def _was_empty(feature: Feature) -> bool:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from claritree_export._description import describe, describe_inputs, used_terms
 from claritree_export._model import Feature, Floats, Model
 from claritree_export._runtime.encoder import Encoder
+from claritree_export._runtime.intervals import Widths
 from claritree_export._runtime.predictor import Predictor
 
 Indices = NDArray[np.intp]
@@ -31,9 +32,11 @@ def encode(model: Model, X: Any, note_new_levels: bool = False) -> Floats:
     return predictor_of(model).encoder.encode(X, note_new_levels)
 
 
-def encode_features(X: Any, features: Sequence[Feature], by_name: bool) -> Floats:
+def encode_features(
+    X: Any, features: Sequence[Feature], by_name: bool, exposure: int | None = None
+) -> Floats:
     """Likewise where the splits are not known, and so without warnings about the used columns."""
-    return Encoder(describe_inputs(features, by_name)).encode(X)
+    return Encoder(describe_inputs(features, by_name, exposure=exposure)).encode(X)
 
 
 def apply(model: Model, encoded: NDArray[Any]) -> Indices:
@@ -42,7 +45,7 @@ def apply(model: Model, encoded: NDArray[Any]) -> Indices:
 
 
 def predict(model: Model, encoded: NDArray[Any]) -> Floats:
-    """Of shape (rows, targets)."""
+    """Of shape (rows, targets), with any exposure in it. A classifier gives a probability."""
     return predictor_of(model).evaluator.predict(encoded)
 
 
@@ -59,12 +62,17 @@ def term_values(model: Model, encoded: NDArray[Any]) -> Floats:
 
 def predict_interval(model: Model, encoded: NDArray[Any], confidence: float) -> Floats:
     """Of shape (rows, targets, 2)."""
-    return predictor_of(model).evaluator.intervals(encoded, margins_at(model, confidence))
+    return predictor_of(model).evaluator.intervals(encoded, widths_at(model, confidence))
+
+
+def widths_at(model: Model, confidence: float) -> Widths:
+    """`Leaf.margins` and `Band.stretches` at this confidence. `_runtime.intervals` applies them."""
+    return predictor_of(model).widths(confidence)
 
 
 def margins_at(model: Model, confidence: float) -> Floats:
     """Of shape (leaves, targets, 2): `Leaf.margins` at this confidence."""
-    return predictor_of(model).margins(confidence)
+    return widths_at(model, confidence).margins
 
 
 def evaluate(

@@ -27,12 +27,15 @@ _COMMENTS = {
     "times": "The columns of dates and durations.",
     "used": "The columns that the tree uses, and those of them that had gaps in training.",
     "were_empty": "Training showed no type for these, so they may hold anything.",
+    "exposure": "The column that multiplies predictions, if any.",
     "flat_target": "Whether predictions have one axis.",
     "regressors": "For each feature with a slope: its center, and its training mean.",
     "effects": "A category's x is its level's effect, or 0 for a level not seen in training.",
     "tables": "A curve model's terms.",
     "link": 'Under "log", a prediction is exp of its sum, and margins are shares of it.',
+    "classes": 'Under "logit", the sum is the log-odds of the second of these labels.',
     "margins": "From a prediction to its interval: by leaf, target, end and confidence.",
+    "band": "What stretches the margins, and where intervals stop.",
 }
 _MODULE = '''\
 """A CLARITree, exported by claritree-jax. Call predict(X). It needs only numpy."""
@@ -48,13 +51,13 @@ _MODULE = '''\
 
 def predict(X: Any) -> np.ndarray:
     """Predict from an array (rows, columns), a DataFrame, an Arrow table or a dict of columns."""
-    return _PREDICTOR.predict(X)
+    return _PREDICTOR.{predict}(X)
 
 
 def apply(X: Any) -> np.ndarray:
     """Each row's leaf, numbered from 0, left to right."""
     return _PREDICTOR.apply(X)
-{intervals}
+{more}
 
 # The rest is the same for every model.
 
@@ -74,14 +77,25 @@ _INTERVALS = '''
 
 def predict_interval(X: Any, confidence: float = {confidence!r}) -> np.ndarray:
     """Each prediction's lower and upper end, on the last axis."""
-    return _PREDICTOR.intervals(X, margins=_PREDICTOR.margins(confidence))
+    return _PREDICTOR.intervals(X, widths=_PREDICTOR.widths(confidence))
+'''
+_CLASSIFYING = '''
+
+def predict_proba(X: Any) -> np.ndarray:
+    """Of shape (rows, 2): the probability of each of CLASSES."""
+    return _PREDICTOR.probabilities(X)
+
+
+def decision_function(X: Any) -> np.ndarray:
+    """The log-odds of the second of CLASSES."""
+    return _PREDICTOR.log_odds(X)
 '''
 
 
 def to_python(model: Model, confidence: float | None = None) -> str:
     own = predictor_of(model)
     if confidence is not None:
-        own.margins(confidence)  # Refuses what the model cannot give.
+        own.widths(confidence)  # Refuses what the model cannot give.
     inputs, formula = own.inputs, own.formula
     # An unused column of identifiers should neither swell the module nor be given away with it.
     kept = {part for name in inputs.used for part in inputs.parts_of(name)}
@@ -94,10 +108,12 @@ def to_python(model: Model, confidence: float | None = None) -> str:
         data += [f"# {_COMMENTS[name]}"] if name in _COMMENTS else []
         data.append(_literal(f"{name.upper()} = ", value, "", itertools.count()))
     default = float(confidence or predictor.DEFAULT_CONFIDENCE)
+    intervals = _INTERVALS.format(confidence=default) if model.confidences else ""
     return _MODULE.format(
         **_runtime_source(),
         data="\n".join(data),
-        intervals=_INTERVALS.format(confidence=default) if model.confidences else "",
+        predict="labels" if model.classes else "predict",
+        more=_CLASSIFYING if model.classes else intervals,
         inputs=", ".join(inputs._fields).upper(),
         formula=", ".join(formula._fields).upper(),
     )

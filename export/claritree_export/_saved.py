@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from claritree_export._methods.classifying import ClassifyingMethods
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Model, column_names, leaves
 from claritree_export._storage.files import FilePath
@@ -24,6 +25,19 @@ class SavedModel(ModelMethods):
         return f"SavedModel(leaves={n_leaves}, features={n_columns}, targets={n_targets})"
 
 
+class SavedClassifier(ClassifyingMethods, SavedModel):
+    """What `load` returns for a classifier."""
+
+    def __repr__(self) -> str:
+        model = self._model
+        n_leaves, n_columns = len(leaves(model.root)), len(column_names(model.features))
+        return f"SavedClassifier(leaves={n_leaves}, features={n_columns}, classes={model.classes})"
+
+
+def as_saved(model: Model) -> SavedModel:
+    return SavedClassifier(model) if model.classes else SavedModel(model)
+
+
 def load(path: FilePath) -> SavedModel:
     """Read a file written by `save`. Raises `ModelFileError` if it is not a valid model."""
-    return SavedModel(read_model(path))
+    return as_saved(read_model(path))

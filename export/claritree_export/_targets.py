@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._model import Floats
+from claritree_export._model import Floats, Label
+from claritree_export._runtime.cells import as_number
+from claritree_export._runtime.levels import UNSEEN, Levels
 from claritree_export._runtime.tables import Table, open_table
-from claritree_export._words import listed
+from claritree_export._words import cited, listed
 
 
 def open_targets(y: Any, n_rows: int, wanted: Sequence[str] = ()) -> Table:
@@ -39,7 +41,31 @@ def read_numbers(table: Table, advice_on_gaps: str | None = None) -> Floats:
     return np.column_stack(columns)
 
 
-def encode_targets(y: Any, n_rows: int, names: Sequence[str]) -> Floats:
+def _read_classes(table: Table, classes: Sequence[Label]) -> Floats:
+    """Of shape (rows, 1): each label's position among the classes."""
+    cells, levels = table.read(0, as_labels=True), Levels(classes)
+
+    def position(label: Any) -> float:
+        if isinstance(classes[0], str):
+            return levels.position(label)
+        # Files and Dask give numbers and booleans as text.
+        return levels.positions.get(as_number(label) if isinstance(label, str) else label, UNSEEN)
+
+    labels = cells.labels or []
+    positions = cells.spread(list(map(position, labels)))
+    if (unknown := positions == UNSEEN).any():
+        row = unknown.argmax()
+        raise ValueError(
+            f"{cells.where} has {cited(labels[cells.values[row]])} in row {row}, but the model's "
+            f"classes are {listed(classes)}. Spell the labels as in training, or drop the rows "
+            f"with another label ({unknown.sum():,} in all)."
+        )
+    return positions[:, None]
+
+
+def encode_targets(
+    y: Any, n_rows: int, names: Sequence[str], classes: Sequence[Label] = ()
+) -> Floats:
     """A fitted model's targets, found by name if `y` has their names. A gap is NaN."""
     table = open_targets(y, n_rows, names)
     if len(table.columns) != len(names):
@@ -47,7 +73,7 @@ def encode_targets(y: Any, n_rows: int, names: Sequence[str]) -> Floats:
             f"y has {len(table.columns)} column(s), but the model has {len(names)} target(s). "
             "Pass the targets used in fit."
         )
-    targets = read_numbers(table)
+    targets = _read_classes(table, classes) if classes else read_numbers(table)
     if table.names and set(table.names) == set(names):
         return targets[:, [table.names.index(name) for name in names]]
     if any(

@@ -353,7 +353,7 @@ def curves_path(path):
     ("place", "value", "message"),
     [
         (["version"], 2, "unknown field, 'link'"),
-        (["link"], "logit", "link must be 'identity' or 'log'"),
+        (["link"], "probit", "link must be 'identity' or 'log' or 'logit'"),
         (["target_names"], ["a", "b"], "one name in a curve model"),
         (["features", 0, "effects"], [], "unknown field, 'effects'"),
         (["terms"], [], r"slopes\[0\] must be a list of length 0"),

@@ -137,7 +137,11 @@ def encode_by_hand(model, table):
             return (cell - pd.Timestamp(1970, 1, 1)) // pd.Timedelta(seconds=1) / 86400
         if part == "weekday":
             return cell.isoweekday()
-        if part in ("month", "hour"):
+        if part == "days_left":
+            return cell.days_in_month - cell.day
+        if part == "day_of_year":
+            return 100 * cell.month + cell.day
+        if part in ("month", "hour", "day"):
             return getattr(cell, part)
         return cell.total_seconds() / pd.Timedelta(**{part: 1}).total_seconds() if part else cell
 

@@ -28,12 +28,59 @@ def effect_of(model, term, row):
     return np.interp(x, table.knots, table.effects)
 
 
+def sum_of(model, row):
+    """What goes through the link: a classifier's log-odds."""
+    leaf = leaf_of(model.root, row)
+    pairs = zip(leaf.slopes[0], model.terms, strict=True)
+    return leaf.value[0] + sum(k * effect_of(model, term, row) for k, term in pairs if k)
+
+
+def prediction_of(model, row):
+    leaf, total = leaf_of(model.root, row), sum_of(model, row)
+    if model.link == "log":
+        total = math.exp(total)
+    elif model.link == "logit":
+        total = math.exp(min(total, 0)) / (1 + math.exp(-abs(total)))
+    exposure = 1 if model.exposure is None else row[model.exposure]
+    return exposure * min(max(total, leaf.lower[0]), leaf.upper[0])
+
+
+def end_of(model, row, side, confidence):
+    """Of a row's interval. `side` is 0 for the lower end and 1 for the upper."""
+    prediction, band = prediction_of(model, row), model.band
+    margin = np.interp(confidence, model.confidences, leaf_of(model.root, row).margins[0, side])
+    if band:
+        points = [np.interp(confidence, model.confidences, each[side]) for each in band.stretches]
+        margin *= np.interp(prediction, band.predictions, points)
+        if band.horizon and not math.isnan(day := row[band.horizon.feature]):
+            margin *= np.interp(day, band.horizon.days, band.horizon.stretches)
+    end = prediction + margin * (prediction if model.link == "log" else 1)
+    if not band:
+        return end
+    if band.is_whole:
+        end = (math.floor, math.ceil)[side](round(end, 10))
+    kept = min(max(end, band.floor), band.ceiling)
+    # A limit moves an end inwards only as far as the prediction.
+    if side == 0 and kept > max(end, prediction):
+        return max(end, prediction)
+    if side == 1 and kept < min(end, prediction):
+        return min(end, prediction)
+    return kept
+
+
 def predict_by_hand(model, encoded):
-    predictions = []
-    for row in np.asarray(encoded).tolist():
-        leaf = leaf_of(model.root, row)
-        pairs = zip(leaf.slopes[0], model.terms, strict=True)
-        total = leaf.value[0] + sum(k * effect_of(model, term, row) for k, term in pairs if k)
-        total = math.exp(total) if model.link == "log" else total
-        predictions.append(min(max(total, leaf.lower[0]), leaf.upper[0]))
-    return np.array(predictions)
+    """A classifier gives its second class's probability."""
+    return np.array([prediction_of(model, row) for row in np.asarray(encoded).tolist()])
+
+
+def log_odds_by_hand(model, encoded):
+    return np.array([sum_of(model, row) for row in np.asarray(encoded).tolist()])
+
+
+def labels_by_hand(model, encoded):
+    return [model.classes[int(each > 0.5)] for each in predict_by_hand(model, encoded)]
+
+
+def intervals_by_hand(model, encoded, confidence=0.9):
+    rows = np.asarray(encoded).tolist()
+    return np.array([[end_of(model, row, k, confidence) for k in (0, 1)] for row in rows], float)

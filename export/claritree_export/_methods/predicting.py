@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from claritree_export._analysis.importance import feature_importances
-from claritree_export._evaluate import encode, margins_at, predictor_of
+from claritree_export._evaluate import encode, predictor_of, widths_at
 from claritree_export._methods.partitions import map_partitions
 from claritree_export._model import Floats, Model
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE, Predictor
@@ -34,7 +34,7 @@ class PredictingMethods:
         "lower" and "upper", or "lower:NAME" and "upper:NAME" for each target.
         """
         model = self._as_model()
-        intervals = partial(Predictor.intervals, margins=margins_at(model, confidence))
+        intervals = partial(Predictor.intervals, widths=widths_at(model, confidence))
         suffixes = [""] if model.flat_target else [f":{name}" for name in model.target_names]
         names = [end + suffix for suffix in suffixes for end in ("lower", "upper")]
         return self._for_each_row(intervals, X, names)
@@ -60,5 +60,6 @@ class PredictingMethods:
         return encode(model, self._open(model, X))
 
     def _encode_targets(self, y: Any, n_rows: int) -> Floats:
-        """Of shape (rows, targets), with NaN where a target is not known."""
-        return encode_targets(y, n_rows, self._as_model().target_names)
+        """Of shape (rows, targets), with NaN where a target is not known. Labels are 0 and 1."""
+        model = self._as_model()
+        return encode_targets(y, n_rows, model.target_names, model.classes)

@@ -76,7 +76,9 @@ class Encoder:
                 )
             else:
                 advice = "The column held numbers in training: convert it."
-                block[:, self.starts[name]] = cells.numbers(advice, self.allow_infinite)
+                # Exposures have a check of their own.
+                allow_infinite = self.allow_infinite or name == inputs.exposure
+                block[:, self.starts[name]] = cells.numbers(advice, allow_infinite)
         return block
 
     def _positions(self, name: str, cells: Cells, doubts: Doubts) -> np.ndarray:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from numbers import Real
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
+from claritree_export._runtime.exposures import check_exposures
+from claritree_export._runtime.intervals import Widths, interval_ends, settle_ends, stretch_at
 from claritree_export._runtime.records import Formula, Inputs
 from claritree_export._runtime.router import Router, take
-from claritree_export._runtime.terms import by_leaf, interval_ends, inverse_link, prepare_terms
-from claritree_export._warn import warn
+from claritree_export._runtime.terms import by_leaf, inverse_link, prepare_terms
 
 # Rows are taken in chunks whose temporaries stay in the processor's cache.
 _CHUNK_ROWS, _CHUNK_CELLS = 16384, 2**20
@@ -20,7 +19,7 @@ _CHUNK_ROWS, _CHUNK_CELLS = 16384, 2**20
 class Evaluator:
     def __init__(self, inputs: Inputs, formula: Formula, allow_infinite: bool = False) -> None:
         self.formula, self.allow_infinite = formula, allow_infinite
-        self.router = Router(inputs, formula)
+        self.router, self.exposure = Router(inputs, formula), inputs.exposure
         leaves = self.router.leaves
         self.values = by_leaf([leaf.value for leaf in leaves], formula)
         self.lower = by_leaf([leaf.lower for leaf in leaves], formula)
@@ -42,13 +41,36 @@ class Evaluator:
         """Of shape (rows, targets)."""
         predictions = np.empty((len(encoded), len(self.values)))
         for place, rows, has_gaps in self._chunks(encoded):
-            predictions[place] = self._predict(rows, has_gaps).T
+            leaf = self.router.find_leaves(rows, has_gaps)
+            part = inverse_link(self.formula.link, self._sums(rows, leaf, has_gaps))
+            if self.clips:
+                np.clip(part, take(self.lower, leaf), take(self.upper, leaf), out=part)
+            predictions[place] = part.T
+        if self.exposure is not None:
+            exposures = self.column(encoded, self.exposure)
+            check_exposures(self.exposure, exposures)
+            predictions *= exposures[:, None]
         return predictions
 
-    def intervals(self, encoded: np.ndarray, margins: np.ndarray) -> np.ndarray:
-        """Of shape (rows, targets, 2), given what `interpolate_margins` returns."""
-        predictions = self.predict(encoded)[:, :, None]
-        return interval_ends(self.formula.link, predictions, margins[self.apply(encoded)])
+    def sums(self, encoded: np.ndarray) -> np.ndarray:
+        """Of shape (rows, targets): what goes through the link."""
+        sums = np.empty((len(encoded), len(self.values)))
+        for place, rows, has_gaps in self._chunks(encoded):
+            sums[place] = self._sums(rows, self.router.find_leaves(rows, has_gaps), has_gaps).T
+        return sums
+
+    def intervals(self, encoded: np.ndarray, widths: Widths) -> np.ndarray:
+        """Of shape (rows, targets, 2)."""
+        link, band = self.formula.link, self.formula.band
+        prediction, margins = self.predict(encoded)[:, :, None], widths.margins[self.apply(encoded)]
+        if band is None:
+            return interval_ends(link, prediction, margins)
+        days = band.horizon and self.column(encoded, band.horizon.column)
+        margins *= stretch_at(np, band, widths.stretches, prediction, days)
+        return settle_ends(np, band, prediction, interval_ends(link, prediction, margins))
+
+    def column(self, encoded: np.ndarray, name: str) -> np.ndarray:
+        return np.asarray(encoded[:, self.router.index[name]], np.float64)
 
     def term_values(self, encoded: np.ndarray) -> np.ndarray:
         """Of shape (rows, targets, terms): what the slopes of each row's leaf multiply."""
@@ -70,8 +92,7 @@ class Evaluator:
             # An infinity takes the same, more careful path as a gap.
             yield place, rows, not np.isfinite(rows).all()
 
-    def _predict(self, rows: np.ndarray, has_gaps: bool) -> np.ndarray:
-        leaf = self.router.find_leaves(rows, has_gaps)
+    def _sums(self, rows: np.ndarray, leaf: np.ndarray, has_gaps: bool) -> np.ndarray:
         has_infinity = has_gaps and self.allow_infinite and np.isinf(rows).any()
         total = take(self.values, leaf)
         # One term at a time: a matrix product would round differently as the batch changes.
@@ -81,25 +102,4 @@ class Evaluator:
                 x = np.where(term == 0, 0.0, x)
             term *= x
             total += term
-        total = inverse_link(self.formula.link, total)
-        if self.clips:
-            np.clip(total, take(self.lower, leaf), take(self.upper, leaf), out=total)
         return total
-
-
-def interpolate_margins(confidences: Sequence[float], table: Any, confidence: float) -> np.ndarray:
-    """Of shape (leaves, targets, 2): the margins of an interval's lower and upper end."""
-    if not confidences:
-        raise ValueError(
-            "This model has no prediction intervals. They come with a CompactTreeRegressor "
-            "(fit --compact) or a CurveTreeRegressor that had enough rows and time to "
-            "cross-validate."
-        )
-    if not (isinstance(confidence, Real) and 0 < confidence < 1):
-        raise ValueError(f"confidence must lie between 0 and 1, as 0.9 does, not {confidence!r}.")
-    if confidence > confidences[-1]:
-        warn(
-            f"The training rows support a confidence of at most {confidences[-1]:.4g}, so "
-            f"that is what these intervals have, not {confidence}. Fit on more rows."
-        )
-    return np.apply_along_axis(lambda row: np.interp(confidence, confidences, row), -1, table)

@@ -10,8 +10,11 @@ import numpy as np
 
 from claritree_export._runtime.doubts import Doubts
 from claritree_export._runtime.encoder import Encoder
-from claritree_export._runtime.evaluator import Evaluator, interpolate_margins
+from claritree_export._runtime.evaluator import Evaluator
+from claritree_export._runtime.exposures import ExposureError, check_exposures
+from claritree_export._runtime.intervals import Widths, interpolate_widths
 from claritree_export._runtime.records import Formula, Inputs
+from claritree_export._runtime.terms import inverse_link, rounded_for_exp
 
 DEFAULT_CONFIDENCE = 0.9
 
@@ -32,6 +35,8 @@ class Predictor:
         self.inputs, self.formula, self.most_rows = inputs, formula, most_rows
         self.encoder = Encoder(inputs, allow_infinite)
         self.evaluator = Evaluator(inputs, formula, allow_infinite)
+        is_text = any(isinstance(label, str) for label in formula.classes)
+        self.classes = np.array(formula.classes, object if is_text else None)
 
     def predict(self, X: Any, doubts: Doubts | None = None) -> np.ndarray:
         return self._like_targets(self.run(self.evaluator.predict, X, doubts))
@@ -39,11 +44,22 @@ class Predictor:
     def apply(self, X: Any, doubts: Doubts | None = None) -> np.ndarray:
         return self.run(self.evaluator.apply, X, doubts)
 
-    def margins(self, confidence: float) -> np.ndarray:
-        return interpolate_margins(self.formula.confidences, self.formula.margins, confidence)
+    def labels(self, X: Any, doubts: Doubts | None = None) -> np.ndarray:
+        return self.classes.take(self.run(self.evaluator.predict, X, doubts)[:, 0] > 0.5)
 
-    def intervals(self, X: Any, doubts: Doubts | None = None, *, margins: np.ndarray) -> np.ndarray:
-        step = partial(self.evaluator.intervals, margins=margins)
+    def probabilities(self, X: Any, doubts: Doubts | None = None) -> np.ndarray:
+        # Not 1 - p for the first class, which would lose a small probability.
+        return inverse_link("logit", self.run(self.evaluator.sums, X, doubts) * [-1, 1])
+
+    def log_odds(self, X: Any, doubts: Doubts | None = None) -> np.ndarray:
+        """As the link sees them, so that they are above 0 just where the label is the second."""
+        return rounded_for_exp(self.run(self.evaluator.sums, X, doubts)[:, 0])
+
+    def widths(self, confidence: float) -> Widths:
+        return interpolate_widths(self.formula, confidence)
+
+    def intervals(self, X: Any, doubts: Doubts | None = None, *, widths: Widths) -> np.ndarray:
+        step = partial(self.evaluator.intervals, widths=widths)
         return self._like_targets(self.run(step, X, doubts))
 
     def run(
@@ -53,8 +69,16 @@ class Predictor:
         encoder = self._checker if is_encoded else self.encoder
         table, found, start = encoder.open(X), doubts or Doubts(), 0
         n_rows = max(_LEAST_BLOCK_ROWS, _BLOCK_CELLS // self.encoder.n_features)
-        for block in encoder.blocks(table, min(n_rows, self.most_rows), found):
-            part = step(block)
+        blocks = partial(encoder.blocks, table, min(n_rows, self.most_rows), found)
+        for block in blocks():
+            try:
+                part = step(block)
+            except ExposureError:
+                # Count and number the rows in the whole table, and not in this block.
+                name = str(self.inputs.exposure)
+                columns = [self.evaluator.column(each, name).copy() for each in blocks()]
+                check_exposures(name, np.concatenate(columns))
+                raise
             if len(part) == table.shape[0]:
                 results = part
                 break

@@ -52,6 +52,26 @@ class Groups(NamedTuple):
     missing: float = 0.0
 
 
+class Horizon(NamedTuple):
+    """Margins stretch as this column's dates pass these days since 1970."""
+
+    column: str
+    days: list[float]
+    stretches: list[float]
+
+
+class Band(NamedTuple):
+    """Margins stretch with the prediction. Ends are rounded outwards if whole, and then bounded."""
+
+    predictions: list[float]
+    # By prediction, end and confidence.
+    stretches: list[list[list[float]]]
+    floor: float = -np.inf
+    ceiling: float = np.inf
+    is_whole: bool = False
+    horizon: Horizon | None = None
+
+
 class Times(NamedTuple):
     """The features that a column of dates or durations gives: each one's part, or its unit."""
 
@@ -70,6 +90,7 @@ class Inputs(NamedTuple):
     used: list[str]
     had_gaps: list[str]
     were_empty: list[str]
+    exposure: str | None
 
     def parts_of(self, column: str) -> list[str]:
         return list(self.times[column].parts) if column in self.times else [column]
@@ -87,6 +108,8 @@ class Formula(NamedTuple):
     effects: dict[str, dict[Any, list[float]]]
     tables: dict[str, Curve | Groups]
     link: str
+    classes: list[Any]
     tree: Split | Leaf
     confidences: list[float]
     margins: list[list[list[list[float]]]]
+    band: Band | None

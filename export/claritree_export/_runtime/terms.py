@@ -20,12 +20,16 @@ EXP_ROUNDER = 48.0
 _NO_LIMITS = [-np.inf, np.inf]
 
 
+def rounded_for_exp(total: np.ndarray) -> np.ndarray:
+    return total + EXP_ROUNDER - EXP_ROUNDER
+
+
 def inverse_link(link: str, total: np.ndarray) -> np.ndarray:
-    return np.exp(total + EXP_ROUNDER - EXP_ROUNDER) if link == "log" else total
-
-
-def interval_ends(link: str, prediction: Any, margins: Any) -> Any:
-    return prediction * (1 + margins) if link == "log" else prediction + margins
+    if link == "logit":
+        # This form keeps a small probability's digits, and an overflow gives 0, as it should.
+        with np.errstate(over="ignore", under="ignore"):
+            return 1 / (1 + np.exp(-rounded_for_exp(total)))
+    return np.exp(rounded_for_exp(total)) if link == "log" else total
 
 
 def by_leaf(entries: list[Any], formula: Formula) -> np.ndarray:

@@ -10,14 +10,14 @@ from typing import Any
 from claritree_export._model import Model
 from claritree_export._storage.files import FilePath, atomic_write
 from claritree_export._storage.reader import from_document
-from claritree_export._storage.schema import CURVES_VERSION, to_document
+from claritree_export._storage.schema import CURVES_VERSION, OPTIONAL_FIELDS, to_document
 from claritree_export._storage.values import is_whole
 
 FORMAT = "claritree"
 NEWEST_VERSION = CURVES_VERSION
 MAX_BYTES = 256 * 2**20
 
-_CHECKED_FIELDS = ("features", "nodes", "confidences", "tuning", "terms", "link")
+_CHECKED_FIELDS = ("features", "nodes", "confidences", "tuning", "terms", "link", *OPTIONAL_FIELDS)
 _TOO_LARGE = f"it is larger than {MAX_BYTES >> 20} MiB, the limit for a model file."
 _REMEDY = "Restore the file, or save the model again."
 

@@ -18,7 +18,13 @@ from claritree_export._model import (
     Tuning,
 )
 from claritree_export._storage.node_reader import MAX_COUNT, NodeReader
-from claritree_export._storage.schema import COMPACT_VERSION, CURVES_VERSION, field_names
+from claritree_export._storage.outcome_reader import with_outcome
+from claritree_export._storage.schema import (
+    COMPACT_VERSION,
+    CURVES_VERSION,
+    OPTIONAL_FIELDS,
+    field_names,
+)
 from claritree_export._storage.term_reader import read_terms
 from claritree_export._storage.values import NO_UPPER, OVERFLOWED, Value
 
@@ -31,7 +37,8 @@ def from_document(document: dict[str, Any]) -> Model:
     """Raises a ValueError that names the first field that is wrong. The version must be known."""
     version = document["version"]
     names = {*field_names(Model, version), "version", "nodes"} - {"root"}
-    top = Value(document, "").record(names)
+    defaults = OPTIONAL_FIELDS if version == CURVES_VERSION else {}
+    top = Value(defaults | document, "").record(names)
     target_names = tuple(each.text() for each in top["target_names"].items())
     family = _FAMILIES[version]
     if family == "curves" and len(target_names) > 1:
@@ -50,7 +57,7 @@ def from_document(document: dict[str, Any]) -> Model:
     confidences = _confidences(top["confidences"]) if "confidences" in top else ()
     terms = read_terms(top, features, len(target_names))
     nodes = NodeReader(version, features, terms, len(target_names), len(confidences))
-    return Model(
+    model = Model(
         root=nodes.tree(top["nodes"]),
         features=tuple(features),
         has_feature_names=top["has_feature_names"].flag(),
@@ -66,6 +73,7 @@ def from_document(document: dict[str, Any]) -> Model:
         link=top["link"].choice(get_args(Link)) if "link" in top else "identity",
         family=family,
     )
+    return with_outcome(model, top) if family == "curves" else model
 
 
 def _feature(value: Value, version: int, earlier: list[Feature]) -> Feature:

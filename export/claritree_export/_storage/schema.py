@@ -21,10 +21,12 @@ _SINCE_VERSION_2: dict[type, tuple[str, ...]] = {
     Model: ("confidences", "tuning"),
 }
 # Version 3 holds the curve models and no others, so no version needs a field for the family.
-_NEVER_SAVED: dict[type, tuple[str, ...]] = {
-    Model: ("family", "loss", "power", "exposure", "classes", "band")
+_NEVER_SAVED: dict[type, tuple[str, ...]] = {Model: ("family",)}
+# These are written only where they differ from their defaults.
+OPTIONAL_FIELDS = {
+    name: getattr(Model, name) for name in ("loss", "power", "exposure", "classes", "band")
 }
-_ONLY_IN_VERSION_3: dict[type, tuple[str, ...]] = {Model: ("terms", "link")}
+_ONLY_IN_VERSION_3: dict[type, tuple[str, ...]] = {Model: ("terms", "link", *OPTIONAL_FIELDS)}
 _NOT_IN_VERSION_3: dict[type, tuple[str, ...]] = {Leaf: ("input_bounds",)}
 
 
@@ -70,6 +72,12 @@ def to_document(model: Model) -> dict[str, Any]:
     del header["root"], header["features"]
     if version == CURVES_VERSION:
         del header["terms"]
+        if labels := _jsonable(model.classes):
+            # Some JSON libraries would rewrite 1.0 as 1.
+            header["classes"] = {"type": type(labels[0]).__name__, "labels": labels}
+        for name, default in OPTIONAL_FIELDS.items():
+            if header[name] == default:
+                del header[name]
         header["terms"] = list(map(_term_fields, model.terms))
     effects = {t.feature: t.table.effects for t in model.terms if isinstance(t.table, Groups)}
     features = [
