@@ -208,3 +208,15 @@ VALUE_STEP, BOUND_PLAY = 0.02, 0.1
 SHUFFLED_ROWS, SHUFFLED_SHARE = 2000, 0.005
 # In place of LEAST_WORTH, on the average of the folds, from which chance is already gone.
 SMOOTHED_CURVE_WORTH = 0.4
+
+# ---- Time
+
+# A few dates further beyond the others than this share of their span are slips or placeholders.
+STRAY_DATE_SHARE = 0.25
+# A season's levels must come this often on average: twice, but for a missing period.
+FEWEST_CYCLES = 1.9
+# The standard errors that the best of some hundred days does not reach by chance. The variance of
+# other days counts as this many cycles of a day's own.
+DAY_EVIDENCE, DAY_POOLING = 4.5, 4.0
+# A reader can take in so many runs of days within the month, and fixed days of the year.
+MOST_DAY_RUNS, MOST_FIXED_DAYS = 6, 24

@@ -22,11 +22,16 @@ from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.rounds import search_in_rounds
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 from claritree_jax._sparse.terms.size_path import path_of_rows, path_of_table
+from claritree_jax._sparse.time.calendar_days import with_calendar
+from claritree_jax._sparse.time.calendar_records import with_used_days
 
 
 def fit(arguments: Arguments) -> Result:
     with running(arguments, fit_teacher) as runner:
-        # 0. Let a curve model's effects multiply, if held-out rows favour that.
+        # 0. Settle a curve model's seasons and calendar days. Let its effects multiply, if
+        #    held-out rows favour that.
+        if runner.task.sample.layout.has_curves:
+            runner.task = with_calendar(runner.task, runner.briefly)
         if runner.task.chooses_link and is_real(runner.on_folds(gains_of_log)):
             runner.task = runner.task.under("log")
 
@@ -73,6 +78,7 @@ def fit(arguments: Arguments) -> Result:
         # 6. Write the model in the user's units, from one more pass over the rows.
         write = write_curve_model if path.layout.has_curves else write_compact_model
         model = runner.over_most_rows(write, student, path, margins, task.data)
+        model = with_used_days(model)
         notes = fit_notes(task.data.weight, rmse)
         model = replace(model, stopped_early=runner.stopped_early, parameters=notes)
         return with_scores(model, [each.size() for each in path.models], chosen, folds)

@@ -100,14 +100,6 @@ def _unit(layout: Layout, feature: int) -> str | None:
 
 
 def _with_column(layout: Layout, first: int, second: int) -> Layout:
-    return replace(
-        layout,
-        columns=(*layout.columns, Column("")),
-        differences=(*layout.differences, (first, second)),
-        center=np.append(layout.center, layout.center[first] - layout.center[second]),
-        scale=np.append(layout.scale, layout.scale[[first, second]].max()),
-        n_levels=np.append(layout.n_levels, 0),
-        may_split=np.append(layout.may_split, False),
-        may_regress=np.append(layout.may_regress, True),
-        monotone=np.append(layout.monotone, 0),
-    )
+    center, scale = layout.center[first] - layout.center[second], layout.scale[[first, second]]
+    layout = layout.with_regressor(Column(""), center, scale.max())
+    return replace(layout, differences=(*layout.differences, (first, second)))

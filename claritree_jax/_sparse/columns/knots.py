@@ -7,6 +7,7 @@ from jaxtyping import Float
 
 from claritree_jax._problem.rounding import merge_clumps, sorted_present
 from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.dates import date_span
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.splits.digits_and_gaps import roundest
 
@@ -35,7 +36,9 @@ def choose_knots(x: Float[np.ndarray, " rows"], count: int, is_date: bool) -> np
         constants.END_SHARE * len(ordered), constants.FEWEST_END_ROWS, constants.MOST_END_ROWS
     )
     end = min(int(beyond) - 1, (len(ordered) - 1) // 2)
-    values, counts = np.unique(ordered.clip(ordered[end], ordered[-1 - end]), return_counts=True)
+    # The latest rows are the ones that the next will be like.
+    last = date_span(ordered)[1] if is_date else ordered[-1 - end]
+    values, counts = np.unique(ordered.clip(ordered[end], last), return_counts=True)
     # A value that many rows share must not use up the knots.
     mass = np.minimum(counts, len(ordered) / count)
     middles = np.cumsum(mass) - mass / 2

@@ -64,7 +64,10 @@ class Task:
         return self.n_rows < constants.FEW_ROWS and bool(trained >= constants.LEAST_TRAINED_SHARE)
 
     def under(self, link: Link) -> "Task":
-        return replace(self, sample=self.sample.under(replace(self.sample.layout, link=link)))
+        return self.laid_out(replace(self.sample.layout, link=link))
+
+    def laid_out(self, layout: Layout) -> "Task":
+        return replace(self, sample=self.sample.under(layout))
 
     def without_splits(self) -> "Task":
         return replace(self, plan=self.plan._replace(max_depth=0))

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from claritree_export._model import Link
+from claritree_export._model import Link, column_of
 from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._problem.design import build_design
 from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.dates import OTHER_DAYS, part_of_days
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +60,52 @@ class Layout:
         source = self.columns[feature].source
         return source is not None and source.part == "date"
 
+    @property
+    def dates(self) -> list[int]:
+        return list(filter(self.is_date, range(len(self.columns))))
+
+    def date_of(self, part: int) -> int:
+        return [each.name for each in self.columns].index(column_of(self.columns[part]))
+
+    def lists_days(self, feature: int) -> bool:
+        """Whether its first level stands for all days of the calendar but a few."""
+        column = self.columns[feature]
+        return column.source is not None and OTHER_DAYS in (column.levels or ())
+
+    def with_regressor(self, column: Column, center: float = 0.0, scale: float = 1.0) -> Layout:
+        """With a derived column, which no split tests."""
+        return replace(
+            self,
+            columns=(*self.columns, column),
+            center=np.append(self.center, center),
+            scale=np.append(self.scale, scale),
+            n_levels=np.append(self.n_levels, len(column.levels or ())),
+            may_split=np.append(self.may_split, False),
+            may_regress=np.append(self.may_regress, True),
+            monotone=np.append(self.monotone, 0),
+        )
+
+    def with_days(self, X: Float[np.ndarray, "rows _"]) -> Float[np.ndarray, "rows given"]:
+        """With the columns that list days, which follow the table's own."""
+        added = []
+        for feature in range(X.shape[1], self.n_given):
+            column = self.columns[feature]
+            assert column.source and column.levels
+            codes = part_of_days(X[:, self.date_of(feature)], column.source.part)
+            places = np.searchsorted(column.levels, codes) * np.isin(codes, column.levels)
+            added.append(np.where(np.isnan(codes), np.nan, places))
+        return np.vstack([X.T, *added]).T if added else X
+
     def rows(self, X: np.ndarray, y: np.ndarray, weight: np.ndarray) -> Rows:
         """From the arrays of `TrainingData`."""
         X = np.array(X, order="F")
-        for feature, column in enumerate(self.columns):
+        for feature, column in enumerate(self.columns[: X.shape[1]]):
             if column.levels and not isinstance(column.levels[0], str):
                 places = np.searchsorted(np.array(column.levels), X[:, feature])
                 X[:, feature] = np.where(np.isnan(X[:, feature]), np.nan, places)
-        return Rows(self, X, self.standardized_targets(y), y, weight / self.weight_unit)
+        return Rows(
+            self, self.with_days(X), self.standardized_targets(y), y, weight / self.weight_unit
+        )
 
     def rows_of(self, data: TrainingData, rows: Int[np.ndarray, " kept"]) -> Rows:
         part = data.take(rows)
@@ -111,7 +150,7 @@ class Rows:
         """The same rows, with this layout's roles, link and differences."""
         if layout is self.layout:
             return self
-        X = self.X[:, : layout.n_given]
+        X = layout.with_days(self.X[:, : layout.n_given])
         if layout.differences:
             X = np.vstack([X.T, *(X[:, a] - X[:, b] for a, b in layout.differences)]).T
         return replace(self, layout=layout, X=X)

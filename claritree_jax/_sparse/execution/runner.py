@@ -82,6 +82,10 @@ class Runner:
         jobs: list[_Job] = [(measure, functools.partial(map, task.sampled, each)) for each in folds]
         return [each for each in self._side_by_side(jobs, _BRIEF) if each is not None]
 
+    def briefly(self, step: Callable[..., Outcome], rows: Rows) -> Outcome | None:
+        """A brief step, if it finishes."""
+        return self._side_by_side([(step, lambda: [rows])], _BRIEF)[0]
+
     def cross_validate(self, validate: Callable[..., Outcome]) -> list[Outcome]:
         """The finished folds. The sample's teacher is fitted beside them, if it will be needed."""
         task, is_limited = self.task, math.isfinite(self._deadline.moment)

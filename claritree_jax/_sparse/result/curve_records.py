@@ -151,6 +151,7 @@ def _rounded(
         effects = table.coefficients @ basis.columns * usual * unit
     has_gap = basis.has_gap and table.coefficients[-1] != 0 and weights[-1] > 0
     effects -= weights[:-1] @ effects[:-1] / (weights[:-1].sum() or 1.0)
+    effects -= effects[0] * layout.lists_days(basis.feature)
     effects[-1] *= has_gap
     step = min(step, constants.TABLE_STEP * np.abs(effects).max()) or step
     effects, points = _to_step(effects, step, layout.link == "log"), None

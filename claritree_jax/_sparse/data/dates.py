@@ -1,0 +1,25 @@
+"""Where a column of dates ends, and its parts."""
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_export._runtime.clock import SECONDS_IN, part_of
+from claritree_jax._sparse import constants
+
+# The code of all the days that a calendar part does not list. No part has it as a day's own.
+OTHER_DAYS = -1.0
+
+
+def part_of_days(days: np.ndarray, part: str) -> np.ndarray:
+    return part_of(np.rint(days * SECONDS_IN["days"]), part)
+
+
+def date_span(days: Float[np.ndarray, " rows"]) -> tuple[float, float]:
+    """The first and last date, but for a few far beyond the rest, such as 9999-12-31."""
+    ordered = np.sort(days[~np.isnan(days)])
+    few = np.clip(constants.END_SHARE * len(ordered), constants.FEWEST_END_ROWS, None)
+    end = min(int(few) - 1, (len(ordered) - 1) // 4)
+    low, high = ordered[end], ordered[-1 - end]
+    reach = constants.STRAY_DATE_SHARE * (high - low)
+    kept = ordered[(low - reach <= ordered) & (ordered <= high + reach)]
+    return float(kept[0]), float(kept[-1])

@@ -1,0 +1,1 @@
+"""What dates need beyond other columns: seasons, calendar days, and a forecast."""
