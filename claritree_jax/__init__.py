@@ -8,6 +8,7 @@ _HOMES = {
     "CLARITreeRegressor": "claritree_jax._estimators.regressor",
     "CLARITreeRegressorCV": "claritree_jax._estimators.tuned",
     "CompactTreeRegressor": "claritree_jax._estimators.compact",
+    "CurveTreeClassifier": "claritree_jax._estimators.classifier",
     "CurveTreeRegressor": "claritree_jax._estimators.curves",
     "ModelFileError": "claritree_export._storage.format",
     "Tree": "claritree_jax._pytree.tree",
@@ -20,6 +21,7 @@ __all__ = [
     "CLARITreeRegressor",
     "CLARITreeRegressorCV",
     "CompactTreeRegressor",
+    "CurveTreeClassifier",
     "CurveTreeRegressor",
     "ModelFileError",
     "Tree",
@@ -32,6 +34,7 @@ __all__ = [
 if TYPE_CHECKING:
     from claritree_export._storage.format import ModelFileError
     from claritree_jax._api import fit, load
+    from claritree_jax._estimators.classifier import CurveTreeClassifier
     from claritree_jax._estimators.compact import CompactTreeRegressor
     from claritree_jax._estimators.curves import CurveTreeRegressor
     from claritree_jax._estimators.regressor import CLARITreeRegressor

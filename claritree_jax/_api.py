@@ -11,6 +11,7 @@ from claritree_jax._inputs.training import training_data
 from claritree_jax._pytree.tree import Tree
 
 if TYPE_CHECKING:
+    from claritree_jax._estimators.classifier import CurveTreeClassifier
     from distributed import Client
 
     from claritree_jax._estimators.compact import CompactTreeRegressor
@@ -37,11 +38,10 @@ def fit(
     return Tree._from_model(fit_model(data, settings, client))
 
 
-def load(path: FilePath) -> Tree | CLARITreeRegressor | CompactTreeRegressor | CurveTreeRegressor:
+def load(path: FilePath) -> Tree | CLARITreeRegressor | CompactTreeRegressor | CurveTreeRegressor | CurveTreeClassifier:
     """Read what `save` wrote: an estimator if an estimator saved it, else a `Tree`.
 
-    That is a `CurveTreeRegressor` for a curve model, a `CompactTreeRegressor` for a compact one,
-    and otherwise a `CLARITreeRegressor`.
+    That is of the class that saved it, but a `CLARITreeRegressorCV` gives a `CLARITreeRegressor`.
 
     Raises:
         ModelFileError: The file is damaged, is not a model, or needs a newer release.
@@ -49,6 +49,10 @@ def load(path: FilePath) -> Tree | CLARITreeRegressor | CompactTreeRegressor | C
     model = read_model(path)
     if "estimator" not in model.parameters:
         return Tree._from_model(model)
+    if model.classes:
+        from claritree_jax._estimators.classifier import CurveTreeClassifier
+
+        return CurveTreeClassifier._from_model(model)
     if model.family == "curves":
         from claritree_jax._estimators.curves import CurveTreeRegressor
 

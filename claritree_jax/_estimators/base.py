@@ -25,7 +25,7 @@ from claritree_jax._inputs.feature_names import open_like_training
 from claritree_jax._pytree.tree import Tree
 
 
-class BaseCLARITree(ModelMethods, Skl2onnxHooks, MultiOutputMixin, RegressorMixin, BaseEstimator):
+class BaseTree(ModelMethods, Skl2onnxHooks, BaseEstimator):
     """A subclass adds its parameters, and a `fit` that ends in `return self._adopt(model)`."""
 
     def _adopt(self, model: Model) -> Self:
@@ -64,18 +64,12 @@ class BaseCLARITree(ModelMethods, Skl2onnxHooks, MultiOutputMixin, RegressorMixi
         parameters = {**model.parameters, "estimator": type(self).__name__}
         write_model(replace(model, parameters=parameters), path)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """R² of the predictions, averaged over the targets."""
+    def _scored(self, X: Any, y: Any, sample_weight: Any) -> list[Any]:
+        """The predictions, the targets and the weights in memory, row beside row."""
         predictions = self.predict(X)
         if is_dask_frame(X):
-            predictions, y, sample_weight = load_paired(
-                predictions, y=y, sample_weight=sample_weight
-            )
-        else:
-            _, y, sample_weight = load_paired(X, y=y, sample_weight=sample_weight)
-        if y is not None:
-            y = self._encode_targets(y, len(predictions))
-        return r2_score(y, predictions, sample_weight=sample_weight)
+            return load_paired(predictions, y=y, sample_weight=sample_weight)
+        return [predictions, *load_paired(X, y=y, sample_weight=sample_weight)[1:]]
 
     def _open(self, model: Model, X: Any) -> Table:
         return open_like_training(predictor_of(model).inputs, X, type(self).__name__)
@@ -102,3 +96,12 @@ class BaseCLARITree(ModelMethods, Skl2onnxHooks, MultiOutputMixin, RegressorMixi
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+class BaseRegressor(MultiOutputMixin, RegressorMixin, BaseTree):
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R² of the predictions, averaged over the targets."""
+        predictions, y, sample_weight = self._scored(X, y, sample_weight)
+        if y is not None:
+            y = self._encode_targets(y, len(predictions))
+        return r2_score(y, predictions, sample_weight=sample_weight)

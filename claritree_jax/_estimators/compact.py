@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._estimators.sparse import BaseSparseTree
 from claritree_jax._inputs.settings import FeatureSelection, Settings
 
 
-class CompactTreeRegressor(BaseSparseTree):
+class CompactTreeRegressor(BaseSparseTree, BaseRegressor):
     """The most accurate linear-leaf tree found within `max_size` numbers. It tunes itself.
 
     It takes a table as it is, with text, categories, dates, durations and missing values. Slopes

@@ -1,16 +1,22 @@
 """The estimator whose whole model fits on one screen."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from sklearn.utils import Tags
 
 from claritree_export._model import Model
+from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._estimators.sparse import BaseSparseTree
 from claritree_jax._inputs.settings import FeatureSelection, Settings
 
+if TYPE_CHECKING:
+    from claritree_jax._sparse.data.curve_settings import CurveSettings
 
-class CurveTreeRegressor(BaseSparseTree):
+
+class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
     """A short curve or table for each column, and a split only where one acts differently.
 
     It takes a table as it is, with text, categories, dates, durations and missing values, and it
@@ -20,8 +26,13 @@ class CurveTreeRegressor(BaseSparseTree):
         max_size: The most fitted numbers, or None for no bound. They are the leaves, each curve's
             pieces, each category's groups less one, the entries for gaps, and the multiples.
         max_depth: The most splits on any path, up to 12.
+        loss: "squared_error"; "poisson" for counts; "gamma" for costs above 0; or "tweedie" for
+            costs that are often 0. The last three have factors that multiply.
         link: "identity" for effects that add, "log" for factors that multiply, or "auto" for the
             one that held-out rows favour. Either way, the prediction is the mean of `y`.
+        power: Of the Tweedie loss, from 1 (Poisson) to 2 (gamma).
+        exposure: The name or position of a column of X, such as years insured, to which the
+            prediction is in proportion. It is no feature.
         monotonic_cst: A dict by column name, or an array with an entry for each column: 1 if
             predictions must never fall as the column rises, -1 if they must never rise, else 0.
         cv: None for shuffled folds, more of them on a small table; a number of shuffled folds; a
@@ -37,7 +48,8 @@ class CurveTreeRegressor(BaseSparseTree):
     Attributes:
         link_: The link that was taken, "identity" or "log".
         size_: The count of numbers in the model.
-        best_score_: Its cross-validated R²; NaN if there were too few rows or too little time.
+        best_score_: Its cross-validated share of the deviance explained, which under squared error
+            is R²; NaN if there were too few rows or too little time.
         best_index_: Its row in `cv_results_`.
         cv_results_: Columns with a row for each size that was tried.
         n_splits_: The number of folds.
@@ -46,14 +58,21 @@ class CurveTreeRegressor(BaseSparseTree):
     """
 
     __module__ = "claritree_jax"
-    _OWN_PARAMETERS = ("link",)
+    _OWN_PARAMETERS = ("loss", "link", "power", "exposure")
+    # For pickles that lack them.
+    loss: str = "squared_error"
+    power: float = 1.5
+    exposure: str | int | None = None
 
     def __init__(
         self,
         max_size: int | None = 60,
         *,
         max_depth: int = 3,
+        loss: str = loss,
         link: str = "auto",
+        power: float = power,
+        exposure: str | int | None = exposure,
         monotonic_cst: Mapping[str, int] | Sequence[int] | None = None,
         cv: Any = None,
         time_limit: float | None = Settings.time_limit,
@@ -65,7 +84,10 @@ class CurveTreeRegressor(BaseSparseTree):
     ) -> None:
         self.max_size = max_size
         self.max_depth = max_depth
+        self.loss = loss
         self.link = link
+        self.power = power
+        self.exposure = exposure
         self.monotonic_cst = monotonic_cst
         self.cv = cv
         self.time_limit = time_limit
@@ -74,6 +96,11 @@ class CurveTreeRegressor(BaseSparseTree):
         self.split_features = split_features
         self.linear_features = linear_features
         self.categorical_features = categorical_features
+
+    def _curves(self) -> CurveSettings:
+        from claritree_jax._sparse.data.curve_settings import CurveSettings
+
+        return CurveSettings.of_regressor(self.loss, self.link, self.power, self.exposure)
 
     def _adopt(self, model: Model) -> Self:
         self.link_ = model.link

@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
 from claritree_export._model import Model
-from claritree_jax._estimators.base import BaseCLARITree
+from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._inputs.settings import FeatureSelection, Settings
 from claritree_jax._inputs.training import training_data
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-class CLARITreeRegressor(BaseCLARITree):
+class CLARITreeRegressor(BaseRegressor):
     """A small regression tree with a linear model in each leaf, found by lookahead search.
 
     It takes arrays and DataFrames as they are, with text, categories and missing values.

@@ -15,13 +15,17 @@ from sklearn.utils.validation import check_is_fitted
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Model
-from claritree_jax._estimators.base import BaseCLARITree
+from claritree_jax._estimators.base import BaseTree
 from claritree_jax._inputs.settings import Settings
 
 if TYPE_CHECKING:
     from distributed import Client
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from claritree_jax._sparse.data.arguments import Arguments
+    from claritree_jax._sparse.data.curve_settings import CurveSettings
+    from claritree_jax._sparse.result.scores import Result
 
 _SHARED_PARAMETERS = (
     "max_depth",
@@ -34,8 +38,8 @@ _SHARED_PARAMETERS = (
 )
 
 
-class BaseSparseTree(BaseCLARITree):
-    # Beyond those that every subclass has. They go to the engine by name.
+class BaseSparseTree(BaseTree):
+    # Beyond those that every subclass has.
     _OWN_PARAMETERS: tuple[str, ...] = ()
 
     max_size: int | None
@@ -60,16 +64,14 @@ class BaseSparseTree(BaseCLARITree):
             client: A Dask `Client` whose workers share the folds, and the passes over a Dask table.
         """
         from claritree_jax._sparse.data.arguments import Arguments
-        from claritree_jax._sparse.fit import fit
 
         settings = Settings(**{name: getattr(self, name) for name in _SHARED_PARAMETERS})
-        common = settings, self.max_size, self.monotonic_cst, self.cv, client
-        own = {name: getattr(self, name) for name in self._OWN_PARAMETERS}
-        model, fold_scores = fit(Arguments(X, y, sample_weight, groups, *common, own))
+        common = settings, self.max_size, self.monotonic_cst, self.cv, client, self._curves()
+        model, fold_scores = self._result(Arguments(X, y, sample_weight, groups, *common))
         model = self._with_target_shape(model)
         signs = {each.name: each.monotone for each in model.features if each.monotone}
         parameters = (
-            own
+            self._own_parameters(model)
             | {
                 "max_size": None if self.max_size is None else int(self.max_size),
                 "monotonic_cst": signs or None,
@@ -81,8 +83,21 @@ class BaseSparseTree(BaseCLARITree):
         self.cv_results_ |= {f"split{k}_test_score": each for k, each in enumerate(fold_scores)}
         return self
 
+    def _curves(self) -> CurveSettings | None:
+        return None
+
+    def _result(self, arguments: Arguments) -> Result:
+        from claritree_jax._sparse.fit import fit
+
+        return fit(arguments)
+
+    def _own_parameters(self, model: Model) -> dict[str, Any]:
+        """As JSON values."""
+        values = {name: getattr(self, name) for name in self._OWN_PARAMETERS}
+        return {k: v.item() if isinstance(v, np.generic) else v for k, v in values.items()}
+
     def plot_tuning(self, ax: Axes | None = None) -> Figure:
-        """Draw the cross-validated R² against size, and ring the chosen model."""
+        """Draw the cross-validated score against size, and ring the chosen model."""
         check_is_fitted(self, "tree_")
         from claritree_export._drawing.tuning import plot_sizes
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 from sklearn.utils.validation import check_is_fitted
 
 from claritree_export._analysis.fit_notes import fit_notes, is_weighted
-from claritree_jax._estimators.base import BaseCLARITree
+from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._fitting import fit_within
 from claritree_jax._inputs.settings import FeatureSelection, Settings
 from claritree_jax._inputs.training import training_data
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 Amounts = float | Sequence[float] | None
 
 
-class CLARITreeRegressorCV(BaseCLARITree):
+class CLARITreeRegressorCV(BaseRegressor):
     """A `CLARITreeRegressor` whose penalties, shrinkage and clipping are cross-validated.
 
     Each fold is searched once. Every setting is then scored by pruning and refitting that tree.

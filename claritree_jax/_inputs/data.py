@@ -37,6 +37,8 @@ class TrainingData:
     may_split: Bool[np.ndarray, " features"]
     # None when `linear_features` leaves the choice to us. Never true for a category.
     may_regress: Bool[np.ndarray, " features"] | None
+    # Of these rows in the user's table, for messages. None if they are not known.
+    positions: Int[np.ndarray, " rows"] | None = None
 
     def take(self, rows: Int[np.ndarray, " kept"]) -> TrainingData:
         """These rows, with each column contiguous."""
@@ -45,7 +47,8 @@ class TrainingData:
             if self.X.flags.f_contiguous
             else np.asfortranarray(self.X.take(rows, axis=0))
         )
-        return replace(self, X=X, y=self.y[rows], weight=self.weight[rows])
+        positions = None if self.positions is None else self.positions[rows]
+        return replace(self, X=X, y=self.y[rows], weight=self.weight[rows], positions=positions)
 
     def canonical_order(self) -> Int[np.ndarray, " rows"]:
         """An order that depends on the rows' values alone, so their given order changes nothing.

@@ -62,6 +62,7 @@ def training_data(
         flat_target=len(target_table.shape) == 1,
         may_split=_selected(settings, "split_features", names, default=True)[origins],
         may_regress=may_regress,
+        positions=np.arange(n_rows)[kept],
     )
     warn_of_row_numbers(data)
     return data

@@ -172,11 +172,15 @@ BEND_POOLING = 1.0
 # Screening's time grows with the variants. A curve offers a line and its slowest bends; a category
 # offers each level, if a table of that many could be printed for each leaf.
 MOST_VARIANTS, CURVE_VARIANTS, MOST_CROSSED_LEVELS = 36, 3, 12
-# Under the log link, rows are weighted as if their variance followed the mean. Totals then balance,
-# and small predictions are not neglected, as they are at the 2 of plain least squares.
-LOG_WEIGHT_POWER = 1.0
 # Reweighting ends when the fit moves by less than this share of the noise.
-SETTLED, MOST_REWEIGHTINGS, STUDENT_REWEIGHTINGS = 0.05, 6, 2
+SETTLED, MOST_REWEIGHTINGS = 0.05, 8
+# On the link's own scale: a quadratic says little of the loss further away.
+LONGEST_STEP = 3.0
+STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 64)
+# A step may raise a teacher's misfit by this share, since its penalties change too.
+SHRINKAGE_SLACK = 0.02
+# A student has converged when a step would gain less. No printed digit then moves much.
+CONVERGED, MOST_STUDENT_STEPS = 0.05, 50
 # The log link, and splits, must win on held-out rows by so many standard errors. Splits have more
 # tests to pass.
 LINK_STANDARD_ERRORS, SPLIT_STANDARD_ERRORS = 0.5, 0.2
@@ -203,6 +207,8 @@ FEWEST_TABLE_ROWS = 2, 5
 ROUNDING_STEP, TABLE_STEP = 0.1, 0.1
 # In deviations of the target: a leaf's value is finer, so that totals balance; a bound is coarser.
 VALUE_STEP, BOUND_PLAY = 0.02, 0.1
+# The same for a value that is a factor, as a share of it: a rare event's deviation dwarfs its mean.
+FACTOR_STEP = 0.01
 # Shuffled rows have this share of the weight: enough to settle what the training rows leave open,
 # and too little to keep one of two related columns from standing in for both.
 SHUFFLED_ROWS, SHUFFLED_SHARE = 2000, 0.005

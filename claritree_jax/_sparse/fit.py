@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from claritree_export._analysis.fit_notes import fit_notes
-from claritree_jax._sparse import constants
+from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.preparation import first_teacher
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.rows import Rows
@@ -53,8 +53,10 @@ def fit(arguments: Arguments) -> Result:
         averaged, teacher = [fold.residuals for fold in folds if fold.residuals is not None], None
         if len(averaged) >= constants.FEWEST_AVERAGED and noise > constants.LEAST_AVERAGED_NOISE:
             removed = (1 - constants.AVERAGE_RESIDUAL_SHARE) * np.mean(averaged, axis=0)
-            removed -= np.average(removed, 0, sample.weight)
-            teacher = runner.teacher_of(replace(sample, y=sample.y - removed))
+            if not link.is_nonlinear(sample.layout):
+                removed -= np.average(removed, 0, sample.weight)
+            smoothed = sample.under(replace(sample.layout, known_noise=None))
+            teacher = runner.teacher_of(replace(smoothed, y=sample.y - removed))
         teacher = teacher or runner.teacher_of_sample()
 
         # 3. Distil it. If the table has more rows than the sample, the terms come from all.
@@ -66,7 +68,7 @@ def fit(arguments: Arguments) -> Result:
         student, margins, rmse = path.models[chosen], None, None
 
         # 5. Calibrate the intervals on the errors of held-out rows.
-        if folds:
+        if folds and path.layout.link != "logit":
             errors = size_choice.held_out_errors(folds, chosen)
             if chosen and not path.layout.has_curves:
                 student = intervals.split_by_errors(

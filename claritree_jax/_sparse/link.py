@@ -1,58 +1,158 @@
-"""The link, through which every stage sees only weighted least squares.
+"""The link and the loss, through which every stage sees only weighted least squares.
 
-The linear predictor is in the standardized target's units, so that 0 is the mean under either link.
+The linear predictor is in the standardized target's units, so that 0 is the mean under any link,
+and a deviance is scaled to be like a standardized square.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
+from scipy.special import expit, logit
 
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Layout, Rows
+from claritree_jax._sparse.losses import POISSON, SQUARED_ERROR, Loss
 
-# In logarithms of the mean: a row further out has no weight to speak of, or all of it.
+# On the link's own scale: a row further from the mean has no weight to speak of, or all of it.
 _FARTHEST = 14.0
+_BALANCING_STEPS, _BALANCED = 30, 1e-9
 
 
-def log_unit(layout: Layout) -> float:
-    """How far the prediction's logarithm moves for each unit of the linear predictor."""
-    return float(layout.target_scale / layout.target_center[0])
+def is_nonlinear(layout: Layout) -> bool:
+    return layout.link in ("log", "logit")
+
+
+def origin(layout: Layout) -> float:
+    """The mean, on the link's own scale: as it is, as a logarithm, or as log-odds."""
+    mean = layout.target_center[0]
+    return float({"log": np.log, "logit": logit}.get(layout.link or "", float)(mean))
+
+
+def unit(layout: Layout) -> float:
+    """How far the link's own scale moves for each unit of the linear predictor."""
+    mean = layout.target_center[0]
+    slope = {"log": mean, "logit": mean * (1 - mean)}.get(layout.link or "", 1.0)
+    return float(layout.target_scale / slope)
 
 
 def inverse_link(layout: Layout, linear: np.ndarray) -> np.ndarray:
     """The standardized prediction."""
-    if layout.link != "log":
+    if not is_nonlinear(layout):
         return linear
-    return np.expm1(np.clip(linear * log_unit(layout), -_FARTHEST, _FARTHEST)) / log_unit(layout)
+    own = np.clip(linear * unit(layout), -_FARTHEST, _FARTHEST)
+    if layout.link == "log":
+        return np.expm1(own) / unit(layout)
+    return (expit(origin(layout) + own) - layout.target_center[0]) / layout.target_scale
 
 
 def first_guess(rows: Rows) -> Float[np.ndarray, "rows targets"]:
-    """A linear predictor near the targets, and finite where they are 0."""
-    if rows.layout.link != "log":
-        return rows.y
-    unit = log_unit(rows.layout)
-    return np.log(np.maximum(1 + unit * rows.y, 0) * 0.9 + 0.1) / unit
+    """A linear predictor between the targets and their mean, which is finite where they are 0."""
+    layout = rows.layout
+    if layout.link == "log":
+        return np.log(_plain(layout, rows.y).clip(0) * 0.9 + 0.1) / unit(layout)
+    return np.zeros_like(rows.y) if layout.link == "logit" else rows.y
 
 
 def linearized(rows: Rows, linear: Float[np.ndarray, "rows targets"]) -> Rows:
-    """With the working targets and weights of iteratively reweighted least squares."""
-    if rows.layout.link != "log":
+    """With the working targets and weights of iteratively reweighted least squares.
+
+    A weight is the loss's expected curvature, and a residual is its gradient over that.
+    """
+    layout = rows.layout
+    if not is_nonlinear(layout):
         return rows
-    unit, mean = log_unit(rows.layout), inverse_link(rows.layout, linear)
-    slope = 1 + unit * mean
-    working = np.log(slope) / unit + (rows.y - mean) / slope
-    return replace(rows, y=working, weight=rows.weight * slope[:, 0] ** constants.LOG_WEIGHT_POWER)
+    farthest = _FARTHEST / unit(layout)
+    linear = np.clip(linear, -farthest, farthest)
+    mean = inverse_link(layout, linear)
+    slope = _slope(layout, mean)
+    curvature = slope**2 / _variance(layout, _fitted_loss(layout), mean)
+    return replace(rows, y=linear + (rows.y - mean) / slope, weight=rows.weight * curvature[:, 0])
+
+
+def deviances(rows: Rows, errors: Float[np.ndarray, "*models rows targets"]) -> np.ndarray:
+    """Of each row, from its targets less their predictions. Models are judged by these."""
+    layout = rows.layout
+    if layout.loss == SQUARED_ERROR:
+        return (errors**2).sum(axis=-1)
+    return _deviances(layout, layout.loss, rows.y, rows.y - errors).sum(axis=-1)
+
+
+def misfits(rows: Rows, linear: Float[np.ndarray, "*models rows"], target: int = 0) -> np.ndarray:
+    """Each row's weighted deviance, under the loss that reweighting minimizes."""
+    layout = rows.layout
+    predictions = inverse_link(layout, linear)
+    return rows.weight * _deviances(layout, _fitted_loss(layout), rows.y[:, target], predictions)
 
 
 def balancing_shifts(
-    layout: Layout, weights: np.ndarray, actual: np.ndarray, predicted: np.ndarray
-) -> np.ndarray:
-    """What to add to linear predictors, so that these standardized totals agree."""
-    if layout.link != "log":
-        return (actual - predicted) / weights
-    unit = log_unit(layout)
-    # A leaf of zeros gets a small factor, since no factor is 0.
-    floor = weights * np.exp(-_FARTHEST)
-    actual, predicted = (np.maximum(weights + unit * each, floor) for each in (actual, predicted))
-    return np.log(actual / predicted) / unit
+    rows: Rows, linear: Float[np.ndarray, " rows"], leaf: Int[np.ndarray, " rows"], n_leaves: int
+) -> Float[np.ndarray, " leaves"]:
+    """What to add to each leaf's linear predictors, so that they add up to its targets."""
+    shifts = np.zeros(n_leaves)
+    for _ in range(_BALANCING_STEPS if rows.layout.link == "logit" else 1):
+        step = balancing_step(
+            rows.layout, balancing_sums(rows, linear + shifts[leaf], leaf, n_leaves)
+        )
+        shifts += step
+        if np.abs(step).max() < _BALANCED:
+            break
+    return shifts
+
+
+def balancing_sums(
+    rows: Rows, linear: Float[np.ndarray, " rows"], leaf: Int[np.ndarray, " rows"], n_leaves: int
+) -> Float[np.ndarray, "2 leaves"]:
+    """Of the errors, and of the link's slopes."""
+    mean = inverse_link(rows.layout, linear)
+    columns = rows.y[:, 0] - mean, _slope(rows.layout, mean)
+    return np.array([np.bincount(leaf, rows.weight * each, n_leaves) for each in columns])
+
+
+def balancing_step(layout: Layout, sums: Float[np.ndarray, "2 leaves"]) -> np.ndarray:
+    """Exact, unless the link is the logit."""
+    step = sums[0] / np.maximum(sums[1], 1e-300)
+    if layout.link == "log":
+        return np.log(np.maximum(1 + unit(layout) * step, np.exp(-_FARTHEST))) / unit(layout)
+    longest = constants.LONGEST_STEP / unit(layout) if layout.link == "logit" else np.inf
+    return step.clip(-longest, longest)
+
+
+def deviation(loss: Loss, y: np.ndarray, weight: np.ndarray, mean: float) -> float:
+    """The target's scale at which the mean has a deviance of 1, as it has a square of 1."""
+    size = 1.0 if "logit" in loss.links else mean
+    usual = np.array(mean / size)
+    null = np.average(loss.deviance(y / size, usual), weights=weight)
+    return float(size * np.sqrt(max(null, 0) * loss.variance(usual)))
+
+
+def _fitted_loss(layout: Layout) -> Loss:
+    """Under the log link, plain least squares would neglect small predictions, and the totals."""
+    return POISSON if layout.link == "log" and layout.loss == SQUARED_ERROR else layout.loss
+
+
+def _plain(layout: Layout, standardized: np.ndarray) -> np.ndarray:
+    """As a probability, or as a multiple of the mean."""
+    if layout.link == "logit":
+        return layout.target_center[0] + layout.target_scale * standardized
+    return 1 + unit(layout) * standardized
+
+
+def _slope(layout: Layout, mean: np.ndarray) -> np.ndarray:
+    """Of the standardized prediction, in the linear predictor."""
+    if layout.link == "logit":
+        return _variance(layout, layout.loss, mean)
+    return _plain(layout, mean) if layout.link == "log" else np.ones_like(mean)
+
+
+def _variance(layout: Layout, loss: Loss, mean: np.ndarray) -> np.ndarray:
+    """Beside that of a row at the targets' mean."""
+    return loss.variance(_plain(layout, mean)) / loss.variance(_plain(layout, np.zeros(())))
+
+
+def _deviances(layout: Layout, loss: Loss, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    if loss == SQUARED_ERROR:
+        return loss.deviance(y, mean)
+    usual, one = _plain(layout, np.array([0.0, 1.0]))
+    plain = loss.deviance(_plain(layout, y), _plain(layout, mean))
+    return plain * (loss.variance(usual) / (one - usual) ** 2)

@@ -6,10 +6,10 @@ import warnings
 _NOT_USERS = ("claritree_", "contextlib")
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and (
         frame.f_globals is globals() or frame.f_globals.get("__name__", "").startswith(_NOT_USERS)
     ):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -13,7 +13,8 @@ from claritree_jax._inputs.constraints import feature_signs
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.data.rows import Layout, Rows, evenly_spaced, find_layout
+from claritree_jax._sparse.data.curve_settings import CurveSettings, curve_layout
+from claritree_jax._sparse.data.rows import Rows, evenly_spaced, find_layout
 from claritree_jax._tuning.folds import Fold, make_folds, shuffled_folds
 
 _NO_BOUND = 10**6
@@ -30,8 +31,8 @@ class Arguments(NamedTuple):
     monotonic_cst: Any
     cv: Any
     client: Any
-    # A curve model's own parameters. A compact model has none.
-    curves: dict[str, Any]
+    # None for a compact model.
+    curves: CurveSettings | None
 
 
 class Plan(NamedTuple):
@@ -104,10 +105,10 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
 
     sample = data.take(order[evenly_spaced(len(order), sample_rows(data.X.shape[1]))])
     signs, is_barred = feature_signs(monotonic_cst, data.columns)
-    layout = find_layout(sample, signs, n_rows).without(is_barred)
-    link = arguments.curves.get("link")
-    if arguments.curves:
-        layout = _for_curves(layout, link, data)
+    if curves := arguments.curves:
+        layout = curve_layout(curves, data, sample, signs, n_rows).without(is_barred)
+    else:
+        layout = find_layout(sample, signs, n_rows).without(is_barred)
     sizes = sizes_to_try(max_size)
     is_large = sizes[-1] > constants.LARGEST_USUAL_SIZE and n_rows > constants.USUAL_BUDGET.rows
     budget = constants.LARGE_BUDGET if is_large else constants.USUAL_BUDGET
@@ -116,30 +117,8 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
         layout.rows(sample.X, sample.y, sample.weight),
         Plan(sizes, settings.max_depth, budget),
     )
-    chooses_link = link == "auto" and bool(0 <= data.y.min() < data.y.max())
+    chooses_link = bool(curves and not curves.link and 0 <= data.y.min() < data.y.max())
     return Task(data, n_rows, order, rows, folds, n_independent, plan, chooses_link)
-
-
-def _for_curves(layout: Layout, link: Any, data: TrainingData) -> Layout:
-    if not (isinstance(link, str) and link in ("auto", "identity", "log")):
-        raise ValueError(f"link must be 'auto', 'identity' or 'log', not {link!r}.")
-    if data.y.shape[1] > 1:
-        raise ValueError(
-            f"A curve tree predicts one target, but y has {data.y.shape[1]}. Wrap it in "
-            "sklearn.multioutput.MultiOutputRegressor, or use CompactTreeRegressor."
-        )
-    if link == "log" and (data.y.min() < 0 or not data.y.any()):
-        found = f"goes down to {data.y.min():g}" if data.y.any() else "is 0 in every row"
-        raise ValueError(
-            f"link='log' predicts only positive values, but y {found}. Use 'identity' or 'auto'."
-        )
-    # A constrained column's curve can take any step that a split could, and keep its direction.
-    may_split = layout.may_split & (layout.monotone == 0)
-    # The log link counts from the mean itself, which unlike a usual value is never 0.
-    excess = np.average(layout.standardized_targets(data.y), 0, data.weight / layout.weight_unit)
-    mean = layout.target_center + excess * layout.target_scale
-    taken: Link = "log" if link == "log" else "identity"
-    return replace(layout, link=taken, may_split=may_split, target_center=mean)
 
 
 def sample_rows(n_features: int) -> int:

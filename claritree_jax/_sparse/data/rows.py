@@ -15,6 +15,7 @@ from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._problem.design import build_design
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.dates import OTHER_DAYS, part_of_days
+from claritree_jax._sparse.losses import SQUARED_ERROR, Loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,11 @@ class Layout:
     knots: dict[int, Float[np.ndarray, " knots"]] = field(default_factory=dict)
     # The last features are not the table's own, but the first of each pair less the second.
     differences: tuple[tuple[int, int], ...] = ()
+    loss: Loss = SQUARED_ERROR
+    # The feature that holds it. The rows' targets are then rates, and it is in their weights.
+    exposure: int | None = None
+    # The noise's variance, where the loss itself tells it.
+    known_noise: float | None = None
 
     @property
     def has_curves(self) -> bool:
@@ -98,7 +104,7 @@ class Layout:
 
     def rows(self, X: np.ndarray, y: np.ndarray, weight: np.ndarray) -> Rows:
         """From the arrays of `TrainingData`."""
-        X = np.array(X, order="F")
+        X, (y, weight) = np.array(X, order="F"), as_rates(X, y, weight, self.exposure)
         for feature, column in enumerate(self.columns[: X.shape[1]]):
             if column.levels and not isinstance(column.levels[0], str):
                 places = np.searchsorted(np.array(column.levels), X[:, feature])
@@ -212,6 +218,18 @@ class Rows:
 
 # Takes a measure of rows that adds up over parts, and returns its total over a whole table.
 Gather = Callable[[Callable[[Rows], Any]], Any]
+
+
+def joined(parts: list[Rows]) -> Rows:
+    arrays = zip(*((each.X, each.y, each.given_y, each.weight) for each in parts), strict=True)
+    return Rows(parts[0].layout, *map(np.concatenate, arrays))
+
+
+def as_rates(
+    X: np.ndarray, y: np.ndarray, weight: np.ndarray, exposure: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The targets for each unit of exposure, and their weights."""
+    return (y, weight) if exposure is None else (y / X[:, [exposure]], weight * X[:, exposure])
 
 
 def evenly_spaced(n_rows: int, most: int) -> Int[np.ndarray, " kept"]:

@@ -16,6 +16,7 @@ from claritree_jax._inputs.training import read_weights, training_data
 from claritree_jax._search.deadline import Deadline, OutOfTime
 from claritree_jax._search.progress import Progress
 from claritree_jax._sparse.data.arguments import Arguments, Task, make_task, sample_rows
+from claritree_jax._sparse.data.curve_settings import check_rows
 from claritree_jax._sparse.data.rows import Layout, Rows, is_like_identifier, with_few_levels
 from claritree_jax._sparse.execution.passes import PART_CELLS, combined
 
@@ -54,6 +55,7 @@ def read_dask_table(
     X, y, sample_weight, groups = sample.parts
     arguments = arguments._replace(X=X, y=y, sample_weight=sample_weight, groups=groups)
     data = training_data(X, y, sample_weight, arguments.settings, compact=True)
+    data = replace(data, positions=None)
     has_more = sample.n_rows > len(data.X) and not is_cut_short
     if has_more:
         try:
@@ -106,6 +108,8 @@ def _measure(layout: Layout, measure: Callable[[Rows], Any], parts: Parts) -> An
     for start in range(0, len(parts[0]), step):
         X, y, weight, _ = taken(parts, slice(start, start + step))
         targets = read_numbers(open_targets(y, len(X)), "Drop the rows whose target is unknown.")
-        rows = layout.rows(encode_rows(X, layout.columns), targets, read_weights(weight, len(X)))
+        encoded = encode_rows(X, layout.columns)
+        check_rows(layout, encoded, targets)
+        rows = layout.rows(encoded, targets, read_weights(weight, len(X)))
         total = combined(total, measure(rows))
     return total

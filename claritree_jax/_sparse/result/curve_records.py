@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.result.intervals import Margins
 from claritree_jax._sparse.result.records import Records, commonest
 from claritree_jax._sparse.splits.digits_and_gaps import roundest
+from claritree_jax._sparse.terms.convergence import converged
 from claritree_jax._sparse.terms.curve_tables import PrintedTable
 from claritree_jax._sparse.terms.equations import Student
 from claritree_jax._sparse.terms.leaf_statistics import LeafTotals, Ranges
@@ -40,36 +42,36 @@ class _Table(NamedTuple):
 def write_curve_model(
     gather: Gather, student: Student, path: SizePath, margins: Margins | None, data: TrainingData
 ) -> Model:
-    layout, tree, is_log = path.layout, student.tree, path.layout.link == "log"
-    printed = path.settled(student, gather).equations[0].printed_tables
+    layout, tree, is_factor = path.layout, student.tree, link.is_nonlinear(path.layout)
+    printed = converged(student, path, gather).printed_tables
     features = sorted({each.basis.feature for each in printed})
     entries, ranges, totals = gather(functools.partial(_statistics, layout, tree, features))
     printed = [each for table in printed for each in _written_out(table, totals.weights)]
-    unit = link.log_unit(layout) if is_log else layout.target_scale
+    unit, weights = link.unit(layout), totals.weights
     step = unit * max(constants.ROUNDING_STEP * math.sqrt(path.noise), _FINEST)
-    tables = [
-        _rounded(layout, t, entries[t.basis.feature], totals.weights, unit, step) for t in printed
-    ]
+    tables = [_rounded(layout, t, entries[t.basis.feature], weights, unit, step) for t in printed]
     tables = [each for each in tables if each.effects.any()]
 
-    # Each leaf's value makes its predictions add up to its targets.
-    sums, moments = gather(functools.partial(_predictions, layout, tree, tables))
-    weights, (total, squares, products) = totals.weights, sums
-    actual, actual_squares = totals.targets[:, :, 0]
-    shifts = link.balancing_shifts(layout, weights, actual, total) * unit
-    center = math.log(layout.target_center[0]) if is_log else layout.target_center[0]
-    values = _to_step(center + shifts, min(step, unit * constants.VALUE_STEP), is_log)
-    # The standardized prediction is now gain * (what was summed) + offset.
-    gain = np.exp(values - center) if is_log else 1.0
-    offset = (gain - 1) / unit if is_log else (values - center) / unit
-    errors = actual_squares - 2 * (gain * products + offset * actual)
-    errors += gain**2 * squares + 2 * gain * offset * total + offset**2 * weights
+    # Each leaf's value makes its predictions add up to its targets: in the sample, then in all.
+    def rounded(shifts: np.ndarray) -> np.ndarray:
+        fine = min(constants.VALUE_STEP * unit, constants.FACTOR_STEP if is_factor else np.inf)
+        return _to_step(link.origin(layout) + shifts * unit, min(step, fine), is_factor)
+
+    rows = replace(path.rows, y=layout.standardized_targets(path.rows.given_y))
+    leaf = tree.leaf_numbers(rows.X)
+    linear = _effects(tables, rows, leaf)[1]
+    values = rounded(link.balancing_shifts(rows, linear, leaf, len(weights)))
+    shifts = (values - link.origin(layout)) / unit
+    sums, errors, moments = gather(functools.partial(_predictions, layout, tree, tables, shifts))
+    values = rounded(shifts + link.balancing_step(layout, sums))
 
     records = Records(tree, layout, totals, errors[:, None])
     slopes = np.array([each.multiples for each in tables]).reshape(-1, len(weights)).T
     means, variances = (moments / weights).swapaxes(1, 2)
     deviations = np.sqrt(np.maximum(variances - means**2, 0))
     lower, upper = _bounds(ranges.low[:, -1].min(), ranges.high[:, -1].max(), layout.target_scale)
+    if layout.link == "logit":
+        lower, upper = 0.0, 1.0
     leaves = [
         Leaf(
             value=values[[place]],
@@ -79,16 +81,15 @@ def write_curve_model(
             feature_mean=means[[place]],
             feature_deviation=deviations[[place]],
             summary=records.summary(node),
-            margins=margins and margins.table[place] * (1 if is_log else unit),
+            margins=margins and margins.table[place] * (1 if is_factor else unit),
         )
         for place, node in enumerate(tree.leaves)
     ]
-    leaf = tree.leaf_numbers(path.rows.X)
-    terms = tuple(_term(each, path.rows, each.multiples[leaf] > 0) for each in tables)
+    terms = tuple(_term(each, rows, each.multiples[leaf] > 0) for each in tables)
     features_ = records.features(ranges)
-    return records.model(
-        leaves, features_, data, margins, terms=terms, link=layout.link, family="curves"
-    )
+    model = records.model(leaves, features_, data, margins, terms=terms, family="curves")
+    loss, taken = layout.loss, layout.link or "identity"
+    return replace(model, link=taken, loss=loss.name, power=loss.power, exposure=layout.exposure)
 
 
 def _statistics(
@@ -100,24 +101,30 @@ def _statistics(
     return entries, Ranges.of(rows, tree.leaf_rows(rows.X)), LeafTotals.of(rows, tree)
 
 
+def _effects(
+    tables: list[_Table], rows: Rows, leaf: Int[np.ndarray, " rows"]
+) -> tuple[list[np.ndarray], Float[np.ndarray, " rows"]]:
+    """Each table's; and the linear predictor, without the leaves' values."""
+    effects = [rows.look_up(each.feature, each.effects) for each in tables]
+    parts = (table.multiples[leaf] * own for table, own in zip(tables, effects, strict=True))
+    return effects, sum(parts, np.zeros(len(rows))) / link.unit(rows.layout)
+
+
 def _predictions(
-    layout: Layout, tree: SplitTree, tables: list[_Table], rows: Rows
-) -> tuple[Float[np.ndarray, "3 leaves"], Float[np.ndarray, "2 terms leaves"]]:
-    """Weighted sums: of standardized predictions without the leaves' values, and of each effect."""
+    layout: Layout, tree: SplitTree, tables: list[_Table], shifts: np.ndarray, rows: Rows
+) -> tuple[np.ndarray, Float[np.ndarray, " leaves"], Float[np.ndarray, "2 terms leaves"]]:
+    """Weighted sums: for balancing, of squared errors, and of each effect and its square."""
     rows = rows.under(layout)
-    leaf, linear = tree.leaf_numbers(rows.X), np.zeros(len(rows))
+    leaf = tree.leaf_numbers(rows.X)
+    effects, linear = _effects(tables, rows, leaf)
+    linear += shifts[leaf]
 
-    def sums(*columns: np.ndarray) -> np.ndarray:
-        return np.array([np.bincount(leaf, rows.weight * c, len(tree.leaves)) for c in columns])
+    def sums(values: np.ndarray) -> np.ndarray:
+        return np.bincount(leaf, rows.weight * values, len(shifts))
 
-    moments = np.zeros((2, len(tables), len(tree.leaves)))
-    for place, table in enumerate(tables):
-        effects = rows.look_up(table.feature, table.effects)
-        linear += table.multiples[leaf] * effects
-        moments[:, place] = sums(effects, effects**2)
-    unit = link.log_unit(layout) if layout.link == "log" else layout.target_scale
-    predictions = link.inverse_link(layout, linear / unit)
-    return sums(predictions, predictions**2, predictions * rows.y[:, 0]), moments
+    moments = np.reshape([[sums(e**k) for e in effects] for k in (1, 2)], (2, -1, len(shifts)))
+    errors = sums((rows.y[:, 0] - link.inverse_link(layout, linear)) ** 2)
+    return link.balancing_sums(rows, linear, leaf, len(shifts)), errors, moments
 
 
 def _written_out(table: PrintedTable, leaf_weights: np.ndarray) -> list[PrintedTable]:
@@ -154,7 +161,7 @@ def _rounded(
     effects -= effects[0] * layout.lists_days(basis.feature)
     effects[-1] *= has_gap
     step = min(step, constants.TABLE_STEP * np.abs(effects).max()) or step
-    effects, points = _to_step(effects, step, layout.link == "log"), None
+    effects, points = _to_step(effects, step, link.is_nonlinear(layout)), None
     if basis.knots is None:
         effects[:-1] *= weights[:-1] > 0
     else:
@@ -175,12 +182,14 @@ def _within_rows(points: Int[np.ndarray, " points"], counts: np.ndarray) -> np.n
     return np.unique(points.clip(first, last))
 
 
-def _to_step(effects: np.ndarray, step: float, is_log: bool) -> np.ndarray:
-    """To the power of ten below the step. Under the log link, it is the factors that are round."""
-    values = np.exp(effects) if is_log else effects
-    digits = -math.floor(math.log10(step * (values.min() if is_log else 1)))
-    rounded = np.array([round(each, digits) for each in values.tolist()])
-    return np.where(effects == 0, 0.0, np.log(rounded)) if is_log else rounded
+def _to_step(effects: np.ndarray, step: float, is_factor: bool) -> np.ndarray:
+    """To the power of ten below the step. Under a link, it is the factors that are round."""
+    values = np.exp(effects) if is_factor else effects
+    # Factors share their decimals, unless they differ more than tenfold.
+    sizes = np.maximum(values.min(), values / 10) if is_factor else np.ones(len(values))
+    digits = -np.floor(np.log10(step * sizes)).astype(int)
+    rounded = np.array(list(map(round, values.tolist(), digits.tolist())))
+    return np.where(effects == 0, 0.0, np.log(rounded)) if is_factor else rounded
 
 
 def _bounds(least: float, greatest: float, deviation: float) -> tuple[float, float]:

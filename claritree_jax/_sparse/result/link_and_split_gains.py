@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._sparse import constants
+from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.preparation import first_teacher
 from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 from claritree_jax._sparse.data.rows import Rows
@@ -20,9 +20,9 @@ def gains_of_log(training: Rows, held_out: Rows, *_: object) -> Float[np.ndarray
 
 
 def gains_over(simpler: Teacher, other: Teacher, held_out: Rows) -> Float[np.ndarray, " rows"]:
-    """How much less weighted squared error each row has under the other teacher."""
-    squares = (each.errors(held_out)[:, 0] ** 2 for each in (simpler, other))
-    return held_out.weight * np.subtract(*squares)
+    """How much less weighted deviance each row has under the other teacher."""
+    errors = np.array([each.errors(held_out) for each in (simpler, other)])
+    return held_out.weight * np.subtract(*link.deviances(held_out, errors))
 
 
 def is_real(

@@ -1,4 +1,4 @@
-"""The cross-validated R² of each size, as the model records it."""
+"""The cross-validated R², or deviance explained, of each size, as the model records it."""
 
 import math
 from dataclasses import replace
@@ -9,6 +9,8 @@ from jaxtyping import Float
 
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Model, Tuning
+from claritree_jax._sparse import link
+from claritree_jax._sparse.data.rows import joined
 from claritree_jax._sparse.result.size_choice import Validation
 from claritree_jax._tuning.folds import r_squared
 
@@ -45,7 +47,8 @@ def with_scores(model: Model, sizes: list[int], chosen: int, folds: list[Validat
 
 
 def _variance(folds: list[Validation]) -> float:
-    """Of the held-out targets around their own mean."""
-    y = np.concatenate([fold.held_out.y for fold in folds])
-    y, weight = y - y[0], np.concatenate([fold.held_out.weight for fold in folds])
-    return float(np.average(((y - np.average(y, 0, weight)) ** 2).sum(axis=1), weights=weight))
+    """The deviance of the held-out targets' own mean."""
+    rows = joined([fold.held_out for fold in folds])
+    y = rows.y - rows.y[0]
+    errors = y - np.average(y, 0, rows.weight)
+    return float(np.average(link.deviances(rows, errors), weights=rows.weight)) if y.any() else 0.0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._sparse import constants
+from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.arguments import Task
-from claritree_jax._sparse.data.rows import Rows
+from claritree_jax._sparse.data.rows import Rows, joined
 from claritree_jax._sparse.terms.size_path import SizePath
 
 
@@ -28,7 +28,7 @@ class Validation(NamedTuple):
         return self.loss_of(self.errors)
 
     def loss_of(self, errors: Float[np.ndarray, "*sizes rows targets"]) -> np.ndarray:
-        return np.average((errors**2).sum(axis=-1), axis=-1, weights=self.held_out.weight)
+        return np.average(link.deviances(self.held_out, errors), -1, self.held_out.weight)
 
 
 def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
@@ -54,7 +54,7 @@ def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
 
 def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
     """The smallest size that the folds cannot tell from the best."""
-    squares = np.hstack([(fold.errors**2).sum(axis=2) for fold in folds])
+    squares = np.hstack([link.deviances(fold.held_out, fold.errors) for fold in folds])
     share = np.concatenate([fold.held_out.weight for fold in folds])
     share = share / share.sum()
     losses = squares @ share
@@ -77,6 +77,4 @@ def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
 
 def held_out_errors(folds: list[Validation], chosen: int) -> Rows:
     """The folds' held-out rows, with the errors of the chosen size as their targets."""
-    parts = [replace(fold.held_out, y=fold.errors[chosen]) for fold in folds]
-    arrays = zip(*((each.X, each.y, each.given_y, each.weight) for each in parts), strict=True)
-    return Rows(parts[0].layout, *map(np.concatenate, arrays))
+    return joined([replace(fold.held_out, y=fold.errors[chosen]) for fold in folds])

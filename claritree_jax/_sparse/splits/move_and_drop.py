@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from claritree_jax._problem.rounding import without_rounding
-from claritree_jax._sparse import constants
+from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import ROOT, Rule, SplitTree
 from claritree_jax._sparse.splits.digits_and_gaps import roundest
@@ -16,13 +16,15 @@ from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 class _Costs:
     def __init__(self, teacher: Teacher) -> None:
-        rows = teacher.rows
-        pairs = zip(teacher.models, rows.y.T, strict=True)
-        errors = rows.weight * sum((model.in_each_leaf(rows) - y) ** 2 for model, y in pairs)
+        rows = teacher.observed
+        errors = sum(
+            link.misfits(rows, model.in_each_leaf(rows), target)
+            for target, model in enumerate(teacher.models)
+        )
         self._X, self._errors = rows.X, dict(zip(teacher.tree.leaves, errors, strict=True))
 
     def under(self, tree: SplitTree, node: int, own: np.ndarray) -> Float[np.ndarray, " own"]:
-        """The squared error of each of these rows, if it set out from this node."""
+        """The misfit of each of these rows, if it set out from this node."""
         if node in self._errors:
             return self._errors[node][own]
         rule = tree.rules[node]
@@ -67,6 +69,9 @@ def raise_subtrees(teacher: Teacher) -> SplitTree:
         losses = errors - errors[0]
         # Measured against the noise where the options differ: a few wild targets are no evidence.
         noise = (np.abs(losses) @ errors[0] + 1e-300) / (np.abs(losses).sum(axis=1) + 1e-150)
+        if link.is_nonlinear(rows.layout):
+            # A deviance understates the noise of rare events.
+            noise = np.maximum(noise, teacher.noise())
         n_leaves = tree.covers(options).sum(axis=1)
         evidence = np.maximum(losses.sum(axis=1) - toll * (n_leaves[0] - n_leaves), 0) / noise
         if (best := options[np.argmin(evidence + price * n_leaves)]) != node:

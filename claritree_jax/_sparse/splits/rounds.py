@@ -9,7 +9,7 @@ from claritree_jax._sparse.splits.digits_and_gaps import round_splits
 from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.move_and_drop import raise_subtrees, refine_splits
 from claritree_jax._sparse.splits.search_inputs import SearchInputs, leaf_toll
-from claritree_jax._sparse.teacher.reweighting import refitted, reweighted
+from claritree_jax._sparse.teacher.reweighting import refitted, settled
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 from claritree_jax._sparse.teacher.shapes_by_leaf import with_variants
 
@@ -32,17 +32,17 @@ def search_in_rounds(teacher: Teacher, plan: Plan, search: Search) -> Teacher:
             break
         count = min(plan.budget.varying, constants.MOST_SLOPE_DIFFERENCES // len(tree.leaves))
         varying = ranked[:count].tolist()
-        teacher = refitted(teacher, tree, varying)
+        teacher = settled(refitted(teacher, tree, varying), teacher.fitted(), varying)
         while True:
             tree, better_rules = refine_splits(teacher, least_rows)
             inputs.known_rules += better_rules
             if (tree := prefer_categories(rows, tree)) is not teacher.tree:
-                teacher = refitted(reweighted(teacher), tree, varying)
+                teacher = refitted(teacher, tree, varying)
             if (tree := raise_subtrees(teacher)) is teacher.tree:
                 break
             teacher = refitted(teacher, tree, varying)
-        if index and teacher.noise() > constants.ROUND_ADVANCE * earlier.noise():
-            teacher = min(teacher, earlier, key=_penalized_noise)
+        if index and teacher.misfit() > constants.ROUND_ADVANCE * earlier.misfit():
+            teacher = min(teacher, earlier, key=_penalized_misfit)
             break
         if not teacher.tree.rules:
             return earlier
@@ -61,10 +61,10 @@ def _without_imitations(teacher: Teacher) -> Teacher:
     for node, rule in sorted(teacher.tree.rules.items(), reverse=True):
         if rule.feature in curves and not {2 * node, 2 * node + 1} & teacher.tree.rules.keys():
             simpler = refitted(teacher, teacher.tree.without(node), varying.tolist())
-            teacher = simpler if simpler.noise() < teacher.noise() + price else teacher
+            teacher = simpler if simpler.misfit() < teacher.misfit() + price else teacher
     return teacher
 
 
-def _penalized_noise(teacher: Teacher) -> float:
-    price = constants.ROUND_LEAF_PRICE / len(teacher.rows)
-    return teacher.noise() * (1 + price * len(teacher.tree.leaves))
+def _penalized_misfit(teacher: Teacher) -> float:
+    price = constants.ROUND_LEAF_PRICE * teacher.noise() / len(teacher.rows)
+    return teacher.misfit() + price * len(teacher.tree.leaves)

@@ -41,6 +41,8 @@ class Solution(NamedTuple):
     differences: Float[np.ndarray, "splits varying"]
     effects: Float[np.ndarray, " effects"]
     noise: float
+    # The degrees of freedom that the fit leaves to the noise.
+    n_free: float
     level_ridges: dict[int, float]
 
 
@@ -51,14 +53,15 @@ def solve_shrunk(
     varying_variances: Float[np.ndarray, " varying"],
     earlier_noise: float,
     n_updates: int = constants.EVIDENCE_UPDATES,
+    known_noise: float | None = None,
 ) -> Solution:
     """`products` ends with the target's row, whose rows have `n_free` degrees of freedom."""
     gram, moments, total = products[:-1, :-1], products[:-1, -1], products[-1, -1]
     variance = max(total / max(n_free, 1), LEAST_NOISE)
     if len(moments) == 0:
-        return Solution(*unknowns.divide(moments), variance, {})
+        return Solution(*unknowns.divide(moments), known_noise or variance, max(n_free, 1), {})
     guess = earlier_noise if np.isfinite(earlier_noise) else constants.FIRST_NOISE * variance
-    noise, units = min(guess, variance), np.ones(len(moments))
+    noise, units = known_noise or min(guess, variance), np.ones(len(moments))
     n_terms = unknowns.n_slopes + len(set(unknowns.table_of.tolist()))
     prior = np.full(len(moments), constants.FIRST_SIGNAL / max(n_terms, 2))
     unknowns.divide(units)[1][:] = varying_variances
@@ -71,12 +74,13 @@ def solve_shrunk(
         # How far the data, and not the prior, determines each unknown.
         determined = np.clip(1 - ridge * np.einsum("ij,ij->j", inverse, inverse), 0, 1)
         errors = total - solution @ moments - solution @ (ridge * solution)
-        noise = max(errors / max(n_free - determined.sum(), 1), LEAST_NOISE)
+        n_left = max(n_free - determined.sum(), 1)
+        noise = known_noise or max(errors / n_left, LEAST_NOISE)
         prior = np.maximum(
             _prior_variances(unknowns, solution**2 * units, determined), 1e-9 * noise
         )
     ridges = zip(unknowns.table_of.tolist(), noise / unknowns.divide(prior)[2], strict=True)
-    return Solution(*unknowns.divide(solution), noise, dict(ridges))
+    return Solution(*unknowns.divide(solution), noise, n_left, dict(ridges))
 
 
 def _prior_variances(unknowns: Unknowns, squares: np.ndarray, determined: np.ndarray) -> np.ndarray:

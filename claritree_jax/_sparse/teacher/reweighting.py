@@ -13,21 +13,42 @@ from claritree_jax._sparse.teacher.table_columns import TableColumns
 
 def additive_teacher(rows: Rows) -> Teacher:
     """With no splits."""
-    working = link.linearized(rows, link.first_guess(rows))
+    guess = link.first_guess(rows)
+    working = link.linearized(rows, guess)
     columns = _columns(working)
     models = [fit_ridge_model(working, y, columns, SplitTree()) for y in working.y.T]
-    teacher = Teacher(rows, working, columns, SplitTree(), models)
-    for _ in range(constants.MOST_REWEIGHTINGS if rows.layout.link == "log" else 0):
-        earlier, teacher = teacher.fitted(), refitted(reweighted(teacher), SplitTree())
-        moves = (teacher.fitted() - earlier)[:, 0] ** 2
-        if np.average(moves, weights=teacher.rows.weight) < constants.SETTLED * teacher.noise():
+    # The guess may follow the noise, so a step from it need not lower the misfit.
+    return settled(Teacher(rows, working, columns, SplitTree(), models), guess, is_guess=True)
+
+
+def settled(
+    teacher: Teacher, linear: np.ndarray, varying: Sequence[int] = (), is_guess: bool = False
+) -> Teacher:
+    """Reweight a teacher whose rows were linearized at `linear`, until it hardly moves.
+
+    Steps are bounded, and halved while they raise the misfit: a whole one can run away.
+    """
+    rows = teacher.observed
+    if not link.is_nonlinear(rows.layout):
+        return teacher
+    longest = constants.LONGEST_STEP / link.unit(rows.layout)
+    misfit = np.inf if is_guess else link.misfits(rows, linear[:, 0]).sum()
+    for _ in range(constants.MOST_REWEIGHTINGS):
+        step = teacher.fitted() - linear
+        if teacher.rows.weight @ step[:, 0] ** 2 < constants.SETTLED * teacher.noise() * len(rows):
             break
+        step, allowed = step.clip(-longest, longest), misfit * (1 + constants.SHRINKAGE_SLACK)
+        for share in constants.STEP_SHARES:
+            if (misfit := link.misfits(rows, (linear + share * step)[:, 0]).sum()) <= allowed:
+                break
+        linear = linear + share * step
+        teacher = refitted(reweighted(teacher, linear), teacher.tree, varying)
     return teacher
 
 
-def reweighted(teacher: Teacher) -> Teacher:
-    """The same models, beside the working rows at their predictions."""
-    working = link.linearized(teacher.observed, teacher.fitted())
+def reweighted(teacher: Teacher, linear: np.ndarray) -> Teacher:
+    """The same models, beside the working rows at these linear predictors."""
+    working = link.linearized(teacher.observed, linear)
     if working is teacher.rows:
         return teacher
     return teacher._replace(rows=working, columns=_columns(working))

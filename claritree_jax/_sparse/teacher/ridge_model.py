@@ -43,6 +43,7 @@ class RidgeModel:
     squares: Float[np.ndarray, "leaves regressors"]
     fitted: Float[np.ndarray, " rows"]
     noise: float
+    n_free: float
     variants: Sequence[Variant] = ()
     # The last variants are no choice of shape: see `_with_lags`.
     n_lags: int = 0
@@ -85,6 +86,14 @@ class Teacher(NamedTuple):
 
     def noise(self) -> float:
         return sum(model.noise for model in self.models)
+
+    def misfit(self) -> float:
+        """Like the noise, but it can be compared between two reweightings."""
+        if not link.is_nonlinear(self.rows.layout):
+            return self.noise()
+        (model,), n_rows = self.models, len(self.rows)
+        spent = model.noise * (n_rows - model.n_free)
+        return float(link.misfits(self.observed, model.fitted).sum() + spent) / n_rows
 
     def errors(self, rows: Rows) -> Float[np.ndarray, "rows targets"]:
         """The targets less the predictions, which are kept within the targets that it saw."""
@@ -145,6 +154,7 @@ def fit_ridge_model(
         np.where(places < len(numeric), 1.0, variances),
         earlier.noise if earlier else np.inf,
         constants.CURVE_EVIDENCE_UPDATES if rows.layout.has_curves else constants.EVIDENCE_UPDATES,
+        rows.layout.known_noise,
     )
 
     slopes = np.zeros((len(blocks), len(features)))
@@ -171,7 +181,8 @@ def fit_ridge_model(
     squares = grams.diagonal(0, 1, 2)[:, :-1].copy()
     squares[:, own] = [w @ b**2 for b, w in zip(blocks, leaves.weights, strict=True)]
     by_leaf = means[:, -1], slopes, means[:, :-1], squares
-    model = RidgeModel(features, tables, ridges, *by_leaf, fitted, solution.noise, variants)
+    fit = fitted, solution.noise, solution.n_free
+    model = RidgeModel(features, tables, ridges, *by_leaf, *fit, variants)
     return _with_lags(model, earlier, rows, leaves) if earlier and len(contrasts) else model
 
 

@@ -173,10 +173,11 @@ def _caution(equations: Equations, hessian: np.ndarray) -> Float[np.ndarray, " p
     centered = diagonal[several] - hessian[np.ix_(several, values)] ** 2 @ (1 / diagonal[values])
     caution = np.zeros(len(diagonal))
     caution[several] = _CAUTION * np.maximum(centered, 0)
-    if equations.basis.has_curves and equations.basis.picks is None:
+    if equations.basis.has_curves:
         # Two regressors of one column can make up for each other, but only over a short way.
-        basis, is_used = equations.basis, equations.slopes.any(axis=0)
-        is_stacked = np.bincount(basis.features, is_used)[basis.features] > 1
+        basis, is_used = equations.basis, equations.slopes != ZERO
+        in_one_leaf = is_used @ (basis.features[:, None] == basis.features).astype(int)
+        is_stacked = (in_one_leaf > 1).any(axis=0)
         stacked = np.append(
             equations.slopes[:, is_stacked], equations.effects[is_stacked[basis.owner]]
         )

@@ -36,3 +36,13 @@ def unstacked(equations: Equations) -> Equations:
     return Equations(
         own, np.array(parameters), values, np.transpose(slopes), np.concatenate(effects)
     )
+
+
+def without_unused(equations: Equations) -> Equations:
+    """The same equations, on a basis of only the tables that they use."""
+    basis, is_used = equations.basis, equations.slopes.any(axis=0)
+    columns = np.r_[True, is_used[basis.owner], True]
+    picks = np.arange(len(columns)) if basis.picks is None else basis.picks
+    own = replace(basis, tables=[*itertools.compress(basis.tables, is_used)], picks=picks[columns])
+    slopes, effects = equations.slopes[:, is_used], equations.effects[columns[1:-1]]
+    return replace(equations, basis=own, slopes=slopes, effects=effects)

@@ -17,7 +17,7 @@ from claritree_jax._sparse.terms.backward_elimination import Tolls
 from claritree_jax._sparse.terms.basis import Basis, RawSums, compact_basis
 from claritree_jax._sparse.terms.curve_basis import curve_basis
 from claritree_jax._sparse.terms.curve_tables import linear_predictor
-from claritree_jax._sparse.terms.equations import Student, refit
+from claritree_jax._sparse.terms.equations import Student
 from claritree_jax._sparse.terms.leaf_boundaries import find_pools
 from claritree_jax._sparse.terms.leaf_statistics import Ranges, leaf_statistics
 from claritree_jax._sparse.terms.monotone import constrained
@@ -64,30 +64,13 @@ class SizePath:
         predictions = np.column_stack([each.predict(rows, leaf) for each in predictors])
         return rows.y - predictions.clip(low[leaf], high[leaf])
 
-    def settled(self, model: Student, gather: Gather) -> Student:
-        """A curve model that is monotone, and fitted where its own predictions put the link."""
-        raw_sums = self.stepwise.raw_sums(model.tree)
-        for _ in range(constants.STUDENT_REWEIGHTINGS):
-            if self.layout.link == "log":
-                job = functools.partial(_sums_at, self.layout, self.stepwise.bases, model)
-                raw_sums = gather(job) if self.is_of_table else job(self.rows)
-                raw_sums = [
-                    raw_sums[0]
-                    + np.tensordot(self.stepwise.finest.covers(model.tree.leaves), self.prior, 1)
-                ]
-            (equations,), (raw,) = model.equations, raw_sums
-            model = Student(model.tree, [refit(equations, equations.basis.filled(raw))[0]])
-        return constrained(model, self.layout, raw_sums, self.ranges)
-
     def _shifts(self, model: Student) -> Float[np.ndarray, " leaves"]:
-        """Under the log link, least squares at the teacher's predictions leaves totals too high."""
-        if self.layout.link != "log":
+        """Under a link, least squares at the teacher's predictions leaves the totals off."""
+        if not link.is_nonlinear(self.layout):
             return np.zeros(len(model.tree.leaves))
         rows, leaf = self._few_rows, model.tree.leaf_numbers(self._few_rows.X)
-        predicted = link.inverse_link(self.layout, linear_predictor(model.equations[0], rows, leaf))
-        columns = np.ones(len(rows)), rows.y[:, 0], predicted
-        totals = (np.bincount(leaf, rows.weight * c, len(model.tree.leaves)) for c in columns)
-        return np.nan_to_num(link.balancing_shifts(self.layout, *totals))
+        linear = linear_predictor(model.equations[0], rows, leaf)
+        return link.balancing_shifts(rows, linear, leaf, len(model.tree.leaves))
 
     @functools.cached_property
     def _few_rows(self) -> Rows:
@@ -127,15 +110,9 @@ def _statistics(
     layout: Layout, tree: SplitTree, models: list[RidgeModel], bases: list[Basis], rows: Rows
 ) -> tuple[list[RawSums], Ranges]:
     rows = rows.under(layout)
-    if layout.link == "log":
+    if link.is_nonlinear(layout):
         rows = link.linearized(rows, models[0].predict(rows, tree)[:, None])
     return leaf_statistics(bases, tree, rows)
-
-
-def _sums_at(layout: Layout, bases: list[Basis], model: Student, rows: Rows) -> list[RawSums]:
-    rows, (equations,) = rows.under(layout), model.equations
-    linear = linear_predictor(equations, rows, model.tree.leaf_numbers(rows.X))
-    return leaf_statistics(bases, model.tree, link.linearized(rows, linear[:, None]))[0]
 
 
 def _sums_of_shuffled_rows(teacher: Teacher, bases: list[Basis], table_weight: float) -> RawSums:
