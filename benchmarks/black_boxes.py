@@ -3,12 +3,14 @@
 They get text as categories, and a date as its days, month and weekday.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import RidgeCV
-from sklearn.model_selection import KFold
+from sklearn.linear_model import LogisticRegression, RidgeCV, TweedieRegressor
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
@@ -37,13 +39,33 @@ def _category(column: pd.Series) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(codes, [f"l{k}" for k in range(len(levels))]))
 
 
-def ridge(split: Split) -> Outcome:
-    encode = make_column_transformer(
+def _one_hot() -> Any:
+    return make_column_transformer(
         (OneHotEncoder(handle_unknown="ignore"), make_column_selector(dtype_include="category")),
         remainder=make_pipeline(SimpleImputer(), StandardScaler()),
         sparse_threshold=0,
     )
-    model = make_pipeline(encode, RidgeCV(np.logspace(-3, 4, 15))).fit(split.X, split.y)
+
+
+def glm(split: Split, power: float | None, weight: np.ndarray) -> Outcome:
+    """Ridge-penalized, and tuned on 3 folds. With no power, it is a logistic regression."""
+    encode, penalties = _one_hot().fit(split.X), np.logspace(-4, 0, 5)
+    folds = KFold(3, shuffle=True, random_state=0)
+    if power is None:
+        grid = {"C": 1 / (penalties * len(weight))}
+        search = GridSearchCV(
+            LogisticRegression(max_iter=500), grid, scoring="neg_log_loss", cv=folds
+        )
+    else:
+        regressor = TweedieRegressor(power=power, link="log", solver="newton-cholesky")
+        search = GridSearchCV(regressor, {"alpha": penalties}, cv=folds)
+    model = search.fit(encode.transform(split.X), split.y, sample_weight=weight).best_estimator_
+    X = encode.transform(split.X_test)
+    return model.predict_proba(X)[:, 1] if power is None else model.predict(X), model.coef_.size
+
+
+def ridge(split: Split) -> Outcome:
+    model = make_pipeline(_one_hot(), RidgeCV(np.logspace(-3, 4, 15))).fit(split.X, split.y)
     return model.predict(split.X_test), len(model[-1].coef_)
 
 
@@ -78,12 +100,12 @@ def ebm(split: Split) -> Outcome:
     return model.predict(split.X_test), sum(each.size for each in model.term_scores_)
 
 
-def lightgbm(split: Split) -> Outcome:
+def lightgbm(split: Split, objective: str = "regression", weight: Any = None) -> Outcome:
     """Its rounds are chosen by early stopping on 3 folds; then it is refitted with a tenth more."""
     import lightgbm as lgb
 
     settings = {
-        "objective": "regression",
+        "objective": objective,
         "learning_rate": 0.05,
         "num_leaves": 24,
         "min_data_in_leaf": 10,
@@ -93,9 +115,9 @@ def lightgbm(split: Split) -> Outcome:
         "bagging_freq": 1,
         "verbose": -1,
     }
-    data = lgb.Dataset(split.X, split.y, params=settings, free_raw_data=False)
+    data = lgb.Dataset(split.X, split.y, weight=weight, params=settings, free_raw_data=False)
     folds = list(KFold(3, shuffle=True, random_state=0).split(split.X))
     stop = lgb.early_stopping(40, verbose=False)
-    curve = lgb.cv(settings, data, 1500, folds=folds, callbacks=[stop])["valid l2-mean"]
+    curve, _ = lgb.cv(settings, data, 1500, folds=folds, callbacks=[stop]).values()
     model = lgb.train(settings, data, int(1.1 * len(curve)))
     return model.predict(split.X_test), 24 * model.num_trees()

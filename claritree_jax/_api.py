@@ -11,9 +11,9 @@ from claritree_jax._inputs.training import training_data
 from claritree_jax._pytree.tree import Tree
 
 if TYPE_CHECKING:
-    from claritree_jax._estimators.classifier import CurveTreeClassifier
     from distributed import Client
 
+    from claritree_jax._estimators.classifier import CurveTreeClassifier
     from claritree_jax._estimators.compact import CompactTreeRegressor
     from claritree_jax._estimators.curves import CurveTreeRegressor
     from claritree_jax._estimators.regressor import CLARITreeRegressor
@@ -38,7 +38,9 @@ def fit(
     return Tree._from_model(fit_model(data, settings, client))
 
 
-def load(path: FilePath) -> Tree | CLARITreeRegressor | CompactTreeRegressor | CurveTreeRegressor | CurveTreeClassifier:
+def load(
+    path: FilePath,
+) -> Tree | CLARITreeRegressor | CompactTreeRegressor | CurveTreeRegressor | CurveTreeClassifier:
     """Read what `save` wrote: an estimator if an estimator saved it, else a `Tree`.
 
     That is of the class that saved it, but a `CLARITreeRegressorCV` gives a `CLARITreeRegressor`.

@@ -1,5 +1,6 @@
 """Refine a tree by what its leaves' equations would predict for other leaves' rows."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +18,10 @@ from claritree_jax._sparse.teacher.ridge_model import Teacher
 class _Costs:
     def __init__(self, teacher: Teacher) -> None:
         rows = teacher.observed
-        errors = sum(
-            link.misfits(rows, model.in_each_leaf(rows), target)
-            for target, model in enumerate(teacher.models)
+        by_target = (
+            link.misfits(rows, m.in_each_leaf(rows), k) for k, m in enumerate(teacher.models)
         )
+        errors = functools.reduce(np.add, by_target)
         self._X, self._errors = rows.X, dict(zip(teacher.tree.leaves, errors, strict=True))
 
     def under(self, tree: SplitTree, node: int, own: np.ndarray) -> Float[np.ndarray, " own"]:

@@ -40,7 +40,7 @@ def unstacked(equations: Equations) -> Equations:
 
 def without_unused(equations: Equations) -> Equations:
     """The same equations, on a basis of only the tables that they use."""
-    basis, is_used = equations.basis, equations.slopes.any(axis=0)
+    basis, is_used = equations.basis, equations.slopes.sum(axis=0) != ZERO
     columns = np.r_[True, is_used[basis.owner], True]
     picks = np.arange(len(columns)) if basis.picks is None else basis.picks
     own = replace(basis, tables=[*itertools.compress(basis.tables, is_used)], picks=picks[columns])
