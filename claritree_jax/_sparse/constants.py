@@ -176,7 +176,7 @@ MOST_VARIANTS, CURVE_VARIANTS, MOST_CROSSED_LEVELS = 36, 3, 12
 SETTLED, MOST_REWEIGHTINGS = 0.05, 8
 # On the link's own scale: a quadratic says little of the loss further away.
 LONGEST_STEP = 3.0
-STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 64)
+STEP_SHARES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
 # A step may raise a teacher's misfit by this share, since its penalties change too.
 SHRINKAGE_SLACK = 0.02
 # A student has converged when a step would gain less. No printed digit then moves much.

@@ -13,8 +13,10 @@ from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
 from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.data.arguments import Arguments, make_task
+from claritree_jax._sparse.data.curve_settings import CurveSettings
 from claritree_jax._sparse.data.rows import find_layout
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
+from claritree_jax._sparse.losses import GAMMA, LOG_LOSS, POISSON, Tweedie
 from claritree_jax._sparse.teacher.reweighting import additive_teacher, refitted
 
 
@@ -48,14 +50,36 @@ def make_rows():
 
 @pytest.fixture
 def task_of():
-    def task_of(X, y, weight=None, *, groups=None, cv=None, link=None, categories=None):
+    def task_of(
+        X, y, weight=None, *, groups=None, cv=None, link=None, curves=None, categories=None
+    ):
         settings = Settings(max_depth=2, categorical_features=categories)
         data = training_data(X, y, weight, settings, compact=True)
-        curves = {"link": link} if link else {}
+        if link:
+            curves = CurveSettings.of_regressor("squared_error", link, 1.5, None)
         arguments = Arguments(X, y, weight, groups, settings, 30, None, cv, None, curves)
         return make_task(arguments, data, len(data.X))
 
     return task_of
+
+
+@pytest.fixture(params=[POISSON, GAMMA, Tweedie("tweedie", 1.3), LOG_LOSS], ids=lambda it: it.name)
+def outcome_rows(request, task_of, rng):
+    """Weighted rows of two numbers, a category, and an exposure that only a rate uses."""
+    loss, n_rows = request.param, 900
+    X = np.c_[rng.uniform(-1, 1, (n_rows, 2)), rng.integers(3, size=n_rows)]
+    exposure = rng.uniform(0.2, 3, n_rows)
+    mean = np.exp(np.where(X[:, 0] > 0, 1.5, 0.4) * X[:, 1] + 0.8 * (X[:, 2] == 1))
+    if loss is LOG_LOSS:
+        y, curves = rng.random(n_rows) < mean / (1 + mean), CurveSettings(loss, "logit")
+    else:
+        counts = 1 if loss is GAMMA else rng.poisson(mean * exposure)
+        sizes = {POISSON: 1, GAMMA: rng.gamma(3, mean * exposure)}.get(
+            loss, rng.gamma(3, 1, n_rows)
+        )
+        X, y, curves = np.c_[X, exposure], counts * sizes, CurveSettings(loss, "log", 3)
+    task = task_of(X, y, rng.uniform(0.5, 2, n_rows), curves=curves, categories=[2])
+    return with_knots(task.sample)
 
 
 @pytest.fixture

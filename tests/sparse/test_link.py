@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from sklearn.linear_model import TweedieRegressor
+from sklearn.metrics import log_loss, mean_tweedie_deviance
 
-from claritree_jax._sparse import constants, link
+from claritree_jax._sparse import link
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def in_users_units(layout, linear):
 def test_under_the_log_link_effects_multiply(counts):
     layout = counts.layout
     logs = np.array([0, np.log(2), np.log(2) + np.log(3), -np.log(4)])
-    predictions = in_users_units(layout, logs / link.log_unit(layout))
+    predictions = in_users_units(layout, logs / link.unit(layout))
     np.testing.assert_allclose(predictions / predictions[0], [1, 2, 6, 0.25])
 
 
@@ -37,15 +37,29 @@ def test_extreme_predictors_and_zero_targets_stay_finite(counts):
         assert np.isfinite(working.y).all() and (working.weight > 0).all()
 
 
-def test_reweighted_least_squares_reaches_the_generalized_linear_model(counts, least_squares):
-    design, linear = np.c_[np.ones(300), counts.X], link.first_guess(counts)
-    for _ in range(30):
-        working = link.linearized(counts, linear)
-        linear = design @ least_squares([design], working.y[:, 0], working.weight)[1][:, None]
-    power = 2 - constants.LOG_WEIGHT_POWER
-    glm = TweedieRegressor(power=power, link="log", alpha=0, tol=1e-10, max_iter=1000)
-    expected = glm.fit(counts.X, counts.given_y[:, 0], counts.weight).predict(counts.X)
-    np.testing.assert_allclose(in_users_units(counts.layout, linear[:, 0]), expected, rtol=1e-5)
+def scikit_learns_deviance(loss, y, mean, weight):
+    if loss.name == "log_loss":
+        return 2 * log_loss(y, mean, sample_weight=weight)
+    return mean_tweedie_deviance(y, mean, sample_weight=weight, power=loss.power)
+
+
+def test_a_deviance_is_the_share_of_the_means_that_remains(outcome_rows, rng):
+    rows, layout = outcome_rows, outcome_rows.layout
+    linear = rng.normal(0, 0.3, (len(rows), 1))
+    found = link.deviances(rows, rows.y - link.inverse_link(layout, linear))
+    left, whole = (
+        scikit_learns_deviance(layout.loss, rows.given_y, in_users_units(layout, each), rows.weight)
+        for each in (linear, 0 * linear)
+    )
+    assert np.average(found, weights=rows.weight) == pytest.approx(left / whole)
+
+
+def test_the_working_rows_have_the_misfits_gradient(outcome_rows, rng):
+    linear = rng.normal(0, 0.3, len(outcome_rows))
+    above, below = (link.misfits(outcome_rows, linear + each) for each in (1e-5, -1e-5))
+    working = link.linearized(outcome_rows, linear[:, None])
+    gradient = 2 * working.weight * (linear - working.y[:, 0])
+    np.testing.assert_allclose(gradient, (above - below) / 2e-5, rtol=1e-5, atol=1e-7)
 
 
 def test_the_identity_link_changes_nothing(make_rows, rng):
@@ -54,10 +68,11 @@ def test_the_identity_link_changes_nothing(make_rows, rng):
     np.testing.assert_array_equal(link.inverse_link(rows.layout, rows.X), rows.X)
 
 
-@pytest.mark.parametrize("name", ["identity", "log"])
-def test_a_balancing_shift_makes_predictions_add_up_to_the_targets(name, make_rows, rng):
-    rows = make_rows(rng.normal(size=(50, 1)), rng.lognormal(size=50), link=name)
-    layout, linear, weight = rows.layout, rng.normal(size=50), rng.uniform(0, 2, 50)
-    totals = weight.sum(), weight @ rows.y[:, 0], weight @ link.inverse_link(layout, linear)
-    shifted = in_users_units(layout, linear + link.balancing_shifts(layout, *totals))
-    assert weight @ shifted == pytest.approx(weight @ rows.given_y[:, 0])
+def test_balancing_shifts_make_each_leafs_predictions_add_up_to_its_targets(outcome_rows, rng):
+    rows, leaf = outcome_rows, rng.integers(3, size=len(outcome_rows))
+    linear = rng.normal(2, 1, len(rows))
+    shifted = in_users_units(
+        rows.layout, linear + link.balancing_shifts(rows, linear, leaf, 3)[leaf]
+    )
+    totals = (np.bincount(leaf, rows.weight * each) for each in (shifted, rows.given_y[:, 0]))
+    np.testing.assert_allclose(*totals)

@@ -49,16 +49,16 @@ def minimized(
     misfit, sums = measure(equations)
     for _ in range(constants.MOST_STUDENT_STEPS):
         goal = refit(equations, sums)[0]
-        if (equations.squared_errors(sums) - goal.squared_errors(sums)).sum() <= tolerance:
+        step = goal.parameters - equations.parameters
+        gain = (equations.squared_errors(sums) - goal.squared_errors(sums)).sum()
+        if gain <= tolerance:
             return goal, sums
-        for share in constants.STEP_SHARES:
-            step = share * (goal.parameters - equations.parameters)
-            moved = replace(equations, parameters=equations.parameters + step)
-            if (measured := measure(moved))[0] < misfit:
-                break
-        else:
-            return equations, sums
-        equations, (misfit, sums) = moved, measured
+        while not (measured := measure(goal))[0] < misfit:
+            step, gain = step / 2, gain / 2
+            if not tolerance < gain < np.inf:
+                return equations, sums
+            goal = replace(equations, parameters=equations.parameters + step)
+        equations, (misfit, sums) = goal, measured
     warn(
         f"The model's numbers were still moving after {constants.MOST_STUDENT_STEPS} steps, so "
         "they may not be the best for its terms. Look for extreme targets or weights, or lower "

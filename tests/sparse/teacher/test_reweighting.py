@@ -1,7 +1,7 @@
 import numpy as np
 from sklearn.linear_model import TweedieRegressor
 
-from claritree_jax._sparse import constants, link
+from claritree_jax._sparse import link
 from claritree_jax._sparse.teacher.reweighting import additive_teacher, reweighted
 
 
@@ -16,7 +16,7 @@ def test_a_log_teacher_of_many_rows_is_the_generalized_linear_model(make_rows, r
     y = rng.poisson(np.array([0.5, 1, 3, 9])[X[:, 0]] * np.array([1, 2, 4])[X[:, 1]])
     teacher = additive_teacher(make_rows(X, y, link="log", categories=[0, 1]))
     design = np.c_[np.eye(4)[X[:, 0], 1:], np.eye(3)[X[:, 1], 1:]]
-    glm = TweedieRegressor(power=2 - constants.LOG_WEIGHT_POWER, link="log", alpha=0, tol=1e-8)
+    glm = TweedieRegressor(power=1, link="log", alpha=0, tol=1e-8)
     np.testing.assert_allclose(predictions(teacher), glm.fit(design, y).predict(design), rtol=0.03)
 
 
@@ -38,7 +38,8 @@ def test_a_level_of_zeros_does_not_run_away(make_rows, rng):
 
 def test_reweighting_starts_from_the_observed_rows_each_time(make_rows, rng):
     X = rng.normal(size=(200, 1))
-    once = reweighted(additive_teacher(make_rows(X, rng.lognormal(X[:, 0]), link="log")))
-    twice = reweighted(once)
+    teacher = additive_teacher(make_rows(X, rng.lognormal(X[:, 0]), link="log"))
+    once = reweighted(teacher, teacher.fitted())
+    twice = reweighted(once, teacher.fitted())
     np.testing.assert_array_equal(twice.rows.y, once.rows.y)
     np.testing.assert_array_equal(twice.rows.weight, once.rows.weight)
