@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
-from claritree_export._methods.classifying import ClassifyingMethods
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 
+from claritree_export._methods.classifying import ClassifyingMethods
 from claritree_export._model import Model
 from claritree_jax._estimators.sparse import BaseSparseTree
 from claritree_jax._inputs.classes import read_classes

@@ -14,7 +14,7 @@ from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.curve_settings import CurveSettings, curve_layout
-from claritree_jax._sparse.data.rows import Rows, evenly_spaced, find_layout
+from claritree_jax._sparse.data.rows import Layout, Rows, evenly_spaced, find_layout
 from claritree_jax._tuning.folds import Fold, make_folds, shuffled_folds
 
 _NO_BOUND = 10**6
