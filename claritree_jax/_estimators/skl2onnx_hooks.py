@@ -11,10 +11,17 @@ from types import ModuleType
 from typing import Any
 from weakref import WeakSet
 
+from sklearn.base import ClassifierMixin
+
 from claritree_export._extras import import_extra
 from claritree_export._model import Model
 
 _PACKAGE = "skl2onnx"
+_CLASS_OPTIONS = {
+    "zipmap": [True, False, "columns"],
+    "output_class_labels": [False, True],
+    "raw_scores": [False, True],
+}
 
 
 class Skl2onnxHooks:
@@ -55,7 +62,14 @@ def _register(skl2onnx: ModuleType, estimator_class: type) -> None:
     def convert(scope: Any, operator: Any, container: Any) -> None:
         operator.raw_operator.onnx_converter()(scope, operator, container)
 
-    skl2onnx.update_registered_converter(estimator_class, "CLARITree", calculate_shape, convert)
+    # Options belong to the alias, and with "zipmap" comes skl2onnx's parser of classifiers.
+    is_classifier = issubclass(estimator_class, ClassifierMixin)
+    alias, options = (
+        ("CLARITreeClassifier", _CLASS_OPTIONS) if is_classifier else ("CLARITree", None)
+    )
+    skl2onnx.update_registered_converter(
+        estimator_class, alias, calculate_shape, convert, options=options
+    )
 
 
 class _ImportWatcher:

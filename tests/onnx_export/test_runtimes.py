@@ -49,19 +49,32 @@ def compact_case(seed, dtype):
 
 
 def curve_case(seed, dtype):
-    model = curve_models.varied_curve_model(seed)
+    model = (
+        curve_models.varied_curve_model(seed) if seed < 8 else curve_models.outcome_model(seed - 8)
+    )
     table = curve_models.random_table(model, seed, n_rows=40)
-    table[["area", "plot"]] = table[["area", "plot"]].astype(dtype).astype(float)
+    fractions = table.columns.intersection(["area", "plot", "years"])
+    table[fractions] = table[fractions].astype(dtype).astype(float)
     proto = SavedModel(model).to_onnx(dtype, leaf_index=True, confidence=0.9)
     predictions, numbers, intervals = curve_models.by_hand(model, table)
     # The graph computes in float64, and rounds once.
     return proto, table, (predictions.astype(dtype), numbers, intervals.astype(dtype))
 
 
+def classifier_case(seed, dtype):
+    model = curve_models.outcome_model(6 + seed)
+    table = curve_models.random_table(model, seed, n_rows=40)
+    table[["area", "plot"]] = table[["area", "plot"]].astype(dtype).astype(float)
+    second = curve_models.by_hand(model, table)[0]
+    expected = np.take(model.classes, second > 0.5), np.column_stack([1 - second, second])
+    return SavedModel(model).to_onnx(dtype), table, expected
+
+
 def cases(dtype):
     """Graphs, their feeds and their right outputs; now and then, enough for several blocks."""
-    for make_case in (released_case, compact_case, curve_case):
-        for seed in range(12):
+    counts = {released_case: 12, compact_case: 12, curve_case: 14, classifier_case: 2}
+    for make_case, count in counts.items():
+        for seed in range(count):
             proto, table, expected = make_case(seed, dtype)
             picks = np.arange(9000 if seed in (1, 2) else len(table)) % len(table)
             yield proto, onnx_feeds(proto, table.iloc[picks]), [each[picks] for each in expected]
@@ -69,6 +82,10 @@ def cases(dtype):
 
 def assert_outputs(actual, expected, tolerance):
     actual = [np.array(each) for each in actual]
+    if actual[0].dtype.kind != "f":
+        assert actual[0].tolist() == expected[0].tolist()
+        np.testing.assert_allclose(actual[1], expected[1], rtol=0, atol=tolerance)
+        return
     assert_agree(actual, expected, tolerance)
     np.testing.assert_allclose(actual[2:], expected[2:], rtol=0, atol=tolerance)
 

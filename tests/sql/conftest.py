@@ -68,7 +68,8 @@ def connect(dialect):
         return duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False})
     if not os.environ.get("CLARITREE_POSTGRES"):
         pytest.skip("set CLARITREE_POSTGRES to the connection string of a PostgreSQL server")
-    return psycopg.connect(os.environ["CLARITREE_POSTGRES"], autocommit=True)
+    # As the manual advises, since compiling a long query takes far longer than running it.
+    return psycopg.connect(os.environ["CLARITREE_POSTGRES"], autocommit=True, options="-c jit=off")
 
 
 @pytest.fixture(params=["sqlite", "duckdb", "postgresql"])

@@ -38,6 +38,7 @@ class ModelMethods(ReadingMethods, DrawingMethods):
 
         A numeric model takes one matrix, "X". A model with text, dates or durations takes one
         input of shape (rows, 1) for each column, by name; dates and durations are float64 seconds.
+        A classifier gives "label" and "probabilities" in place of "prediction".
 
         Args:
             path: Also write the graph to this file, atomically. Anything but a path object, or
@@ -84,7 +85,8 @@ class ModelMethods(ReadingMethods, DrawingMethods):
     ) -> str:
         """One SELECT that gives a column "prediction" for each row of a table.
 
-        With several targets, each has its own column, "prediction_NAME".
+        With several targets, each has its own column, "prediction_NAME". A classifier's
+        "prediction" is the label, and its "probability" is that of the second class.
 
         Args:
             table: The name of a table or view with the training columns, or (schema, name).
@@ -92,7 +94,7 @@ class ModelMethods(ReadingMethods, DrawingMethods):
             confidence: Add the columns "lower" and "upper", as `predict_interval` gives them.
             keep: Columns of the table, such as its key, to put before the results.
             name: In place of "prediction". With "price", an interval is "price_lower" and
-                "price_upper".
+                "price_upper", and a probability is "price_probability".
         """
         from claritree_export._sql.query import to_sql
 

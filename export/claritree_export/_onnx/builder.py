@@ -75,6 +75,11 @@ def cast(node: Builder, tensor: str, dtype: DTypeLike) -> str:
     return node("Cast", tensor, to=element_type(dtype))
 
 
+def column(node: Builder, matrix: str, index: int) -> str:
+    """Of shape (rows, 1)."""
+    return node("Slice", matrix, [index], [index + 1], [1])
+
+
 def floor(node: Builder, numbers: str) -> str:
     """As int64. onnxruntime 1.17 has no Floor for float64."""
     limit = float(LARGEST_EXACT_INTEGER)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from claritree_export._description import used_terms
 from claritree_export._model import Floats, Model, leaves
-from claritree_export._onnx.builder import Builder, branch, look_up
+from claritree_export._onnx.builder import Builder, branch, clip, column, look_up
 from claritree_export._onnx.levels import WideRows
 from claritree_export._onnx.terms import inverse_link, table_effect
 
@@ -30,16 +30,22 @@ class _Terms(NamedTuple):
 def evaluate(node: Builder, model: Model, rows: WideRows, leaf: str, dtype: np.dtype[Any]) -> str:
     """Predictions of shape (rows, targets), from rows and their leaf numbers."""
     if model.family == "curves":
-        total = _sum_of_tables(node, model, rows, leaf)
+        total = sum_of_tables(node, model, rows, leaf)
     else:
         total = _sum_of_regressors(node, model, rows, leaf, dtype)
     total = inverse_link(node, model.link, total)
     with np.errstate(over="ignore"):
         lower, upper = (_stack(model, name).astype(dtype) for name in ("lower", "upper"))
-    return _clip(node, total, lower, upper, leaf) if np.isfinite([lower, upper]).any() else total
+    if np.isfinite([lower, upper]).any():
+        total = _clip(node, total, lower, upper, leaf)
+    if model.exposure is None:
+        return total
+    exposure = column(node, rows.name, model.exposure)
+    is_positive = node("Greater", exposure, np.array(0.0))
+    return node("Where", is_positive, node("Mul", total, exposure), np.array(np.nan))
 
 
-def _sum_of_tables(node: Builder, model: Model, rows: WideRows, leaf: str) -> str:
+def sum_of_tables(node: Builder, model: Model, rows: WideRows, leaf: str) -> str:
     total, slopes = look_up(node, _stack(model, "value"), leaf), _stack(model, "slopes")
     for index in used_terms(model):
         term = table_effect(node, model, index, rows)
@@ -97,7 +103,7 @@ def _equations(model: Model, dtype: np.dtype[Any]) -> tuple[NDArray[Any], _Terms
 
 
 def _clip(node: Builder, x: str, lower: NDArray[Any], upper: NDArray[Any], leaf: str) -> str:
-    return node("Min", node("Max", x, look_up(node, lower, leaf)), look_up(node, upper, leaf))
+    return clip(node, x, look_up(node, lower, leaf), look_up(node, upper, leaf))
 
 
 def _add_bounded_terms(node: Builder, value: str, terms: _Terms, x: str, leaf: str) -> str:

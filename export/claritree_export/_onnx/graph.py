@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from claritree_export._evaluate import margins_at
 from claritree_export._model import Model
-from claritree_export._onnx.builder import Builder, cast, look_up, tensor_info
-from claritree_export._onnx.equations import evaluate
+from claritree_export._onnx.builder import Builder, cast, tensor_info
+from claritree_export._onnx.classes import classify, labels_of
+from claritree_export._onnx.equations import evaluate, sum_of_tables
 from claritree_export._onnx.inputs import Input, encode_block
+from claritree_export._onnx.intervals import intervals
 from claritree_export._onnx.levels import look_up_levels, set_splits
 from claritree_export._onnx.routing import find_leaves
-from claritree_export._onnx.terms import interval_ends
+from claritree_export._runtime.intervals import Widths
 
 OPSET = 17
 ML_OPSET = 3
@@ -38,13 +39,15 @@ class Request(NamedTuple):
     # Leave out the axis of the targets, of which there is one.
     is_flat: bool = False
     leaf_index: bool = False
-    confidence: float | None = None
+    widths: Widths | None = None
+    # A classifier's log-odds, in place of its probabilities.
+    raw_scores: bool = False
 
 
 def add_predictor(
     node: Builder, model: Model, inputs: Sequence[Input], request: Request
 ) -> list[Output]:
-    """Return the predictions and, if asked, the leaf numbers and the intervals."""
+    """The predictions, or labels and probabilities; then any leaf numbers and intervals."""
     cells_per_row = len(model.features) * len(model.target_names) + len(set_splits(model))
     block = int(np.clip(_BLOCK_CELLS // cells_per_row, _MIN_BLOCK_ROWS, _MAX_BLOCK_ROWS))
     # The longest input, so that one of another length is an error and is not cut short.
@@ -72,6 +75,9 @@ def add_predictor(
         # Not Flatten, since onnx.reference joins the blocks where it should stack them.
         padded = node("Reshape", stack, [-1, *each.row_shape])
         whole.append(each._replace(name=node("Slice", padded, [0], n_rows, [0])))
+    if model.classes:
+        labels = labels_of(model)
+        whole[0] = Output(node("Gather", labels, whole[0].name), labels.dtype, [])
     return whole
 
 
@@ -88,7 +94,7 @@ def _working_type(model: Model, inputs: Sequence[Input], dtype: np.dtype[Any]) -
 def _predict_block(
     node: Builder, model: Model, encoded: str, dtype: np.dtype[Any], request: Request
 ) -> list[Output]:
-    """The results for one block, each as a matrix."""
+    """The results for one block, each as a matrix. A label is still its position."""
 
     def rounded(numbers: str, row_shape: list[int]) -> Output:
         name = numbers if dtype == request.dtype else cast(node, numbers, request.dtype)
@@ -98,14 +104,16 @@ def _predict_block(
     rows = look_up_levels(node, model, encoded, dtype)
     leaf_column = find_leaves(node, model, rows, dtype)
     leaf = node("Squeeze", leaf_column, [1])
+    leaf_numbers = [Output(leaf_column, np.dtype(np.int64), [])] if request.leaf_index else []
+    if model.classes:
+        total = sum_of_tables(node, model, rows, leaf)
+        position, scores = classify(node, total, request.raw_scores)
+        return [Output(position, np.dtype(np.int64), []), rounded(scores, [2]), *leaf_numbers]
     prediction = evaluate(node, model, rows, leaf, dtype)
-    results = [rounded(prediction, targets)]
-    if request.leaf_index:
-        results.append(Output(leaf_column, np.dtype(np.int64), []))
-    if request.confidence is not None:
-        margins = look_up(node, margins_at(model, request.confidence).astype(dtype), leaf)
-        ends = interval_ends(node, model.link, node("Unsqueeze", prediction, [2]), margins)
-        results.append(rounded(node("Flatten", ends), [*targets, 2]))
+    results = [rounded(prediction, targets), *leaf_numbers]
+    if request.widths is not None:
+        ends = intervals(node, model, request.widths, encoded, leaf, prediction, dtype)
+        results.append(rounded(ends, [*targets, 2]))
     return results
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from claritree_export._model import UNSEEN_LEVEL, Feature, Floats, Groups, Model, Split, walk
-from claritree_export._onnx.builder import Builder, cast
+from claritree_export._onnx.builder import Builder, cast, column
 
 # A table has a row for each level, then these two.
 _MISSING_ROW, _UNSEEN_ROW = -2, int(UNSEEN_LEVEL)
@@ -68,7 +68,7 @@ def look_up_levels(node: Builder, model: Model, rows: str, dtype: np.dtype[Any])
         memberships |= {each: width + number for number, each in enumerate(splits[index])}
         width += len(splits[index])
 
-        values = node("Squeeze", node("Slice", rows, [index], [index + 1], [1]), [1])
+        values = node("Squeeze", column(node, rows, index), [1])
         with np.errstate(over="ignore"):
             can_occur = codes.astype(dtype) == codes
         table = np.zeros((can_occur.sum() + 2, len(columns)), dtype)

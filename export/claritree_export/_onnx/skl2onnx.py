@@ -8,20 +8,37 @@ from typing import Any
 
 import numpy as np
 from onnx import helper
-from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType
+from skl2onnx.common.data_types import (
+    DoubleTensorType,
+    FloatTensorType,
+    Int64TensorType,
+    StringTensorType,
+)
 
 from claritree_export._model import Feature, Model, column_of
 from claritree_export._onnx.builder import ML_DOMAIN, Builder
+from claritree_export._onnx.classes import labels_of
 from claritree_export._onnx.graph import ML_OPSET, Request, add_predictor
 from claritree_export._onnx.inputs import Input, features_by_column
+from claritree_export._words import listed
 
 _OLDEST_OPSET = 13
+_LABEL_TYPES = {"O": StringTensorType, "i": Int64TensorType}
 
 
 def shape_calculator(model: Model) -> Callable[[Any], None]:
     def calculate_shape(operator: Any) -> None:
         n_rows = operator.inputs[0].get_first_dimension()
-        operator.outputs[0].type = _tensor_type(operator)([n_rows, len(model.target_names)])
+        width = len(model.classes or model.target_names)
+        operator.outputs[-1].type = _tensor_type(operator)([n_rows, width])
+        if not model.classes:
+            return
+        if (label_type := _LABEL_TYPES.get(labels_of(model).dtype.kind)) is None:
+            raise ValueError(
+                f"skl2onnx takes only text and int64 for labels, not {listed(model.classes)}. "
+                "Fit on such labels, or use the estimator's own to_onnx()."
+            )
+        operator.outputs[0].type = label_type([n_rows])
 
     return calculate_shape
 
@@ -37,8 +54,11 @@ def converter(model: Model) -> Callable[[Any, Any, Any], None]:
             )
         node = Builder(scope.get_unique_operator_name("claritree") + "/")
         inputs = _inputs(node, model, operator.inputs)
-        (predictions,) = add_predictor(node, model, inputs, Request(_dtype(operator.outputs[0])))
-        node.add("Identity", [predictions.name], [operator.outputs[0].full_name])
+        options = container.get_options(operator.raw_operator, {})
+        request = Request(_dtype(operator.outputs[-1]), raw_scores=options.get("raw_scores", False))
+        results = add_predictor(node, model, inputs, request)
+        for result, output in zip(results, operator.outputs, strict=True):
+            node.add("Identity", [result.name], [output.full_name])
         for each in node.nodes:
             attributes = {item.name: helper.get_attribute_value(item) for item in each.attribute}
             container.add_node(
@@ -51,7 +71,13 @@ def converter(model: Model) -> Callable[[Any, Any, Any], None]:
 
 
 def _tensor_type(operator: Any) -> type:
-    """That of the floating-point inputs, and float64 if they differ."""
+    """That of the floating-point inputs, and float64 if they differ, unless a ZipMap follows."""
+    for other in operator.scope_inst.operators.values():
+        if any(each is operator.outputs[-1] for each in other.inputs):
+            if other.type == "SklearnZipMap":  # It takes no other type.
+                return FloatTensorType
+            if other.type == "SklearnZipMapColumns":
+                return type(other.outputs[-1].type)
     types = {type(variable.type) for variable in operator.inputs}
     if DoubleTensorType in types:
         return DoubleTensorType

@@ -9,23 +9,25 @@ import numpy as np
 from numpy.typing import DTypeLike
 from onnx import ModelProto, ValueInfoProto, helper
 
+from claritree_export._evaluate import predictor_of, widths_at
 from claritree_export._model import Model, column_names
 from claritree_export._onnx.builder import ML_DOMAIN, Builder, tensor_info
 from claritree_export._onnx.graph import ML_OPSET, OPSET, Request, add_predictor
 from claritree_export._onnx.inputs import Input, features_by_column, missing_text, needs_own_input
 
 _IR_VERSION = 8
-_PREDICTION, _LEAF_INDEX, _INTERVAL = "prediction", "leaf_index", "interval"
+_LEAF_INDEX, _INTERVAL = "leaf_index", "interval"
 
 
 def to_onnx(
     model: Model, dtype: DTypeLike, leaf_index: bool, confidence: float | None
 ) -> ModelProto:
-    request = Request(_float_type(dtype), model.flat_target, leaf_index, confidence)
-    has_interval = confidence is not None
+    widths = None if confidence is None else widths_at(model, confidence)
+    request = Request(_float_type(dtype), model.flat_target, leaf_index, widths)
+    names = ["label", "probabilities"] if model.classes else ["prediction"]
+    names += [_LEAF_INDEX] * bool(leaf_index) + [_INTERVAL] * (widths is not None)
     if any(map(needs_own_input, model.features)):
-        reserved = {"", _PREDICTION, _LEAF_INDEX, *[_INTERVAL] * has_interval}
-        inputs = _named_inputs(model, request.dtype, reserved)
+        inputs = _named_inputs(model, request.dtype, reserved={"", _LEAF_INDEX, *names})
         declared = [_declare_column(model, each) for each in inputs]
     else:
         inputs = [Input("X", request.dtype, list(range(len(model.features))))]
@@ -36,7 +38,6 @@ def to_onnx(
     while any(each.name.startswith(prefix) for each in inputs):
         prefix += "/"
     node, outputs = Builder(prefix), []
-    names = [_PREDICTION, *[_LEAF_INDEX] * bool(leaf_index), *[_INTERVAL] * has_interval]
     for name, result in zip(names, add_predictor(node, model, inputs, request), strict=True):
         node.add("Identity", [result.name], [name])
         outputs.append(tensor_info(name, result.dtype, ["rows", *result.row_shape]))
@@ -101,6 +102,10 @@ def _metadata(model: Model, confidence: float | None) -> dict[str, str]:
     sources = [feature.source for feature in model.features if feature.source]
     if zones := {each.column: each.time_zone for each in sources if each.part == "date"}:
         metadata["time_zones"] = json.dumps(zones)
+    if model.exposure is not None:
+        metadata["exposure"] = json.dumps(model.features[model.exposure].name)
+    if model.classes:
+        metadata["classes"] = json.dumps(predictor_of(model).formula.classes)
     if confidence is not None:
         metadata["confidence"] = json.dumps(min(float(confidence), model.confidences[-1]))
     return metadata

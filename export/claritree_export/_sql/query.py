@@ -7,17 +7,19 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from claritree_export._description import term_names
-from claritree_export._evaluate import margins_at
+from claritree_export._description import plain_labels, term_names
+from claritree_export._evaluate import widths_at
 from claritree_export._model import Leaf, Line, Model, Node, Split, leaves
+from claritree_export._runtime.intervals import Widths
 from claritree_export._sql.dialects import Dialect, find_dialect
 from claritree_export._sql.inputs import Aliases, read_inputs
+from claritree_export._sql.intervals import band_end, interval_end
 from claritree_export._sql.lines import Lines, case, enclosed, indented, select, subquery
 from claritree_export._sql.terms import (
     bounded,
-    interval_end,
     inverse_link,
     is_level,
+    label_of,
     signed,
     table_effect,
 )
@@ -39,7 +41,7 @@ def to_sql(
     table, keep = _as_names(table, "table", least=1), _as_names(keep, "keep", least=0)
     if not (result_name and isinstance(result_name, str)):
         raise TypeError(f"name must be one name for the result, not {cited(result_name)}.")
-    margins = None if confidence is None else margins_at(model, confidence)
+    widths = None if confidence is None else widths_at(model, confidence)
     aliases = Aliases(dialect)
 
     def output(end: str, target: int) -> str:
@@ -53,7 +55,8 @@ def to_sql(
 
     targets = range(len(model.target_names))
     predictions = [output("", target) for target in targets]
-    ends = [[output(end, t) for end in ("lower", "upper")] for t in targets if margins is not None]
+    ends = [[output(end, t) for end in ("lower", "upper")] for t in targets if widths]
+    values = [output("probability", 0)] if model.classes else predictions
     aliases.reserve(keep)
     rows, names = read_inputs(model, dialect, table, keep, aliases)
     writer = _Writer(model, dialect, names, aliases)
@@ -61,19 +64,18 @@ def to_sql(
     rows = subquery(select(passed_on + writer.leaf_and_effects(), rows), "routed")
 
     kept = [[dialect.name(name)] for name in keep]
-    equations = [
-        _named(writer.by_leaf(writer.equation(leaf, target) for leaf in leaves(model.root)), name)
-        for target, name in enumerate(predictions)
-    ]
-    if margins is None:
+    equations = [_named(writer.prediction(target), name) for target, name in enumerate(values)]
+    if model.classes:
+        label = label_of(dialect, plain_labels(model.classes), values[0])
+        results, needed = [_named(label, predictions[0]), values], []
+    elif widths:
+        results, needed = [], [[name] for name in (writer.leaf, writer.days) if name]
+        for target, prediction in enumerate(predictions):
+            interval = writer.interval(widths, target, prediction)
+            results += [[prediction], *map(_named, interval, ends[target])]
+    else:
         return "\n".join(select(kept + equations, rows))
-    results = []
-    for target, prediction in enumerate(predictions):
-        results.append([prediction])
-        for name, of_leaves in zip(ends[target], margins[:, target].T, strict=True):
-            margin = writer.by_leaf([dialect.number(each)] for each in of_leaves)
-            results.append(_named(interval_end(model.link, prediction, margin), name))
-    rows = subquery(select([*kept, [writer.leaf], *equations], rows), "predicted")
+    rows = subquery(select([*kept, *needed, *equations], rows), "predicted")
     return "\n".join(select(kept + results, rows))
 
 
@@ -94,6 +96,8 @@ class _Writer:
     ) -> None:
         self.model, self.dialect, self.names = model, dialect, names
         self.number, self.leaf = dialect.number, aliases.new("leaf")
+        horizon = model.band.horizon if model.band else None
+        self.days = names[horizon.feature] if horizon else None
         has_slope = np.any([leaf.slopes for leaf in leaves(model.root)], axis=0)
         labels = term_names(model)
         self.effect_names = {
@@ -132,13 +136,31 @@ class _Writer:
         # A comparison with NULL never holds, which sends a gap right.
         return enclosed("", test, f" OR {name} IS NULL" if split.missing_left else "")
 
-    def by_leaf(self, values: Iterable[Lines]) -> Lines:
+    def _by_leaf(self, values: Iterable[Lines]) -> Lines:
         cases = []
         for number, value in enumerate(values):
             cases += enclosed(f"WHEN {number} THEN ", value, "")
         return [f"CAST(CASE {self.leaf}", *indented(cases), f"END AS {self.dialect.double})"]
 
-    def equation(self, leaf: Leaf, target: int) -> Lines:
+    def prediction(self, target: int) -> Lines:
+        value = self._by_leaf(self._equation(leaf, target) for leaf in leaves(self.model.root))
+        if self.model.exposure is None:
+            return value
+        exposure = self.names[self.model.exposure]
+        return enclosed("", value, f" * CASE WHEN {exposure} > 0 THEN {exposure} END")
+
+    def interval(self, widths: Widths, target: int, prediction: str) -> Iterator[Lines]:
+        """The lower end and the upper."""
+        dialect, model = self.dialect, self.model
+        for side, of_leaves in enumerate(widths.margins[:, target].T):
+            margin = self._by_leaf([self.number(each)] for each in of_leaves)
+            if widths.stretches is None:
+                yield interval_end(model.link, prediction, margin)
+            else:
+                stretches = widths.stretches[side]
+                yield band_end(dialect, model, bool(side), margin, stretches, prediction, self.days)
+
+    def _equation(self, leaf: Leaf, target: int) -> Lines:
         regressors = np.flatnonzero(leaf.slopes[target]).tolist()
         terms = [self._term(leaf, target, index) for index in regressors]
         lines = terms[:_TERMS_IN_A_SUM]
@@ -146,6 +168,8 @@ class _Writer:
             lines += ["+ (0", *indented(terms[start : start + _TERMS_IN_A_SUM]), ")"]
         total = [self.number(leaf.value[target]), *indented(lines)]
         prediction = inverse_link(self.dialect, self.model.link, total)
+        if self.model.classes:
+            return prediction
         return bounded(self.dialect, prediction, leaf.lower[target], leaf.upper[target])
 
     def _term(self, leaf: Leaf, target: int, index: int) -> str:

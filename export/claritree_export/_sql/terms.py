@@ -1,15 +1,19 @@
-"""The SQL for each kind of table, and for the links."""
+"""The SQL for each kind of table, for the links, and for a classifier's label."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from claritree_export._model import Curve, Groups, Link, Model, Term
+from claritree_export._model import Curve, Groups, Label, Link, Model, Term
 from claritree_export._runtime.terms import EXP_ROUNDER, curve_pieces
 from claritree_export._sql.dialects import Dialect
 from claritree_export._sql.lines import Branches, Lines, case, enclosed, is_among
+from claritree_export._words import cited
+
+# Further out, EXP overflows or underflows, and either is an error in PostgreSQL.
+_MOST_LOG_ODDS = 700.0
 
 
 def table_effect(
@@ -21,15 +25,13 @@ def table_effect(
     if term.minus is not None:
         x = f"({x} - {names[term.minus]})"
     if isinstance(table, Curve):
-        branches, otherwise = _pieces(dialect, table, x), table.effects[-1]
-    else:
-        levels = model.features[term.feature].levels
-        branches, otherwise = _groups(dialect, levels, table.effects[target], x), 0.0
+        return curve_value(dialect, table, x)
+    branches = _groups(dialect, model.features[term.feature].levels, table.effects[target], x)
     gap = dialect.number(table.missing) if model.family == "curves" else ""
-    return case([*branches, (f"{x} IS NOT NULL", dialect.number(otherwise))], gap)
+    return case([*branches, (f"{x} IS NOT NULL", dialect.number(0))], gap)
 
 
-def _pieces(dialect: Dialect, curve: Curve, x: str) -> Branches:
+def curve_value(dialect: Dialect, curve: Curve, x: str) -> Lines:
     number = dialect.number
     branches: Branches = [(f"{x} < {number(curve.knots[0])}", number(curve.effects[0]))]
     pieces = curve_pieces(curve.knots, curve.effects).T.tolist()
@@ -39,7 +41,7 @@ def _pieces(dialect: Dialect, curve: Curve, x: str) -> Branches:
         along = [f"{number(effect)} {signed(dialect, rate)} * {distance}"]
         value = bounded(dialect, along, low, high) if rate else number(effect)
         branches.append((f"{x} < {number(end)}", value))
-    return branches
+    return case([*branches, (f"{x} IS NOT NULL", number(curve.effects[-1]))], number(curve.missing))
 
 
 def _groups(dialect: Dialect, levels: Iterable[Any], effects: Iterable[float], x: str) -> Branches:
@@ -54,13 +56,27 @@ def inverse_link(dialect: Dialect, link: Link, total: Lines) -> Lines:
     if link == "identity":
         return total
     rounder = dialect.number(EXP_ROUNDER)
-    return enclosed("EXP(", total, f" + {rounder} - {rounder})")
+    rounded = enclosed("", total, f" + {rounder} - {rounder}")
+    if link == "log":
+        return enclosed("EXP(", rounded, ")")
+    log_odds = bounded(dialect, rounded, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)
+    return enclosed("1 / (1 + EXP(-", log_odds, "))")
 
 
-def interval_end(link: Link, prediction: str, margin: Lines) -> Lines:
-    if link == "identity":
-        return enclosed(f"{prediction} + ", margin, "")
-    return enclosed(f"{prediction} * (1 + ", margin, ")")
+def label_of(dialect: Dialect, classes: Sequence[Label], probability: str) -> Lines:
+    def literal(label: Label) -> str:
+        if isinstance(label, float):
+            return f"CAST({dialect.number(label)} AS {dialect.double})"
+        if isinstance(label, str) and not dialect.can_hold(label):
+            raise ValueError(
+                f"{dialect.title} cannot hold the label {cited(label)}. Rename it, and fit again."
+            )
+        return dialect.text(label) if isinstance(label, str) else str(label)
+
+    is_second = f"{probability} > {dialect.number(0.5)}"
+    if isinstance(classes[0], bool):
+        return [is_second]
+    return case([(is_second, literal(classes[1]))], literal(classes[0]))
 
 
 def is_level(dialect: Dialect, name: str, levels: Iterable[str | float]) -> Lines:
