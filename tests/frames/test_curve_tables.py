@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from compact_models import encode_by_hand
-from curve_models import random_table, varied_curve_model
+from curve_models import OUTCOMES, outcome_model, random_table, varied_curve_model
 from curve_text_reader import Reader
 from pictured_models import houses
 from reading_models import Readable, renamed
-from rent_models import rents
+from rent_models import claims, loans, rents, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*X column")
 
@@ -27,6 +27,56 @@ def test_explain_has_the_effects_that_the_text_prints(seed):
         start, effects = reader.parts(row)
         neutral = dict.fromkeys(own, float(reader.multiplies))
         assert own == pytest.approx(neutral | {"leaf": start} | effects)
+
+
+@pytest.mark.parametrize("seed", range(len(OUTCOMES)))
+def test_explain_has_the_exposure_or_the_odds_and_the_label(seed):
+    model = outcome_model(seed)
+    X, reader = random_table(model, seed, 30), Reader(Readable(model).export_text())
+    parts, rows = Readable(model).explain(X), X.to_dict("records")
+    terms, by_hand = parts.filter(regex="^term:"), np.array([*map(reader.predict, rows)])
+    if model.exposure is not None:
+        assert (terms["term:years"] == X["years"]).all()
+    total = terms.prod(axis=1) if model.link != "identity" else terms.sum(axis=1)
+    if model.exposure is not None and model.link == "identity":
+        total = (total - X["years"]) * X["years"]
+    total = (total + parts["clipping"]).to_numpy()
+    if model.classes:
+        assert parts["odds"].to_numpy() == pytest.approx(total)
+        assert parts["prediction"].tolist() == [*map(reader.label, rows)]
+        total = total / (1 + total)
+    assert total == pytest.approx(by_hand)
+    assert parts["probability" if model.classes else "prediction"].to_numpy() == pytest.approx(
+        total
+    )
+
+
+def test_the_tables_say_what_the_factors_multiply():
+    def last_lines(model):
+        lines = Readable(model).effect_table().query("kind not in ('point', 'group', 'missing')")
+        return lines[["column", "kind", "label"]].to_numpy().tolist()[1:]
+
+    assert last_lines(claims()) == [
+        ["", "at most", ""],
+        ["years", "exposure", "multiplies the result"],
+    ]
+    assert last_lines(loans()) == [["", "odds", 'the result is the odds that status is "good"']]
+    rates, shares = Readable(claims()).leaf_table(), Readable(loans()).leaf_table()
+    assert rates.loc[0, ["start", "rows", "weight", "per"]].tolist() == [0.071, 1530, 900, "years"]
+    assert "weighted" not in rates
+    assert shares.loc[0, ["start", "class"]].tolist() == [1.2, "good"]
+    assert Readable(loans()).level_table()["factor"].tolist() == [1.3, 0.81, 1, 0.81]
+    assert Readable(claims()).feature_importances_ == pytest.approx(
+        [*Readable(rents(split=False)).feature_importances_, 0]
+    )
+
+
+def test_the_effect_table_marks_the_forecast_and_names_days():
+    model = Readable(sales())
+    labels = model.effect_table().groupby("column")["label"].agg(list)
+    assert labels["sold"] == ["2022-01-01", "2023-12-31", "2024-12-31 (forecast)"]
+    assert labels["sold (day of year)"] == ["{1 Jan, 2 Jan, 31 Dec}", "{25 Dec}", "other days"]
+    assert model.explain(pd.DataFrame({"sold": [pd.Timestamp(2023, 5, 9)]}))["notes"][0] == ""
 
 
 def test_notes_name_values_beyond_the_training_rows_but_not_beyond_a_curves_ends():

@@ -12,6 +12,7 @@ from claritree_export._model import (
     Leaf,
     Model,
     NodeSummary,
+    Source,
     Split,
     Term,
     Tuning,
@@ -71,3 +72,59 @@ def rents_with_districts(names):
     terms[2] = Term(1, Groups((effects,), 0.0, (1 / len(names),) * len(names)))
     district = replace(FEATURES[1], levels=tuple(sorted(names)))
     return replace(model, features=(FEATURES[0], district, *FEATURES[2:]), terms=tuple(terms))
+
+
+def restarted(model, value, lower, upper, **summary):
+    root = model.root
+    numbers = {"value": value, "lower": lower, "upper": upper}
+    root = replace(root, **{name: np.array([x], float) for name, x in numbers.items()})
+    return replace(model, root=replace(root, summary=replace(root.summary, **summary)))
+
+
+def claims():
+    model = restarted(rents(split=False), math.log(0.071), 0, 0.1, weight=900.0)
+    features = (*FEATURES, Feature("years", "continuous"))
+    return replace(
+        model, features=features, exposure=5, target_names=("claims",), loss="poisson", power=1.0
+    )
+
+
+def loans():
+    return replace(
+        restarted(rents(split=False), math.log(1.2), 0, 1), target_names=("status",),
+        link="logit", loss="log_loss", classes=("bad", "good"), confidences=(),
+    )  # fmt: skip
+
+
+def sales():
+    """A series with a forecast, three kinds of day, and every note that a fit may leave."""
+    days = dict.fromkeys(range(1, 31), -1) | dict.fromkeys((1, 2, 3, 15), 9)
+    parts = {
+        ("day", "day of month"): days,
+        ("days_left", "days to month's end"): {0: 6, 1: 6, 2: 2, 3: 2, 4: 2},
+        ("day_of_year", "day of year"): {101: -20, 102: -20, 1225: -50, 1231: -20},
+    }
+    features = [
+        Feature("sold", "continuous", (), 0.0, 19300.0, 300.0, source=Source("sold", "date"))
+    ]
+    terms = [Term(0, Curve((18993.0, 19722.0, 20088.0), (-10.0, 10.0, 14.0), 0.0, (18993, 19722)))]
+    for (part, name), effects in parts.items():
+        levels, source = tuple(map(float, effects)), Source("sold", part)
+        terms.append(Term(len(features), Groups((tuple(map(float, effects.values())),))))
+        features.append(Feature(f"sold ({name})", "code", levels, source=source))
+    notes = {
+        "latest": {"column": "sold", "since": 19539, "n_rows": 300, "score": 0.75, "rmse": 190.0},
+        "last_dates": {"sold": 19722},
+        "outliers": [
+            {"row": row, "label": None, "target": 9e4, "expected": 90.0} for row in (3, 8)
+        ],
+    }
+    model = restarted(rents(split=False), 100, -np.inf, np.inf)
+    spreads = np.array([[4.0, 3, 2, 1]])
+    root = replace(
+        model.root, slopes=spreads**0, feature_mean=0 * spreads, feature_deviation=spreads
+    )
+    return replace(
+        model, root=root, features=tuple(features), terms=tuple(terms), link="identity",
+        target_names=("sales",), parameters=notes,
+    )  # fmt: skip

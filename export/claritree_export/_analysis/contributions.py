@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._analysis.statistics import equation_at
-from claritree_export._analysis.steps import by_column, leaf_steps, ratio
+from claritree_export._analysis.steps import by_column, leaf_steps, mean_sums, ratio
 from claritree_export._analysis.uses import variable_of, variables
 from claritree_export._evaluate import apply, predict, term_values
 from claritree_export._model import Floats, Model, leaves
@@ -21,32 +20,45 @@ class Contributions:
     baseline: Floats  # (targets,)
     terms: Floats  # (rows, targets, columns), in the order of `column_names`
     clipping: Floats  # (rows, targets)
-    # The part of the terms that is owed to the splits on the way to each leaf.
-    steps: Floats  # (leaves, targets, columns)
 
 
 def contributions(model: Model, encoded: Floats) -> Contributions:
     """From the targets' mean, in a model with one term for each feature."""
-    ends, (numbers, terms) = leaves(model.root), term_effects(model, encoded)
-    # Shrinkage can move a leaf's equation off the mean of its targets.
-    levels = np.array([equation_at(model, leaf, leaf.feature_mean) for leaf in ends])
-    slopes = np.array([leaf.slopes for leaf in ends])
-    steps, shifts = leaf_steps(model, levels, slopes if model.family == "compact" else None)
-    centers = np.array([feature.center for feature in model.features])
-    terms -= np.array([leaf.slopes * (leaf.feature_mean - centers) for leaf in ends])[numbers]
-    unclipped = levels[numbers] + terms.sum(axis=2)
-    lower, upper = np.array([(leaf.lower, leaf.upper) for leaf in ends])[numbers].swapaxes(0, 1)
+    ends, (numbers, effects) = leaves(model.root), term_effects(model, encoded)
+    baseline, terms = departures(model, numbers, effects)
+    records = np.array([(leaf.value, leaf.lower, leaf.upper) for leaf in ends])
+    value, lower, upper = records[numbers].swapaxes(0, 1)
+    unclipped = value + effects.sum(axis=2)
     clipping = np.clip(unclipped, lower, upper) - unclipped
-    terms += (steps + shifts)[numbers]
+    return Contributions(
+        numbers, predict(model, encoded), baseline, by_column(model, terms), clipping
+    )
+
+
+def departures(model: Model, numbers: NDArray[np.intp], effects: Floats) -> tuple[Floats, Floats]:
+    """The average training row's sum (targets,), and how far each variable moves a row from it.
+
+    It takes what `term_effects` gives, and keeps that shape. Both are before the link, and add up
+    to the row's own sum. A leaf's value is shared out among the features tested on the way to it.
+    """
+    ends = leaves(model.root)
+    # Shrinkage can move a leaf's equation off the mean of its targets.
+    levels, slopes = mean_sums(model), np.array([leaf.slopes for leaf in ends])
+    steps, shifts = leaf_steps(model, levels, None if model.family == "paper" else slopes)
+    centers = [each.center for each in model.features] if model.family != "curves" else 0.0
+    means = np.array([leaf.slopes * np.subtract(leaf.feature_mean, centers) for leaf in ends])
+    offsets = _by_variable(model, shifts - means)
+    offsets[..., : len(model.features)] += steps
     baseline = model.root.summary.target_mean
-    if len(ends) == 1:
+    if model.family == "curves":
+        baseline = np.average(levels, axis=0, weights=[leaf.summary.weight for leaf in ends])
+    elif len(ends) == 1:
         # No split can take the way from the targets' mean to the equation's, so the terms share it.
         sizes = np.abs(ends[0].slopes * ends[0].feature_deviation)
         shares = ratio(sizes, sizes.sum(axis=1, keepdims=True))
-        terms += shares * (levels[0] - baseline)[:, None]
+        offsets += shares * (levels[0] - baseline)[:, None]
         baseline = np.where(shares.any(axis=1), baseline, levels[0])
-    prediction, terms = predict(model, encoded), by_column(model, terms)
-    return Contributions(numbers, prediction, baseline, terms, clipping, by_column(model, steps))
+    return baseline, effects + offsets[numbers]
 
 
 def term_effects(model: Model, encoded: Floats) -> tuple[NDArray[np.intp], Floats]:
@@ -54,11 +66,16 @@ def term_effects(model: Model, encoded: Floats) -> tuple[NDArray[np.intp], Float
 
     The second has the shape (rows, targets, variables).
     """
-    numbers, places = apply(model, encoded), {each: at for at, each in enumerate(variables(model))}
-    slopes = np.array([leaf.slopes for leaf in leaves(model.root)])
+    numbers, slopes = apply(model, encoded), np.array([leaf.slopes for leaf in leaves(model.root)])
     values = term_values(model, encoded)
-    effects = np.zeros((*values.shape[:2], len(places)))
+    values *= slopes[numbers]
+    return numbers, _by_variable(model, values)
+
+
+def _by_variable(model: Model, values: Floats) -> Floats:
+    """Sum the last axis from terms to `variables`."""
+    places = {each: at for at, each in enumerate(variables(model))}
+    sums = np.zeros((*values.shape[:-1], len(places)))
     for position, term in enumerate(model.terms):
-        own = slopes[numbers, :, position] * values[..., position]
-        effects[..., places[variable_of(term)]] += own
-    return numbers, effects
+        sums[..., places[variable_of(term)]] += values[..., position]
+    return sums

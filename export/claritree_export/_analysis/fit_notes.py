@@ -1,7 +1,7 @@
 """What a fit notes in a model's `parameters` about its own figures. Older files lack these."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,18 @@ from claritree_export._analysis.statistics import target_deviation
 from claritree_export._model import Floats, Model, leaves
 
 WEIGHTED, VALIDATED_R2, VALIDATED_RMSE = "weighted", "cross_validated_r2", "cross_validated_rmse"
+LATEST, LAST_DATES, OUTLIERS = "latest", "last_dates", "outliers"
+# Days since 1970 beyond these are no dates that a table can hold.
+_FURTHEST_DAYS = 1e9
+
+
+class Latest(NamedTuple):
+    """The figures on the latest rows, held out from a fit to the earlier ones."""
+
+    column: str
+    since: float
+    score: float | None
+    rmse: float | None
 
 
 def fit_notes(weight: Floats, validated_rmse: Floats | None = None) -> dict[str, Any]:
@@ -20,13 +32,15 @@ def fit_notes(weight: Floats, validated_rmse: Floats | None = None) -> dict[str,
 
 
 def is_weighted(model: Model) -> bool:
-    summaries = [leaf.summary for leaf in leaves(model.root)]
+    """By the user's weights. An exposure is in the summaries' weights too, and does not count."""
+    summaries = [leaf.summary for leaf in leaves(model.root) if model.exposure is None]
     return model.parameters.get(WEIGHTED) is True or not all(
         math.isclose(each.weight, each.n_rows, rel_tol=1e-6) for each in summaries
     )
 
 
 def validated_r2(model: Model) -> float | None:
+    """Or under another loss than squared error, the share of deviance explained."""
     tuning = model.tuning
     score: Any = tuning.scores[tuning.chosen] if tuning else model.parameters.get(VALIDATED_R2)
     return float(score) if _is_number(score) else None
@@ -39,9 +53,36 @@ def validated_rmse(model: Model) -> list[float] | None:
         return None
     if isinstance(noted, list) and len(noted) == len(model.target_names):
         return noted if all(map(_is_number, noted)) else None
+    if model.loss != "squared_error":
+        return None
     # Fits that noted no error scored their folds against the variance of all rows.
     error = math.sqrt(max(1 - score, 0)) * float(target_deviation(model.root)[0])
     return [error] if len(model.target_names) == 1 and math.isfinite(error) else None
+
+
+def latest_figures(model: Model) -> Latest | None:
+    noted = model.parameters.get(LATEST)
+    if not (isinstance(noted, dict) and "column" in noted and _is_date(noted.get("since"))):
+        return None
+    score, rmse = (x if _is_number(x) else None for x in map(noted.get, ("score", "rmse")))
+    return Latest(str(noted["column"]), noted["since"], score, rmse)
+
+
+def last_date(model: Model, feature: int) -> float:
+    """A date's last in training, after which its curve is a forecast. Infinite if none is noted."""
+    noted = model.parameters.get(LAST_DATES)
+    days: Any = noted.get(model.features[feature].name) if isinstance(noted, dict) else None
+    return float(days) if _is_date(days) else math.inf
+
+
+def n_outliers(model: Model) -> int:
+    """How many rows the fit left out as mistyped."""
+    noted = model.parameters.get(OUTLIERS)
+    return len(noted) if isinstance(noted, list) else 0
+
+
+def _is_date(value: Any) -> bool:
+    return _is_number(value) and abs(value) < _FURTHEST_DAYS
 
 
 def _is_number(value: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from claritree_export._analysis.steps import by_column, by_feature, leaf_steps, ratio
+from claritree_export._analysis.steps import by_column, by_feature, leaf_steps, mean_sums, ratio
 from claritree_export._model import Floats, Leaf, Model, Node, Split, leaves, walk
 
 
@@ -44,13 +44,12 @@ def _scaled_slopes(model: Model) -> tuple[Floats, Floats]:
 def _between_leaves(model: Model, slopes: Floats) -> Floats:
     """The sum of squares between the leaves' means, by target and column."""
     if model.family != "paper":
-        ends = leaves(model.root)
-        summaries = [leaf.summary for leaf in ends]
-        levels = [each.target_mean for each in summaries]
-        if model.family == "curves":
-            levels = [each.value + (each.slopes * each.feature_mean).sum(axis=1) for each in ends]
-        steps, shifts = leaf_steps(model, np.array(levels), slopes)
-        return np.tensordot([s.weight for s in summaries], by_column(model, steps + shifts) ** 2, 1)
+        summaries = [leaf.summary for leaf in leaves(model.root)]
+        means = np.array([each.target_mean for each in summaries])
+        levels = mean_sums(model) if model.family == "curves" else means
+        steps, shifts = leaf_steps(model, levels, slopes)
+        parts = by_column(model, steps + by_feature(model, shifts))
+        return np.tensordot([each.weight for each in summaries], parts**2, 1)
     squares = np.zeros(slopes.shape[1:])
     for split in walk(model.root):
         if isinstance(split, Split):

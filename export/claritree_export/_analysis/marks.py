@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from claritree_export._analysis.sharing import input_bounds
-from claritree_export._analysis.statistics import level_codes
+from claritree_export._analysis.statistics import is_day_part, level_codes
 from claritree_export._analysis.uses import variable_of
 from claritree_export._description import used_features
 from claritree_export._model import Curve, Floats, Leaf, Model, column_of, leaves
@@ -25,10 +25,10 @@ class Mark(enum.IntFlag):
 def marks(model: Model, encoded: Floats, leaf_numbers: NDArray[np.intp]) -> NDArray[np.uint8]:
     """A `Mark` for each row and feature; 0 if ordinary or not in the model."""
     found = np.zeros(encoded.shape, np.uint8)
-    for index in used_features(model):
+    for index in {*used_features(model)} - {model.exposure}:
         feature, x = model.features[index], encoded[:, index]
         if feature.levels:
-            mark = np.where(np.isin(x, level_codes(feature)), 0, Mark.UNSEEN)
+            mark = np.where(np.isin(x, level_codes(feature)) | is_day_part(feature), 0, Mark.UNSEEN)
         else:
             ranges = np.array([_range(model, leaf, index) for leaf in leaves(model.root)])
             least, greatest = ranges[leaf_numbers].T

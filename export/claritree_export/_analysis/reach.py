@@ -9,18 +9,15 @@ from claritree_export._analysis.statistics import level_codes
 from claritree_export._model import Curve, Groups, Model, Term
 
 
-def reachable_term(model: Model, position: int) -> Term:
-    """It predicts the same. Effects that no row can get are 0, and needless points are gone."""
+def reachable_term(model: Model, position: int, numbers: Sequence[int]) -> Term:
+    """It predicts the same in these leaves. Effects that no row can get are 0, or gone."""
     term = model.terms[position]
     table, feature = term.table, model.features[term.feature]
     assert isinstance(table, Curve | Groups)
     if term.minus is not None:
         return term
-    conditions = [
-        path.conditions.get(term.feature, Condition(term.feature))
-        for leaf, path in leaf_paths(model)
-        if leaf.slopes[0, position]
-    ]
+    ends, anything = leaf_paths(model), Condition(term.feature)
+    conditions = [ends[number][1].conditions.get(term.feature, anything) for number in numbers]
     present = [each for each in conditions if each.present]
 
     def reached(values: Sequence[float], effects: Sequence[float]) -> tuple[float, ...]:

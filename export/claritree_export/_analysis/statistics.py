@@ -20,6 +20,11 @@ def level_codes(feature: Feature) -> list[float]:
     ]
 
 
+def is_day_part(feature: Feature) -> bool:
+    """Its levels may be only the days that matter, so any other day is an ordinary one."""
+    return feature.source is not None and feature.source.part in ("day", "days_left", "day_of_year")
+
+
 def level_effects(model: Model, position: int, target: int) -> tuple[float, ...]:
     """Those of one term, in the order of its feature's levels."""
     table = model.terms[position].table

@@ -2,27 +2,28 @@
 
 import numpy as np
 
+from claritree_export._analysis.statistics import equation_at
 from claritree_export._model import Floats, Leaf, Model, Node, column_names, column_of, leaves
 
 
 def leaf_steps(model: Model, levels: Floats, slopes: Floats | None) -> tuple[Floats, Floats]:
     """The splits' steps and the regressors' shifts, which lead from the root's mean to a leaf's.
 
-    Both have the shape (leaves, targets, features). `levels` (leaves, targets) are the leaves'
+    The steps have the shape (leaves, targets, features). `levels` (leaves, targets) are the leaves'
     means. A split's feature gets the change of mean that it brings. But where leaves share
     `slopes` (leaves, targets, terms), one side may be higher just because its rows have more of
-    some regressor: that part is the regressor's shift.
+    some term: that part is the term's shift, in the shape of the slopes.
     """
     ends = leaves(model.root)
     weights = np.array([leaf.summary.weight for leaf in ends])
-    shifts = np.zeros((*levels.shape, len(model.features)))
+    steps, shifts = (np.zeros((*levels.shape, len(each))) for each in (model.features, model.terms))
     if slopes is not None:
         shares = weights[:, None, None] * (slopes != 0)
         shares = ratio(shares, shares.sum(axis=0))
         means = np.array([np.atleast_2d(leaf.feature_mean) for leaf in ends])
         offsets = np.where(slopes != 0, means - (shares * means).sum(axis=0), 0.0)
-        shifts = by_feature(model, (shares * slopes).sum(axis=0) * offsets)
-    steps, numbers = np.zeros_like(shifts), {leaf: number for number, leaf in enumerate(ends)}
+        shifts = (shares * slopes).sum(axis=0) * offsets
+    numbers = {leaf: number for number, leaf in enumerate(ends)}
 
     def descend(node: Node) -> tuple[list[int], Floats]:
         """Credit a subtree's splits. Returns its leaves, and its level without their shifts."""
@@ -41,6 +42,14 @@ def leaf_steps(model: Model, levels: Floats, slopes: Floats | None) -> tuple[Flo
 
     descend(model.root)
     return steps, shifts
+
+
+def mean_sums(model: Model) -> Floats:
+    """Of shape (leaves, targets): the mean sum of a leaf's training rows, before the link."""
+    ends = leaves(model.root)
+    if model.family == "curves":
+        return np.array([e.value + (e.slopes * e.feature_mean).sum(axis=1) for e in ends])
+    return np.array([equation_at(model, leaf, leaf.feature_mean) for leaf in ends])
 
 
 def by_feature(model: Model, values: Floats) -> Floats:

@@ -41,6 +41,7 @@ RANGES_NOTE = (
     "A grey cell gives the lowest and the highest effect of a column in its leaves; a blank means "
     "that it has none there."
 )
+LEAF_WEIGHTS_NOTE = "The leaves' means and errors are weighted. Counts of rows are not."
 BOUNDS_NOTE = (
     "A value beyond its leaf's training range counts as the nearest end, a missing one as the "
     "leaf's mean, and a prediction stays within the training targets."
@@ -96,7 +97,7 @@ class Chart:
             self.notes += [RANGES_NOTE] * any(
                 self.curves.scope(u[0]) for u in self.curves.variables
             )
-            self.notes += [captions.WEIGHTED_NOTE] * (self.has_tree and is_weighted(model))
+            self.notes += [LEAF_WEIGHTS_NOTE] * (self.has_tree and is_weighted(model))
         elif self.terms:
             self.sections = [each for terms in self.terms for each in grid.compact_sections(terms)]
             self.notes += self._compact_notes()

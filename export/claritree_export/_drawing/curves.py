@@ -35,6 +35,8 @@ class Stroke:
     line: Floats
     dots: Floats
     legend: str
+    # The part after the last training date, which is drawn dashed.
+    forecast: Floats
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,14 @@ def panels(effects: Effects) -> list[CurveChart | EffectChart]:
 
 
 def panels_note(effects: Effects) -> str:
-    what = "multiplies the prediction by" if effects.multiplies else "adds to the prediction"
+    whole = "the odds" if effects.model.classes else "the prediction"
+    what = f"multiplies {whole} by" if effects.multiplies else f"adds to {whole}"
+    uses = (use for uses in effects.variables for use in uses)
+    has_forecast = any(each.is_forecast for use in uses for each in effects.entries(use.term))
     return (
         f"Each panel shows what one column {what}, on a scale of its own. The strongest come "
         "first. The grey behind a curve shows where the training rows lie."
-    )
+    ) + " A dashed line is a forecast, past the last training date." * has_forecast
 
 
 def _heights(effects: Effects, uses: list[Use]) -> list[float]:
@@ -105,11 +110,13 @@ def _curves(effects: Effects, uses: list[Use], least_span: float) -> CurveChart:
     for use, own in points.items():
         x, y = np.array([(each.x, each.effect) for each in own]).T
         ends = np.clip(_reach(effects, use), grid[0], grid[-1])
-        drawn = np.unique(np.r_[grid, x].clip(*ends))
+        last_date = effects.forecast_start(use.term) if own[-1].is_forecast else np.inf
+        drawn = np.unique(np.r_[grid, x, last_date].clip(*ends))
         line = np.column_stack([across(drawn), up(np.interp(drawn, x, y))])
         # A leaf keeps its colour from panel to panel.
         color = COLORS[use.leaves[0] % len(COLORS)]
-        strokes.append(Stroke(color, line, line[np.isin(drawn, x)], _legend(effects, use)))
+        past, ahead = line[drawn <= last_date], line[drawn >= last_date]
+        strokes.append(Stroke(color, past, line[np.isin(drawn, x)], _legend(effects, use), ahead))
     counts, _ = np.histogram(rows, N_BINS, (left, right), weights=weights)
     # The ticks are the model's own points, the outermost first.
     by_x = sorted(named, key=lambda pair: -abs(across(pair[1].x) - 0.5))

@@ -113,6 +113,8 @@ class _Diagram:
         y = canvas.write(SUBTITLE.block(_subtitle(chart.model), width), MARGIN, y)
         if chart.curves:
             y = canvas.write(HEADING.block(chart.curves.formula("panel"), width), MARGIN, y + PAD)
+            for sentence in chart.curves.decision():
+                y = canvas.write(BODY.block(sentence, width), MARGIN, y)
         if chart.has_tree:
             y = self._grid(self._tree(y + 2 * STEM))
         if chart.level_sets:

@@ -64,9 +64,12 @@ def _draw_curves(canvas: Canvas, chart: CurveChart, left: float, top: float, wid
         canvas.write(NOTE.block(text), start + at * length, bottom + PAD, "center")
     y = bottom + PAD + NOTE.block("").height
     for stroke in chart.strokes:
-        line, dots = (
-            each * (length, -CURVE_HEIGHT) + (start, bottom) for each in (stroke.line, stroke.dots)
+        line, dots, forecast = (
+            each * (length, -CURVE_HEIGHT) + (start, bottom)
+            for each in (stroke.line, stroke.dots, stroke.forecast)
         )
+        if len(forecast):
+            canvas.axes.plot(*forecast.T, color=stroke.color, lw=1.8, ls=(0, (2, 1.5)), zorder=3)
         canvas.axes.plot(*line.T, color=stroke.color, lw=1.8, zorder=3)
         canvas.axes.scatter(
             dots[:, 0], dots[:, 1], s=DOT**2, c=stroke.color, linewidths=0, zorder=3

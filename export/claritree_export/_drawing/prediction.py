@@ -9,21 +9,23 @@ from claritree_export._analysis.contributions import contributions, term_effects
 from claritree_export._analysis.marks import Mark, mark_words, marks
 from claritree_export._analysis.paths import paths
 from claritree_export._analysis.sharing import input_bounds
-from claritree_export._analysis.uses import variables
+from claritree_export._analysis.uses import variable_of, variables
 from claritree_export._drawing.chart import amount_tolerance, citing_rules, typeset_number
 from claritree_export._drawing.grid import signed
 from claritree_export._evaluate import predict, predict_interval
 from claritree_export._model import Floats, Model, leaves
-from claritree_export._text.dates import DAY, is_date, time_unit
-from claritree_export._text.effects import Effects, shown_value
+from claritree_export._runtime.terms import inverse_link
+from claritree_export._text.effects import Effects
+from claritree_export._text.outcome import event, has_typical_error
 from claritree_export._text.rules import DEFAULT_DIGITS
 from claritree_export._text.terms import Terms
+from claritree_export._text.values import has_value, statement, value_words, variable_values
 from claritree_export._words import counted
 
 # The smaller terms are summed, but a marked value is always shown.
 MAX_TERMS = 12
-# A row's value is shown to this share of its size, or of its feature's deviation.
-VALUE_TOLERANCE = 1e-4
+# A rate or a probability may be far smaller than its spread, and keeps this share of itself.
+OWN_TOLERANCE = 5e-3
 
 
 @dataclass(frozen=True)
@@ -44,42 +46,60 @@ class Step:
 
 
 class Prediction:
-    """`start` plus the changes of the `steps` is `value`."""
+    """`start` plus the changes of the `steps` is `value`, which is a classifier's probability."""
 
     def __init__(self, model: Model, row: Floats, target: int, confidence: float | None) -> None:
         self.rules, self.row = citing_rules(model), row
-        self._tolerance = amount_tolerance(model, target)
+        self._exposure = 1.0 if model.exposure is None else row[model.exposure]
+        self._tolerance = amount_tolerance(model, target) * self._exposure
         numbers, effects = term_effects(model, row[None])
         self.leaf_number, terms = int(numbers[0]), effects[0, target]
         self.leaf = leaves(model.root)[self.leaf_number]
         self.name = self.rules.name(model.target_names[target])
         self.value = predict(model, row[None])[0, target]
+        if not has_typical_error(model):
+            self._tolerance = min(self._tolerance, OWN_TOLERANCE * abs(self.value))
+        # By variable: the table's own number, where the leaf takes a multiple of it.
+        self._multiples: dict[tuple[int, int | None], str] = {}
         if model.family == "curves":
-            self.start = shown_value(model, self.leaf.value[target])
+            total = self.leaf.value[target]
+            self._note_multiples(terms)
         elif model.family == "compact":
             worded = Terms(self.rules, target)
-            self.start = worded.values[self.leaf_number]
+            total = worded.values[self.leaf_number]
             terms -= worded.offsets(self.leaf_number)
+            for each in worded.inputs:
+                if each.scaled and (term := each.term_in(self.leaf_number)) and term.text != "1":
+                    own = signed(self.amount(terms[each.feature] / term.slope))
+                    self._multiples[each.feature, None] = f"{own} times {term.text}"
         else:
             # Its intercepts lie far from any row, so it starts from the mean, as `explain` does.
             parts = contributions(model, row[None])
-            self.start, terms = parts.baseline[target], parts.terms[0, target]
+            total, terms = parts.baseline[target], parts.terms[0, target]
         self.turns = [
             Turn(self.rules.condition(path.turn), self._shown(path.turn.feature))
             for path in paths(model)
             if path.turn and self.leaf in leaves(path.node)
         ]
-        self.steps, total = [], self.start
+        self.start, self.steps = self._predicted(total), []
+        # The first line and the last are each a label and its number.
+        self.opening = self._opening(total)
         for label, effect, mark in self._terms(terms, marks(model, row[None], numbers)[0]):
-            change, text = effect, signed(self.amount(effect))
-            if model.link == "log":
-                change = total * np.expm1(effect)
+            change, text = effect * self._exposure, signed(self.amount(effect * self._exposure))
+            if model.link != "identity":
+                change = self._predicted(total + effect) - self._predicted(total)
                 text = Effects(self.rules).effect(effect, DEFAULT_DIGITS)
             self.steps.append(Step(label, change, text, mark))
-            total += change
-        if clipping := np.clip(total, self.leaf.lower[target], self.leaf.upper[target]) - total:
+            total += effect
+        bounds = self._exposure * np.array([self.leaf.lower[target], self.leaf.upper[target]])
+        if clipping := np.clip(self._predicted(total), *bounds) - self._predicted(total):
             text = signed(self.amount(clipping))
             self.steps.append(Step("kept within the model's bounds", clipping, text))
+        self.title, self.closing = f"Predicted {self.name}", ("prediction", self.amount(self.value))
+        if model.classes:
+            self.title = f"Probability that {event(self.rules)}"
+            odds = Effects(self.rules).start(total, DEFAULT_DIGITS)
+            self.closing = f"probability, from odds of {odds}", self.closing[1]
         self.interval: Floats | None = None
         self.interval_name = ""
         if model.confidences and confidence is not None:
@@ -89,6 +109,27 @@ class Prediction:
     def amount(self, value: float) -> str:
         return typeset_number(value, self._tolerance)
 
+    def _predicted(self, total: float) -> float:
+        """From a sum before the link, without bounds."""
+        return float(self._exposure * inverse_link(self.rules.model.link, np.array(total)))
+
+    def _opening(self, total: float) -> tuple[str, str]:
+        model, start = self.rules.model, self.amount(self._predicted(total))
+        if model.classes:
+            return "starting odds", Effects(self.rules).start(total)
+        if model.exposure is not None:
+            exposure = statement(self.rules, model.exposure, None, self._exposure)
+            return f"starting rate {Effects(self.rules).start(total)}, for {exposure}", start
+        return "baseline" if self.rules.is_dense else "starting value", start
+
+    def _note_multiples(self, terms: Floats) -> None:
+        effects, places = Effects(self.rules), variables(self.rules.model)
+        for term, multiple in zip(effects.model.terms, self.leaf.slopes[0], strict=True):
+            if multiple not in (0, 1):
+                own = terms[places.index(variable_of(term))] / multiple
+                words = effects.effect(own, DEFAULT_DIGITS), effects.multiple(multiple)
+                self._multiples[variable_of(term)] = " ".join(words)
+
     def _terms(self, terms: Floats, found: np.ndarray) -> Iterator[tuple[str, float, str]]:
         """The label, effect and mark of each, the largest first."""
         places, rest = variables(self.rules.model), []
@@ -97,42 +138,33 @@ class Prediction:
             index, minus = places[place]
             mark = self._mark(index, found[index]) if minus is None else ""
             if mark or (terms[place] and rank < most):
-                yield self._label(index, minus), terms[place], mark
+                multiple = terms[place] and self._multiples.get((index, minus))
+                yield (
+                    self._label(index, minus) + f" ({multiple})" * bool(multiple),
+                    terms[place],
+                    mark,
+                )
             elif terms[place]:
                 rest.append(terms[place])
         if rest:
             yield counted(len(rest), "other column"), sum(rest), ""
 
     def _label(self, index: int, minus: int | None) -> str:
-        name = self.rules.feature_name(index)
-        if minus is None:
-            return name + f" = {self._shown(index)}" * self._has_value(index)
-        x, unit = self.row[index] - self.row[minus], time_unit(self.rules.model.features[index])
-        value = f"= {typeset_number(x, VALUE_TOLERANCE * abs(x))} {unit or ''}".rstrip()
-        value = "is missing" if np.isnan(x) else value
-        return f"{name} minus {self.rules.feature_name(minus)} {value}"
-
-    def _has_value(self, index: int) -> bool:
-        is_text, x = self.rules.model.features[index].kind == "text", self.row[index]
-        return not (np.isnan(x) or (is_text and x < 0))
+        """A mark says what stands in place of a feature's value."""
+        x = float(variable_values(self.row, index, minus))
+        if minus is None and not has_value(self.rules, index, x):
+            return self.rules.feature_name(index)
+        return statement(self.rules, index, minus, x)
 
     def _shown(self, index: int) -> str:
-        if self._has_value(index):
-            return self._worded(index, self.row[index])
+        if has_value(self.rules, index, self.row[index]):
+            return value_words(self.rules, index, self.row[index])
         return "missing" if np.isnan(self.row[index]) else "one that training lacked"
-
-    def _worded(self, index: int, x: float) -> str:
-        feature = self.rules.model.features[index]
-        if is_date(feature):
-            return self.rules.input(index, x, 0.5 / DAY)
-        tolerance = VALUE_TOLERANCE * min(abs(x), feature.deviation or np.inf)
-        unit = time_unit(feature)
-        return self.rules.input(index, x, tolerance) + (f" {unit}" if unit else "")
 
     def _mark(self, index: int, mark: int) -> str:
         words = mark_words(self.rules.model, mark)
         if mark & Mark.OUT_OF_RANGE and self.rules.model.family == "compact":
             bounded = np.clip(self.row[index], *input_bounds(self.leaf, index))
             if bounded != self.row[index]:
-                return f"{words}, counts as {self._worded(index, bounded)}"
+                return f"{words}, counts as {value_words(self.rules, index, bounded)}"
         return words

@@ -28,6 +28,7 @@ BASELINE_NOTE = (
     "and slopes add for this row."
 )
 TERMS_NOTE = "The starting value and the terms are those of the model's text, read at this row."
+ODDS_NOTE = " The factors multiply the odds, and the bars show how the probability moves."
 
 
 def draw_prediction(prediction: Prediction, row: int) -> Figure:
@@ -43,6 +44,7 @@ class _Waterfall:
         self.interval_text = " to ".join(map(amount, ends))
         self.low, self.high = min([*self.totals, *ends]), max([*self.totals, *ends])
         numbers = [*map(amount, self.totals), *(step.text for step in prediction.steps)]
+        numbers.append(prediction.opening[1])
         self.numbers_end = MARGIN + LABEL_WIDTH + 4 * PAD + max(map(HEADING.width, numbers))
         self.plot_start = self.numbers_end + 4 * PAD
         self.right = self.plot_start + PLOT_WIDTH + 3 * PAD
@@ -51,7 +53,7 @@ class _Waterfall:
 
     def draw(self, row: int) -> Figure:
         canvas, prediction = self.canvas, self.prediction
-        title = f"Predicted {prediction.name}: {prediction.amount(prediction.value)}"
+        title = f"{prediction.title}: {prediction.amount(prediction.value)}"
         subtitle = f"Row {row:,}"
         if prediction.interval is not None:
             subtitle += f"; {prediction.interval_name}: {self.interval_text}"
@@ -62,6 +64,7 @@ class _Waterfall:
         y = self._terms(self._heading("its terms", y))
         note = BASELINE_NOTE.format(mean=weighted(prediction.rules.model, "mean"))
         note = note if prediction.rules.is_dense else TERMS_NOTE
+        note += ODDS_NOTE * bool(prediction.rules.model.classes)
         y = canvas.write(NOTE.block(note, self.width - PAD), MARGIN + PAD, y + 2 * PAD)
         return canvas.finish(self.right + MARGIN, y + MARGIN)
 
@@ -92,9 +95,8 @@ class _Waterfall:
         )
 
     def _terms(self, y: float) -> float:
-        canvas, prediction, amount = self.canvas, self.prediction, self.prediction.amount
-        start = "baseline" if prediction.rules.is_dense else "starting value"
-        middle, y = self._line(HEADING, start, amount(prediction.start), y)
+        canvas, prediction = self.canvas, self.prediction
+        middle, y = self._line(HEADING, *prediction.opening, y)
         self._dot(self._x(prediction.start), middle, INK)
         for number, step in enumerate(prediction.steps):
             before, after = map(self._x, self.totals[number : number + 2])
@@ -105,7 +107,7 @@ class _Waterfall:
             color = POSITIVE if step.change > 0 else NEGATIVE if step.change < 0 else LINE
             canvas.box(min(before, after), middle - BAR_HEIGHT / 2, length, BAR_HEIGHT, color)
         above, x = middle, self._x(prediction.value)
-        middle, y = self._line(HEADING, "prediction", amount(prediction.value), y + PAD)
+        middle, y = self._line(HEADING, *prediction.closing, y + PAD)
         self._join(x, above, middle)
         if prediction.interval is not None:
             low, high = map(self._x, prediction.interval)

@@ -25,6 +25,7 @@ from claritree_export._drawing.trends import Axis, axis_along, axis_name, has_ot
 from claritree_export._evaluate import apply, predict
 from claritree_export._model import Feature, Floats, Model
 from claritree_export._text.dates import is_date
+from claritree_export._text.outcome import outcome
 from claritree_export._text.rules import Rules
 from claritree_export._words import counted
 
@@ -66,6 +67,10 @@ def draw_profile(
     epoch = dates.date2num(np.datetime64(0, "D")) if is_date(column) else 0.0
     axis = axis_along(rules, feature, encoded[:, feature] + epoch)
     numbers, predictions = apply(model, encoded), predict(model, encoded)[:, target]
+    if model.exposure is not None:
+        # A row with twice the exposure would look like an effect of the feature.
+        predictions = predictions / encoded[:, model.exposure]
+        y = None if y is None else y / encoded[:, model.exposure]
     own_figure = None
     if ax is None:
         own_figure = new_figure(figsize=FIGURE_INCHES, layout="constrained")
@@ -100,7 +105,7 @@ def draw_profile(
         )
 
     note = _note(axis, column, len(dots), y is not None, len(ends))
-    _label(ax, room, axis_name(rules, feature), rules.name(model.target_names[target]), note)
+    _label(ax, room, axis_name(rules, feature), outcome(rules, target), note)
     _mark_axes(ax, room, axis, column)
     _add_legend(ax, lines, labels)
     return figure_of(ax)

@@ -8,14 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from claritree_export._extras import import_extra
-from claritree_export._model import Tuning
+from claritree_export._model import LossName, Tuning
+from claritree_export._text.captions import score_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def plot_sizes(tuning: Tuning | None, ax: Axes | None = None, is_weighted: bool = False) -> Figure:
+def plot_sizes(
+    tuning: Tuning | None,
+    ax: Axes | None = None,
+    is_weighted: bool = False,
+    loss: LossName = "squared_error",
+) -> Figure:
     if tuning is None:
         raise ValueError(
             "This model was not cross-validated, so it has no accuracy to draw against size. "
@@ -30,6 +36,7 @@ def plot_sizes(tuning: Tuning | None, ax: Axes | None = None, is_weighted: bool 
         curve_label=f"mean of {tuning.n_folds} folds",
         is_weighted=is_weighted,
         ax=ax,
+        loss=loss,
     )
 
 
@@ -43,6 +50,7 @@ def plot_accuracy(
     curve_label: str,
     is_weighted: bool,
     ax: Axes | None,
+    loss: LossName = "squared_error",
 ) -> Figure:
     """Draw the scores with their errors, and a ring round the `chosen` size and score."""
     import_extra("matplotlib", "plot", "plot_tuning()")
@@ -56,7 +64,11 @@ def plot_accuracy(
     ax.scatter(
         size, score, s=160, facecolors="none", edgecolors="C3", lw=2, zorder=3, label="chosen"
     )
-    ax.set(xlabel=size_label, ylabel="weighted " * is_weighted + "cross-validated R²")
+    ax.set(
+        xlabel=size_label, ylabel="weighted " * is_weighted + f"cross-validated {score_name(loss)}"
+    )
+    if loss != "squared_error":
+        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     ax.set_xlim(0, 1.03 * max(np.max(sizes), size) + 1)
     ax.locator_params(axis="x", integer=True)
     ax.spines[["top", "right"]].set_visible(False)

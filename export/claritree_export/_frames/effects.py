@@ -1,14 +1,14 @@
 """The lines of a curve model's frames. A leaf's multiple is worked into the effects."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.uses import Use, uses_by_variable, variable_of
 from claritree_export._model import Groups, Model
-from claritree_export._text.effects import Effects, shown_value, variable_names
+from claritree_export._text.effects import OTHER_DAYS, Effects, shown_value, variable_names
 from claritree_export._text.names import quoted
+from claritree_export._text.outcome import event
 from claritree_export._text.rules import Rules
 
 # A spreadsheet takes a cell that starts with one of these for a formula.
@@ -16,38 +16,42 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def effect_columns(model: Model) -> list[str]:
-    return ["column", "leaves", "kind", "label", "x", _value_column(model)]
+    return ["column", "leaves", "kind", "label", "x", value_column(model)]
 
 
 def effect_lines(model: Model) -> Iterator[dict[str, Any]]:
-    effects, names, value = Effects(Rules(model)), variable_names(model), _value_column(model)
+    effects, names, value = Effects(Rules(model)), variable_names(model), value_column(model)
     rules, blank = effects.rules, {"column": "", "label": ""}
     for number, (leaf, path) in enumerate(leaf_paths(model)):
         label = "if " * bool(path.turn) + rules.rule(path)
         start = shown_value(model, leaf.value[0])
         yield blank | {"leaves": str(number), "kind": "start", "label": label, value: start}
     for use in (use for uses in effects.variables for use in uses):
-        name = names[variable_of(use.term)]
-        if name.lstrip().startswith(FORMULA_STARTS) or not name.isprintable():
-            name = quoted(name, "`")
         for entry in effects.entries(use.term, use.multiple):
             levels = ", ".join(rules.level(use.term.feature, code) for code in entry.codes)
+            label = f"{{{levels}}}" if levels else entry.names[0]
+            if entry.names == (OTHER_DAYS,):
+                label = OTHER_DAYS
             yield {
-                "column": name,
+                "column": _as_text(names[variable_of(use.term)]),
                 "leaves": _leaves(use),
                 "kind": entry.kind,
-                "label": f"{{{levels}}}" if levels else entry.names[0],
+                "label": label + " (forecast)" * entry.is_forecast,
                 "x": entry.x,
                 value: shown_value(model, entry.effect),
             }
-    everywhere, first = ", ".join(map(str, range(len(effects.leaves)))), effects.leaves[0]
-    for kind, end in (("at least", first.lower[0]), ("at most", first.upper[0])):
-        if math.isfinite(end):
-            yield blank | {"leaves": everywhere, "kind": kind, "x": end}
+    blank["leaves"] = ", ".join(map(str, range(len(effects.leaves))))
+    for kind, end in effects.bounds().items():
+        yield blank | {"kind": kind, "x": end}
+    if model.exposure is not None:
+        name = _as_text(names[model.exposure, None])
+        yield blank | {"column": name, "kind": "exposure", "label": "multiplies the result"}
+    if model.classes:
+        yield blank | {"kind": "odds", "label": f"the result is the odds that {event(rules)}"}
 
 
 def level_columns(model: Model) -> list[str]:
-    return ["feature", "level", _value_column(model), "leaves"]
+    return ["feature", "level", value_column(model), "leaves"]
 
 
 def level_lines(model: Model) -> list[dict[str, Any]]:
@@ -62,8 +66,13 @@ def level_lines(model: Model) -> list[dict[str, Any]]:
     return lines
 
 
-def _value_column(model: Model) -> str:
-    return "factor" if model.link == "log" else "effect"
+def value_column(model: Model) -> str:
+    return "effect" if model.link == "identity" else "factor"
+
+
+def _as_text(name: str) -> str:
+    is_unsafe = name.lstrip().startswith(FORMULA_STARTS) or not name.isprintable()
+    return quoted(name, "`") if is_unsafe else name
 
 
 def _leaves(use: Use) -> str:

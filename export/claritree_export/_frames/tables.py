@@ -44,7 +44,12 @@ def leaf_table(model: Model) -> pd.DataFrame:
     rules, features = Rules(model), model.features
     sloped = [] if model.family == "curves" else regressors(model)
     clipped = is_clipped(model)
-    weighted = {"weighted": True} if is_weighted(model) else {}
+    # What `mean` and `rmse` are about, where that is not plain.
+    about: dict[str, Any] = {"weighted": True} if is_weighted(model) else {}
+    if model.exposure is not None:
+        about["per"] = features[model.exposure].name
+    if model.classes:
+        about["class"] = model.classes[1]
     lines = []
     for number, (leaf, path) in enumerate(leaf_paths(model)):
         bounds: dict[str, Any] = {}
@@ -63,7 +68,7 @@ def leaf_table(model: Model) -> pd.DataFrame:
             line |= _equation(model, leaf, target, sloped)
             if clipped:
                 line |= {"clip_lower": leaf.lower[target], "clip_upper": leaf.upper[target]}
-            lines.append(line | bounds | _input_limits(model, leaf, target, sloped) | weighted)
+            lines.append(line | bounds | _input_limits(model, leaf, target, sloped) | about)
     return _frame(pandas, lines)
 
 
@@ -87,7 +92,7 @@ def level_table(model: Model) -> pd.DataFrame:
 def effect_table(model: Model) -> pd.DataFrame:
     if model.family != "curves":
         raise ValueError(
-            "effect_table() describes the curves of a CurveTreeRegressor, and this model has "
+            "effect_table() describes the curves of a curve tree, and this model has "
             "none. Read it with leaf_table() and level_table()."
         )
     pandas = import_extra("pandas", "pandas", "effect_table()")

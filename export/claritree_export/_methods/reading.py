@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from claritree_export._frames.explanation import explain
 from claritree_export._frames.tables import effect_table, leaf_table, level_table
 from claritree_export._methods.predicting import PredictingMethods
+from claritree_export._model import Label
 from claritree_export._runtime.columns import library_of
 from claritree_export._text.outline import export_text
 from claritree_export._text.rules import DEFAULT_DIGITS
@@ -49,7 +50,17 @@ class ReadingMethods(PredictingMethods):
         """
         return effect_table(self._as_model())
 
-    def explain(self, X: Any) -> pd.DataFrame:
-        """Each row's leaf and rule, with a term for each column: they add up to its prediction."""
+    def explain(self, X: Any, *, reasons: int = 0, toward: Label | None = None) -> pd.DataFrame:
+        """Each row's leaf and rule, with a term for each column.
+
+        The terms add up to the prediction. Under a link they multiply to it, or to the odds.
+
+        Args:
+            X: The rows to explain.
+            reasons: How many main reasons to give for each row, the strongest first: the columns
+                that move it furthest from the average training row.
+            toward: Which way a reason must push: "higher" or "lower", or a classifier's label.
+                By default that is the row's predicted label, or its own side of the average.
+        """
         index = getattr(X, "index", None) if library_of(X) == "pandas" else None
-        return explain(self._as_model(), self._encode(X), index)
+        return explain(self._as_model(), self._encode(X), index, reasons, toward)

@@ -3,17 +3,25 @@
 import math
 from collections.abc import Container
 
-from claritree_export._analysis.fit_notes import is_weighted, validated_r2, validated_rmse
+from claritree_export._analysis.fit_notes import (
+    is_weighted,
+    latest_figures,
+    n_outliers,
+    validated_r2,
+    validated_rmse,
+)
 from claritree_export._analysis.size import model_size
 from claritree_export._analysis.statistics import target_deviation
 from claritree_export._description import used_features
-from claritree_export._model import Model, depth, leaves
+from claritree_export._model import LossName, Model, depth, leaves
+from claritree_export._text.dates import DAY, calendar_names, date_text
 from claritree_export._text.digits import exact_number, round_numbers, with_separators
 from claritree_export._text.equations import Equations
 from claritree_export._text.gaps import stand_in
 from claritree_export._text.levels import SHORTEST_RANGE, level_name, ordered_codes
 from claritree_export._text.lines import with_commas
-from claritree_export._text.names import visible
+from claritree_export._text.names import unambiguous, visible
+from claritree_export._text.outcome import has_typical_error
 from claritree_export._text.rules import Rules
 from claritree_export._words import counted
 
@@ -25,7 +33,16 @@ WEIGHTED_NOTE = "Means, errors and R² from the training rows are weighted. Coun
 def fit_caveats(model: Model) -> list[str]:
     """Each of a curve model's figures says for itself that it is weighted."""
     needs_note = is_weighted(model) and model.family != "curves"
-    return [STOPPED_EARLY] * model.stopped_early + [WEIGHTED_NOTE] * needs_note
+    caveats = [STOPPED_EARLY] * model.stopped_early + [WEIGHTED_NOTE] * needs_note
+    if count := n_outliers(model):
+        rows = counted(count, "more row was", "more rows were")
+        caveats.append(f"{rows} left out of the fit, with a target far beyond what the rest allow.")
+    return caveats
+
+
+def score_name(loss: LossName) -> str:
+    family = {"poisson": "Poisson ", "gamma": "gamma ", "tweedie": "Tweedie "}.get(loss, "")
+    return "R²" if loss == "squared_error" else f"{family}deviance explained"
 
 
 def weighted(model: Model, figure: str) -> str:
@@ -44,18 +61,29 @@ def size(model: Model) -> str:
 
 def accuracy(model: Model) -> str:
     """A curve model's headline."""
-    n_rows, name = counted(model.root.summary.n_rows, "row"), weighted(model, "R²")
-    score, errors = validated_r2(model), validated_rmse(model)
+    fitted, score = f"Fitted on {counted(model.root.summary.n_rows, 'row')}", validated_r2(model)
+    latest = latest_figures(model)
+    later = _figures(model, latest.score, latest.rmse) if latest else ""
+    if latest and later:
+        since = f"{unambiguous(latest.column)} from {date_text(latest.since, 1 / DAY)}"
+        later = f"On the latest rows ({since}), predicted from earlier ones: {later}. "
     if score is None:
-        trained = training_r2(model, 0)
-        return f"Not tested on held-out rows. Fitted on {n_rows}" + (
-            f", with {name} {trained} there." if trained else "."
-        )
-    figures = [f"{name} {score:z.3f}"]
-    for error in errors or ():
+        trained = model.loss == "squared_error" and training_r2(model, 0)
+        there = f", with {weighted(model, 'R²')} {trained} there" if trained else ""
+        return f"{later or 'Not tested on held-out rows. '}{fitted}{there}."
+    figures = _figures(model, score, *validated_rmse(model) or ())
+    return f"On held-out rows{' of any date' * bool(later)}: {figures}. {later}{fitted}."
+
+
+def _figures(model: Model, score: float | None, error: float | None = None) -> str:
+    figures = []
+    if score is not None:
+        number = f"{score:z.3f}" if model.loss == "squared_error" else f"{score:z.1%}"
+        figures.append(f"{weighted(model, score_name(model.loss))} {number}")
+    if error is not None and has_typical_error(model):
         rough = with_separators(exact_number(round_numbers(error)[ERROR_DIGITS - 1]))
         figures.append(f"{weighted(model, 'typical error')} {rough}")
-    return f"On held-out rows: {', '.join(figures)}. Fitted on {n_rows}."
+    return ", ".join(figures)
 
 
 def training_r2(model: Model, target: int) -> str | None:
@@ -77,11 +105,11 @@ def cross_validated_r2(model: Model) -> str | None:
 
 def monotone_notes(rules: Rules) -> list[str]:
     """A sentence for each direction in which features are constrained."""
-    notes = []
+    notes, subject = [], "probability" if rules.model.classes else "prediction"
     for sign, verb in ((1, "falls"), (-1, "rises")):
         names = [rules.name(each.name) for each in rules.model.features if each.monotone == sign]
         if names:
-            notes.append(f"The prediction never {verb} as {' or '.join(names)} rises.")
+            notes.append(f"The {subject} never {verb} as {' or '.join(names)} rises.")
     return notes
 
 
@@ -100,7 +128,8 @@ def input_notes(rules: Rules, ranged: Container[int] | None = None) -> list[list
         notes.append(["At a split, a missing value goes the way of:", *with_commas(stand_ins)])
     used = [model.features[index] for index in used_features(model)]
     for index, feature in zip(used_features(model), used, strict=True):
-        if len(feature.order) >= SHORTEST_RANGE and (ranged is None or index in ranged):
+        has_order = len(feature.order) >= SHORTEST_RANGE and not calendar_names(feature)
+        if has_order and (ranged is None or index in ranged):
             names = [level_name(feature, code) for code in ordered_codes(feature)]
             notes.append([f"The order of {rules.name(feature.name)}:", *with_commas(names)])
     zones = {each.source.column: each.source.time_zone for each in used if each.source}

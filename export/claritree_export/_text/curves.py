@@ -2,17 +2,24 @@
 
 import itertools
 import textwrap
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
-from claritree_export._analysis.paths import Path, paths
+from claritree_export._analysis.paths import paths
 from claritree_export._analysis.reach import reachable_term
-from claritree_export._analysis.uses import Use, term_uses
-from claritree_export._model import Leaf, Model, leaves
+from claritree_export._analysis.uses import Use
+from claritree_export._model import Leaf, Model, Term
 from claritree_export._text import captions
-from claritree_export._text.effects import Effects, Entry
-from claritree_export._text.lines import GUIDE, INDENT, LINE_WIDTH, at_commas, with_commas, wrapped
+from claritree_export._text.digits import exact_number, short_number
+from claritree_export._text.effects import OTHER_DAYS, Effects, Entry
+from claritree_export._text.lines import (
+    GUIDE,
+    INDENT,
+    LINE_WIDTH,
+    at_commas,
+    runs,
+    with_commas,
+    wrapped,
+)
 from claritree_export._text.names import letter
 from claritree_export._text.rules import Rules
 
@@ -25,23 +32,36 @@ LONG_TABLE = 3 * LINE_WIDTH
 GAP = "   "
 # Between two short tables on one line.
 BAR = "   |   "
-CITED_HEADING = 'These tables apply only where a line says "use":'
 
-# A label, and a table as `_Outline._table` gives it.
-_Row = tuple[str, list[list[str]]]
+# A table's entries, each in the pieces between which a line may break.
+_Entries = list[list[str]]
+# A column's label, and each of its tables.
+_Row = tuple[str, list[_Entries]]
 
 
 def curve_text(model: Model, digits: int | None = None) -> str:
+    """The tree sorts rows into lettered cases. Then each column has one place, for all cases."""
     effects = Effects(Rules(model), digits)
-    uses = [replace(use, term=reachable_term(model, use.position)) for use in term_uses(model)]
     lines = [*_paragraph(captions.accuracy(model)), *captions.fit_caveats(model)]
-    lines.append(effects.formula("line"))
+    for sentence in (effects.formula("line"), *effects.decision()):
+        lines += textwrap.wrap(
+            sentence, LINE_WIDTH, subsequent_indent=INDENT, break_on_hyphens=False
+        )
     notes = [*effects.notes(), *captions.monotone_notes(effects.rules)]
     notes += [f"Effects are rounded, since digits={digits}."] * bool(digits)
     footer = _paragraph(" ".join(notes))
-    for sentence, *items in captions.input_notes(effects.rules, _ranged_features(effects, uses)):
+    columns = [list(_tables(effects, uses)) for uses in effects.variables]
+    terms = [term for tables in columns for term, _ in tables]
+    for sentence, *items in captions.input_notes(effects.rules, _ranged_features(effects, terms)):
         footer += wrapped(sentence, items, LINE_WIDTH)
-    for block in (*_Outline(effects, uses).blocks(), footer):
+    rows = [
+        (
+            effects.label(tables[0][0]),
+            [_table(effects, *each, rank < MOST_RATES and len(tables) == 1) for each in tables],
+        )
+        for rank, tables in enumerate(columns)
+    ]
+    for block in (list(_branches(effects)), list(_tabulated(rows)), footer):
         lines += ["", *block] * bool(block)
     return "\n".join(lines)
 
@@ -50,13 +70,13 @@ def _paragraph(text: str) -> list[str]:
     return textwrap.wrap(text, LINE_WIDTH, break_on_hyphens=False)
 
 
-def _ranged_features(effects: Effects, uses: list[Use]) -> set[int]:
+def _ranged_features(effects: Effects, terms: list[Term]) -> set[int]:
     """Those with levels written as "first to last", which a reader needs their order for."""
     rules, features = effects.rules, effects.model.features
     named = [
-        (use.term.feature, entry.names)
-        for use in uses
-        for entry in effects.entries(use.term)
+        (term.feature, entry.names)
+        for term in terms
+        for entry in effects.entries(term)
         if entry.kind == "group" and entry.effect
     ]
     turns = [path.turn for path in paths(effects.model) if path.turn]
@@ -64,122 +84,103 @@ def _ranged_features(effects: Effects, uses: list[Use]) -> set[int]:
     return {index for index, names in named if not rules.single_names(index).issuperset(names)}
 
 
-class _Outline:
-    """Each use of a table stands at the highest nodes where it holds for all leaves below."""
-
-    def __init__(self, effects: Effects, uses: list[Use]) -> None:
-        self.effects, self.paths = effects, list(paths(effects.model))
-        said = set[tuple[Use, int]]()
-        self.uses: list[list[Use]] = []
-        for path in self.paths:
-            below = [effects.leaves.index(leaf) for leaf in leaves(path.node)]
-            own = [u for u in uses if {*below} <= {*u.leaves} and (u, below[0]) not in said]
-            said.update((use, number) for use in own for number in below)
-            self.uses.append(own)
-        counts = Counter(use.position for own in self.uses for use in own)
-        # A table that is used in several places, or by a multiple, is printed apart and cited.
-        cited = {u.position: u for u in uses if counts[u.position] > 1 or u.multiple != 1}
-        self.cited = {at: (f"[{letter(n)}]", use) for n, (at, use) in enumerate(cited.items())}
-        self.rated = [own[0].position for own in effects.variables[:MOST_RATES]]
-
-    def blocks(self) -> list[list[str]]:
-        """The lines for all rows, the cited tables, and the branches."""
-        tables = [(self._label(use), self._table(use)) for _, use in self.cited.values()]
-        branches = []
-        for path, uses in zip(self.paths[1:], self.uses[1:], strict=True):
-            branches += [GUIDE * (path.depth - 1) + line for line in self._branch(path, uses)]
-            branches += self._own_tables(uses, GUIDE * path.depth)
-        heading = [CITED_HEADING] * bool(tables)
-        shared = self._own_tables(self.uses[0], "")
-        if citations := self._citations(self.uses[0]):
-            shared[:0] = wrapped("use", citations, LINE_WIDTH)
-        return [shared, [*heading, *_tabulated(tables, "")], branches]
-
-    def _own_tables(self, uses: list[Use], guide: str) -> list[str]:
-        own = [(self._label(u), self._table(u)) for u in uses if u.position not in self.cited]
-        return list(_tabulated(own, guide))
-
-    def _branch(self, path: Path, uses: list[Use]) -> list[str]:
-        """The condition, any starting value, and citations, which join them if they all fit."""
-        assert path.turn is not None
-        condition = self.effects.rules.condition(path.turn)
+def _branches(effects: Effects) -> Iterator[str]:
+    for path in paths(effects.model):
+        if path.turn is None:
+            continue
+        condition, guide = effects.rules.condition(path.turn), GUIDE * (path.depth - 1)
         # A set of levels is not listed twice.
         is_rest = not path.turns_left and condition.removesuffix(" or missing").endswith("}")
-        pieces = ["otherwise:"] if is_rest else at_commas(f"if {condition}:")
-        is_leaf = isinstance(path.node, Leaf)
+        first, *pieces = ["otherwise:"] if is_rest else at_commas(f"if {condition}:")
         if isinstance(path.node, Leaf):
-            pieces.append(f"start at {self.effects.start(path.node.value[0])}")
-        width = LINE_WIDTH - len(GUIDE * (path.depth - 1))
-        lines = [line.removeprefix(" ") for line in wrapped("", pieces, width, " " + 2 * INDENT)]
-        citations = self._citations(uses)
-        if not citations:
-            return lines
-        joined = f"{lines[-1]}{';' * is_leaf} use {' '.join(citations)}"
-        if len(joined) <= width:
-            return [*lines[:-1], joined]
-        return lines + wrapped(f"{GUIDE}use", citations, width, GUIDE + INDENT)
-
-    def _citations(self, uses: list[Use]) -> list[str]:
-        citations = [
-            self._label(use) + f" {self.effects.multiple(use.multiple)}" * (use.multiple != 1)
-            for use in uses
-            if use.position in self.cited
-        ]
-        return with_commas(citations, ";")
-
-    def _label(self, use: Use) -> str:
-        label = self.effects.label(use.term)
-        return f"{label} {self.cited[use.position][0]}" if use.position in self.cited else label
-
-    def _table(self, use: Use) -> list[list[str]]:
-        """Its entries, each in the pieces between which a line may break."""
-        effects, term = self.effects, use.term
-        is_curve = effects.is_curve(term)
-        entries = [
-            self._entry(use, entry) for entry in effects.entries(term) if entry.effect or is_curve
-        ]
-        if use.position in self.rated and (rate := effects.rate(term)):
-            entries.append([f"({rate})"])
-        return entries or [["changes nothing"]]
-
-    def _entry(self, use: Use, entry: Entry) -> list[str]:
-        effect, (first, *others) = self.effects.effect(entry.effect), with_commas(entry.names)
-        if entry.kind == "group":
-            return [f"{effect} for {first}", *others]
-        is_on_curve = entry.kind == "point" and self.effects.is_curve(use.term)
-        return [f"{effect} {'at' if is_on_curve else 'if'} {first}"]
+            case = letter(effects.leaves.index(path.node))
+            pieces.append(f"case {case}, start at {effects.start(path.node.value[0])}")
+        lines = wrapped("", [first, *pieces], LINE_WIDTH - len(guide), 2 * INDENT)
+        yield from (guide + line for line in lines)
 
 
-def _tabulated(rows: list[_Row], guide: str) -> Iterator[str]:
-    """Labels beside their entries, and a run of short tables two to a line."""
+def _tables(effects: Effects, uses: list[Use]) -> Iterator[tuple[Term, list[Use]]]:
+    """One column's tables in the order of their cases, each with its multiples."""
+    for position in dict.fromkeys(use.position for use in sorted(uses, key=lambda u: u.leaves)):
+        own = sorted((u for u in uses if u.position == position), key=lambda u: u.multiple)
+        yield reachable_term(effects.model, position, _leaves_of(own)), own
+
+
+def _leaves_of(uses: list[Use]) -> list[int]:
+    return sorted(number for use in uses for number in use.leaves)
+
+
+def _cases(numbers: Sequence[int]) -> str:
+    return "in " + ", ".join(runs(numbers, letter))
+
+
+def _table(effects: Effects, term: Term, uses: list[Use], is_rated: bool) -> _Entries:
+    listed = effects.entries(term)
+    # "Other days" are those that no entry names, so then no day is left out.
+    is_whole = effects.is_curve(term) or any(e.names == (OTHER_DAYS,) and e.effect for e in listed)
+    entries = [_entry(effects, term, each) for each in listed if each.effect or is_whole]
+    if ahead := [at for at, each in enumerate(listed) if each.is_forecast and is_whole]:
+        entries[ahead[0]][0] = f"forecast: {entries[ahead[0]][0]}"
+    if is_rated and (rate := effects.rate(term)):
+        entries.append([f"({rate})"])
+    entries = entries or [["changes nothing"]]
+    for word, sign in (("weaker", -1), ("stronger", 1)):
+        if own := [use for use in uses if sign * (use.multiple - 1) > 0]:
+            first, *others = (_multiple(effects, use) for use in own)
+            entries.append(with_commas([f"{word}: {effects.multiple_words} {first}", *others], ";"))
+    if len(numbers := _leaves_of(uses)) < len(effects.leaves):
+        entries[0][0] = f"{_cases(numbers)}: {entries[0][0]}"
+    return entries
+
+
+def _multiple(effects: Effects, use: Use) -> str:
+    number = exact_number(short_number(use.multiple))
+    return f"{number} {_cases(use.leaves)}" if effects.scope(use) else number
+
+
+def _entry(effects: Effects, term: Term, entry: Entry) -> list[str]:
+    effect, (first, *others) = effects.effect(entry.effect), with_commas(entry.names)
+    if entry.kind == "group":
+        return [f"{effect} for {first}", *others]
+    is_on_curve = entry.kind == "point" and effects.is_curve(term)
+    return [f"{effect} {'at' if is_on_curve else 'if'} {first}"]
+
+
+def _tabulated(rows: list[_Row]) -> Iterator[str]:
+    """Labels beside their entries, and a run of columns with one short table two to a line."""
     width = max((len(label) for label, _ in rows if len(label) <= WIDEST_LABEL), default=0)
-    half = (LINE_WIDTH - len(guide + BAR)) // 2
 
     def on_one_line(row: _Row) -> str:
-        return GAP.join([row[0].ljust(width), *map(" ".join, row[1])])
+        return GAP.join([row[0].ljust(width), *map(" ".join, row[1][0])])
 
-    for is_short, run in itertools.groupby(rows, lambda row: len(on_one_line(row)) <= half):
-        if not is_short:
-            yield from _at_full_width(run, width, guide)
+    def is_short(row: _Row) -> bool:
+        return len(row[1]) == 1 and len(on_one_line(row)) <= (LINE_WIDTH - len(BAR)) // 2
+
+    for are_short, run in itertools.groupby(rows, is_short):
+        if not are_short:
+            yield from (line for row in run for line in _at_full_width(*row, width))
             continue
         cells = list(map(on_one_line, run))
         column = max(map(len, cells[::2]))
         for left, right in itertools.zip_longest(cells[::2], cells[1::2]):
-            yield guide + (left.ljust(column) + BAR + right if right else left)
+            yield left.ljust(column) + BAR + right if right else left
 
 
-def _at_full_width(rows: Iterator[_Row], width: int, guide: str) -> Iterator[str]:
-    """An entry is broken only if it is longer than a line."""
-    for label, entries in rows:
-        is_long = sum(len(piece) for pieces in entries for piece in pieces) > LONG_TABLE
-        margin = guide + " " * (1 if is_long else width)
-        line, is_broken = guide + label.ljust(0 if is_long else width), is_long
+def _at_full_width(label: str, tables: list[_Entries], width: int) -> Iterator[str]:
+    """Each table starts a line. An entry is broken only if it is longer than a line."""
+    # So that each table's cases stand out.
+    hang = INDENT * (len(tables) > 1)
+    is_long = any(sum(map(len, itertools.chain(*entries))) > LONG_TABLE for entries in tables)
+    margin = " " * (1 if is_long else width)
+    for entries in tables:
+        is_first = entries is tables[0]
+        line, is_broken = label.ljust(len(margin)) if is_first else margin, is_long and is_first
         for pieces in entries:
             needed = pieces[0] if pieces is entries[0] else " ".join(pieces)
-            if is_broken or len(line + GAP + needed) > LINE_WIDTH:
-                yield line
-                line = margin
-            *full, line = wrapped(line + GAP[1:], pieces, LINE_WIDTH, margin + GAP + INDENT)
+            if is_broken or (line != margin and len(line + GAP + needed) > LINE_WIDTH):
+                yield line.rstrip()
+                line = margin + hang * (pieces is not entries[0])
+            *full, line = wrapped(line + GAP[1:], pieces, LINE_WIDTH, margin + hang + GAP + INDENT)
             yield from full
             is_broken = bool(full)
         yield line

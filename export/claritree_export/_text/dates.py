@@ -1,5 +1,6 @@
 """Dates, which a model holds as days since 1970, and the names of their parts."""
 
+import calendar
 import math
 from fractions import Fraction
 
@@ -7,15 +8,25 @@ import numpy as np
 
 from claritree_export._model import Feature
 from claritree_export._runtime.clock import SECONDS_IN
+from claritree_export._words import counted
 
 DAY, HOUR, MINUTE = (SECONDS_IN[unit] for unit in ("days", "hours", "minutes"))
 DAYS_IN_YEAR = 365.25
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_LEAP_YEAR = 2000
 _PART_NAMES = {
     "month": dict(enumerate(_MONTHS, 1)),
     "weekday": dict(enumerate(_WEEKDAYS, 1)),
     "hour": {hour: f"{hour:02}:00" for hour in range(24)},
+    "day": {day: f"day {day}" for day in range(1, 32)},
+    "days_left": {0: "the last day of the month"}
+    | {left: f"{counted(left, 'day')} before the month's end" for left in range(1, 31)},
+    "day_of_year": {
+        100 * number + day: f"{day} {month}"
+        for number, month in enumerate(_MONTHS, 1)
+        for day in range(1, calendar.monthrange(_LEAP_YEAR, number)[1] + 1)
+    },
 }
 
 
@@ -24,7 +35,7 @@ def is_date(feature: Feature) -> bool:
 
 
 def calendar_names(feature: Feature) -> dict[int, str]:
-    """Every month, weekday or hour by its code; empty for any other feature."""
+    """Every month, weekday, hour or day by its code; empty for any other feature."""
     return _PART_NAMES.get(feature.source.part, {}) if feature.source else {}
 
 

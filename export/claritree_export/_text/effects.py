@@ -1,21 +1,28 @@
 """What is shown of a curve model's tables, in text, frames and pictures alike."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
-from claritree_export._analysis.statistics import level_codes
+import numpy as np
+
+from claritree_export._analysis.fit_notes import last_date
+from claritree_export._analysis.statistics import is_day_part, level_codes
 from claritree_export._analysis.uses import Use, uses_by_variable, variables
-from claritree_export._model import Curve, Groups, Model, Term, leaves
+from claritree_export._model import Curve, Floats, Groups, Model, Term, leaves
 from claritree_export._text.dates import DAY, DAYS_IN_YEAR, date_text, is_date, time_unit
 from claritree_export._text.digits import exact_number, rounded_number, short_number
+from claritree_export._text.levels import ordered_codes
 from claritree_export._text.lines import runs
 from claritree_export._text.names import unused_name
+from claritree_export._text.outcome import class_name, event, outcome
 from claritree_export._text.rules import SEPARATED_INPUT_DIGITS, YES_OR_NO, Rules
 
 # For a number that is worked out from the model's own, and so is not round.
 DERIVED_DIGITS = 3
+OTHER_DAYS = "other days"
+_LINK_RANGES = {"identity": (-math.inf, math.inf), "log": (0, math.inf), "logit": (0, 1)}
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,8 @@ class Entry:
     codes: tuple[float, ...] = ()
     # Of the training weight in the leaves that use the table, if that is known.
     share: float = math.nan
+    # A point after the last training date.
+    is_forecast: bool = False
 
 
 class Effects:
@@ -38,8 +47,9 @@ class Effects:
 
     def __init__(self, rules: Rules, digits: int | None = None) -> None:
         self.rules, self.model, self._digits = rules, rules.model, digits
-        self.leaves, self.multiplies = leaves(self.model.root), self.model.link == "log"
+        self.leaves, self.multiplies = leaves(self.model.root), self.model.link != "identity"
         self.target = rules.name(self.model.target_names[0])
+        self.multiple_words = "to the power" if self.multiplies else "times"
         self.variables = uses_by_variable(self.model)
 
     def label(self, term: Term) -> str:
@@ -52,6 +62,10 @@ class Effects:
 
     def reads_dates(self, term: Term) -> bool:
         return term.minus is None and is_date(self.model.features[term.feature])
+
+    def forecast_start(self, term: Term) -> float:
+        """Where a date's curve becomes a forecast; infinite for any other table."""
+        return last_date(self.model, term.feature) if self.reads_dates(term) else math.inf
 
     def is_yes_or_no(self, term: Term) -> bool:
         is_binary = term.minus is None and self.rules.is_yes_or_no(term.feature)
@@ -67,10 +81,11 @@ class Effects:
         table = term.table
         assert isinstance(table, Curve | Groups)
         if isinstance(table, Groups):
-            entries = list(self._groups(term.feature, table, multiple))
+            entries = self._groups(term.feature, table, multiple)
         else:
+            last, name = self.forecast_start(term), partial(self._point_name, term)
             entries = [
-                Entry("point", multiple * effect, (self._point_name(term, x),), x)
+                Entry("point", multiple * effect, (name(x),), x, is_forecast=x > last)
                 for x, effect in zip(table.knots, table.effects, strict=True)
             ]
         gap = Entry("missing", multiple * table.missing, ("missing",))
@@ -97,8 +112,7 @@ class Effects:
         return self.rules.styled(rounded_number(number, digits) if digits else exact_number(number))
 
     def multiple(self, multiple: float) -> str:
-        words = "to the power" if self.multiplies else "times"
-        return f"{words} {exact_number(short_number(multiple))}"
+        return f"{self.multiple_words} {exact_number(short_number(multiple))}"
 
     def formula(self, source: str) -> str:
         start = self.start(self.leaves[0].value[0])
@@ -106,7 +120,26 @@ class Effects:
             start = "a starting value"
         each = f"{'× one factor' if self.multiplies else '+ one amount'} from each {source}"
         each += " that applies" * (len(self.leaves) > 1)
-        return f"{self.target} = {start}" + f" {each}" * bool(self.variables)
+        if self.model.exposure is not None:
+            each = each if self.multiplies else f"{each})"
+            bracket = "(" * (bool(self.variables) and not self.multiplies)
+            start = f"{self.rules.feature_name(self.model.exposure)} × {bracket}{start}"
+        subject = f"odds that {event(self.rules)}" if self.model.classes else self.target
+        return f"{subject} = {start}" + f" {each}" * bool(self.variables)
+
+    def decision(self) -> list[str]:
+        """A classifier's sentence on what the odds mean."""
+        if not self.model.classes:
+            return []
+        first, second = map(class_name, self.model.classes)
+        return [f"probability = odds / (1 + odds). Above 0.5 it predicts {second}, else {first}."]
+
+    def bounds(self) -> dict[str, float]:
+        """Those on a leaf's prediction that the link does not keep anyway."""
+        lower, upper = self.leaves[0].lower[0], self.leaves[0].upper[0]
+        least, most = _LINK_RANGES[self.model.link]
+        ends = ("at least", lower, lower > least), ("at most", upper, upper < most)
+        return {words: end for words, end, binds in ends if binds}
 
     def rate(self, term: Term, multiple: float = 1.0) -> str | None:
         """A straight line's change for a round step, as in "about +77 per unit"."""
@@ -144,15 +177,16 @@ class Effects:
             notes.append(f"Between points {change}; beyond the ends it is flat.")
         if self.variables:
             notes.append("A category or missing value not listed changes nothing.")
-        ends = {"at least": self.leaves[0].lower[0], "at most": self.leaves[0].upper[0]}
         bounds = {
             words: self.rules.styled(exact_number(short_number(end)))
-            for words, end in ends.items()
-            if math.isfinite(end)
+            for words, end in self.bounds().items()
         }
-        if len(bounds) == len(ends):
-            return [*notes, f"Predictions are kept between {' and '.join(bounds.values())}."]
-        return notes + [f"Predictions are kept to {words} {end}." for words, end in bounds.items()]
+        kept = "Probabilities are kept" if self.model.classes else "Predictions are kept"
+        if self.model.exposure is not None:
+            kept = f"The rate, {outcome(self.rules)}, is kept"
+        if len(bounds) > 1:
+            return [*notes, f"{kept} between {' and '.join(bounds.values())}."]
+        return notes + [f"{kept} to {words} {end}." for words, end in bounds.items()]
 
     def _point_name(self, term: Term, x: float) -> str:
         if not (self.is_curve(term) or self.is_yes_or_no(term)):
@@ -163,20 +197,35 @@ class Effects:
             return date_text(x, 1e-6 / DAY)
         return self.rules.styled(exact_number(x), SEPARATED_INPUT_DIGITS)
 
-    def _groups(self, index: int, table: Groups, multiple: float) -> Iterator[Entry]:
-        codes, members = level_codes(self.model.features[index]), dict[float, dict[float, float]]()
+    def _groups(self, index: int, table: Groups, multiple: float) -> list[Entry]:
+        feature, members = self.model.features[index], dict[float, dict[float, float]]()
+        codes = level_codes(feature)
         shares = table.shares or [math.nan] * len(codes)
         for code, effect, share in zip(codes, table.effects[0], shares, strict=True):
-            if effect or share:
+            if effect or share or is_day_part(feature):
                 members.setdefault(effect, {})[code] = share
+        if is_day_part(feature):
+            for code in sorted({*ordered_codes(feature)} - {*codes}):
+                members.setdefault(0.0, {})[code] = math.nan
+        groups = []
         for effect, own in sorted(members.items(), reverse=True):
-            names = tuple(self.rules.level_names(index, own))
-            yield Entry("group", multiple * effect, names, codes=(*own,), share=sum(own.values()))
+            names, share = tuple(self.rules.level_names(index, own)), sum(own.values())
+            groups.append(Entry("group", multiple * effect, names, codes=(*own,), share=share))
+        if is_day_part(feature) and len(groups) > 1:
+            rest = max(groups, key=lambda each: len(each.codes))
+            groups.remove(rest)
+            groups.append(replace(rest, names=(OTHER_DAYS,)))
+        return groups
 
 
 def shown_value(model: Model, value: float) -> float:
-    """An effect or a leaf's value as a person sees it: under the log link, as a factor."""
-    return short_number(math.exp(value) if model.link == "log" else value)
+    """An effect or a leaf's value as a person sees it: under a link, as a factor or odds."""
+    return short_number(value if model.link == "identity" else math.exp(value))
+
+
+def shown_values(model: Model, values: Floats) -> Floats:
+    """Likewise for arrays, and not rounded."""
+    return values if model.link == "identity" else np.exp(values)
 
 
 def variable_names(model: Model) -> dict[tuple[int, int | None], str]:

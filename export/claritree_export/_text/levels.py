@@ -34,13 +34,21 @@ def level_names(feature: Feature, codes: Collection[float]) -> list[str]:
     if not (is_cyclic or feature.order):
         return [level_name(feature, code) for code in order if code in chosen]
     runs = [list(run) for is_in, run in itertools.groupby(order, chosen.__contains__) if is_in]
-    if is_cyclic and len(runs) > 1 and {order[0], order[-1]} <= chosen:
+    part = feature.source.part if feature.source else None
+    # Months differ in length, so their days do not go round.
+    goes_round = is_cyclic and part not in ("day", "days_left")
+    if goes_round and len(runs) > 1 and {order[0], order[-1]} <= chosen:
         runs[-1] += runs.pop(0)
     names = []
     for run in runs:
         first, last = level_name(feature, run[0]), level_name(feature, run[-1])
-        if feature.source and feature.source.part == "hour":
+        if part == "hour":
             names.append(f"{first} to {last.replace(':00', ':59')}")
+        elif part == "day" and len(run) > 1:
+            names.append(f"days {run[0]:g}-{run[-1]:g}")
+        elif part == "days_left" and len(run) > 1:
+            before = f"{run[0]:g}-{last}"
+            names.append(before if run[0] else f"the last {len(run)} days of the month")
         elif len(run) >= SHORTEST_RANGE:
             names.append(f"{first} to {last}")
         else:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 LINE_WIDTH = 100
 GUIDE = "|   "
@@ -13,7 +13,7 @@ _PIECES = re.compile(r"""(?:"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`|,(?! )|[^,])+,?"
 
 def wrapped(start: str, pieces: Sequence[str], width: int, indent: str = INDENT) -> list[str]:
     """Fill lines, breaking only between pieces."""
-    lines = [f"{start} {pieces[0]}"]
+    lines = [f"{start} {pieces[0]}" if start else pieces[0]]
     for piece in pieces[1:]:
         if len(lines[-1]) + 1 + len(piece) <= width:
             lines[-1] += f" {piece}"
@@ -38,10 +38,10 @@ def aligned(numbers: Sequence[str]) -> list[str]:
     return [number.ljust(max(map(len, padded))) for number in padded]
 
 
-def runs(numbers: Sequence[int]) -> list[str]:
+def runs(numbers: Sequence[int], name: Callable[[int], str] = str) -> list[str]:
     """Ascending numbers, with three or more in a row as `first-last`."""
     words: list[str] = []
     for _, pairs in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
-        run = [str(number) for _, number in pairs]
+        run = [name(number) for _, number in pairs]
         words += [f"{run[0]}-{run[-1]}"] if len(run) > 2 else run
     return words
