@@ -1,7 +1,5 @@
 """Run by test_sharding.py, since the number of devices is fixed when JAX starts."""
 
-from dataclasses import replace
-
 import jax
 import numpy as np
 
@@ -42,9 +40,10 @@ def calls(tree, X):
 
 
 compact = random_compact_model(0, depth=1, dates=False, text=False)
-curves = random_curve_model(1, depth=1, link="log", dates=False, text=False)
-# Two devices need an even number of columns.
-curves = replace(curves, features=(*curves.features, replace(curves.features[0], name="spare")))
+# With the exposure there is an even number of columns, as two devices need.
+curves = random_curve_model(
+    1, depth=1, loss="poisson", dates=False, text=False, exposure=True, band=True
+)
 stump, deep = (random_model(0, depth=depth, n_features=2) for depth in (0, 5))
 for model, rows in (
     (stump, random_encoded_rows(stump, 0, 40)),
@@ -57,11 +56,12 @@ for model, rows in (
         for function, arguments, expected in calls(tree, X):
             found = jax.make_jaxpr(function)(*arguments).out_avals[-1]
             assert str(found) == expected, (function, found)
+        if model.confidences:
+            ends = jax.make_jaxpr(tree.predict_interval)(put(X, "d")).out_avals[0]
+            assert str(ends) == "float32[40@d,2]"
 
 expected = ct.predict(tree, X)
 np.testing.assert_allclose(jax.jit(ct.predict)(tree, put(X, "d")), expected, atol=1e-5)
 with jax.set_mesh(MESH):
     for predict in (ct.predict, jax.jit(ct.predict)):
         np.testing.assert_allclose(predict(tree, put(X, "d")), expected, atol=1e-5)
-    ends = jax.make_jaxpr(tree.predict_interval)(put(X, "d")).out_avals[0]
-    assert str(ends) == "float32[40@d,2]"

@@ -1,7 +1,9 @@
 """Losses, exposures, classes, bands and calendar parts in the file, the pytree and the module."""
 
 import pickle
+from dataclasses import replace
 
+import dask.dataframe as dd
 import jax
 import numpy as np
 import pytest
@@ -9,9 +11,11 @@ import pytest
 import claritree_export
 import claritree_jax as ct
 import curve_oracle
+from claritree_export import _evaluate
+from claritree_export._model import Band, Horizon
 from claritree_export._saved import as_saved
 from compact_models import encode_by_hand
-from curve_models import OUTCOMES, by_hand, outcome_model, random_table
+from curve_models import OUTCOMES, by_hand, outcome_model, random_curve_model, random_table
 from exported import python_module
 
 
@@ -48,3 +52,82 @@ def assert_all_agree(model, table, path):
 def test_random_models_agree_with_the_oracle(seed, tmp_path):
     model = outcome_model(seed)
     assert_all_agree(model, random_table(model, seed, n_rows=60), tmp_path / "model.json")
+
+
+def test_bad_exposures_are_counted_over_every_block():
+    saved = as_saved(model := outcome_model(3))
+    table = random_table(model, 0, n_rows=9000)
+    table.loc[[3, 4, 8500, 8501, 8502, 8503], "years"] = [np.nan, 0, np.inf, -2, 0, 0]
+    message = (
+        r"'years' is the exposure.* 6 rows: row 3 is missing, row 4 has 0, row 8500 has inf, "
+        r"row 8501 has -2, row 8502 has 0, \.\.\. Correct or drop"
+    )
+    tree = ct.Tree._from_model(model)
+    for predict in (saved.predict_interval, python_module(saved).predict, tree.predict):
+        for X in (table, table.to_numpy()):
+            with pytest.raises(ValueError, match=message):
+                predict(X)
+    assert len(saved.apply(table)) == len(table)
+    with pytest.raises(ValueError, match=r"(?s)4 rows: row \d+ has inf.*within partition 1"):
+        saved.predict(dd.from_pandas(table[5:], npartitions=2)).compute()
+
+
+def constant(link, prediction, margins, **band):
+    model = random_curve_model(0, link=link, depth=0, share=0, text=False)
+    value = np.log([prediction]) if link == "log" else np.array([prediction])
+    ends = np.array([margins], float)[..., None].repeat(5, axis=-1)
+    leaf = replace(model.root, value=value, margins=ends)
+    fields = {"predictions": (0.0,), "stretches": np.ones((1, 2, 5))} | band
+    return replace(model, root=leaf, band=Band(**fields))
+
+
+@pytest.mark.parametrize(
+    ("link", "prediction", "margins", "band", "expected"),
+    [
+        ("log", 3.0, (0, 0), {"is_whole": True}, (3, 3)),
+        ("log", 5.0, (0, 0), {"is_whole": True}, (5, 5)),
+        ("log", 150.0, (0, 0), {"is_whole": True}, (150, 150)),
+        ("log", 7.0, (-1, 1), {"is_whole": True}, (0, 14)),
+        ("log", 0.02, (-1, -1), {"is_whole": True, "floor": 0}, (0, 0)),
+        ("log", 0.02, (-1, 0), {"is_whole": True, "floor": 0}, (0, 1)),
+        ("identity", 0.1 + 0.2 - 0.3, (0, 0), {"is_whole": True}, (0, 0)),
+        ("identity", 2.0**44, (0, 0), {"is_whole": True}, (2**44, 2**44)),
+        ("identity", 5.0, (-4, 4), {"floor": 2, "ceiling": 6}, (2, 6)),
+        ("identity", 5.0, (-1, 4), {"ceiling": 3}, (3, 5)),
+        ("identity", 5.0, (-4, 1), {"floor": 7}, (5, 7)),
+    ],
+)
+def test_ends_are_rounded_and_bounded(link, prediction, margins, band, expected):
+    model = constant(link, prediction, margins, **band)
+    found = _evaluate.predict_interval(model, np.zeros((1, len(model.features))), 0.85)
+    assert found.tolist() == [[list(expected)]]
+    assert not np.signbit(found).any()
+
+
+def test_float32_does_not_flip_a_whole_end():
+    model = constant("log", 1.0, (0, 0), is_whole=True)
+    tree = ct.Tree._from_model(
+        replace(model, root=replace(model.root, value=np.log([150.0])), exposure=1)
+    )
+    rows = np.zeros((200, len(model.features)), np.float32)
+    rows[:, 1] = np.arange(1, 201) / 150
+    with jax.enable_x64(False):
+        found = jax.jit(tree.predict_interval)(rows)
+    np.testing.assert_array_equal(found.T, [np.arange(1, 201)] * 2)
+
+
+def test_a_date_that_only_the_horizon_reads_widens_intervals():
+    model = constant("identity", 0.0, (-1, 2), horizon=Horizon(5, (19000.0, 19010.0), (1.0, 3.0)))
+    dates = np.array(["2020-01-01", "NaT", "2022-01-13", "2030-01-01"], "datetime64[s]")
+    table = random_table(model, 0, n_rows=4).assign(sold=dates)
+    found = python_module(as_saved(model)).predict_interval(table)
+    assert found.tolist() == [[-1, 2], [-1, 2], [-2, 4], [-3, 6]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_days_without_an_effect_are_not_called_unseen():
+    model = random_curve_model(0, calendar=True, share=1, text=False)
+    table = random_table(model, 0).dropna().query("shop < 99")
+    table = table.assign(listed=np.datetime64("2022-03-09"))
+    encoded = _evaluate.encode(model, table, note_new_levels=True)
+    assert_close(as_saved(model).predict(table), curve_oracle.predict_by_hand(model, encoded))

@@ -11,7 +11,8 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from claritree_export._saved import SavedModel
+import curve_models
+from claritree_export._saved import SavedModel, as_saved
 from compact_models import random_compact_model, random_table
 from exported import (
     as_frame,
@@ -176,6 +177,11 @@ def test_the_module_runs_with_only_numpy(tmp_path, variable):
     (path := tmp_path / "compact.py").write_text(saved.to_python())
     jobs.append([str(path), table.astype({"sold": str, "wait": str}).to_dict("list")])
     expected.append((saved.predict(table), saved.apply(table)))
+    for model in map(curve_models.outcome_model, (3, 7)):
+        saved, table = as_saved(model), curve_models.random_table(model, 0)
+        (path := tmp_path / f"{model.loss}.py").write_text(saved.to_python())
+        jobs.append([str(path), table.to_dict("list")])
+        expected.append((saved.predict(table) * 1.0, saved.apply(table)))
     command = [python, "-I", "-W", "error", "-W", "ignore::UserWarning", "-c", NUMPY_ONLY_SCRIPT]
     results = json.loads(subprocess.check_output(command, input=json.dumps(jobs), text=True))
     for actual, wanted in zip(results, expected, strict=True):

@@ -16,7 +16,7 @@ from claritree_export._model import MAX_DEPTH, leaves
 from claritree_export._storage.format import MAX_BYTES, read_model, write_model
 from claritree_export._storage.schema import to_document
 from compact_models import random_compact_model
-from curve_models import random_curve_model, varied_curve_model
+from curve_models import OUTCOMES, outcome_model, random_curve_model, varied_curve_model
 from exported import assert_agree, open_session, python_module, run_onnx, run_python, varied_model
 from random_models import random_model
 
@@ -394,3 +394,89 @@ def test_the_checksum_covers_the_terms_and_the_link(curves_path, place, value):
     curves_path.write_text(json.dumps(document))
     with pytest.raises(ModelFileError, match="changed since it was saved"):
         read_model(curves_path)
+
+
+@pytest.mark.parametrize("seed", range(len(OUTCOMES)))
+def test_losses_exposures_classes_and_bands_come_back_bit_for_bit(seed, path):
+    write_model(model := outcome_model(seed), path)
+    assert bits(read_model(path)) == bits(model)
+
+
+def test_fields_at_their_defaults_are_left_out(path):
+    write_model(read_model(SAVED / "version3.json"), path)
+    assert path.read_bytes() == (SAVED / "version3.json").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "classes", [("0", "1"), (False, True), (0, 2**62 + 1), (0.0, 1.0), tuple(np.array([3, 4]))]
+)
+def test_labels_keep_their_type_through_a_rewrite_of_the_numbers(classes, path):
+    write_model(random_curve_model(0, depth=0, share=0, classes=classes), path)
+    path.write_text(path.read_text().replace("[0.0, 1.0]", "[0, 1]"))
+    assert repr(load(path).classes_.tolist()) == repr([np.array(each).item() for each in classes])
+
+
+COUNTS, CLASSIFIER = 1, 6
+
+
+@pytest.mark.parametrize(
+    ("seed", "place", "value", "message"),
+    [
+        (COUNTS, ["loss"], "huber", "loss must be 'squared_error' or"),
+        (COUNTS, ["power"], 1.5, "power must be 1 under the loss 'poisson'"),
+        (COUNTS, ["exposure"], 99, "exposure must be a whole number from 0 to 16"),
+        (COUNTS, ["exposure"], 0, "that no term or split uses"),
+        (COUNTS, ["link"], "logit", "must go together"),
+        (COUNTS, ["band", "predictions"], [2, 1], "sorted and distinct"),
+        (
+            COUNTS,
+            ["band", "stretches", 0, 1],
+            [1],
+            r"stretches\[0\]\[1\] must be a list of length 5",
+        ),
+        (COUNTS, ["band", "stretches", 0, 1, 2], -1, "0 or more"),
+        (COUNTS, ["band", "floor"], "inf", "floor must be a finite number or '-inf'"),
+        (0, ["band", "ceiling"], -9, "ceiling must be -2.0 or more"),
+        (COUNTS, ["band", "horizon", "feature"], 0, 'the part "date" of a column'),
+        (COUNTS, ["band", "horizon", "stretches", 0], 2, "starts with 1"),
+        (CLASSIFIER, ["link"], "log", "must go together"),
+        (CLASSIFIER, ["classes"], ["no", "yes"], "classes must be an object"),
+        (CLASSIFIER, ["classes", "type"], "date", "type must be 'str' or"),
+        (CLASSIFIER, ["classes", "labels"], ["yes", "no"], "sorted and distinct"),
+        (CLASSIFIER, ["classes", "labels"], ["a", "b", "c"], "a list of length 2,"),
+        (CLASSIFIER, ["classes", "labels", 0], 0, "must be a string"),
+        (CLASSIFIER, ["band"], {}, 'null without "confidences"'),
+    ],
+)
+def test_a_wrong_loss_exposure_class_or_band_is_named(path, seed, place, value, message):
+    write_model(outcome_model(seed), path)
+    document = unsigned(path)
+    put(document, place, value)
+    path.write_text(json.dumps(document))
+    with pytest.raises(ModelFileError, match=message):
+        read_model(path)
+
+
+def test_a_classifier_predicts_nothing_but_probabilities(path):
+    model = random_curve_model(0, depth=0, link="logit")
+    with pytest.raises(ModelFileError, match='"lower" 0 and "upper" 1'):
+        write_model(replace(model, root=replace(model.root, upper=np.array([0.5]))), path)
+    with pytest.raises(ModelFileError, match='no "exposure"'):
+        write_model(random_curve_model(0, link="logit", exposure=True), path)
+
+
+@pytest.mark.parametrize(
+    ("seed", "place", "value"),
+    [
+        (COUNTS, ["exposure"], None),
+        (COUNTS, ["band", "is_whole"], False),
+        (CLASSIFIER, ["classes", "labels", 0], "No"),
+    ],
+)
+def test_the_checksum_covers_the_optional_fields(path, seed, place, value):
+    write_model(outcome_model(seed), path)
+    document = json.loads(path.read_text())
+    put(document, place, value)
+    path.write_text(json.dumps(document))
+    with pytest.raises(ModelFileError, match="changed since it was saved"):
+        read_model(path)

@@ -48,7 +48,12 @@ class _Task:
         import pandas as pd
 
         doubts = Doubts()
-        results = self.method(predictor_of(self.model), partition, doubts)
+        try:
+            results = self.method(predictor_of(self.model), partition, doubts)
+        except ValueError as error:
+            if partition_info is not None:
+                error.add_note(f"Rows are counted within partition {partition_info['number']}.")
+            raise
         if partition_info is not None:
             self._gather(partition_info["number"], doubts)
         if results.ndim == 1:
