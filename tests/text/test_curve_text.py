@@ -137,7 +137,9 @@ def test_a_classifier_reads_as_a_scorecard():
         'odds that status is "good" = 1.2 × one factor from each line',
         'probability = odds / (1 + odds). Above 0.5 it predicts "good", else "bad".',
     ]
-    assert "kept" not in text
+    assert not re.search("kept|class_weight", text)
+    balanced = replace(loans(), parameters={"class_weight": "balanced"})
+    assert "class_weight" in Readable(balanced).export_text()
     assert "The probability never falls as area rises." in " ".join(text.split())
 
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from claritree_export._model import Model, Term, leaves
 
+# A feature, and the one that is taken from it in a difference.
+Variable = tuple[int, int | None]
+
 
 @dataclass(frozen=True)
 class Use:
@@ -35,17 +38,17 @@ def term_uses(model: Model) -> list[Use]:
 
 def uses_by_variable(model: Model) -> list[list[Use]]:
     """A list for each feature or difference, the strongest first. No leaf is in one list twice."""
-    lists: dict[tuple[int, int | None], list[Use]] = {}
+    lists: dict[Variable, list[Use]] = {}
     for use in term_uses(model):
         lists.setdefault(variable_of(use.term), []).append(use)
     return sorted(lists.values(), key=lambda uses: -sum(use.strength for use in uses))
 
 
-def variable_of(term: Term) -> tuple[int, int | None]:
+def variable_of(term: Term) -> Variable:
     return term.feature, term.minus
 
 
-def variables(model: Model) -> list[tuple[int, int | None]]:
+def variables(model: Model) -> list[Variable]:
     """Every feature, then each difference that a term reads."""
     plain = [(index, None) for index in range(len(model.features))]
     return list(dict.fromkeys([*plain, *map(variable_of, model.terms)]))

@@ -156,7 +156,11 @@ def _training_rows(effects: Effects, uses: list[Use]) -> tuple[Floats, Floats]:
 
 def _legend(effects: Effects, use: Use) -> str:
     last = effects.entries(use.term, use.multiple)[-1]
-    parts = [effects.rate(use.term, use.multiple)]
+    # The text has the table and its multiple, and the picture their product.
+    parts = [
+        f"the text's table {effects.multiple(use.multiple)}" * (use.multiple != 1),
+        effects.rate(use.term, use.multiple),
+    ]
     parts += [f"{effects.effect_in(use, last.effect)} if missing"] * (last.kind == "missing")
     return ": ".join(filter(None, [effects.scope(use), "; ".join(filter(None, parts))]))
 

@@ -9,7 +9,7 @@ from claritree_export._analysis.contributions import contributions, term_effects
 from claritree_export._analysis.marks import Mark, mark_words, marks
 from claritree_export._analysis.paths import paths
 from claritree_export._analysis.sharing import input_bounds
-from claritree_export._analysis.uses import variable_of, variables
+from claritree_export._analysis.uses import Variable, variable_of, variables
 from claritree_export._drawing.chart import amount_tolerance, citing_rules, typeset_number
 from claritree_export._drawing.grid import signed
 from claritree_export._evaluate import predict, predict_interval
@@ -58,20 +58,18 @@ class Prediction:
         self.name = self.rules.name(model.target_names[target])
         self.value = predict(model, row[None])[0, target]
         if not has_typical_error(model):
-            self._tolerance = min(self._tolerance, OWN_TOLERANCE * abs(self.value))
+            size = min(self.value, 1 - self.value) if model.classes else abs(self.value)
+            self._tolerance = min(self._tolerance, OWN_TOLERANCE * size or np.inf)
         # By variable: the table's own number, where the leaf takes a multiple of it.
-        self._multiples: dict[tuple[int, int | None], str] = {}
+        self._multiples: dict[Variable, str] = {}
         if model.family == "curves":
             total = self.leaf.value[target]
-            self._note_multiples(terms)
+            self._multiples = dict(self._multiplied_tables(terms))
         elif model.family == "compact":
             worded = Terms(self.rules, target)
             total = worded.values[self.leaf_number]
             terms -= worded.offsets(self.leaf_number)
-            for each in worded.inputs:
-                if each.scaled and (term := each.term_in(self.leaf_number)) and term.text != "1":
-                    own = signed(self.amount(terms[each.feature] / term.slope))
-                    self._multiples[each.feature, None] = f"{own} times {term.text}"
+            self._multiples = dict(self._scaled_effects(worded))
         else:
             # Its intercepts lie far from any row, so it starts from the mean, as `explain` does.
             parts = contributions(model, row[None])
@@ -122,13 +120,20 @@ class Prediction:
             return f"starting rate {Effects(self.rules).start(total)}, for {exposure}", start
         return "baseline" if self.rules.is_dense else "starting value", start
 
-    def _note_multiples(self, terms: Floats) -> None:
+    def _multiplied_tables(self, terms: Floats) -> Iterator[tuple[Variable, str]]:
         effects, places = Effects(self.rules), variables(self.rules.model)
         for term, multiple in zip(effects.model.terms, self.leaf.slopes[0], strict=True):
             if multiple not in (0, 1):
                 own = terms[places.index(variable_of(term))] / multiple
                 words = effects.effect(own, DEFAULT_DIGITS), effects.multiple(multiple)
-                self._multiples[variable_of(term)] = " ".join(words)
+                yield variable_of(term), " ".join(words)
+
+    def _scaled_effects(self, worded: Terms) -> Iterator[tuple[Variable, str]]:
+        for each in worded.inputs:
+            term = each.term_in(self.leaf_number)
+            for group in each.groups:
+                if term and term.text != "1" and self.row[each.feature] in group.codes:
+                    yield (each.feature, None), f"{group.text} times {term.text}"
 
     def _terms(self, terms: Floats, found: np.ndarray) -> Iterator[tuple[str, float, str]]:
         """The label, effect and mark of each, the largest first."""

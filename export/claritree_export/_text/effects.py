@@ -9,7 +9,7 @@ import numpy as np
 
 from claritree_export._analysis.fit_notes import last_date
 from claritree_export._analysis.statistics import is_day_part, level_codes
-from claritree_export._analysis.uses import Use, uses_by_variable, variables
+from claritree_export._analysis.uses import Use, Variable, uses_by_variable, variables
 from claritree_export._model import Curve, Floats, Groups, Model, Term, leaves
 from claritree_export._text.dates import DAY, DAYS_IN_YEAR, date_text, is_date, time_unit
 from claritree_export._text.digits import exact_number, rounded_number, short_number
@@ -177,6 +177,8 @@ class Effects:
             notes.append(f"Between points {change}; beyond the ends it is flat.")
         if self.variables:
             notes.append("A category or missing value not listed changes nothing.")
+        if self.model.parameters.get("class_weight"):
+            notes.append("The odds are those after class_weight, and not the data's own.")
         bounds = {
             words: self.rules.styled(exact_number(short_number(end)))
             for words, end in self.bounds().items()
@@ -228,9 +230,9 @@ def shown_values(model: Model, values: Floats) -> Floats:
     return values if model.link == "identity" else np.exp(values)
 
 
-def variable_names(model: Model) -> dict[tuple[int, int | None], str]:
+def variable_names(model: Model) -> dict[Variable, str]:
     """For frames, where a name stands alone and so needs no backticks."""
-    names: dict[tuple[int, int | None], str] = {}
+    names: dict[Variable, str] = {}
     for index, minus in variables(model):
         name = " minus ".join(model.features[i].name for i in (index, minus) if i is not None)
         names[index, minus] = unused_name(name, names.values())
