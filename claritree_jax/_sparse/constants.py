@@ -129,6 +129,24 @@ PARENT_ROWS, TAIL_ROWS = 10, 15
 # on one side, by this many standard errors, and each side must have these rows and this share.
 ERROR_RATIO, ERROR_EVIDENCE, ERROR_SIDE_ROWS, ERROR_SIDE_SHARE = 3.0, 7.0, 40, 0.05
 
+# ---- A curve model's intervals
+
+# Enough points to follow the errors into the highest and lowest hundredth of the predictions. Under
+# the log link none is over this many times the last, so that shares can imitate one width.
+BAND_POINTS, WIDEST_BAND_STEP = 17, 1.5
+# Priors, from none to large, of how the logarithm of an error's root slopes and bends over them.
+SIZE_SLOPES, SIZE_BENDS = (0.0, 0.15, 0.6), (0.0, 0.1, 0.3, 1.0)
+# Of those roots, as a share: half a normal error's variance. Tied errors would seem to have none.
+LEAST_ROOT_SPREAD = 0.1
+# The errors' shape at a point comes from the rows within so many points of it.
+SHAPE_REACH = 2.5
+# A leaf's two scales are its margins at this confidence, and each is at least this share of both.
+SIDE_CONFIDENCE, LEAST_SIDE = 0.85, 0.2
+# So many targets, and this share of all, sit on a limit. Their errors count this many times.
+FEWEST_LIMIT_ROWS, LIMIT_SHARE, PAST_LIMIT = 5, 0.005, 1.3
+# What rounding outwards adds to the end of a count's interval on average, so its margin need not.
+ROUNDING_GAIN = 0.5
+
 # ---- A curve model's columns
 
 # The teacher's curves get finer with the rows, as a smoother's should, within what it can solve.

@@ -12,7 +12,7 @@ from claritree_jax._sparse.columns.preparation import first_teacher
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.runner import running
-from claritree_jax._sparse.result import intervals, size_choice
+from claritree_jax._sparse.result import bands, intervals, size_choice
 from claritree_jax._sparse.result.compact_records import write_compact_model
 from claritree_jax._sparse.result.curve_records import write_curve_model
 from claritree_jax._sparse.result.link_and_split_gains import gains_of_log, gains_over, is_real
@@ -74,7 +74,8 @@ def fit(arguments: Arguments) -> Result:
                 student = intervals.split_by_errors(
                     student, errors.under(path.layout), sample, plan
                 )
-            margins = intervals.calibrate(errors, student.tree)
+            calibrate = bands.calibrate if path.layout.has_curves else intervals.calibrate
+            margins = calibrate(errors, student.tree)
             rmse = path.layout.target_scale * np.sqrt(np.average(errors.y**2, 0, errors.weight))
 
         # 6. Write the model in the user's units, from one more pass over the rows.

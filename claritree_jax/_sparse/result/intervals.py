@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from claritree_export._model import Band
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Plan
 from claritree_jax._sparse.data.rows import Rows
@@ -16,22 +17,20 @@ from claritree_jax._sparse.terms.equations import Equations, Student
 
 _CONFIDENCES = (0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99, 0.995, 0.999)
 # In deviations of the target: errors below this are all alike.
-_SMALL_ERROR = 1e-3
+SMALL_ERROR = 1e-3
 _SPLITTING_ROWS = 6000
+OUTWARDS = np.array([[-1], [1]])
 
 
 class Margins(NamedTuple):
     confidences: tuple[float, ...]
     # In standardized units; under the log link, in shares of the prediction.
     table: Float[np.ndarray, "leaves targets 2 confidences"]
+    band: Band | None = None
 
 
 def calibrate(errors: Rows, tree: SplitTree) -> Margins:
     """`errors` are held-out rows whose targets are their errors."""
-    if errors.layout.link == "log":
-        misses = errors.y * errors.layout.target_scale
-        least = _SMALL_ERROR**2 * errors.layout.target_center
-        errors = replace(errors, y=misses / np.maximum(errors.given_y - misses, least))
     highest = min(1 - 2 / (_effective_rows(errors.weight) + 1), _CONFIDENCES[-1])
     highest = max(np.floor(highest * 1000) / 1000, _CONFIDENCES[1])
     confidences = (*(float(each) for each in _CONFIDENCES if each < highest), float(highest))
@@ -44,18 +43,27 @@ def calibrate(errors: Rows, tree: SplitTree) -> Margins:
             total = weight @ np.abs(error[own]) + constants.PARENT_ROWS * scales[node // 2]
             scales[node] = total / (weight.sum() + constants.PARENT_ROWS)
         row_scales = np.array([scales[k] for k in tree.leaves])[tree.leaf_numbers(errors.X)]
-        pooled = _tail_quantiles(error / row_scales, errors.weight, tails)
+        pooled = tail_quantiles(error / row_scales, errors.weight, tails)
         for place, leaf in enumerate(tree.leaves):
-            own, margins = reaching[leaf], scales[leaf] * pooled
-            if len(own):
-                beyond = _effective_rows(errors.weight[own]) * tails
-                alone = _tail_quantiles(error[own], errors.weight[own], tails)
-                margins += beyond / (beyond + constants.TAIL_ROWS) * (alone - margins)
-            table[place, target] = margins
-    # Every interval holds the prediction, and those of lower confidence.
-    outwards = np.array([[-1], [1]])
-    table = outwards * np.maximum.accumulate(np.maximum(outwards * table, 0), axis=-1)
-    return Margins(confidences, table + 0.0)
+            own = reaching[leaf]
+            borrowed = scales[leaf] * pooled
+            table[place, target] = drawn_to(borrowed, error[own], errors.weight[own], tails)
+    return Margins(confidences, OUTWARDS * nested(OUTWARDS * table) + 0.0)
+
+
+def nested(distances: Float[np.ndarray, "*any confidences"]) -> np.ndarray:
+    """Every interval holds the prediction, and those of lower confidence."""
+    return np.maximum.accumulate(np.maximum(distances, 0), axis=-1)
+
+
+def drawn_to(
+    borrowed: np.ndarray, values: np.ndarray, weight: np.ndarray, tails: np.ndarray
+) -> Float[np.ndarray, "2 tails"]:
+    """The values' own quantiles, as far as enough rows lie beyond them."""
+    if len(values) == 0:
+        return borrowed
+    beyond, alone = _effective_rows(weight) * tails, tail_quantiles(values, weight, tails)
+    return borrowed + beyond / (beyond + constants.TAIL_ROWS) * (alone - borrowed)
 
 
 def _effective_rows(weight: np.ndarray) -> float:
@@ -63,7 +71,7 @@ def _effective_rows(weight: np.ndarray) -> float:
     return float(1 / (share @ share))
 
 
-def _tail_quantiles(
+def tail_quantiles(
     values: np.ndarray, weight: np.ndarray, tails: np.ndarray
 ) -> Float[np.ndarray, "2 tails"]:
     """With a new row counted among them, as conformal prediction does."""
@@ -77,7 +85,7 @@ def split_by_errors(model: Student, errors: Rows, sample: Rows, plan: Plan) -> S
     """Divide the leaves in which errors differ greatly. Both sides keep the leaf's equation."""
     errors = errors.thinned(_SPLITTING_ROWS)
     # A few wild errors hardly move the mean of the logarithms.
-    sizes = np.log(np.abs(errors.y) + _SMALL_ERROR).mean(axis=1)
+    sizes = np.log(np.abs(errors.y) + SMALL_ERROR).mean(axis=1)
     reaching, found = model.tree.divide(errors.X), []
     least_rows = max(constants.ERROR_SIDE_ROWS, int(constants.ERROR_SIDE_SHARE * len(errors)))
     for leaf in model.tree.leaves:

@@ -45,6 +45,7 @@ class Records:
             stopped_early=False,
             parameters={},
             confidences=margins.confidences if margins else (),
+            band=margins and margins.band,
             **terms,
         )
 

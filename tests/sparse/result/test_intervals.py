@@ -52,14 +52,6 @@ def test_intervals_nest_hold_the_prediction_and_claim_no_more_than_the_rows_show
     assert 0.9 < margins.confidences[-1] <= 1 - 2 / 40
 
 
-def test_under_the_log_link_margins_are_shares_of_the_prediction(make_rows, rng):
-    predicted, shares = rng.lognormal(3, 1, 4000), rng.uniform(-0.25, 0.5, 4000)
-    rows = make_rows(predicted[:, None], predicted * (1 + shares), link="log")
-    errors = replace(rows, y=(predicted * shares)[:, None] / rows.layout.target_scale)
-    found = at(calibrate(errors, SplitTree()), 0.8)
-    np.testing.assert_allclose(found, [np.quantile(shares, [0.1, 0.9])], atol=1e-3)
-
-
 @pytest.mark.parametrize(("ratio", "features"), [(1, []), (20, [1])])
 def test_a_leaf_is_divided_only_where_errors_differ_greatly(ratio, features, task_of, rng):
     X = rng.uniform(-1, 1, (600, 2))
