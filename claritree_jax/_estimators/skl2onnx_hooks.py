@@ -19,6 +19,7 @@ from claritree_export._model import Model
 _PACKAGE = "skl2onnx"
 _CLASS_OPTIONS = {
     "zipmap": [True, False, "columns"],
+    "nocl": [False, True],
     "output_class_labels": [False, True],
     "raw_scores": [False, True],
 }

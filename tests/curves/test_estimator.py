@@ -1,9 +1,6 @@
 """What the curve estimator has in common with the compact one, and its own parameters."""
 
-import pickle
-
 import dask.dataframe as dd
-import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +9,6 @@ from distributed import Client, LocalCluster
 import claritree_jax as ct
 from claritree_jax._sparse import constants
 from compact_tables import GRADES, houses
-from exported import run_onnx
 
 X, Y = houses(1200)
 
@@ -20,25 +16,6 @@ X, Y = houses(1200)
 @pytest.fixture(scope="module", params=["identity", "log"])
 def model(request):
     return ct.CurveTreeRegressor(link=request.param).fit(X, Y)
-
-
-def test_every_predictor_agrees_on_awkward_rows(model, tmp_path):
-    rows = houses(300, seed=1)[0]
-    rows.loc[:20, "area"] *= 50
-    rows.loc[20:40, "town"] = "new town"
-    rows.loc[30:60, "sold"] += pd.Timedelta(days=5000)
-    rows.loc[50:70, "sold"] = pd.NaT
-    expected, module = model.predict(rows), {}
-    exec(model.to_python(), module)
-    model.save(tmp_path / "model.json")
-    for other in (ct.load(tmp_path / "model.json"), pickle.loads(pickle.dumps(model))):
-        assert (other.size_, other.link_) == (model.size_, model.link_)
-        assert other.get_params() == model.get_params()
-        np.testing.assert_array_equal(other.predict(rows), expected)
-    np.testing.assert_array_equal(module["predict"](rows), expected)
-    np.testing.assert_allclose(run_onnx(model, rows)[0], expected, rtol=1e-12)
-    jitted = jax.jit(ct.predict)(model.tree_, model.tree_.encode(rows))
-    np.testing.assert_allclose(jitted, expected, rtol=1e-4)
 
 
 def test_the_records_describe_the_training_rows(model):

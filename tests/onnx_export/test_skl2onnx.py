@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer
 from sklearn.ensemble import AdaBoostRegressor, BaggingRegressor, StackingRegressor, VotingRegressor
 from sklearn.linear_model import RANSACRegressor, Ridge
 from sklearn.model_selection import GridSearchCV
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -167,3 +169,79 @@ def test_a_curve_model_in_a_pipeline(dtype, tolerance):
     X = curve_models.random_table(model, 0).to_numpy(dtype)
     pipeline = make_pipeline(StandardScaler(with_mean=False, with_std=False).fit(X), estimator)
     assert_predicts(to_onnx(pipeline, X[:1]), {"X": X}, pipeline.predict(X), dtype, tolerance)
+
+
+def random_classifier(classes, **options):
+    model = curve_models.random_curve_model(6, classes=classes, dates=False, **options)
+    return ct.CurveTreeClassifier._from_model(model), curve_models.random_table(model, 0, 40)
+
+
+def named_outputs(proto, feeds):
+    names = [each.name for each in proto.graph.output]
+    return dict(zip(names, open_session(proto).run(None, feeds), strict=True))
+
+
+@pytest.mark.parametrize("classes", curve_models.LABELS)
+def test_a_classifier_has_a_zipmap_by_default(classes):
+    model, table = random_classifier(classes)
+    filled = table.fillna({"town": "", "grade": ""})
+    found = named_outputs(to_onnx(model, filled[:1]), column_feeds(filled))
+    assert list(found) == ["output_label", "output_probability"]
+    assert found["output_label"].tolist() == model.predict(table).tolist()
+    shares = [[row[label] for label in classes] for row in found["output_probability"]]
+    np.testing.assert_allclose(shares, model.predict_proba(table), rtol=1e-6)
+
+
+@each_precision
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+@pytest.mark.parametrize(
+    ("options", "names"),
+    [
+        ({"zipmap": False}, ["probabilities"]),
+        ({"zipmap": "columns"}, ["sno", "syes"]),
+        ({"zipmap": False, "raw_scores": True}, ["probabilities"]),
+    ],
+)
+def test_a_classifiers_options_in_a_pipeline(options, names, dtype, tolerance):
+    model, table = random_classifier(("no", "yes"), text=False)
+    X = table.to_numpy(dtype)
+    pipeline = make_pipeline(StandardScaler(with_mean=False, with_std=False).fit(X), model)
+    found = named_outputs(to_onnx(pipeline, X[:1], options={id(model): options}), {"X": X})
+    label, *others = found
+    assert (found[label].tolist(), others) == (pipeline.predict(X).tolist(), names)
+    expected = pipeline.predict_proba(X)
+    if "raw_scores" in options:
+        expected = pipeline.decision_function(X)[:, None] * [-1, 1]
+    actual = np.column_stack([found[name] for name in names])
+    np.testing.assert_allclose(actual, expected.astype(dtype), atol=tolerance, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "labels"),
+    [
+        (OneVsRestClassifier, ["a", "b", "c"]),
+        (lambda tree: CalibratedClassifierCV(tree, cv=2, ensemble=False), [3, 7, 7]),
+        (lambda tree: GridSearchCV(tree, {"max_size": [9]}, cv=2), ["no", "yes", "yes"]),
+    ],
+)
+def test_a_classifier_inside_another(wrap, labels):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 3)).astype("float32")
+    y = np.take(labels, (2 * X + rng.gumbel(size=X.shape)).argmax(axis=1))
+    model = wrap(ct.CurveTreeClassifier(max_depth=0, cv=2, n_jobs=1)).fit(X, y)
+    found = named_outputs(to_onnx(model, X[:1]), {"X": X})
+    assert found["output_label"].tolist() == model.predict(X).tolist()
+    shares = [[row[label] for label in model.classes_] for row in found["output_probability"]]
+    np.testing.assert_allclose(shares, model.predict_proba(X), atol=1e-5)
+    X = X.astype(float)
+    found = named_outputs(to_onnx(model, X[:1], options={"zipmap": False}), {"X": X})
+    np.testing.assert_allclose(found["probabilities"], model.predict_proba(X), atol=1e-5)
+
+
+def test_labels_that_are_fractions_can_be_given_only_by_position():
+    model, table = random_classifier((0.5, 1.5), text=False)
+    with pytest.raises(ValueError, match=r"only text and int64 for labels, not 0\.5, 1\.5"):
+        to_onnx(model, table[:1], options={"zipmap": False})
+    proto = to_onnx(model, table[:1], options={"zipmap": False, "nocl": True})
+    positions = named_outputs(proto, column_feeds(table))["label"]
+    assert model.classes_[positions].tolist() == model.predict(table).tolist()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -33,7 +34,9 @@ def shape_calculator(model: Model) -> Callable[[Any], None]:
         operator.outputs[-1].type = _tensor_type(operator)([n_rows, width])
         if not model.classes:
             return
-        if (label_type := _LABEL_TYPES.get(labels_of(model).dtype.kind)) is None:
+        if (
+            label_type := _LABEL_TYPES.get(labels_of(_as_asked(model, operator)).dtype.kind)
+        ) is None:
             raise ValueError(
                 f"skl2onnx takes only text and int64 for labels, not {listed(model.classes)}. "
                 "Fit on such labels, or use the estimator's own to_onnx()."
@@ -54,9 +57,10 @@ def converter(model: Model) -> Callable[[Any, Any, Any], None]:
             )
         node = Builder(scope.get_unique_operator_name("claritree") + "/")
         inputs = _inputs(node, model, operator.inputs)
-        options = container.get_options(operator.raw_operator, {})
-        request = Request(_dtype(operator.outputs[-1]), raw_scores=options.get("raw_scores", False))
-        results = add_predictor(node, model, inputs, request)
+        request = Request(
+            _dtype(operator.outputs[-1]), raw_scores=_is_asked(operator, "raw_scores")
+        )
+        results = add_predictor(node, _as_asked(model, operator), inputs, request)
         for result, output in zip(results, operator.outputs, strict=True):
             node.add("Identity", [result.name], [output.full_name])
         for each in node.nodes:
@@ -68,6 +72,14 @@ def converter(model: Model) -> Callable[[Any, Any, Any], None]:
         container.node_domain_version_pair_sets |= {("", _OLDEST_OPSET), (ML_DOMAIN, ML_OPSET)}
 
     return convert
+
+
+def _is_asked(operator: Any, option: str) -> bool:
+    return bool(operator.scope_inst.get_options(operator.raw_operator, fail=False).get(option))
+
+
+def _as_asked(model: Model, operator: Any) -> Model:
+    return replace(model, classes=(0, 1)) if _is_asked(operator, "nocl") else model
 
 
 def _tensor_type(operator: Any) -> type:
