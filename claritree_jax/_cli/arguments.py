@@ -15,6 +15,7 @@ from claritree_jax._cli import export, fit, flags, predict
 from claritree_jax._cli.files.table import ReadOptions
 from claritree_jax._cli.messages import PROGRAM
 from claritree_jax._cli.parameters import (
+    CURVE_PARAMETERS,
     SHARED_PARAMETERS,
     SPARSE_PARAMETERS,
     add_parameter_flags,
@@ -26,7 +27,7 @@ _DATA_HELP = "a CSV, TSV, Parquet or xlsx file, or a folder of Parquet; - is sta
 _MODEL_HELP = "a model that fit, or save() in Python, wrote"
 _FAMILIES = {
     "curves": "fit a short curve or table for each column, and split only where one acts "
-    "differently; for one target",
+    "differently; for one target, of numbers or of two labels",
     "compact": "fit the most accurate tree of straight slopes within --max-size numbers",
 }
 _EPILOG = f"""\
@@ -84,10 +85,18 @@ def _conflict(arguments: argparse.Namespace) -> str | None:
         if not arguments.holdout:
             return "--latest needs --holdout, the share of the rows to hold out. Add it."
         given = [name for name in given if name != "date_order"]
+    if arguments.family != "curves" and (
+        wrong := [flag(n) for n in given if n in CURVE_PARAMETERS]
+    ):
+        fix = "Pass it in place of --compact" if arguments.family else "Add it"
+        return f"{', '.join(wrong)} can be used only with --curves. {fix}."
+    if "power" in given and vars(arguments).get("loss") != "tweedie":
+        return "--power needs --loss tweedie. Pass that, or leave it out."
     if arguments.groups and not (arguments.holdout or arguments.tune or arguments.family):
         return "--groups needs --holdout, --tune, --compact or --curves. Add one, or use --ignore."
     if arguments.family:
-        if wrong := [flag(n) for n in given if n not in (*SHARED_PARAMETERS, *sparse_only)]:
+        taken = (*SHARED_PARAMETERS, *CURVE_PARAMETERS, *sparse_only)
+        if wrong := [flag(name) for name in given if name not in taken]:
             return (
                 f"{flag(arguments.family)} tunes itself, and does not take {', '.join(wrong)}. "
                 "Use --max-size for a smaller or a larger model."
@@ -143,6 +152,7 @@ def _add_fit(commands: Any) -> None:
     add("--features", action="append", metavar="COLUMNS", help="use only these")
 
     _add_sparse_flags(parser)
+    _add_curve_flags(parser)
 
     add = parser.add_argument_group(
         "scoring; the saved tree is still fitted to all rows"
@@ -208,6 +218,31 @@ def _add_sparse_flags(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the clock for dates' months, weekdays and hours (default: the dates' own)",
     )
+
+
+def _add_curve_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "a curve tree of numbers; without --loss, --link and --exposure, two numbers are labels",
+        argument_default=argparse.SUPPRESS,
+    ).add_argument
+    add(
+        "--loss",
+        choices=("squared_error", "poisson", "gamma", "tweedie"),
+        help="poisson for counts, gamma for costs above 0, tweedie for costs that are often 0 "
+        "(default: squared_error)",
+    )
+    add("--power", type=flags.power, metavar="X", help="of tweedie, from 1 to 2 (default: 1.5)")
+    add(
+        "--link",
+        choices=("auto", "identity", "log"),
+        help="identity adds effects, and log multiplies them (default: auto)",
+    )
+    add(
+        "--exposure",
+        metavar="COLUMN",
+        help="what predictions are in proportion to, such as years insured",
+    )
+    add("--keep-outliers", action="store_true", help="fit even targets that look mistyped")
 
 
 def _add_interval_flag(parser: argparse.ArgumentParser) -> None:

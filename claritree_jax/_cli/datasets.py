@@ -1,20 +1,27 @@
-"""A file's columns in their roles: features, targets and weights."""
+"""A file's columns in their roles: features, targets, weights and exposures."""
 
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from claritree_export._model import Floats
 from claritree_export._words import cited, counted, listed
 from claritree_jax._cli import row_keys, training_columns
-from claritree_jax._cli.features import Columns, Expected, Schema, read_features
-from claritree_jax._cli.files.bad_cells import refuse_total
-from claritree_jax._cli.files.cells import Mask
+from claritree_jax._cli.classes import (
+    Classes,
+    are_text,
+    class_numbers,
+    numeric_classes,
+    text_classes,
+)
+from claritree_jax._cli.features import Columns, Expected, Schema, check_exposures, read_features
+from claritree_jax._cli.files.bad_cells import OR_SKIP, refuse_cells
+from claritree_jax._cli.files.cells import Indices, Mask
 from claritree_jax._cli.files.sources import read_table
 from claritree_jax._cli.files.table import Column, Table
 from claritree_jax._cli.files.totals import labelled_totals, note_totals, summed_totals
@@ -23,12 +30,25 @@ from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.parameters import COLUMN_PARAMETERS, flag, given_parameters
 
 
+class Roles(NamedTuple):
+    """The columns of a file that are no features."""
+
+    targets: Mapping[str, Column]
+    classes: Classes = ()
+    weight: Column | None = None
+    exposure: Column | None = None
+
+
 @dataclass(frozen=True)
 class Dataset:
     X: Columns
     y: Columns
     weight: Floats
     schema: Schema
+    # As a spreadsheet shows them.
+    row_numbers: Indices
+    # If there are any, y holds their positions.
+    classes: Classes
     groups: Floats | None = None
     times: Floats | None = None
 
@@ -38,7 +58,9 @@ class Dataset:
         kept = np.flatnonzero(rows)
         X, y = ({name: part[name].take(kept) for name in part} for part in (self.X, self.y))
         keys = (None if key is None else key[kept] for key in (self.groups, self.times))
-        return Dataset(X, y, self.weight[kept], self.schema, *keys)
+        return Dataset(
+            X, y, self.weight[kept], self.schema, self.row_numbers[kept], self.classes, *keys
+        )
 
 
 def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
@@ -57,13 +79,17 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
             f"--curves predicts one target, but --target names {listed([t.name for t in targets])}"
             ". Fit a model for each, or use --compact."
         )
-    weight = table.column(arguments.weight, "named by --weight") if arguments.weight else None
-    if weight in targets:
-        raise CommandError(f"{cited(arguments.weight)} cannot be both a target and the weight.")
-    groups = table.column(arguments.groups, "named by --groups") if arguments.groups else None
-    latest = table.column(arguments.latest, "named by --latest") if arguments.latest else None
-    candidates = training_columns.candidates(table, arguments, [*targets, weight], groups)
-    reader.refuse_unreadable([*targets, *filter(None, [weight, groups, latest]), *candidates])
+    weight, exposure, groups, latest = (
+        _named(table, arguments, role) for role in ("weight", "exposure", "groups", "latest")
+    )
+    for role, column in {"weight": weight, "exposure": exposure}.items():
+        if column and column in targets:
+            raise CommandError(f"{cited(column.name)} cannot be both a target and the {role}.")
+    candidates = training_columns.candidates(table, arguments, [*targets, weight, exposure], groups)
+    reader.refuse_unreadable(
+        [*targets, *filter(None, [weight, exposure, groups, latest]), *candidates]
+    )
+    classes = text_classes(reader, targets[0], arguments) if len(targets) == 1 else ()
     named = {
         parameter: table.select(parameters[parameter], flag(parameter))
         for parameter in COLUMN_PARAMETERS
@@ -79,8 +105,9 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
 
     numeric = [column for column in kinds if kinds[column] == "numbers"]
     counted_time = latest if latest and row_keys.counts_time(reader, latest, kinds) else None
-    others = [*targets, *filter(None, [weight, counted_time])]
+    others = [*([] if classes else targets), *filter(None, [weight, exposure, counted_time])]
     numbers = reader.numbers(list(dict.fromkeys([*others, *numeric])), features=numeric)
+    classes = classes or numeric_classes(targets[0], numbers[targets[0]], arguments)
     keys = {}
     if groups:
         keys["groups"] = groups, row_keys.group_numbers(reader, groups)
@@ -98,34 +125,56 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
         else:
             read = training_columns.read_times(reader, column, kind, arguments.time_zone)
         X[column.name], schema[column.name] = read
-    by_name = {column.name: column for column in targets}
-    return with_targets(table, X, schema, by_name, weight, numbers, **keys), parameters
+    if exposure:
+        X[exposure.name], schema[exposure.name] = numbers[exposure], Expected("numbers")
+        parameters["exposure"] = exposure.name
+    roles = Roles({column.name: column for column in targets}, classes, weight, exposure)
+    data = _with_targets(reader, X, schema, roles, numbers, **keys)
+    return _within_range(table, roles, data, arguments), parameters
 
 
 def read_test_file(path: str, training: Dataset, arguments: Namespace) -> Dataset:
     schema = training.schema
     table = read_table(path, [*schema, *training.y], arguments.read_options)
     targets = {name: table.column(name, "a target") for name in training.y}
-    weight = table.column(arguments.weight, "named by --weight") if arguments.weight else None
+    weight, exposure = (_named(table, arguments, name) for name in ("weight", "exposure"))
+    roles = Roles(targets, training.classes, weight, exposure)
     columns = [table.column(name, "a feature") for name in schema]
-    reader = Reader(table, arguments.read_options)
-    X, numbers = read_features(
-        reader, schema, columns, [*targets.values(), *filter(None, [weight])]
-    )
-    return with_targets(table, X, schema, targets, weight, numbers)
+    data = read_scored_rows(Reader(table, arguments.read_options), schema, columns, roles)
+    return _within_range(table, roles, data, arguments)
 
 
-def with_targets(
-    table: Table,
+def read_scored_rows(
+    reader: Reader, schema: Schema, columns: Sequence[Column], roles: Roles
+) -> Dataset:
+    """`columns` are those of the schema."""
+    reader.refuse_unreadable(roles.targets.values())
+    numeric = [] if are_text(roles.classes) else roles.targets.values()
+    X, numbers = read_features(reader, schema, columns, [*numeric, *filter(None, [roles.weight])])
+    return _with_targets(reader, X, schema, roles, numbers)
+
+
+def _named(table: Table, arguments: Namespace, role: str) -> Column | None:
+    name = vars(arguments).get(role)
+    return table.column(name, f"named by {flag(role)}") if name else None
+
+
+def _with_targets(
+    reader: Reader,
     X: Columns,
     schema: Schema,
-    targets: Mapping[str, Column],
-    weight: Column | None,
+    roles: Roles,
     numbers: Mapping[Column, Floats],
     **keys: tuple[Column, Floats],
 ) -> Dataset:
     """Keep the rows that can be learned from or scored. `keys` are the groups and the times."""
-    y = {name: numbers[column] for name, column in targets.items()}
+    table, classes, weight = reader.table, roles.classes, roles.weight
+    y = {
+        name: class_numbers(reader, column, classes, numbers.get(column))
+        if classes
+        else numbers[column]
+        for name, column in roles.targets.items()
+    }
     known = np.asarray(~np.isnan(list(y.values())).any(axis=0))
     if not known.any():
         raise CommandError(f"No row of {table.source} has a value for {listed(y)}.")
@@ -136,23 +185,36 @@ def with_targets(
         )
     weights = np.ones(len(known)) if weight is None else numbers[weight]
     if weight is not None:
-        if (bad := known & ~(weights >= 0)).any():
-            refuse_total(table, weight, int(bad.argmax()))
-            raise CommandError(
-                f"{table.place(weight, int(bad.argmax()))}: a weight must be a number, 0 or more. "
-                "Give a row the weight 0 to leave it out."
-            )
+        problem = "a weight must be a number, 0 or more. Give a row the weight 0 to leave it out."
+        refuse_cells(table, weight, known & ~(weights >= 0), problem)
         if not weights[known].any():
             raise CommandError(f"Every weight in {cited(weight.name)} of {table.source} is 0.")
     is_kept = known & (weights > 0)
     for column, values in keys.values():
-        if (bad := is_kept & np.isnan(values)).any():
-            refuse_total(table, column, int(bad.argmax()))
-            raise CommandError(
-                f"{table.place(column, int(bad.argmax()))}: --groups and --latest need a value in "
-                "every row. Fill it in, or leave the row out with --skip-rows."
-            )
+        problem = f"--groups and --latest need a value in every row. Fill it in, {OR_SKIP}"
+        refuse_cells(table, column, is_kept & np.isnan(values), problem)
+    if exposure := roles.exposure:
+        check_exposures(table, exposure, np.where(is_kept, numbers[exposure], 1))
     totals = labelled_totals(table) or summed_totals(table, y.values())
     note_totals(table, np.intersect1d(totals, table.row_numbers[is_kept]).astype(int).tolist())
     by_role = {role: values for role, (_, values) in keys.items()}
-    return Dataset(X, y, weights, schema, **by_role).take(is_kept)
+    return Dataset(X, y, weights, schema, table.row_numbers, classes, **by_role).take(is_kept)
+
+
+def _within_range(table: Table, roles: Roles, data: Dataset, arguments: Namespace) -> Dataset:
+    """Refuse targets that the loss or the link rules out."""
+    given = vars(arguments)
+    loss, needs_positive = given.get("loss", "squared_error"), given.get("power") == 2
+    if loss == "squared_error" and given.get("link") != "log":
+        return data
+    ((name, y),) = data.y.items()
+    if y.min() < 0:
+        cause = "--link log" if loss == "squared_error" else f"--loss {loss}"
+        is_bad, problem = y < 0, f"{cause} allows no target below 0. Correct it, {OR_SKIP}"
+    else:
+        is_bad = (y == 0) & (needs_positive or loss == "gamma")
+        problem = f"--loss {loss} needs targets above 0. If 0 is right, pass --loss tweedie"
+        problem += " with a --power below 2." if needs_positive else "."
+    rows = data.row_numbers[is_bad]
+    refuse_cells(table, roles.targets[name], np.isin(table.row_numbers, rows), problem)
+    return data

@@ -10,11 +10,10 @@ import numpy as np
 from claritree_export._model import Floats, Model
 from claritree_export._saved import SavedModel, load
 from claritree_export._words import listed
-from claritree_jax._cli.datasets import with_targets
-from claritree_jax._cli.features import Columns, find_features, read_features, schema_of
+from claritree_jax._cli.datasets import Roles, read_scored_rows
+from claritree_jax._cli.features import Columns, find_exposure, find_features, read_rows, schema_of
 from claritree_jax._cli.files.sources import local_file, read_table
 from claritree_jax._cli.files.table import ReadOptions
-from claritree_jax._cli.files.totals import labelled_totals, note_totals
 from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending, write
@@ -94,11 +93,10 @@ def _report_rows(model: Model, path: str, options: ReadOptions) -> tuple[Columns
     columns = find_features(reader, model)
     if absent := [name for name in model.target_names if not table.matching(name)]:
         note(f"{table.source} has no column {listed(absent)}, so the report shows no errors on it.")
-        X, _ = read_features(reader, schema, columns)
-        note_totals(table, labelled_totals(table))
-        return X, None
+        return read_rows(reader, model, columns), None
     targets = {name: table.column(name, "a target") for name in model.target_names}
-    X, numbers = read_features(reader, schema, columns, list(targets.values()))
-    data = with_targets(table, X, schema, targets, None, numbers)
+    roles = Roles(targets, model.classes, exposure=find_exposure(model, columns))
+    data = read_scored_rows(reader, schema, columns, roles)
     y = np.column_stack(list(data.y.values()))
+    y = np.array(model.classes, object)[y.astype(int)] if model.classes else y
     return data.X, y[:, 0] if model.flat_target else y

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 from claritree_export._model import Floats, Model, column_of
 from claritree_export._words import listed
+from claritree_jax._cli.files.bad_cells import OR_SKIP, refuse_cells
 from claritree_jax._cli.files.kinds import Kind
-from claritree_jax._cli.files.table import Column
+from claritree_jax._cli.files.table import Column, Table
+from claritree_jax._cli.files.totals import labelled_totals, note_totals
 from claritree_jax._cli.files.typed import Typed
 from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError, note
@@ -43,7 +45,10 @@ def find_features(reader: Reader, model: Model) -> list[Column]:
     table, names = reader.table, list(schema_of(model))
     has_header = reader.options.header_row != 0
     if (model.has_feature_names and has_header) or all(map(table.matching, names)):
-        return [table.column(name, "the model was fitted with it") for name in names]
+        purposes = dict.fromkeys(names, "the model was fitted with it")
+        if model.exposure is not None:
+            purposes[model.features[model.exposure].name] = "the exposure; for rates, make it 1"
+        return [table.column(name, purpose) for name, purpose in purposes.items()]
     if len(table.columns) != len(names):
         raise CommandError(
             f"The model has {len(names)} features and {table.source} has {len(table.columns)} "
@@ -52,6 +57,27 @@ def find_features(reader: Reader, model: Model) -> list[Column]:
         )
     note(f"Took the columns of {table.source}, in order, as {listed(names)}.")
     return list(table.columns)
+
+
+def find_exposure(model: Model, columns: Sequence[Column]) -> Column | None:
+    """Among those that `find_features` gives."""
+    if model.exposure is None:
+        return None
+    return columns[list(schema_of(model)).index(model.features[model.exposure].name)]
+
+
+def check_exposures(table: Table, column: Column, values: Floats) -> None:
+    problem = f"an exposure must be a number above 0. Correct it, {OR_SKIP}"
+    refuse_cells(table, column, ~(values > 0), problem)
+
+
+def read_rows(reader: Reader, model: Model, columns: Sequence[Column]) -> Columns:
+    """Every row of the file, to be predicted."""
+    X, numbers = read_features(reader, schema_of(model), columns)
+    if exposure := find_exposure(model, columns):
+        check_exposures(reader.table, exposure, numbers[exposure])
+    note_totals(reader.table, labelled_totals(reader.table))
+    return X
 
 
 def read_features(

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 import claritree_jax as ct
-from claritree_export import _evaluate
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Feature, Model, column_names, leaves
-from claritree_export._saved import SavedModel
+from claritree_export._saved import as_saved
 from claritree_export._storage.format import write_model
 from claritree_export._words import cited, counted, listed
 from claritree_jax._cli.cache import use_compilation_cache
@@ -24,6 +23,7 @@ from claritree_jax._cli.holdout import hold_out
 from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending
 from claritree_jax._cli.parameters import as_flags, for_sparse_tree
+from claritree_jax._cli.scores import print_scores
 
 # Such an --output is nearly always a slip that would destroy a data file.
 _DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
@@ -52,7 +52,7 @@ def fit(arguments: Namespace) -> None:
     write_model(model, output)
     print(f"Saved {output}: {_summary(model)}", file=sys.stderr)
     if not arguments.quiet:
-        print(SavedModel(model).export_text().rstrip("\n"))
+        print(as_saved(model).export_text().rstrip("\n"))
     if not arguments.family and (size := model_size(model)) > _READABLE_SIZE:
         note(
             f"This model has {size:,} numbers to read. "
@@ -63,10 +63,10 @@ def fit(arguments: Namespace) -> None:
     if test:
         if local_path(arguments.test).resolve() == local_path(arguments.data).resolve():
             note("--test names the rows that were fitted, so its score flatters. Use --holdout.")
-        _print_scores(model, test, f"of {arguments.test}", arguments.weight, is_new_file=True)
+        print_scores(model, test, f"of {arguments.test}", arguments.weight, is_new_file=True)
     if holdout:
         second, _ = _fit_model(holdout.training, parameters, arguments)
-        _print_scores(second, holdout.held_out, holdout.description, arguments.weight)
+        print_scores(second, holdout.held_out, holdout.description, arguments.weight)
 
 
 def _check_groups(data: Dataset, arguments: Namespace) -> None:
@@ -87,10 +87,7 @@ def _fit_model(
     """Returns the tree, and the parameters that tuning chose."""
     chosen = {}
     if arguments.family == "curves":
-        ((name, y),) = data.y.items()
-        curves = ct.CurveTreeRegressor(**parameters, cv=arguments.cv)
-        model = curves.fit(data.X, y, data.weight, data.groups)._as_model()
-        model = replace(model, target_names=(name,))
+        model = _fit_curves(data, parameters | {"cv": arguments.cv})
     elif arguments.family == "compact":
         compact = ct.CompactTreeRegressor(**parameters, cv=arguments.cv)
         model = compact.fit(data.X, data.y, data.weight, data.groups)._as_model()
@@ -106,6 +103,20 @@ def _fit_model(
     return replace(model, features=features, flat_target=len(data.y) == 1), chosen
 
 
+def _fit_curves(data: Dataset, parameters: dict[str, Any]) -> Model:
+    ((name, y),) = data.y.items()
+    if data.classes:
+        # A label is never taken for an outlier.
+        parameters.pop("drop_outliers", None)
+    kind = ct.CurveTreeClassifier if data.classes else ct.CurveTreeRegressor
+    model = kind(**parameters).fit(data.X, y, data.weight, data.groups)._as_model()
+    notes = dict(model.parameters)
+    if data.classes:
+        # So that `load` gives what predicts labels, and not a Tree.
+        notes["estimator"] = kind.__name__
+    return replace(model, target_names=(name,), classes=data.classes, parameters=notes)
+
+
 def _with_zone(feature: Feature, schema: Schema) -> Feature:
     """numpy's dates have no zone, so the estimator cannot know on which clock we read them."""
     source = feature.source
@@ -119,29 +130,13 @@ def _summary(model: Model) -> str:
     if model.family in ("compact", "curves"):
         size = f"{counted(model_size(model), 'number')} in {size}"
     n_rows, n_columns = model.root.summary.n_rows, len(column_names(model.features))
+    n_columns -= model.exposure is not None
     kinds = {
         "categories": [f.name for f in model.features if f.levels and not f.source],
         "dates and times": column_names([f for f in model.features if f.source]),
     }
+    if model.exposure is not None:
+        kinds["exposure"] = [model.features[model.exposure].name]
     named = "; ".join(f"{kind}: {listed(names, 12)}" for kind, names in kinds.items() if names)
     summary = f"{size}, from {counted(n_rows, 'row')} and {counted(n_columns, 'feature')}"
     return f"{summary} ({named})." if named else f"{summary}."
-
-
-def _print_scores(
-    model: Model, data: Dataset, which: str, weight: str | None, is_new_file: bool = False
-) -> None:
-    which += f", weighted by {cited(weight)}" if weight else ""
-    predictions = _evaluate.predict(
-        model, _evaluate.encode(model, data.X, note_new_levels=is_new_file)
-    )
-    for (name, truth), predicted in zip(data.y.items(), predictions.T, strict=True):
-        error, spread = truth - predicted, truth - np.average(truth, weights=data.weight)
-        squared, absolute, variance = np.average(
-            [error**2, abs(error), spread**2], axis=1, weights=data.weight
-        )
-        r2 = f"{1 - squared / variance:.4f}" if np.ptp(truth) else "undefined"
-        print(
-            f"Score for {cited(name)} on {counted(len(truth), 'row')} {which}: "
-            f"R2 {r2}, RMSE {np.sqrt(squared):.6g}, MAE {absolute:.6g}"
-        )

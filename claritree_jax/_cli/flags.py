@@ -69,6 +69,7 @@ _delimiter = valid(_sign, lambda s: len(s) == 1 and s not in '"\r\n', "one chara
 _decimal_mark = valid(_sign, (".", ",").__contains__, "point or comma")
 share = valid(float, lambda share: 0 < share < 1, "a share between 0 and 1, such as 0.2")
 confidence = valid(float, lambda share: 0 < share < 1, "a confidence between 0 and 1, such as 0.9")
+power = valid(float, lambda power: 1 <= power <= 2, "a number from 1 to 2, such as 1.5")
 time_zone = valid(str, find_zone, "a time zone, such as UTC, +05:30 or Europe/Paris")
 _size = valid(int, lambda size: size >= 1, "a whole number, 1 or more, or none for no bound")
 

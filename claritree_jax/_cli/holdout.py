@@ -53,6 +53,10 @@ def hold_out(data: Dataset, arguments: Namespace) -> Holdout:
                 f"The scored tree is also fitted without {counted(n_late, 'row')} of other groups "
                 "that are as late as held-out rows."
             )
+    if data.classes and not np.ptp(next(iter(data.y.values()))[is_fitted]):
+        raise CommandError(
+            f"--holdout {share:g} leaves rows of only one label to fit to. Lower the share."
+        )
     return Holdout(data.take(is_fitted), data.take(is_held), description)
 
 

@@ -17,11 +17,13 @@ COLUMN_PARAMETERS = ("split_features", "linear_features", "categorical_features"
 # The paper's parameters that curve and compact trees share, and those that they alone have.
 SHARED_PARAMETERS = ("max_depth", "time_limit", "n_jobs", "verbose", *COLUMN_PARAMETERS)
 SPARSE_PARAMETERS = ("max_size", *_SIGNS)
+CURVE_PARAMETERS = ("loss", "power", "link", "exposure", "keep_outliers")
 # The library's words for what the command calls otherwise.
 _REWORDED = {
     "monotonic_cst": "--increasing or --decreasing",
     "CompactTreeRegressor": "--compact",
     "CurveTreeRegressor": "--curves",
+    "drop_outliers=False": "--keep-outliers",
     "X column": "column",
     "cv": "--cv",
 }
@@ -77,17 +79,19 @@ def add_parameter_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = {*_FLAGS, *SPARSE_PARAMETERS}
+    names = {*_FLAGS, *SPARSE_PARAMETERS, *CURVE_PARAMETERS}
     return {name: value for name, value in vars(arguments).items() if name in names}
 
 
 def for_sparse_tree(parameters: dict[str, Any]) -> dict[str, Any]:
-    """The monotone flags become the estimator's one parameter."""
+    """The flags that the estimators spell otherwise become their parameters."""
     rising, falling = (parameters.get(name, ()) for name in _SIGNS)
     if both := [column for column in rising if column in falling]:
         raise CommandError(f"--increasing and --decreasing both name {listed(both)}. Choose one.")
     signs = {column: sign for name, sign in _SIGNS.items() for column in parameters.get(name, ())}
     others = {name: value for name, value in parameters.items() if name not in _SIGNS}
+    if others.pop("keep_outliers", False):
+        others["drop_outliers"] = False
     return others | {"monotonic_cst": signs or None}
 
 
@@ -105,6 +109,7 @@ def in_flags(message: str) -> str:
     names = [name for name in (*_FLAGS, "max_size") if "_" in name or name == "lookahead"]
     words = {name: flag(name) for name in names} | _REWORDED
     cited = r"""(?<!\w)(['"])(?:\\.|(?!\1)[^\\])*\1"""  # users' text, which is left alone
+    words |= {f"{name}=": f"{flag(name)} " for name in ("loss", "link")}
     pattern = rf"{cited}|(?<![\w./-])(?:{'|'.join(words)})(?![\w/]|\.\w)"
     reworded = re.sub(pattern, lambda match: words.get(match[0], match[0]), message)
     return "C" + reworded[1:] if message.startswith("X column") else reworded

@@ -9,11 +9,11 @@ import numpy as np
 from claritree_export import _evaluate
 from claritree_export._frames.explanation import explain
 from claritree_export._model import Floats, Model
+from claritree_export._runtime.terms import inverse_link
 from claritree_export._storage.format import read_model
 from claritree_export._words import listed
-from claritree_jax._cli.features import find_features, read_features, schema_of
+from claritree_jax._cli.features import find_features, read_rows, schema_of
 from claritree_jax._cli.files.sources import local_file, read_table
-from claritree_jax._cli.files.totals import labelled_totals, note_totals
 from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError
 from claritree_jax._cli.outputs import check_output, ending, write
@@ -33,13 +33,11 @@ def predict(arguments: Namespace) -> None:
         )
     model = read_model(local_file(arguments.model))
     check_interval(model, arguments)
-    schema = schema_of(model)
-    table = read_table(arguments.data, schema, arguments.read_options)
+    table = read_table(arguments.data, schema_of(model), arguments.read_options)
     kept = {column.name: column for column in table.select(arguments.keep, "--keep")}
     reader = Reader(table, arguments.read_options)
     reader.refuse_unreadable(kept.values())
-    X, _ = read_features(reader, schema, find_features(reader, model))
-    note_totals(table, labelled_totals(table))
+    X = read_rows(reader, model, find_features(reader, model))
     results = _results(model, _evaluate.encode(model, X, note_new_levels=True), arguments)
     if doubled := [name for name in kept if name in results]:
         raise CommandError(f"--keep names {listed(doubled)}, as the results do. Rename it first.")
@@ -48,6 +46,11 @@ def predict(arguments: Namespace) -> None:
 
 def check_interval(model: Model, arguments: Namespace) -> None:
     """Fail before any data is read."""
+    if arguments.interval is not None and model.classes:
+        raise CommandError(
+            f"{arguments.model} is a classifier, which gives probabilities and no intervals. "
+            "Leave out --interval."
+        )
     if arguments.interval is not None and not model.confidences:
         raise CommandError(
             f"{arguments.model} has no intervals. Fit it with --compact or --curves, "
@@ -56,23 +59,38 @@ def check_interval(model: Model, arguments: Namespace) -> None:
 
 
 def _results(model: Model, encoded: Floats, arguments: Namespace) -> dict[str, np.ndarray]:
-    by_target = {"predicted": _evaluate.predict(model, encoded)}
-    if arguments.interval is not None:
-        intervals = _evaluate.predict_interval(model, encoded, arguments.interval)
-        by_target["lower"], by_target["upper"] = np.moveaxis(intervals, -1, 0)
-    results = {
-        f"{prefix}_{target}": values[:, position]
-        for position, target in enumerate(model.target_names)
-        for prefix, values in by_target.items()
-    }
+    results = (
+        _labels(model, encoded) if model.classes else _numbers(model, encoded, arguments.interval)
+    )
     if arguments.explain:
         return results | _explanation(model, encoded)
     return results | ({"leaf": _evaluate.apply(model, encoded)} if arguments.leaf else {})
 
 
+def _numbers(model: Model, encoded: Floats, confidence: float | None) -> dict[str, np.ndarray]:
+    by_target = {"predicted": _evaluate.predict(model, encoded)}
+    if confidence is not None:
+        intervals = _evaluate.predict_interval(model, encoded, confidence)
+        by_target["lower"], by_target["upper"] = np.moveaxis(intervals, -1, 0)
+    return {
+        f"{prefix}_{target}": values[:, position]
+        for position, target in enumerate(model.target_names)
+        for prefix, values in by_target.items()
+    }
+
+
+def _labels(model: Model, encoded: Floats) -> dict[str, np.ndarray]:
+    predictor = _evaluate.predictor_of(model)
+    shares = inverse_link(model.link, predictor.evaluator.sums(encoded) * [-1, 1]).T
+    labels = {f"predicted_{model.target_names[0]}": predictor.classes.take(shares[1] > 0.5)}
+    names = [f"probability_{label}" for label in model.classes]
+    return labels | dict(zip(names, shares, strict=True))
+
+
 def _explanation(model: Model, encoded: Floats) -> dict[str, np.ndarray]:
     """`explain` has a line for each row and target. Here several targets stand side by side."""
-    lines = explain(model, encoded, None).drop(columns=["prediction", "target"], errors="ignore")
+    doubled = ["prediction", "probability", "target"]
+    lines = explain(model, encoded, None).drop(columns=doubled, errors="ignore")
     n_targets, columns = len(model.target_names), {}
     for position, target in enumerate(model.target_names):
         for name in lines:

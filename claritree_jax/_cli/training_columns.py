@@ -38,7 +38,7 @@ def candidates(
     if arguments.features is not None:
         chosen = table.select(arguments.features, "--features")
         if doubled := [column.name for column in chosen if column in taken]:
-            raise CommandError(f"--features names {listed(doubled)}, a target or the weight.")
+            raise CommandError(f"--features names {listed(doubled)}, a target, weight or exposure.")
         return chosen
     # Unlike in other flags, a name here may stand for several columns: all are left out.
     ignored = [

@@ -6,7 +6,7 @@ import numpy as np
 
 from claritree_export._runtime.cells import as_number
 from claritree_export._words import cited, counted, listed
-from claritree_jax._cli.files.cells import Cells, Indices
+from claritree_jax._cli.files.cells import Cells, Indices, Mask
 from claritree_jax._cli.files.date_spellings import recognize
 from claritree_jax._cli.files.numerals import is_number, parse, units_of
 from claritree_jax._cli.files.table import Column, Table, cells_of
@@ -16,6 +16,7 @@ from claritree_jax._cli.messages import CommandError, note
 # More different bad cells than this are not markers of a missing value.
 _FEW_MARKERS = 3
 _LEAVE_OUT = "name the column in --categorical-features or --ignore"
+OR_SKIP = "or leave the row out with --skip-rows."
 _EXAMPLES = {"date": "2024-12-31", "duration": "26:30:00"}
 
 
@@ -59,6 +60,15 @@ def not_times(
         f"{table.place(column, bad[0])}: {cited(cell)} {problem}{_later(len(bad))}. "
         f"{_after_units_advice(table, bad, f'{fix} value')}. In fit, you can also {_LEAVE_OUT}."
     )
+
+
+def refuse_cells(table: Table, column: Column, is_bad: Mask, problem: str) -> None:
+    """For cells that were read, but that their role does not allow. `problem` ends in the fix."""
+    if len(bad := np.flatnonzero(is_bad)):
+        refuse_total(table, column, bad[0])
+        later = table.row_numbers[bad[1:]].tolist()
+        rows = f" Likewise in {'rows' if later[1:] else 'row'} {listed(later, 5)}." if later else ""
+        raise CommandError(f"{table.place(column, bad[0])}: {problem}{rows}")
 
 
 def refuse_total(table: Table, column: Column, index: int) -> None:

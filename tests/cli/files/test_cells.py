@@ -150,7 +150,7 @@ def test_rows_with_no_target_are_left_out_with_a_note(read, capsys):
         ("x,y\n", "no rows of data"),
         ("y\n1\n", "no column left"),
         ("x,y\n1,\n", "No row of data has a value"),
-        ("x,y\n1,low\n2,high\n", "row 2, column 'y': 'low' is not a number"),
+        ("x,y\n1,low\n2,high\n3,mid\n", "row 2, column 'y': 'low' is not a number"),
         ("x,yy\n1,2\n", "no column 'y'.*Did you mean 'yy'"),
         ("x;z\n1,5;2\n", "Its columns are 'x', 'z'"),
         ("x,x,y\n1,2,3\n", "2 columns called 'x'"),
