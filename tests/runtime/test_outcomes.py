@@ -6,6 +6,7 @@ from dataclasses import replace
 import dask.dataframe as dd
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 
 import claritree_export
@@ -18,12 +19,15 @@ from compact_models import encode_by_hand
 from curve_models import OUTCOMES, by_hand, outcome_model, random_curve_model, random_table
 from exported import python_module
 
+# Compiling is slow, and these have each link, and an exposure with and without a band.
+TRACED_SEEDS = (1, 3, 5, 7)
+
 
 def assert_close(actual, expected):
     np.testing.assert_allclose(np.asarray(actual), expected, rtol=1e-12, atol=1e-12)
 
 
-def assert_all_agree(model, table, path):
+def assert_all_agree(model, table, path, traced=True):
     predictions, numbers, intervals = by_hand(model, table)
     as_saved(model).save(path)
     saved, tree = claritree_export.load(path), jax.tree.map(np.array, ct.Tree._from_model(model))
@@ -40,6 +44,8 @@ def assert_all_agree(model, table, path):
         np.testing.assert_array_equal(holder.apply(table), numbers)
         if model.confidences:
             assert_close(holder.predict_interval(table), intervals)
+    if not traced:
+        return
     with jax.enable_x64(True):
         both = jax.jit(lambda X: (tree.predict(X), model.confidences and tree.predict_interval(X)))
         found, ends = both(rows)
@@ -51,7 +57,42 @@ def assert_all_agree(model, table, path):
 @pytest.mark.parametrize("seed", range(len(OUTCOMES)))
 def test_random_models_agree_with_the_oracle(seed, tmp_path):
     model = outcome_model(seed)
-    assert_all_agree(model, random_table(model, seed, n_rows=60), tmp_path / "model.json")
+    table = random_table(model, seed, n_rows=60)
+    assert_all_agree(model, table, tmp_path / "model.json", seed in TRACED_SEEDS)
+
+
+def policies(seed, n_rows, first_day):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(
+        {
+            "age": rng.uniform(18, 80, n_rows).round(),
+            "town": rng.choice(["Ely", "Hay", "Rye"], n_rows),
+            "start": np.datetime64(first_day, "s") + rng.integers(900, size=n_rows) * 86400,
+            "years": rng.uniform(0.1, 2, n_rows),
+        }
+    )
+    rates = np.exp(abs(table["age"] - 45) / 20 + (table["town"] == "Hay") - 1)
+    table["age"] = table["age"].mask(rng.random(n_rows) < 0.05)
+    counts = rng.poisson(rates * table["years"])
+    costs = rng.gamma(4, 50 * rates)
+    labels = np.where(counts > 0, "claim", "none")
+    return table, {"poisson": counts, "gamma": costs, "tweedie": counts * costs, "log_loss": labels}
+
+
+@pytest.mark.parametrize("loss", ["poisson", "gamma", "tweedie", "log_loss"])
+def test_fitted_models_agree_with_the_oracle(loss, tmp_path):
+    (X, targets), (later, _) = policies(0, 500, "2020-01-01"), policies(1, 60, "2021-06-01")
+    options = {"max_depth": 0, "cv": 2, "n_jobs": 1}
+    estimator = ct.CurveTreeClassifier(**options)
+    if loss != "log_loss":
+        exposure = None if loss == "gamma" else "years"
+        estimator = ct.CurveTreeRegressor(loss=loss, exposure=exposure, **options)
+    model, path = estimator.fit(X, targets[loss])._as_model(), tmp_path / "model.json"
+    assert (model.loss, len(model.terms) >= 2) == (loss, True)
+    assert_all_agree(model, later, path)
+    estimator.save(path)
+    for copy in (ct.load(path), claritree_export.load(path), pickle.loads(pickle.dumps(estimator))):
+        np.testing.assert_array_equal(copy.predict(later), estimator.predict(later), strict=True)
 
 
 def test_bad_exposures_are_counted_over_every_block():
