@@ -92,7 +92,7 @@ def test_the_sentences_own_up_to_a_constant_and_to_a_slope_that_changes_sign():
     ]
     X = np.linspace(-3, 3, 61)[:, None]
     said = says(model_with_splits(X, np.maximum(-2 * X, 5 * X), (0, 0.0, None, None)))
-    assert "in x0 changes y by between -2 and +5." in said[3]
+    assert "in x0 changes y by between -2 and +5." in said[2]
 
 
 def test_two_levels_are_compared_only_in_leaves_that_both_reach():

@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
+import curve_models
 from claritree_export._model import leaves
 from compact_models import random_table
 from pictured_models import ALL_PICTURED, houses, odd_compact_model
@@ -17,6 +18,7 @@ from reading_models import (
     overlapping_pairs,
     renamed,
 )
+from rent_models import claims, loans, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*X column")
 
@@ -68,12 +70,7 @@ def report(model, path=None):
     return readable.to_html(path, X, y + rng.normal(size=y.shape) * y.std() / 3)
 
 
-@pytest.mark.parametrize("name", ALL_PICTURED)
-def test_nothing_overlaps_or_is_cut_off_in_chromium(page, tmp_path, name):
-    path, requests = tmp_path / "tree.html", []
-    report(ALL_PICTURED[name](), path)
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
+def assert_legible(page):
     for width in DESKTOP, PHONE:
         page.set_viewport_size({"width": width, "height": 900})
         found = np.array(page.evaluate(TEXT_BOXES))
@@ -83,7 +80,25 @@ def test_nothing_overlaps_or_is_cut_off_in_chromium(page, tmp_path, name):
         in_view = boxes if width == DESKTOP else boxes[~scrolls]
         assert 0 <= in_view[:, 0].min() < in_view[:, 2].max() <= width
         assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+@pytest.mark.parametrize("name", ALL_PICTURED)
+def test_nothing_overlaps_or_is_cut_off_in_chromium(page, tmp_path, name):
+    path, requests = tmp_path / "tree.html", []
+    report(ALL_PICTURED[name](), path)
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    assert_legible(page)
     assert requests == [path.as_uri()]
+
+
+@pytest.mark.parametrize("model", [claims(), loans(), sales()], ids=["rate", "odds", "series"])
+def test_the_checks_and_the_forecast_fit_a_phone(page, model):
+    readable, X = Readable(model), curve_models.random_table(model, 0)
+    y = readable.predict(X)
+    y = np.take(model.classes, y > np.median(y)) if model.classes else 1.1 * y
+    page.set_content(readable.to_html(X=X, y=y, row=0))
+    assert_legible(page)
 
 
 def test_a_shared_slope_is_one_cell_across_its_leaves_and_a_zero_is_blank(page):

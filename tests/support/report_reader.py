@@ -3,6 +3,7 @@
 import ast
 import calendar
 import html
+import itertools
 import operator
 import re
 
@@ -26,12 +27,25 @@ def lines_of(page):
     return [line.removesuffix("\t") for line in lines if line]
 
 
+def figures_of(page):
+    """The large numbers, by their names."""
+    lines = lines_of("<body>" + "".join(re.findall(r'<div class="ct-value">.*?</div>.*?</div>', page)) + "</body>")
+    return dict(zip(lines[1::2], lines[::2], strict=True))
+
+
+def table_of(page, title):
+    """The cells of the first table below the last heading with this title, less its header."""
+    _, *_, below = re.split(rf'aria-level="\d">{title}</div>', page)
+    body = re.search("<tbody>.*?</tbody>", below)[0]
+    return [line.split("\t") for line in lines_of("<body>" + body + "</body>")]
+
+
 def value_of(text):
     if re.match(r"\d{4}-\d\d-\d\d", text):
         return pd.Timestamp(text)
     if text in ("no", "yes"):
         return float(text == "yes")
-    return float(text.split()[0].replace(",", ""))
+    return float(text.split()[0].replace(",", "").rstrip("%"))
 
 
 def level_of(text):

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from claritree_export._drawing.of_rows import plot_prediction, plot_profile
 from claritree_export._extras import import_extra
@@ -12,8 +16,12 @@ from claritree_export._model import Floats, Model
 from claritree_export._pairing import load_paired
 from claritree_export._report.page import overview, to_html
 from claritree_export._report.rows import Rows
+from claritree_export._report.view import View
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
+from claritree_export._runtime.tables import has_named_rows
 from claritree_export._storage.files import FilePath, atomic_write
+from claritree_export._weights import read_weights
+from claritree_export._words import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,13 +77,30 @@ class DrawingMethods(PredictingMethods):
         """
         return plot_prediction(self._as_model(), self._encode(X), row, target, confidence)
 
-    def to_html(self, path: FilePath | None = None, X: Any = None, y: Any = None) -> str:
+    def to_html(
+        self,
+        path: FilePath | None = None,
+        X: Any = None,
+        y: Any = None,
+        *,
+        sample_weight: Any = None,
+        row: Any = None,
+        title: str | None = None,
+        unit: str | Sequence[str] | None = None,
+        threshold: float | None = None,
+    ) -> str:
         """The report: one HTML page that loads nothing, and that a notebook displays.
 
         Args:
             path: A file to which the page is written as well.
-            X: Rows to draw, in a panel for each leaf.
-            y: Their targets, for the panels and for the errors by leaf.
+            X: Rows on which to show the model.
+            y: Their targets, against which its predictions are checked.
+            sample_weight: Their weights in those checks.
+            row: A case whose prediction opens the page: a position in `X`, or one row of a table.
+            title: The page's heading.
+            unit: The target's unit, such as "$" or "kg"; or a list with each target's.
+            threshold: The probability above which a classifier's decisions name its second class.
+                The default is 0.5.
         """
         model, rows = self._recorded_model(), None
         is_path = path is None or isinstance(path, str | bytes | PathLike)
@@ -83,9 +108,19 @@ class DrawingMethods(PredictingMethods):
             raise TypeError(
                 "For a report with data, call to_html(path, X, y) or to_html(X=X, y=y)."
             )
+        if y is None and not (sample_weight is None and threshold is None):
+            raise TypeError(
+                "sample_weight and threshold are for the checks against y. Pass X and y."
+            )
+        view, encoded = View(model, title, unit, threshold), None
         if X is not None:
-            rows = Rows.of(model, *self._encode_rows(X, y))
-        page = to_html(model, rows)
+            # At once, as a Dask table may give its rows in another order each time.
+            X, y, sample_weight = load_paired(X, y=y, sample_weight=sample_weight)
+            encoded, targets = self._encode_rows(X, y)
+            if len(encoded) == 0:
+                raise ValueError("X has no rows. Pass some, or leave out X and y.")
+            rows = Rows.of(model, encoded, targets, read_weights(sample_weight, len(encoded)))
+        page = to_html(view, rows, None if row is None else self._encode_row(row, encoded))
         if path is not None:
             atomic_write(path, page)
         return page
@@ -100,3 +135,24 @@ class DrawingMethods(PredictingMethods):
     def _encode_rows(self, X: Any, y: Any) -> tuple[Floats, Floats | None]:
         encoded, (_, y) = self._encode(X), load_paired(X, y=y)
         return encoded, None if y is None else self._encode_targets(y, len(encoded))
+
+    def _encode_row(self, row: Any, encoded: Floats | None) -> Floats:
+        """`row` is a position in `encoded`, a record, or a table of one row."""
+        if isinstance(row, Integral | float | str):
+            count = 0 if encoded is None else len(encoded)
+            if encoded is None or type(row) is bool or row not in range(-count, count):
+                raise ValueError(
+                    f"row={row!r} is not a position in X, which has {counted(count, 'row')}. "
+                    "Count from 0, or pass the row itself, as in X.loc[label]."
+                )
+            return encoded[int(row)]
+        found = self._encode([row] if _is_record(row) else row)
+        if len(found) != 1:
+            raise ValueError(f"row has {len(found):,} rows. Pass one, as in X.iloc[0].")
+        return found[0]
+
+
+def _is_record(row: Any) -> bool:
+    if isinstance(row, list | tuple) and has_named_rows(row):
+        return False
+    return not any(map(np.ndim, row.values())) if isinstance(row, Mapping) else np.ndim(row) == 1

@@ -1,4 +1,4 @@
-"""How good the model is, what it rests on, and how far off it may be."""
+"""How good the model is, and what it rests on."""
 
 import itertools
 import math
@@ -7,39 +7,53 @@ from typing import NamedTuple
 
 import numpy as np
 
-from claritree_export._analysis.fit_notes import is_weighted, validated_rmse
+from claritree_export._analysis.fit_notes import (
+    is_weighted,
+    latest_figures,
+    validated_r2,
+    validated_rmse,
+)
 from claritree_export._analysis.statistics import is_clipped
-from claritree_export._drawing.chart import Chart, typeset_number
-from claritree_export._drawing.grid import signed
-from claritree_export._evaluate import margins_at
 from claritree_export._model import Floats, column_names
 from claritree_export._report.markup import (
     Html,
     breakable,
     div,
-    heading,
-    joined,
-    leaf_name,
+    figure,
     note,
-    scrolling,
     section,
-    sentence,
     span_of,
-    table,
 )
 from claritree_export._report.plots import Plot, Scale
 from claritree_export._report.rows import Rows
+from claritree_export._report.series import Series
+from claritree_export._report.statistics import auc, deviance_explained
+from claritree_export._report.view import View, three_digits
 from claritree_export._text import captions
+from claritree_export._text.dates import DAY, date_text
+from claritree_export._text.outcome import event
 from claritree_export._words import counted
 
 MAX_IMPORTANCES = 15
-CONFIDENCES = (0.5, 0.8, 0.9)
 R2_NOTE = (
     "R² is the share of the variation that the model explains: 1 is perfect, and 0 is no better "
     "than the mean."
 )
+D2_NOTE = (
+    "Deviance is the misfit under the model's loss. The share explained (D²) is 0% for always "
+    "predicting the training mean, and 100% for no error. Where chance rules single rows, even a "
+    "good model explains little."
+)
+AUC_NOTE = (
+    "AUC is how often a row of one class is rightly ranked against one of the other: 0.5 is chance."
+)
+LATEST_NOTE = (
+    "For later dates, go by the latest rows: they were held out from a fit to the earlier ones. "
+    "Cross-validation shuffles the rows, so it has seen the dates around those that it tests."
+)
 UNTESTED_NOTE = "There is no cross-validated figure, and new rows may well be predicted worse."
 SAME_ROWS_NOTE = "The rows given for this report seem to be the training rows, which flatter it."
+SAME_DATES_NOTE = "The rows given lie within the training dates, so they do not test the forecast."
 
 
 class _Score(NamedTuple):
@@ -51,80 +65,129 @@ class _Score(NamedTuple):
     is_held_out_error: bool = False
 
 
-def figure(value: str, name: str, detail: str) -> Html:
-    """One large number with its meaning."""
-    return div("ct-figure", div("ct-value", value.replace("-", "−")), div("", name), note(detail))
-
-
-def accuracy_section(chart: Chart, rows: Rows | None) -> Html:
+def accuracy_section(view: View, rows: Rows | None, series: Series | None) -> Html:
     """Held-out figures come first, and only the first error of a target is called typical."""
-    model, notes = chart.model, [R2_NOTE]
-    sources = [_validated(chart), _trained(chart)]
+    model = view.model
+    notes = [R2_NOTE if model.loss == "squared_error" else D2_NOTE]
+    notes += [f"It is taken on rates, each weighted by its {view.exposure}."] * bool(view.exposure)
+    is_tested = bool(latest_figures(model) or captions.cross_validated_r2(model))
+    sources = [_latest(view), _validated(view), _trained(view)]
     if rows and rows.targets is not None:
-        if rows.are_those_of_training(model):
-            sources.append(_given(chart, rows, are_new=False))
-            notes.append(SAME_ROWS_NOTE)
+        notes += [AUC_NOTE] * bool(view.classes)
+        which = "given for this report"
+        if series:
+            # Its history is given to be drawn, and is most likely what it was fitted on.
+            is_later = (rows.encoded[:, series.feature] > series.last) & ~np.isnan(
+                rows.targets[:, 0]
+            )
+            if is_later.any():
+                rows, which = rows[is_later], "given that come after the last training date"
+        if rows.are_those_of_training(model) or (series and not is_later.any()):
+            sources.append(_given(view, rows, which, are_new=False))
+            notes.append(SAME_DATES_NOTE if series else SAME_ROWS_NOTE)
         else:
-            sources.insert(0, _given(chart, rows, are_new=True))
+            sources.insert(0, _given(view, rows, which, are_new=True))
+            is_tested = True
+    notes += [LATEST_NOTE] * bool(latest_figures(model) and captions.cross_validated_r2(model))
     scores, figures, told = list(itertools.chain(*sources)), [], set()
     for score in scores:
         name, detail = score.name, score.detail
-        if score.target is not None and len(chart.targets) > 1:
-            name += f" of {chart.targets[score.target]}"
+        if score.target is not None and len(view.targets) > 1:
+            name += f" of {view.targets[score.target]}"
         if score.is_held_out_error and score.target not in told:
             told.add(score.target)
             detail = f"the size of a typical error, {detail}"
         figures.append(figure(score.value, name, detail))
-    if not (told or captions.cross_validated_r2(model)):
+    if not is_tested:
         notes.append(UNTESTED_NOTE)
     return section("How accurate it is", div("ct-figures", *figures), note(" ".join(notes)))
 
 
-def _given(chart: Chart, rows: Rows, are_new: bool) -> Iterator[_Score]:
-    assert rows.targets is not None
-    unweighted = "unweighted " * is_weighted(chart.model)
-    for target, (actual, predicted) in enumerate(
-        zip(rows.targets.T, rows.predictions.T, strict=True)
-    ):
-        actual, predicted = actual[~np.isnan(actual)], predicted[~np.isnan(actual)]
-        squares = np.mean((actual - predicted) ** 2)
-        detail = f"on the {counted(len(actual), 'row')} given for this report"
-        if np.ptp(actual) > 0 and actual.var() > 0:
-            yield _Score(f"{1 - squares / actual.var():z.3f}", f"{unweighted}R²", detail, target)
-        error = chart.amount(math.sqrt(squares), target)
-        yield _Score(error, f"{unweighted}RMSE", detail, target, are_new)
+def _given(view: View, rows: Rows, which: str, are_new: bool) -> Iterator[_Score]:
+    model = view.model
+    weighted = "weighted " if rows.are_weighted else "unweighted " * is_weighted(model)
+    for target in range(len(view.targets)):
+        known, actual, predicted = rows.known(target)
+        detail, weight = f"on the {counted(len(known), 'row')} {which}", known.weight
+        mean = float(np.average(actual, weights=weight))
+        baseline = model.root.summary.target_mean[target] if view.is_by_totals else mean
+        score = deviance_explained(actual, predicted, weight, baseline, model.loss, model.power)
+        if math.isfinite(score) and (view.is_by_totals or np.ptp(actual) > 0):
+            yield _Score(view.score(score), weighted + view.score_name, detail, target)
+        if not view.is_by_totals:
+            error = math.sqrt(np.average((actual - predicted) ** 2, weights=weight))
+            yield _Score(_error(view, error, target), f"{weighted}RMSE", detail, target, are_new)
+            continue
+        if view.classes and 0 < mean < 1:
+            yield _Score(f"{auc(actual, predicted, weight):.3f}", f"{weighted}AUC", detail, target)
+        if expected := weight @ predicted:
+            totals = (
+                view.with_unit(three_digits(float(each))) for each in (weight @ actual, expected)
+            )
+            what = f"where {event(view.rules)}" if view.classes else "in all"
+            detail = f"{' against '.join(totals)} {what}, {detail}"
+            yield _Score(
+                f"{weight @ actual / expected:z.3f}",
+                f"{weighted}actual ÷ predicted",
+                detail,
+                target,
+            )
 
 
-def _validated(chart: Chart) -> Iterator[_Score]:
-    model, detail = chart.model, "on rows held out from fitting"
-    if validated := captions.cross_validated_r2(model):
-        score, _, error = validated.partition(" ")
-        more = f", {error}" * bool(error) + ", all targets together" * (len(chart.targets) > 1)
-        yield _Score(score, captions.weighted(model, "cross-validated R²"), detail + more, None)
+def _latest(view: View) -> Iterator[_Score]:
+    if not (noted := latest_figures(view.model)):
+        return
+    since = f"{view.rules.name(noted.column)} from {date_text(noted.since, 0.5 / DAY)}"
+    detail = f"{since}, predicted from earlier rows"
+    if noted.score is not None:
+        name = captions.weighted(view.model, f"{view.score_name} on the latest rows")
+        yield _Score(view.score(noted.score), name, detail, None)
+    if noted.rmse is not None and not view.is_by_totals:
+        name = captions.weighted(view.model, "RMSE on the latest rows")
+        yield _Score(_error(view, noted.rmse, 0), name, detail, 0, is_held_out_error=True)
+
+
+def _error(view: View, error: float, target: int) -> str:
+    return view.with_unit(view.amount(error, target), target)
+
+
+def _validated(view: View) -> Iterator[_Score]:
+    model = view.model
+    detail = f"on {'shuffled ' * bool(latest_figures(model))}rows held out from fitting"
+    if (score := validated_r2(model)) is not None:
+        error = model.tuning.standard_errors[model.tuning.chosen] if model.tuning else math.nan
+        more = f", ± {view.score(error)}" if math.isfinite(error) else ""
+        more += ", all targets together" * (len(view.targets) > 1)
+        name = captions.weighted(model, f"cross-validated {view.score_name}")
+        yield _Score(view.score(score), name, detail + more, None)
+    if view.is_by_totals:
+        return
     name = captions.weighted(model, "cross-validated RMSE")
     for target, rmse in enumerate(validated_rmse(model) or ()):
-        yield _Score(chart.amount(rmse, target), name, detail, target, is_held_out_error=True)
+        yield _Score(_error(view, rmse, target), name, detail, target, is_held_out_error=True)
 
 
-def _trained(chart: Chart) -> Iterator[_Score]:
-    model = chart.model
+def _trained(view: View) -> Iterator[_Score]:
+    if view.is_by_totals:
+        return
+    model = view.model
     detail = "on the training rows" + ", before clipping" * (
-        is_clipped(model) and chart.rules.is_dense
+        is_clipped(model) and view.rules.is_dense
     )
-    for target in range(len(chart.targets)):
+    for target in range(len(view.targets)):
         if trained := captions.training_r2(model, target):
             yield _Score(trained, captions.weighted(model, "training R²"), detail, target)
-        squares = sum(leaf.summary.squared_error[target] for leaf in chart.leaves)
-        error = chart.amount(math.sqrt(max(squares, 0) / model.root.summary.weight), target)
+        squares = sum(leaf.summary.squared_error[target] for leaf in view.leaves)
+        error = _error(view, math.sqrt(max(squares, 0) / model.root.summary.weight), target)
         yield _Score(error, captions.weighted(model, "training RMSE"), detail, target)
 
 
-def importance_section(chart: Chart, importances: Floats) -> Html:
+def importance_section(view: View, importances: Floats) -> Html:
     order = [each for each in np.argsort(-importances, kind="stable") if importances[each] > 0]
-    if not order:
+    if len(order) < 2:
         return Html()
-    names = column_names(chart.model.features)
-    shares = [(chart.rules.name(names[each]), importances[each]) for each in order]
+    names = column_names(view.model.features)
+    shares = [(view.rules.name(names[each]), importances[each]) for each in order]
     if len(shares) > MAX_IMPORTANCES + 1:
         rest = importances[order[MAX_IMPORTANCES:]]
         shares[MAX_IMPORTANCES:] = [(counted(len(rest), "other column"), rest.sum())]
@@ -138,14 +201,14 @@ def importance_section(chart: Chart, importances: Floats) -> Html:
         )
         for name, share in shares
     ]
-    share_of = captions.weighted(chart.model, "share")
+    share_of = captions.weighted(view.model, "share")
     caption = f"Each column's importance: its {share_of} of what the model explains."
     return section("What matters most", note(caption), div("ct-importances", *lines))
 
 
-def size_section(chart: Chart) -> Html:
-    tuning = chart.model.tuning
-    if tuning is None or not captions.cross_validated_r2(chart.model):
+def size_section(view: View) -> Html:
+    tuning = view.model.tuning
+    if tuning is None or not captions.cross_validated_r2(view.model):
         return Html()
     is_known = np.isfinite(tuning.scores)
     sizes, scores = np.array(tuning.sizes)[is_known], np.array(tuning.scores)[is_known]
@@ -161,42 +224,11 @@ def size_section(chart: Chart) -> Html:
         *plot.dots("ct-knots", sizes, scores),
     ]
     x_ticks = plot.x.ticks(is_whole=True)
-    name = captions.weighted(chart.model, "cross-validated R²")
-    picture = plot.drawn(marks, x_ticks, "size (numbers in the model)", name)
+    name = captions.weighted(view.model, f"cross-validated {view.score_name}")
+    y_ticks = None if view.model.loss == "squared_error" else plot.y.percent_ticks()
+    picture = plot.drawn(marks, x_ticks, "size (numbers in the model)", name, y_ticks)
     caption = (
-        f"Cross-validated R² of smaller and larger models, over {tuning.n_folds} folds, with a "
-        "band of one standard error. The ring marks this model."
+        f"Cross-validated {view.score_name} of smaller and larger models, over {tuning.n_folds} "
+        "folds, with a band of one standard error. The ring marks this model."
     )
     return section("Accuracy against size", note(caption), picture)
-
-
-def interval_section(chart: Chart) -> Html:
-    model = chart.model
-    if not model.confidences or model.confidences[-1] <= 0:
-        return Html()
-    highest = model.confidences[-1]
-    confidences = [each for each in CONFIDENCES if each <= highest] or [highest]
-    margins = np.stack([margins_at(model, each) for each in confidences], axis=2)
-    header, tables = ["", *(f"{each:.0%} of rows" for each in confidences)], []
-    for target, name in enumerate(chart.targets):
-        rows = [
-            [leaf_name(number, chart.has_tree), *(_interval(chart, target, ends) for ends in own)]
-            for number, own in enumerate(margins[:, target])
-        ]
-        tables += [heading(name, 3)] * (len(chart.targets) > 1)
-        tables.append(scrolling(table("ct-numbers", header, rows)))
-    caption = "Change a prediction by these" if model.link == "log" else "Add these to a prediction"
-    caption += (
-        " for its interval. They come from errors on held-out rows, so "
-        "about this share of new rows falls inside, if new rows are like the training rows."
-    )
-    caption += " The shares are weighted, as the fit was." * is_weighted(model)
-    return section("How far off a prediction may be", note(caption), joined(tables))
-
-
-def _interval(chart: Chart, target: int, ends: Floats) -> Html:
-    if chart.model.link == "log":
-        lower, upper = (f"{signed(typeset_number(100 * end, 0.05))}%" for end in ends)
-    else:
-        lower, upper = (signed(chart.amount(end, target)) for end in ends)
-    return sentence("ct-interval", [lower, f"to {upper}"])

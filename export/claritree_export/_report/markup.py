@@ -38,6 +38,11 @@ def section(title: str, *content: str) -> Html:
     return Html(tag("section", "", heading(title, 2), *content) + "\n")
 
 
+def figure(value: str, name: str, detail: str) -> Html:
+    """One large number with its meaning."""
+    return div("ct-figure", div("ct-value", value.replace("-", "−")), div("", name), note(detail))
+
+
 def breakable(name: str) -> Html:
     """For a narrow place, where a long name had better break after an underscore."""
     return joined(name.split("_"), "_<wbr>")

@@ -4,15 +4,20 @@ from html import escape
 from importlib import resources
 
 from claritree_export._analysis.importance import feature_importances
-from claritree_export._drawing.chart import Chart
-from claritree_export._model import Model
+from claritree_export._model import Floats, Model
 from claritree_export._report import accuracy
 from claritree_export._report.by_hand import by_hand_section
+from claritree_export._report.checks import Checks
+from claritree_export._report.intervals import interval_section
+from claritree_export._report.left_out import left_out_section
 from claritree_export._report.markup import Html, div, heading, note
-from claritree_export._report.rows import Rows, errors_section, panels_section
+from claritree_export._report.one_row import row_section
+from claritree_export._report.panels import errors_section, panels_section
+from claritree_export._report.rows import Rows
+from claritree_export._report.series import series_of, series_section
 from claritree_export._report.summary import summary_section
 from claritree_export._report.tree import effects_section, tree_section, width_in_ems
-from claritree_export._text import captions
+from claritree_export._report.view import View
 
 # What a notebook must not see, as it would change the notebook's own page.
 PAGE_STYLE = """\
@@ -38,56 +43,61 @@ class Page(str):
 
 def overview(model: Model) -> str:
     """The report's first part, which is all that a notebook shows of a model."""
-    return _ascii(_overview(Chart(model), None))
+    return _ascii(_overview(View(model), None, None))
 
 
-def to_html(model: Model, rows: Rows | None = None) -> Page:
-    chart = Chart(model)
-    importances = accuracy.importance_section(chart, feature_importances(model))
-    details = [
-        div("ct-pair", importances, accuracy.size_section(chart)),
-        accuracy.interval_section(chart),
-        *([panels_section(chart, rows), errors_section(chart, rows)] if rows else []),
-        by_hand_section(chart),
-    ]
+def to_html(view: View, rows: Rows | None, row: Floats | None) -> Page:
+    importances = feature_importances(view.model)
+    series = series_of(view.model, importances)
+    shares = Html() if series else accuracy.importance_section(view, importances)
+    details = [div("ct-pair", shares, accuracy.size_section(view)), interval_section(view, rows)]
+    if rows and rows.targets is not None and view.is_by_totals:
+        details.insert(0, Checks(view, rows).sections(importances))
+    elif rows:
+        details += [Html() if series else panels_section(view, rows), errors_section(view, rows)]
+    details += [left_out_section(view), by_hand_section(view)]
     page = f"""<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
-<title>{escape(chart.title)}</title>
+<title>{escape(view.title)}</title>
 <style>
 {PAGE_STYLE}
 </style>
 </head>
 <body>
-{_overview(chart, rows)}
-{_framed(chart, div("claritree-details", *details))}
+{_overview(view, rows, row)}
+{_framed(view, div("claritree-details", *details))}
 </body>
 </html>
 """
     return Page(_ascii(page))
 
 
-def _overview(chart: Chart, rows: Rows | None) -> str:
-    view = div(
+def _overview(view: View, rows: Rows | None, row: Floats | None) -> str:
+    importances = feature_importances(view.model)
+    series = series_of(view.model, importances)
+    first_part = div(
         "claritree",
-        heading(chart.title, 1),
-        note(captions.size(chart.model)),
-        summary_section(chart, feature_importances(chart.model)),
-        accuracy.accuracy_section(chart, rows),
-        tree_section(chart),
-        effects_section(chart),
+        heading(view.title, 1),
+        note(view.subtitle),
+        *([] if row is None else [row_section(view, row)]),
+        summary_section(view, importances, series),
+        *([series_section(view, series, rows)] if series else []),
+        accuracy.accuracy_section(view, rows, series),
+        tree_section(view),
+        effects_section(view),
     )
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    return f"<style>\n{style}</style>\n{_framed(chart, view)}"
+    return f"<style>\n{style}</style>\n{_framed(view, first_part)}"
 
 
-def _framed(chart: Chart, view: Html) -> Html:
-    width = max(NARROWEST_PAGE_PIXELS, PIXELS_PER_EM * width_in_ems(chart))
+def _framed(view: View, content: Html) -> Html:
+    width = max(NARROWEST_PAGE_PIXELS, PIXELS_PER_EM * width_in_ems(view))
     classes = "claritree-frame tex2jax_ignore mathjax_ignore"
-    return div(classes, view, style=f"max-width:{width:.0f}px")
+    return div(classes, content, style=f"max-width:{width:.0f}px")
 
 
 def _ascii(markup: str) -> str:

@@ -49,10 +49,13 @@ class Scale:
         digits = SEPARATED_INPUT_DIGITS - is_large
         return {n * step: typeset_number(n * step, step / 10, digits) for n in counts}
 
-    def date_ticks(self) -> Ticks:
-        span, ticks = self.high - self.low, {}
-        for wanted in (self.low + span / 4, self.high - span / 4):
-            near = (day for day in round_dates(wanted) if abs(day - wanted) <= span / 10)
+    def percent_ticks(self) -> Ticks:
+        return {share: f"{100 * share:.10g}%".replace("-", "−") for share in self.ticks()}
+
+    def date_ticks(self, count: int = 2) -> Ticks:
+        step, ticks = (self.high - self.low) / count, {}
+        for wanted in self.low + step * (np.arange(count) + 0.5):
+            near = (day for day in round_dates(wanted) if abs(day - wanted) <= step / 5)
             day = next(near, round_dates(wanted)[-1])
             ticks[day] = date_text(day)
         return ticks
@@ -72,8 +75,15 @@ class Plot:
         layers = filter(None, (points[first::DOT_LAYERS] for first in range(DOT_LAYERS)))
         return [tag("path", classes, d="".join(f"M{p}h.01" for p in layer)) for layer in layers]
 
-    def drawn(self, marks: Sequence[Html], x_ticks: Ticks, x_name: str, y_name: str) -> Html:
-        ticks = self._without_clashes(x_ticks), self.y.ticks(most=MOST_Y_TICKS)
+    def drawn(
+        self,
+        marks: Sequence[Html],
+        x_ticks: Ticks,
+        x_name: str,
+        y_name: str,
+        y_ticks: Ticks | None = None,
+    ) -> Html:
+        ticks = self._without_clashes(x_ticks), y_ticks or self.y.ticks(most=MOST_Y_TICKS)
         return self.framed(marks, *ticks, x_name, f"{y_name} against {x_name}")
 
     def framed(
@@ -118,6 +128,7 @@ def curve_panel(chart: CurveChart) -> Html:
     for stroke in chart.strokes:
         own = (
             plot.line("ct-curve", *stroke.line.T),
+            *[plot.line("ct-curve ct-dashed", *stroke.forecast.T)] * (len(stroke.forecast) > 1),
             *plot.dots("ct-knots", *stroke.dots.T),
         )
         hue = f"--positive:{stroke.color}"

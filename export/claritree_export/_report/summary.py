@@ -5,16 +5,23 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from claritree_export._analysis.fit_notes import last_date
 from claritree_export._analysis.paths import Condition, leaf_paths
 from claritree_export._analysis.sharing import is_pinned
 from claritree_export._analysis.statistics import regressors
-from claritree_export._description import used_features
-from claritree_export._drawing.chart import Chart, citing_rules, typeset_number
-from claritree_export._model import Floats, column_names, column_of
+from claritree_export._analysis.uses import variable_of
+from claritree_export._description import used_features, used_terms
+from claritree_export._drawing.chart import citing_rules, typeset_number
+from claritree_export._evaluate import predict
+from claritree_export._model import Curve, Floats, column_names, column_of
+from claritree_export._report.left_out import outliers
 from claritree_export._report.markup import Html, div, joined, section, tag
+from claritree_export._report.series import Series
+from claritree_export._report.view import View
 from claritree_export._text import captions
-from claritree_export._text.dates import DAYS_IN_YEAR, is_date, time_unit
-from claritree_export._text.effects import Effects, shown_value
+from claritree_export._text.dates import DAY, DAYS_IN_YEAR, date_text, is_date, time_unit
+from claritree_export._text.effects import Effects
+from claritree_export._text.outcome import event, outcome
 from claritree_export._text.terms import Input
 from claritree_export._words import counted
 
@@ -27,8 +34,8 @@ ROUGHLY = 0.05
 EMPHASIS = "\0"
 
 
-def summary_section(chart: Chart, importances: Floats) -> Html:
-    return section("What the model says", _bullets(_sentences(chart, importances)))
+def summary_section(view: View, importances: Floats, series: Series | None) -> Html:
+    return section("What the model says", _bullets(_sentences(view, importances, series)))
 
 
 def _bullets(sentences: Iterable[str]) -> Html:
@@ -46,39 +53,61 @@ def _named(name: str) -> str:
     return EMPHASIS + name + EMPHASIS
 
 
-def _sentences(chart: Chart, importances: Floats) -> Iterator[str]:
-    if not used_features(chart.model):
-        (leaf,) = chart.leaves
+def _sentences(view: View, importances: Floats, series: Series | None) -> Iterator[str]:
+    if not {*used_features(view.model)} - {view.model.exposure}:
+        (predictions,) = predict(view.model, np.ones((1, len(view.model.features))))
         values = [
-            f"{chart.amount(shown_value(chart.model, leaf.value[t]), t)} for {_named(name)}"
-            for t, name in enumerate(chart.targets)
+            f"{view.with_unit(view.mean(value, t), t)} for {_outcome(view, t)}"
+            for t, value in enumerate(predictions)
         ]
         yield f"The model uses no column: it always predicts {_in_words(values)}."
         return
-    yield _shape(chart)
-    yield from _leaders(chart, importances)
-    for target in range(min(len(chart.targets), MOST_CITED)):
-        if effects := list(_contrasts(chart.curves) if chart.curves else _effects(chart, target)):
-            scope = "Within a leaf, and with" if len(chart.leaves) > 1 else "With"
-            yield joined([div("", f"{scope} the other columns unchanged:"), _bullets(effects)])
-        yield from _extremes(chart, target)
-    for note in captions.monotone_notes(chart.rules):
+    yield _shape(view, bool(series))
+    if not series and np.count_nonzero(importances) > 1:
+        yield from _leaders(view, importances)
+    for target in range(min(len(view.targets), MOST_CITED)):
+        if effects := list(
+            _contrasts(view, view.curves) if view.curves else _effects(view, target)
+        ):
+            scope = "Within a leaf, and with" if len(view.leaves) > 1 else "With"
+            yield joined(
+                [
+                    div("", f"{scope} {'all else' if series else 'the other columns'} unchanged:"),
+                    _bullets(effects),
+                ]
+            )
+        yield from _extremes(view, target)
+    yield from _trends(view)
+    for note in captions.monotone_notes(view.rules):
         yield f"{note} That is guaranteed, whatever the other columns hold."
+    if n_rows := len(outliers(view.model)):
+        yield f"The fit left out {counted(n_rows, 'row')} as mistyped. See Rows left out, below."
 
 
-def _shape(chart: Chart) -> str:
-    model, n_leaves = chart.model, len(chart.leaves)
-    n_used = len({column_of(model.features[index]) for index in used_features(model)})
-    n_columns = len(column_names(model.features))
-    columns = counted(n_columns, "column")
+def _outcome(view: View, target: int = 0) -> str:
+    return "the " * bool(view.classes) + _named(outcome(view.rules, target))
+
+
+def _shape(view: View, is_series: bool) -> str:
+    model, n_leaves = view.model, len(view.leaves)
+    n_used = len(
+        {column_of(model.features[i]) for i in used_features(model) if i != model.exposure}
+    )
+    n_columns = len(column_names(model.features)) - bool(view.exposure)
+    columns = counted(n_columns, "other " * bool(view.exposure) + "column")
     used = columns if n_used == n_columns else f"{n_used:,} of the {columns}"
-    start = f"The model predicts {_in_words(map(_named, chart.targets))} from {used}"
-    if chart.curves and n_leaves == 1:
-        how = "multiplies it by a factor" if chart.curves.multiplies else "adds an amount to it"
-        return f"{start}. It starts from one value, and each such column {how}."
+    outcomes = _in_words(_outcome(view, target) for target in range(len(view.targets)))
+    start = f"The model predicts {outcomes} from {used}"
+    if view.exposure:
+        start += f", and multiplies that rate by the row's {_named(view.exposure)}"
+    if view.curves and n_leaves == 1:
+        how = "adds an amount to it" if model.link == "identity" else "multiplies it by a factor"
+        first = "value for the odds" if view.classes else "rate" if view.exposure else "value"
+        each = "each part of the date" if is_series and n_used == 1 else "each such column"
+        return f"{start}. It starts from one {first}, and {each} {how}."
     if n_leaves == 1:
         return f"{start}, with one equation for all rows."
-    by_depth = sorted(chart.places, key=lambda place: place.depth)
+    by_depth = sorted(view.places, key=lambda place: place.depth)
     questions = list(dict.fromkeys(_named(place.question) for place in by_depth if place.question))
     ending = "an equation" if regressors(model) else "one prediction"
     return (
@@ -87,8 +116,8 @@ def _shape(chart: Chart) -> str:
     )
 
 
-def _leaders(chart: Chart, importances: Floats) -> Iterator[str]:
-    names = [_named(chart.rules.name(name)) for name in column_names(chart.model.features)]
+def _leaders(view: View, importances: Floats) -> Iterator[str]:
+    names = [_named(view.rules.name(name)) for name in column_names(view.model.features)]
     if top := _strongest(importances, MOST_CITED):
         first, *others = top
         then = [f"{names[each]} ({importances[each]:.0%})" for each in others]
@@ -97,41 +126,43 @@ def _leaders(chart: Chart, importances: Floats) -> Iterator[str]:
         yield f"{names[first]} matters most ({share}){ending}."
 
 
-def _effects(chart: Chart, target: int) -> Iterator[str]:
+def _effects(view: View, target: int) -> Iterator[str]:
     """The strongest terms; one alone for each of several targets."""
-    slopes = np.array([leaf.slopes[target] for leaf in chart.leaves])
-    if chart.terms:
+    slopes = np.array([leaf.slopes[target] for leaf in view.leaves])
+    if view.terms:
         slopes *= [
-            [not is_pinned(leaf, target, i) for i in range(slopes.shape[1])]
-            for leaf in chart.leaves
+            [not is_pinned(leaf, target, i) for i in range(slopes.shape[1])] for leaf in view.leaves
         ]
     spreads = slopes * [
-        np.broadcast_to(leaf.feature_deviation, leaf.slopes.shape)[target] for leaf in chart.leaves
+        np.broadcast_to(leaf.feature_deviation, leaf.slopes.shape)[target] for leaf in view.leaves
     ]
-    strength = np.sqrt([leaf.summary.weight for leaf in chart.leaves] @ spreads**2)
-    inputs = chart.terms[target].inputs if chart.terms else []
+    strength = np.sqrt([leaf.summary.weight for leaf in view.leaves] @ spreads**2)
+    inputs = view.terms[target].inputs if view.terms else []
     categories = {each.feature: each for each in inputs if each.groups}
-    for index in _strongest(strength, MOST_CITED if len(chart.targets) == 1 else 1):
-        own, name = slopes[:, index], _named(chart.targets[target])
+    for index in _strongest(strength, MOST_CITED if len(view.targets) == 1 else 1):
+        own = slopes[:, index]
         if index in categories:
-            own = own * _holds_both_ends(chart, categories[index])
+            own = own * _holds_both_ends(view, categories[index])
             if not own.any():
                 continue
-            clause = _category(chart, categories[index], np.flatnonzero(own), name)
+            clause = _category(view, categories[index], np.flatnonzero(own), target)
         else:
-            clause = _number(chart, index, own[own != 0], name)
+            clause = _number(view, index, own[own != 0], target)
         if not own.all():
             clause += f", in {np.count_nonzero(own)} of the {len(own)} leaves"
         yield f"{clause}."
 
 
-def _contrasts(effects: Effects) -> Iterator[str]:
+def _contrasts(view: View, effects: Effects) -> Iterator[str]:
     """For each of the strongest columns, its highest effect against its lowest."""
+    subject = f"{_outcome(view)} is"
+    if view.classes:
+        subject = f"The odds that {_named(event(view.rules))} are"
     for use, *_ in effects.variables[:MOST_CITED]:
         lowest, highest = effects.extremes(use)
         gap, scope = highest.effect - lowest.effect, effects.scope(use)
-        if not effects.multiplies:
-            size = f"{_rough(gap)} higher"
+        if view.model.link == "identity":
+            size = f"{view.with_unit(_rough(gap))} higher"
         elif gap < math.log(2):
             size = f"{_rough(100 * math.expm1(gap))}% higher"
         else:
@@ -139,21 +170,43 @@ def _contrasts(effects: Effects) -> Iterator[str]:
         high, low = (_in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest))
         where = f"where {_named(effects.label(use.term))} is {high} than where it is {low}"
         if gap:
-            yield f"{_named(effects.target)} is about {size} {where}{f' ({scope})' * bool(scope)}."
+            yield f"{subject} about {size} {where}{f' ({scope})' * bool(scope)}."
 
 
-def _number(chart: Chart, index: int, slopes: Floats, target: str) -> str:
-    step, cause = _step(chart, index)
-    changes = step * slopes
+def _trends(view: View) -> Iterator[str]:
+    """What each date's curve does past the training rows."""
+    model = view.model
+    for index in regressors(model):
+        last = last_date(model, index)
+        ends = [
+            term.table.knots[-1]
+            for term in used_terms(model).values()
+            if isinstance(term.table, Curve) and variable_of(term) == (index, None)
+        ]
+        if ends and math.isfinite(last):
+            last_text, end = (date_text(each, 0.5 / DAY) for each in (last, max(ends)))
+            then = (
+                f"goes on until {end}, and then stays"
+                if max(ends) > last
+                else "does not go on: it stays"
+            )
+            name = _named(view.rules.feature_name(index))
+            yield f"In training, {name} ends at {last_text}. Past that, its trend {then} level."
+
+
+def _number(view: View, index: int, slopes: Floats, target: int) -> str:
+    step, cause = _step(view, index)
+    changes, name = step * slopes, _named(view.targets[target])
     if changes.min() < 0 < changes.max():
-        low, high = _rough(changes.min()), _rough(changes.max())
-        return f"{cause} changes {target} by between {low} and +{high}"
-    return f"{cause} {'raises' if changes[0] > 0 else 'lowers'} {target} by {_extent(changes)}"
+        low, high = (view.with_unit(_rough(end), target) for end in (changes.min(), changes.max()))
+        return f"{cause} changes {name} by between {low} and +{high}"
+    verb = "raises" if changes[0] > 0 else "lowers"
+    return f"{cause} {verb} {name} by {_extent(view, changes, target)}"
 
 
-def _step(chart: Chart, index: int) -> tuple[float, str]:
+def _step(view: View, index: int) -> tuple[float, str]:
     """A round increase that is usual for a feature, and the words for it."""
-    feature, name = chart.model.features[index], _named(chart.rules.feature_name(index))
+    feature, name = view.model.features[index], _named(view.rules.feature_name(index))
     if feature.kind == "binary":
         return 1.0, f"A yes for {name}"
     if is_date(feature) and feature.deviation > DAYS_IN_YEAR / 4:
@@ -166,35 +219,35 @@ def _step(chart: Chart, index: int) -> tuple[float, str]:
     return step, f"An increase of {amount} in {name}"
 
 
-def _holds_both_ends(chart: Chart, category: Input) -> list[bool]:
+def _holds_both_ends(view: View, category: Input) -> list[bool]:
     """For each leaf, whether a level with the highest effect and one with the lowest get there."""
     index, ends = category.feature, (category.groups[0], category.groups[-1])
-    conditions = [p.conditions.get(index, Condition(index)) for _, p in leaf_paths(chart.model)]
+    conditions = [p.conditions.get(index, Condition(index)) for _, p in leaf_paths(view.model)]
     return [all(any(map(each.allows_level, end.codes)) for end in ends) for each in conditions]
 
 
-def _category(chart: Chart, each: Input, leaf_numbers: np.ndarray, target: str) -> str:
-    name = _named(chart.rules.feature_name(each.feature))
+def _category(view: View, each: Input, leaf_numbers: np.ndarray, target: int) -> str:
+    name, outcome = _named(view.rules.feature_name(each.feature)), _named(view.targets[target])
     multipliers = np.array([t.slope for t in each.terms if np.isin(t.leaves, leaf_numbers).any()])
     if multipliers.min() < 0 < multipliers.max():
-        return f"The levels of {name} that raise {target} in some leaves lower it in others"
+        return f"The levels of {name} that raise {outcome} in some leaves lower it in others"
     highest, lowest = each.groups[0], each.groups[-1]
     if multipliers.max() < 0:
         highest, lowest = lowest, highest
     high, low = (_in_words(_first(end.names, MOST_CITED - 1), "or") for end in (highest, lowest))
-    gap = _extent(multipliers * (highest.effect - lowest.effect))
-    return f"Where {name} is {high}, {target} is {gap} higher than for {low}"
+    gap = _extent(view, multipliers * (highest.effect - lowest.effect), target)
+    return f"Where {name} is {high}, {outcome} is {gap} higher than for {low}"
 
 
-def _extremes(chart: Chart, target: int) -> Iterator[str]:
-    rules, ends = citing_rules(chart.model), leaf_paths(chart.model)
+def _extremes(view: View, target: int) -> Iterator[str]:
+    rules, ends = citing_rules(view.model), leaf_paths(view.model)
     means = np.array([leaf.summary.target_mean[target] for leaf, _ in ends])
     if means.min() == means.max():
         return
     for word, number in (("highest", means.argmax()), ("lowest", means.argmin())):
-        mean, rule = chart.amount(means[number], target), rules.rule(ends[number][1])
-        name = _named(chart.targets[target])
-        average = captions.weighted(chart.model, "average")
+        mean = view.with_unit(view.mean(means[number], target), target)
+        name, rule = _named(outcome(view.rules, target)), rules.rule(ends[number][1])
+        average = captions.weighted(view.model, "average")
         yield f"The {average} {name} is {word} in leaf {number}, at {mean}. That is where {rule}."
 
 
@@ -203,8 +256,9 @@ def _strongest(strengths: Floats, most: int) -> list[int]:
     return [each for each in order if strengths[each] > WEAKEST_CITED * strengths.max()]
 
 
-def _extent(changes: Floats) -> str:
-    least, greatest = _rough(np.abs(changes).min()), _rough(np.abs(changes).max())
+def _extent(view: View, changes: Floats, target: int) -> str:
+    sizes = np.abs(changes)
+    least, greatest = (view.with_unit(_rough(end), target) for end in (sizes.min(), sizes.max()))
     return f"about {least}" if least == greatest else f"between {least} and {greatest}"
 
 

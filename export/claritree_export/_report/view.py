@@ -1,0 +1,100 @@
+"""A chart with what the report's author adds to it, and the words for what the model predicts."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from numbers import Real
+
+from claritree_export._drawing.chart import Chart
+from claritree_export._model import Model
+from claritree_export._text import captions
+from claritree_export._text.names import visible
+from claritree_export._text.outcome import class_name, outcome
+
+MOST_PLACES, MOST_PERCENT_PLACES = 15, 4
+DEFAULT_THRESHOLD = 0.5
+
+
+class View(Chart):
+    def __init__(
+        self,
+        model: Model,
+        title: str | None = None,
+        unit: str | Sequence[str] | None = None,
+        threshold: float | None = None,
+    ) -> None:
+        super().__init__(model)
+        if not isinstance(title, str | None):
+            raise TypeError(f"title must be text, not {type(title).__name__}.")
+        self.title, self._units = title or self.title, _units(model, unit)
+        self.threshold = _threshold(model, threshold)
+        # Counts, costs and classes are judged by their totals, as single errors say little.
+        self.is_by_totals = model.loss != "squared_error" or model.exposure is not None
+        self.score_name = "R²" if model.loss == "squared_error" else "deviance explained"
+        self.exposure = None if model.exposure is None else self.rules.feature_name(model.exposure)
+        self.classes = [class_name(each) for each in model.classes]
+
+    @property
+    def subtitle(self) -> str:
+        units = zip(self.targets, self._units, strict=True)
+        return "; ".join([captions.size(self.model), *(f"{t} in {u}" for t, u in units if u)])
+
+    def axis(self, target: int = 0) -> str:
+        unit = self._units[target]
+        return outcome(self.rules, target) + f" ({unit})" * bool(unit)
+
+    def with_unit(self, number: str, target: int = 0) -> str:
+        unit = self._units[target]
+        if unit and unicodedata.category(unit[-1]) == "Sc":
+            digits = number.lstrip("+−")
+            return number.removesuffix(digits) + unit + digits
+        return number + ("" if unit in ("", "%") else "\N{NO-BREAK SPACE}") + unit
+
+    def score(self, score: float) -> str:
+        return f"{score:z.3f}" if self.model.loss == "squared_error" else f"{score:z.1%}"
+
+    def mean(self, value: float, target: int = 0) -> str:
+        """An outcome's value, with no unit."""
+        if self.classes:
+            return percent(value)
+        return three_digits(value) if self.is_by_totals else self.amount(value, target)
+
+
+def three_digits(value: float) -> str:
+    """Or more before the point, and none after it for a whole number."""
+    places = 2 - math.floor(math.log10(abs(value))) if value % 1 > 0 else 0
+    return f"{value:z,.{min(max(places, 0), MOST_PLACES)}f}".replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """With enough digits that a share near 0% or 100% is told from it."""
+    margin = min(share, 1 - share)
+    places = max(-1 - math.floor(math.log10(margin)), 1) if margin > 0 else 1
+    return f"{share:.{min(places, MOST_PERCENT_PLACES)}%}"
+
+
+def _threshold(model: Model, threshold: float | None) -> float:
+    if threshold is None:
+        return DEFAULT_THRESHOLD
+    if not model.classes:
+        raise ValueError(
+            "threshold is for a classifier, but this model predicts a number. Leave it out."
+        )
+    if not (isinstance(threshold, Real) and 0 < threshold < 1):
+        raise ValueError(f"threshold must lie between 0 and 1, as 0.5 does, not {threshold!r}.")
+    return float(threshold)
+
+
+def _units(model: Model, unit: str | Sequence[str] | None) -> list[str]:
+    n_targets = len(model.target_names)
+    if unit and model.classes:
+        raise ValueError("This model predicts a probability, which has no unit. Leave out unit.")
+    units = [unit or ""] * n_targets if isinstance(unit, str | None) else unit
+    if not (
+        isinstance(units, Sequence) and [isinstance(u, str) for u in units] == [True] * n_targets
+    ):
+        raise ValueError(
+            f'unit must be text such as "$" or "kg", or a list with a text for each of the '
+            f"{n_targets} target(s), not {unit!r}."
+        )
+    return [visible(each.strip()) for each in units]
