@@ -36,9 +36,9 @@ def test_the_score_on_the_latest_rows_stands_beside_the_shuffled_one():
     figures, said = figures_of(page), "\n".join(lines_of(page))
     assert (figures["R² on the latest rows"], figures["cross-validated R²"]) == ("0.750", "0.870")
     assert "the size of a typical error, sold from 2023-07-01, predicted from earlier" in said
-    assert "on shuffled rows held out" in said
+    assert "on rows of any date held out" in said
     assert "matters most" not in said
-    assert "ends at 2023-12-31. Past that, its trend goes on until 2024-12-31" in said
+    assert "ends at 2023-12-31. Past that, its curve is a forecast until 2024-12-31" in said
 
 
 @pytest.mark.parametrize(("n_rows", "pace"), [(730, "D"), (105, "W"), (25, "ME"), (9, "QE")])
@@ -56,7 +56,7 @@ def test_only_the_later_rows_of_a_series_test_it():
     model, X = series(), pd.DataFrame({"sold": pd.date_range("2023-06-01", "2024-01-20")})
     y = model.predict(X) + np.where(X.sold > "2023-12-31", 70, 1)
     assert figures_of(page := model.to_html(X=X, y=y))["RMSE"] == "70"
-    assert "20 rows given that come after" in page and "Orange dots" in page
+    assert table_of(page, "Errors")[0][1] == "20" and "Orange dots" in page
     assert "do not test the forecast" in model.to_html(X=X[:99], y=y[:99])
     assert table_of(model.to_html(X=X[:1].assign(sold=pd.NaT), y=y[:1]), FORECAST)
 
@@ -66,6 +66,14 @@ def test_rows_left_out_are_named_with_their_targets():
     page = series(outliers=noted).to_html(unit="$")
     assert table_of(page, "Rows left out") == [["1200", "<b>A7", "$123,450", "$1,190"]]
     assert "<b>" not in page
+
+
+def test_rows_left_out_do_not_spoil_the_figures_of_the_training_rows():
+    noted = [{"row": 3, "label": None, "target": 9e6, "expected": 1190.3}]
+    model = Readable(replace(rents(), parameters={"outliers": noted}))
+    X = random_table(model.model, 0)
+    y = np.where(X.index == 3, 9e6, model.predict(X) + 7)
+    assert figures_of(model.to_html(X=X, y=y))["RMSE"] == "7"
 
 
 @pytest.mark.parametrize("junk", [None, "x", [1, {"row": "a"}], {"sold": "x", "since": 1e99}])

@@ -49,10 +49,11 @@ AUC_NOTE = (
 )
 LATEST_NOTE = (
     "For later dates, go by the latest rows: they were held out from a fit to the earlier ones. "
-    "Cross-validation shuffles the rows, so it has seen the dates around those that it tests."
+    "Cross-validation shuffles the rows by default, and so sees the dates around those it tests."
 )
 UNTESTED_NOTE = "There is no cross-validated figure, and new rows may well be predicted worse."
 SAME_ROWS_NOTE = "The rows given for this report seem to be the training rows, which flatter it."
+LATER_ROWS_NOTE = "Of the rows given, only those after the last training date are scored."
 SAME_DATES_NOTE = "The rows given lie within the training dates, so they do not test the forecast."
 
 
@@ -74,20 +75,13 @@ def accuracy_section(view: View, rows: Rows | None, series: Series | None) -> Ht
     sources = [_latest(view), _validated(view), _trained(view)]
     if rows and rows.targets is not None:
         notes += [AUC_NOTE] * bool(view.classes)
-        which = "given for this report"
+        are_new = bool(series.later(rows)) if series else not rows.are_those_of_training(model)
+        sources.insert(0 if are_new else len(sources), _given(view, rows, are_new))
+        is_tested |= are_new
         if series:
-            # Its history is given to be drawn, and is most likely what it was fitted on.
-            is_later = (rows.encoded[:, series.feature] > series.last) & ~np.isnan(
-                rows.targets[:, 0]
-            )
-            if is_later.any():
-                rows, which = rows[is_later], "given that come after the last training date"
-        if rows.are_those_of_training(model) or (series and not is_later.any()):
-            sources.append(_given(view, rows, which, are_new=False))
-            notes.append(SAME_DATES_NOTE if series else SAME_ROWS_NOTE)
-        else:
-            sources.insert(0, _given(view, rows, which, are_new=True))
-            is_tested = True
+            notes.append(LATER_ROWS_NOTE if are_new else SAME_DATES_NOTE)
+        elif not are_new:
+            notes.append(SAME_ROWS_NOTE)
     notes += [LATEST_NOTE] * bool(latest_figures(model) and captions.cross_validated_r2(model))
     scores, figures, told = list(itertools.chain(*sources)), [], set()
     for score in scores:
@@ -103,12 +97,12 @@ def accuracy_section(view: View, rows: Rows | None, series: Series | None) -> Ht
     return section("How accurate it is", div("ct-figures", *figures), note(" ".join(notes)))
 
 
-def _given(view: View, rows: Rows, which: str, are_new: bool) -> Iterator[_Score]:
+def _given(view: View, rows: Rows, are_new: bool) -> Iterator[_Score]:
     model = view.model
     weighted = "weighted " if rows.are_weighted else "unweighted " * is_weighted(model)
     for target in range(len(view.targets)):
         known, actual, predicted = rows.known(target)
-        detail, weight = f"on the {counted(len(known), 'row')} {which}", known.weight
+        detail, weight = f"on the {counted(len(known), 'row')} given for this report", known.weight
         mean = float(np.average(actual, weights=weight))
         baseline = model.root.summary.target_mean[target] if view.is_by_totals else mean
         score = deviance_explained(actual, predicted, weight, baseline, model.loss, model.power)
@@ -153,7 +147,7 @@ def _error(view: View, error: float, target: int) -> str:
 
 def _validated(view: View) -> Iterator[_Score]:
     model = view.model
-    detail = f"on {'shuffled ' * bool(latest_figures(model))}rows held out from fitting"
+    detail = f"on rows{' of any date' * bool(latest_figures(model))} held out from fitting"
     if (score := validated_r2(model)) is not None:
         error = model.tuning.standard_errors[model.tuning.chosen] if model.tuning else math.nan
         more = f", ± {view.score(error)}" if math.isfinite(error) else ""
@@ -215,9 +209,8 @@ def size_section(view: View) -> Html:
     errors = np.nan_to_num(tuning.standard_errors, posinf=0.0)[is_known]
     size, score = tuning.sizes[tuning.chosen], tuning.scores[tuning.chosen]
     plot = Plot(Scale.around([0, *sizes]), Scale.around([*(scores - errors), *(scores + errors)]))
-    outline = np.r_[sizes, sizes[::-1]], np.r_[scores - errors, (scores + errors)[::-1]]
     marks = [
-        plot.line("ct-ribbon", *outline),
+        plot.ribbon(sizes, scores - errors, scores + errors),
         *plot.dots("ct-ring", [size], [score]),
         *plot.dots("ct-ring-hole", [size], [score]),
         plot.line("ct-curve", sizes, scores),

@@ -85,7 +85,7 @@ class Checks:
         scale = Scale.around(compared)
         plot = Plot(scale, scale)
         marks = [
-            plot.line("ct-ribbon", np.r_[predicted, predicted[::-1]], np.r_[lower, upper[::-1]]),
+            plot.ribbon(predicted, lower, upper),
             plot.line("ct-curve", predicted, predicted),
             *plot.dots("ct-actual", predicted, actual),
         ]

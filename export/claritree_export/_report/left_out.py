@@ -50,7 +50,8 @@ def left_out_section(view: View) -> Html:
     header = ["position, from 0", *["label"] * has_labels, view.targets[0], "expected"]
     caption = (
         f"In these training rows, {view.targets[0]} is so far from what the other rows allow that "
-        "it looks mistyped. Check them. They had no part in the fit or in its own figures."
+        "it looks mistyped. Check them. They had no part in the fit, and count in no figure "
+        "here unless they were given again at other positions."
     )
     others = ", ".join(str(each.row) for each in found[MOST_ROWS:])
     rest = [note(f"Also the rows at {others}.")] * bool(others)

@@ -49,12 +49,16 @@ def overview(model: Model) -> str:
 def to_html(view: View, rows: Rows | None, row: Floats | None) -> Page:
     importances = feature_importances(view.model)
     series = series_of(view.model, importances)
+    scored = (series and series.later(rows)) or rows
     shares = Html() if series else accuracy.importance_section(view, importances)
-    details = [div("ct-pair", shares, accuracy.size_section(view)), interval_section(view, rows)]
-    if rows and rows.targets is not None and view.is_by_totals:
-        details.insert(0, Checks(view, rows).sections(importances))
-    elif rows:
-        details += [Html() if series else panels_section(view, rows), errors_section(view, rows)]
+    details = [div("ct-pair", shares, accuracy.size_section(view)), interval_section(view, scored)]
+    if scored and scored.targets is not None and view.is_by_totals:
+        details.insert(0, Checks(view, scored).sections(importances))
+    elif scored:
+        details += [
+            Html() if series else panels_section(view, scored),
+            errors_section(view, scored),
+        ]
     details += [left_out_section(view), by_hand_section(view)]
     page = f"""<!DOCTYPE html>
 <html lang="en">
@@ -86,7 +90,7 @@ def _overview(view: View, rows: Rows | None, row: Floats | None) -> str:
         *([] if row is None else [row_section(view, row)]),
         summary_section(view, importances, series),
         *([series_section(view, series, rows)] if series else []),
-        accuracy.accuracy_section(view, rows, series),
+        accuracy.accuracy_section(view, (series and series.later(rows)) or rows, series),
         tree_section(view),
         effects_section(view),
     )

@@ -69,6 +69,9 @@ class Plot:
     def line(self, classes: str, x: ArrayLike, y: ArrayLike) -> Html:
         return tag("path", classes, d="M" + "L".join(self._points(x, y)))
 
+    def ribbon(self, x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Html:
+        return self.line("ct-ribbon", np.r_[x, np.flip(x)], np.r_[lower, np.flip(upper)])
+
     def dots(self, classes: str, x: ArrayLike, y: ArrayLike) -> list[Html]:
         """Strokes of no length, whose round ends stay round however the plot is stretched."""
         points = self._points(x, y)

@@ -28,12 +28,15 @@ class Rows:
     def of(cls, model: Model, encoded: Floats, targets: Floats | None, weight: Floats) -> "Rows":
         exposure = np.ones(len(encoded)) if model.exposure is None else encoded[:, model.exposure]
         predictions = predict(model, encoded) / exposure[:, None]
+        is_kept = weight > 0
         if targets is not None:
-            _check_targets(model, np.where(weight[:, None] > 0, targets, np.nan))
+            # Rows that the fit left out are known by their positions and targets.
+            for each in outliers(model):
+                if 0 <= each.row < len(targets) and targets[each.row, 0] == each.target:
+                    is_kept[each.row] = False
+            _check_targets(model, np.where(is_kept[:, None], targets, np.nan))
             targets = targets / exposure[:, None]
-        return cls(encoded, apply(model, encoded), predictions, targets, weight, exposure)[
-            weight > 0
-        ]
+        return cls(encoded, apply(model, encoded), predictions, targets, weight, exposure)[is_kept]
 
     def __getitem__(self, chosen: NDArray[np.bool_]) -> "Rows":
         encoded, targets = self.encoded[chosen], self.targets
@@ -77,12 +80,6 @@ class Rows:
 
     def are_those_of_training(self, model: Model) -> bool:
         """Judged by each leaf's number of rows and, where no weights hide it, its mean target."""
-        left_out = [each.row for each in outliers(model)]
-        if left_out and len(self) == model.root.summary.n_rows + len(left_out):
-            return self[~np.isin(range(len(self)), left_out)]._match_the_leaves(model)
-        return self._match_the_leaves(model)
-
-    def _match_the_leaves(self, model: Model) -> bool:
         for number, leaf in enumerate(leaves(model.root)):
             own, summary = self.leaves == number, leaf.summary
             if self.targets is None or own.sum() != summary.n_rows:

@@ -1,5 +1,6 @@
 """For a model that rests on one column of dates: the history, the forecast and its band."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ LEAST_SHARE = 0.9
 MOST_STEPS, MOST_DOTS = 300, 1000
 # The forecast is this share of the history's length, or as long as the rows given.
 FORECAST_SHARE = 0.2
-LISTED_STEPS = 12
+LISTED_STEPS, DATE_TICKS = 12, 3
 DAYS_IN_MONTH, SHORTEST_MONTH = DAYS_IN_YEAR / 12, 28
 
 
@@ -32,6 +33,13 @@ class Series:
     # Of the training dates, in days since 1970.
     first: float
     last: float
+
+    def later(self, rows: Rows | None) -> Rows | None:
+        """Only these test a forecast: the history is most likely what it was fitted on."""
+        if rows is None or rows.targets is None:
+            return None
+        known, _, _ = rows.known()
+        return known[known.encoded[:, self.feature] > self.last] or None
 
 
 def series_of(model: Model, importances: Floats) -> Series | None:
@@ -49,73 +57,66 @@ def series_of(model: Model, importances: Floats) -> Series | None:
 
 def series_section(view: View, series: Series, given: Rows | None) -> Html:
     model, index = view.model, series.feature
-    given = given and given[~np.isnan(given.encoded[:, index])]
     dates = given.encoded[:, index] if given else np.empty(0)
-    grid = _grid(model, series, np.unique(dates))
-    is_drawn = (dates >= grid[0]) & (dates <= grid[-1])
-    given, dates = given and given[is_drawn], dates[is_drawn]
-    is_free = (grid < dates.min(initial=np.inf)) | (grid > dates.max(initial=-np.inf))
-    encoded = np.vstack(
-        [_typical_rows(model, index, grid[is_free]), *([given.encoded] if given else [])]
-    )
-    days, values = _by_date(model, index, encoded)
-    is_ahead, has_band = days > series.last, values.shape[1] > 1
-
-    dots = np.empty((0, 2))
+    grid = _grid(model, series, np.unique(dates[~np.isnan(dates)]))
+    given = given and given[(dates >= grid[0]) & (dates <= grid[-1])]
+    encoded, dots = _typical_rows(model, index, grid), np.empty((0, 2))
+    if given:
+        encoded = np.vstack([encoded[~np.isin(encoded[:, index], dates)], given.encoded])
     if given and given.targets is not None:
         known, actual, _ = given.known()
         dots = np.column_stack([known.encoded[:, index], actual])
         dots = np.random.default_rng(0).permutation(dots)[:MOST_DOTS]
-    plot = Plot(
-        Scale(days[0], days[-1]), Scale.around([*values[:, 0], *values[is_ahead].flat, *dots[:, 1]])
-    )
-    ahead, joined_up = days[is_ahead], slice(max((~is_ahead).sum() - 1, 0), None)
-    outline = (
-        np.r_[ahead, ahead[::-1]],
-        np.r_[values[is_ahead, -1], values[is_ahead, min(1, has_band)][::-1]],
-    )
-    marks = [
-        *[plot.line("ct-ribbon", *outline)] * has_band,
-        plot.line("ct-chance", [series.last] * 2, [plot.y.low, plot.y.high]),
-        plot.line("ct-past", days[~is_ahead], values[~is_ahead, 0]),
-        plot.line("ct-curve", days[joined_up], values[joined_up, 0]),
-        *plot.dots("ct-actual ct-small", *dots.T),
-    ]
-    picture = plot.drawn(marks, plot.x.date_ticks(4), view.rules.feature_name(index), view.axis())
+    days, values = _by_date(model, index, encoded)
+
+    bands = [f"{DEFAULT_CONFIDENCE:.0%} interval"] * (values.shape[1] > 1)
     lines = [
         [
             date_text(day, 0.5 / DAY),
             view.mean(value),
-            *[" to ".join(map(view.mean, ends))] * has_band,
+            *[" to ".join(map(view.mean, ends))] * len(bands),
         ]
-        for day, (value, *ends) in zip(ahead[:LISTED_STEPS], values[is_ahead], strict=False)
+        for day, (value, *ends) in zip(days, values, strict=True)
+        if day > series.last
     ]
-    band = f"{DEFAULT_CONFIDENCE:.0%} interval"
     caption = (
-        f"The grey line is the fitted {view.axis()} up to {date_text(series.last, 0.5 / DAY)}, the "
-        f"last training date, and the blue one the forecast{f', within its {band}' * has_band}."
+        f"The grey line is the model's {view.axis()} up to {date_text(series.last, 0.5 / DAY)}, "
+        f"the last training date. The blue one is {', within its '.join(['the forecast', *bands])}."
     )
     caption += " Orange dots are what happened." * bool(len(dots))
     caption += " Only the latest part is drawn." * bool(grid[0] - series.first > grid[1] - grid[0])
-    if {column_of(model.features[each]) for each in used_features(model)} != {
-        model.features[index].name
-    }:
+    if len({column_of(model.features[each]) for each in used_features(model)}) > 1:
         caption += " Where no row was given, the other columns stand at typical values."
-    listed = table("ct-forecast", ["", "forecast", *[band] * has_band], lines)
+    listed = table("ct-forecast", ["", "forecast", *bands], lines[:LISTED_STEPS])
+    picture = _picture(view, series, days, values, dots)
     return section("History and forecast", note(caption), div("ct-series", picture, listed))
+
+
+def _picture(view: View, series: Series, days: Floats, values: Floats, dots: Floats) -> Html:
+    cut = int(np.searchsorted(days, series.last, "right"))
+    heights = np.r_[values[:, 0], values[cut:].ravel(), dots[:, 1]]
+    plot = Plot(Scale(days[0], days[-1]), Scale.around(heights))
+    marks = [plot.ribbon(days[cut:], *values[cut:, 1:].T)] if values.shape[1] > 1 else []
+    marks += [
+        plot.line("ct-chance", [series.last] * 2, [plot.y.low, plot.y.high]),
+        plot.line("ct-past", days[:cut], values[:cut, 0]),
+        plot.line("ct-curve", days[cut - 1 :], values[cut - 1 :, 0]),
+        *plot.dots("ct-actual ct-small", *dots.T),
+    ]
+    name = view.rules.feature_name(series.feature)
+    return plot.drawn(marks, plot.x.date_ticks(DATE_TICKS), name, view.axis())
 
 
 def _grid(model: Model, series: Series, dates: Floats) -> Floats:
     """Dates at the series' own pace, through its last training date."""
     span = series.last - series.first
-    gaps = np.diff(dates) if len(dates) > 2 else span / max(model.root.summary.n_rows - 1, 1)
-    step = float(np.median(gaps))
     has_hours = any(each.source and each.source.part == "hour" for each in model.features)
-    unit = HOUR / DAY if has_hours else 1.0
-    step = max(round(step / unit), 1) * unit if span > unit else step
+    unit = HOUR / DAY if has_hours or series.last % 1 or span < 1 else 1.0
+    gaps = np.diff(dates) if len(dates) > 2 else span / max(model.root.summary.n_rows - 1, 1)
+    step = max(round(np.min(gaps) / unit), 1) * unit
     before = min(max(round(span / step), 1), MOST_STEPS)
     after = max(FORECAST_SHARE * before, (dates.max(initial=series.last) - series.last) / step)
-    steps = np.arange(-before, min(max(np.ceil(after), 2), MOST_STEPS) + 1).astype(int)
+    steps = np.arange(-before, min(max(math.ceil(after), 2), MOST_STEPS) + 1)
     if step < SHORTEST_MONTH:
         return np.round((series.last + step * steps) * DAY) / DAY
     # Months keep their day, and a month's end stays one.
@@ -130,10 +131,15 @@ def _grid(model: Model, series: Series, dates: Floats) -> Floats:
 def _typical_rows(model: Model, index: int, days: Floats) -> Floats:
     """Numbers are at their means, and categories missing, which is the average effect."""
     encoded = np.tile([np.nan if f.levels else f.mean for f in model.features], (len(days), 1))
+    is_usual = np.ones(len(days), bool)
     for at, feature in enumerate(model.features):
         if feature.source and feature.source.column == model.features[index].name:
             encoded[:, at] = part_of(np.round(days * DAY), feature.source.part)
-    return encoded
+            # A series of working days or of opening hours has no others.
+            if feature.source.part in ("weekday", "hour"):
+                is_usual &= np.isin(encoded[:, at], feature.levels)
+    is_usual[[0, -1]] = True
+    return encoded[is_usual]
 
 
 def _by_date(model: Model, index: int, encoded: Floats) -> tuple[Floats, Floats]:
