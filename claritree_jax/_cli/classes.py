@@ -39,12 +39,12 @@ def text_classes(reader: Reader, column: Column, arguments: Namespace) -> Classe
         if arguments.family == "curves" and 2 * len(words) > len(sample) and not units_of(words):
             _refuse_labels(reader, column, labels, codes)
         return ()
-    held = f"{cited(column.name)} holds two labels, {listed(sorted(labels))}, and not numbers."
+    held = f"{cited(column.name)} holds two labels, {listed(labels)}, and not numbers."
     if arguments.family != "curves":
         raise CommandError(f"{held} Only a curve tree predicts labels: pass --curves.")
     if flags := _regression_flags(arguments):
         raise CommandError(f"{held} Leave out {' and '.join(flags)} to fit a classifier.")
-    return _announced(column, tuple(sorted(labels)))
+    return _announced(column, tuple(labels))
 
 
 def numeric_classes(column: Column, values: Floats, arguments: Namespace) -> Classes:
@@ -81,10 +81,14 @@ def class_numbers(
 
 
 def _labels(reader: Reader, column: Column, classes: Classes) -> tuple[list[str], np.ndarray]:
-    """The distinct labels, and each row's position among them, or -1."""
+    """The sorted labels, and each row's position among them, or -1."""
     values = reader.labels(column, list(map(str, classes)))
     cells = open_table(values, column.name).read(0, as_labels=True)
-    return list(map(str, cells.labels or ())), cells.values
+    # Cells that differ only in padding or in how an accent is composed have one label.
+    labels, codes = np.unique(
+        np.array([*map(str, cells.labels or ())], object), return_inverse=True
+    )
+    return labels.tolist(), np.append(codes, -1)[cells.values]
 
 
 def _refuse_labels(reader: Reader, column: Column, labels: list[str], codes: np.ndarray) -> None:

@@ -98,6 +98,7 @@ def test_two_labels_fit_the_classifier(labels, policies, run):
     [
         ("yes no NA yes", "", ("no", "yes"), [1, 0, 1]),
         ("None Some None", "--keep-outliers", ("None", "Some"), [0, 1, 0]),
+        ("é e\u0301 a", "", ("a", "é"), [1, 1, 0]),
         ("0 1+ 0", "", ("0", "1+"), [0, 1, 0]),
         ("yes no - no", "--missing -", ("no", "yes"), [1, 0, 0]),
         ("TRUE false True", "", (False, True), [1, 0, 1]),
