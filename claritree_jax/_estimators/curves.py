@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 from sklearn.utils import Tags
 
+from claritree_export._analysis.fit_notes import OUTLIERS
 from claritree_export._model import Model
 from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._estimators.sparse import BaseSparseTree
@@ -33,6 +35,8 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
         power: Of the Tweedie loss, from 1 (Poisson) to 2 (gamma).
         exposure: The name or position of a column of X, such as years insured, to which the
             prediction is in proportion. It is no feature.
+        drop_outliers: Whether to leave out, and name in a warning, the few rows whose targets are
+            far beyond what the other rows allow, as mistyped ones are. A heavy tail is kept.
         monotonic_cst: A dict by column name, or an array with an entry for each column: 1 if
             predictions must never fall as the column rises, -1 if they must never rise, else 0.
         cv: None for shuffled folds, more of them on a small table; a number of shuffled folds; a
@@ -47,6 +51,7 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
 
     Attributes:
         link_: The link that was taken, "identity" or "log".
+        outliers_: The positions in X of the rows that were left out.
         size_: The count of numbers in the model.
         best_score_: Its cross-validated share of the deviance explained, which under squared error
             is R²; NaN if there were too few rows or too little time.
@@ -58,11 +63,12 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
     """
 
     __module__ = "claritree_jax"
-    _OWN_PARAMETERS = ("loss", "link", "power", "exposure")
+    _OWN_PARAMETERS = ("loss", "link", "power", "exposure", "drop_outliers")
     # For pickles that lack them.
     loss: str = "squared_error"
     power: float = 1.5
     exposure: str | int | None = None
+    drop_outliers: bool = True
 
     def __init__(
         self,
@@ -73,6 +79,7 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
         link: str = "auto",
         power: float = power,
         exposure: str | int | None = exposure,
+        drop_outliers: bool = drop_outliers,
         monotonic_cst: Mapping[str, int] | Sequence[int] | None = None,
         cv: Any = None,
         time_limit: float | None = Settings.time_limit,
@@ -88,6 +95,7 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
         self.link = link
         self.power = power
         self.exposure = exposure
+        self.drop_outliers = drop_outliers
         self.monotonic_cst = monotonic_cst
         self.cv = cv
         self.time_limit = time_limit
@@ -97,10 +105,17 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
         self.linear_features = linear_features
         self.categorical_features = categorical_features
 
+    @property
+    def outliers_(self) -> np.ndarray:
+        noted = self._as_model().parameters.get(OUTLIERS, ())
+        return np.array([each["row"] for each in noted], np.intp)
+
     def _curves(self) -> CurveSettings:
         from claritree_jax._sparse.data.curve_settings import CurveSettings
 
-        return CurveSettings.of_regressor(self.loss, self.link, self.power, self.exposure)
+        return CurveSettings.of_regressor(
+            self.loss, self.link, self.power, self.exposure, self.drop_outliers
+        )
 
     def _adopt(self, model: Model) -> Self:
         self.link_ = model.link

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import dask
 import numpy as np
+import pandas as pd
 from dask.callbacks import Callback
+from jaxtyping import Float
 
 from claritree_export._pairing import warn_if_shuffled_apart
 from claritree_jax._inputs.training import read_weights
@@ -26,12 +28,20 @@ _NEARLY_DONE = 0.9
 
 
 class Sample(NamedTuple):
-    """The rows with the lowest random keys: a uniform sample, however they are partitioned."""
+    """The rows with the lowest random keys: a uniform sample, however they are partitioned.
+
+    The rows with the least and the greatest targets may come with them.
+    """
 
     parts: Parts
-    keys: np.ndarray
+    # The random key, and then the target and its negative if those count.
+    keys: Float[np.ndarray, "rows keys"]
     # Of positive weight, in all the partitions that were read.
     n_rows: int
+    # Among all rows of those partitions, which number `n_given`; and in their index.
+    positions: np.ndarray
+    labels: pd.Index
+    n_given: int
 
 
 class Partitions:
@@ -66,9 +76,10 @@ class Partitions:
         places = np.linspace(0, len(self._pieces) - 1, _FAN_IN).round().astype(int)
         self._pieces = [self._pieces[each] for each in np.unique(places)]
 
-    def sample(self, size: int, watch: Watcher) -> Sample:
-        draws = [dask.delayed(_draw)(size, k, *each) for k, each in enumerate(self._pieces)]
-        return self._merged(draws, functools.partial(_merge_samples, size), watch)
+    def sample(self, size: int, watch: Watcher, n_extremes: int = 0) -> Sample:
+        sizes = (size, n_extremes, n_extremes) if n_extremes else (size,)
+        draws = [dask.delayed(_draw)(sizes, k, *each) for k, each in enumerate(self._pieces)]
+        return self._merged(draws, functools.partial(_merge_samples, sizes), watch)
 
     def reduce(
         self, measure: Callable[[Parts], Any], combine: Callable[[Any, Any], Any], watch: Watcher
@@ -121,7 +132,8 @@ def _current_client() -> Any:
         return None
 
 
-def _of_positive_weight(parts: Parts) -> Parts:
+def _of_positive_weight(parts: Parts) -> tuple[Parts, np.ndarray]:
+    """And the positions of those rows."""
     X, _, sample_weight, _ = parts
     for name, part in zip(_ARGUMENTS, parts, strict=True):
         if part is not None and len(part) != len(X):
@@ -130,36 +142,48 @@ def _of_positive_weight(parts: Parts) -> Parts:
                 "Take both from the same Dask DataFrame."
             )
     if sample_weight is None or len(X) == 0:
-        return parts
-    if (sample_weight == 0).all():
-        return taken(parts, np.zeros(0, int))
-    return taken(parts, np.flatnonzero(read_weights(sample_weight, len(X))))
+        return parts, np.arange(len(X))
+    is_empty = (sample_weight == 0).all()
+    kept = np.flatnonzero([] if is_empty else read_weights(sample_weight, len(X)))
+    return taken(parts, kept), kept
 
 
 def _measured(measure: Callable[[Parts], Any], *parts: Any) -> Any:
-    return measure(_of_positive_weight(parts))
+    return measure(_of_positive_weight(parts)[0])
 
 
 def _combined(combine: Callable[[Any, Any], Any], *measures: Any) -> Any:
     return functools.reduce(combine, measures)
 
 
-def _lowest(size: int, parts: Parts, keys: np.ndarray, n_rows: int) -> Sample:
-    kept = np.sort(np.argsort(keys)[:size])
-    return Sample(taken(parts, kept), keys[kept], n_rows)
+def _lowest(sizes: Sequence[int], sample: Sample) -> Sample:
+    parts, keys, n_rows, positions, labels, n_given = sample
+    lowest = [np.argsort(key)[:size] for key, size in zip(keys.T, sizes, strict=True)]
+    kept = np.unique(np.concatenate(lowest))
+    return Sample(taken(parts, kept), keys[kept], n_rows, positions[kept], labels[kept], n_given)
 
 
-def _draw(size: int, partition: int, *parts: Any) -> Sample:
-    parts = _of_positive_weight(parts)
-    n_rows = len(parts[0])
-    return _lowest(size, parts, np.random.default_rng(partition).random(n_rows), n_rows)
+def _draw(sizes: Sequence[int], partition: int, *given: Any) -> Sample:
+    parts, positions = _of_positive_weight(given)
+    keys = [np.random.default_rng(partition).random(len(positions))]
+    if len(sizes) > 1:
+        # What is wrong with a target is told when it is read in earnest.
+        y = pd.to_numeric(pd.DataFrame(parts[1]).iloc[:, 0], errors="coerce")
+        keys += [sign * y.to_numpy(float, na_value=np.nan) for sign in (1, -1)]
+    labels = parts[0].index
+    sample = Sample(parts, np.column_stack(keys), len(positions), positions, labels, len(given[0]))
+    return _lowest(sizes, sample)
 
 
-def _merge_samples(size: int, *samples: Sample) -> Sample:
+def _merge_samples(sizes: Sequence[int], *samples: Sample) -> Sample:
+    *starts, n_given = np.cumsum([0, *(each.n_given for each in samples)]).tolist()
+    positions = np.concatenate([s.positions + k for s, k in zip(samples, starts, strict=True)])
     samples = tuple(each for each in samples if each.n_rows) or samples[:1]
     parts = tuple(map(_concatenated, zip(*(each.parts for each in samples), strict=True)))
     keys = np.concatenate([each.keys for each in samples])
-    return _lowest(size, parts, keys, sum(each.n_rows for each in samples))
+    labels = samples[0].labels.append([each.labels for each in samples[1:]])
+    n_rows = sum(each.n_rows for each in samples)
+    return _lowest(sizes, Sample(parts, keys, n_rows, positions, labels, n_given))
 
 
 def _concatenated(pieces: tuple[Any, ...]) -> Any:

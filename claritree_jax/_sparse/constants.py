@@ -21,6 +21,37 @@ DUPLICATE_ODDS = 1e6
 # The teacher's time is cubic in its features, and it cannot shrink many more than it has rows for.
 MOST_FEATURES, FEWEST_FEATURES, ROWS_PER_FEATURE = 150, 12, 3
 
+# ---- Mistyped targets
+
+
+class Gap(NamedTuple):
+    """Between an error and the next: how rarely chance gives it, and its least factor."""
+
+    chance: float
+    factor: float
+
+
+# A suspect is only kept from the rough model that judges it. An outlier is left out of the fit.
+SUSPECT_GAP, OUTLIER_GAP = Gap(0.03, 1.5), Gap(1e-3, 4.0)
+# So many next rows show the tail. If they have one value, a gap must be wider by this many times.
+TAIL_SAMPLE, TIED_TAIL = 30, 2.0
+# Even a tail with no finite mean has such a gap only once in as many tables.
+SURE_FACTOR = 1000.0
+# More than this share of the rows is a part of the data; but a handful never is, nor ever over so
+# many, which a warning could not name. Of a few rows, no more than one in so many can be told.
+OUTLIER_SHARE, HANDFUL, MOST_OUTLIERS, ROWS_PER_OUTLIER = 0.02, 10, 1000, 10
+# These rows are enough for a rough model. It is fitted once more if it shows further suspects.
+OUTLIER_FIT_ROWS, OUTLIER_FITS = 1500, 2
+# Without noise, any misfit stands apart. An outlier's error is at least this share of the range.
+LEAST_OUTLIER_SPREAD = 0.25
+# Targets below this share of what is expected are all about as surprising. One with the opposite
+# sign is more so by this logarithm, and counts as flipped down to one part in as many of its size.
+SMALL_RATIO, FLIP = 0.02, 3.0
+# A slip within the other targets' range is at least this factor off, or has the wrong sign.
+SLIP_FACTOR = 20.0
+# A real group is singled out by at most so many conditions, as chance would this rarely.
+GROUP_CONDITIONS, GROUP_CHANCE = 3, 0.02
+
 # ---- Teacher
 
 # Its time is cubic in these too. Rarer levels get their effects from the residuals.

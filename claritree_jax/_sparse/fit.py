@@ -12,6 +12,7 @@ from claritree_jax._sparse.columns.preparation import first_teacher
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.runner import running
+from claritree_jax._sparse.outliers.leaving_out import outlier_notes
 from claritree_jax._sparse.result import bands, intervals, size_choice
 from claritree_jax._sparse.result.compact_records import write_compact_model
 from claritree_jax._sparse.result.curve_records import write_curve_model
@@ -27,6 +28,7 @@ from claritree_jax._sparse.time.calendar_records import with_used_days
 
 
 def fit(arguments: Arguments) -> Result:
+    # The task lacks the rows that a curve regressor finds mistyped: see `outliers`.
     with running(arguments, fit_teacher) as runner:
         # 0. Settle a curve model's seasons and calendar days. Let its effects multiply, if
         #    held-out rows favour that.
@@ -82,7 +84,7 @@ def fit(arguments: Arguments) -> Result:
         write = write_curve_model if path.layout.has_curves else write_compact_model
         model = runner.over_most_rows(write, student, path, margins, task.data)
         model = with_used_days(model)
-        notes = fit_notes(task.data.weight, rmse)
+        notes = fit_notes(task.data.weight, rmse) | outlier_notes(task)
         model = replace(model, stopped_early=runner.stopped_early, parameters=notes)
         return with_scores(model, [each.size() for each in path.models], chosen, folds)
 

@@ -56,7 +56,7 @@ def task_of():
         settings = Settings(max_depth=2, categorical_features=categories)
         data = training_data(X, y, weight, settings, compact=True)
         if link:
-            curves = CurveSettings.of_regressor("squared_error", link, 1.5, None)
+            curves = CurveSettings.of_regressor("squared_error", link, 1.5, None, False)
         arguments = Arguments(X, y, weight, groups, settings, 30, None, cv, None, curves)
         return make_task(arguments, data, len(data.X))
 

@@ -58,6 +58,8 @@ class Task:
     plan: Plan
     # The link is "auto", and the targets allow either.
     chooses_link: bool
+    # A note on each mistyped row, which `data` lacks.
+    outliers: tuple[dict[str, Any], ...] = ()
 
     @property
     def averages_folds(self) -> bool:

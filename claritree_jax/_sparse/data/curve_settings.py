@@ -24,9 +24,14 @@ class CurveSettings(NamedTuple):
     link: Link | None
     # A column's name or position.
     exposure: Any = None
+    drops_outliers: bool = False
 
     @classmethod
-    def of_regressor(cls, loss: Any, link: Any, power: Any, exposure: Any) -> "CurveSettings":
+    def of_regressor(
+        cls, loss: Any, link: Any, power: Any, exposure: Any, drop_outliers: Any
+    ) -> "CurveSettings":
+        if not isinstance(drop_outliers, bool | np.bool_):
+            raise TypeError(f"drop_outliers must be True or False, not {drop_outliers!r}.")
         if not (isinstance(link, str) and link in ("auto", "identity", "log")):
             raise ValueError(f"link must be 'auto', 'identity' or 'log', not {link!r}.")
         taken = _regression_loss(loss, power)
@@ -36,7 +41,7 @@ class CurveSettings(NamedTuple):
                 f"Use link='auto' or 'log', not {link!r}."
             )
         options = [each for each in taken.links if link in ("auto", each)]
-        return cls(taken, options[0] if len(options) == 1 else None, exposure)
+        return cls(taken, options[0] if len(options) == 1 else None, exposure, bool(drop_outliers))
 
 
 def _regression_loss(name: Any, power: Any) -> Loss:

@@ -15,18 +15,28 @@ from claritree_jax._inputs.partitions import encode_rows, partition_levels, with
 from claritree_jax._inputs.training import read_weights, training_data
 from claritree_jax._search.deadline import Deadline, OutOfTime
 from claritree_jax._search.progress import Progress
-from claritree_jax._sparse.data.arguments import Arguments, Task, make_task, sample_rows
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.arguments import Arguments, Task, sample_rows
 from claritree_jax._sparse.data.curve_settings import check_rows
 from claritree_jax._sparse.data.rows import Layout, Rows, is_like_identifier, with_few_levels
 from claritree_jax._sparse.execution.passes import PART_CELLS, combined
+from claritree_jax._sparse.outliers.leaving_out import (
+    Draw,
+    checks_targets,
+    task_without_outliers,
+    without_rows,
+)
 
 
 class DaskTable:
-    def __init__(self, partitions: Partitions, layout: Layout, deadline: Deadline) -> None:
+    def __init__(
+        self, partitions: Partitions, layout: Layout, outliers: Rows, deadline: Deadline
+    ) -> None:
         self._partitions, self._layout, self._deadline = partitions, layout, deadline
+        self._outliers = outliers
 
     def gather(self, measure: Callable[[Rows], Any], progress: Progress) -> Any:
-        job = functools.partial(_measure, self._layout, measure)
+        job = functools.partial(_measure, self._layout, self._outliers, measure)
         return self._partitions.reduce(job, combined, _watcher(self._deadline, progress))
 
     def seconds_a_pass(self) -> float:
@@ -47,24 +57,27 @@ def read_dask_table(
     size, (for_sample, for_levels) = sample_rows(len(arguments.X.columns)), progress.split([2, 1])
     # Reading may take half of the time, so that some is left for a model of what was read.
     halfway = Deadline.after(deadline.remaining() / 2)
+    n_extremes = constants.MOST_OUTLIERS + 1 if checks_targets(arguments) else 0
     try:
-        sample = partitions.sample(size, _watcher(halfway, for_sample))
+        sample = partitions.sample(size, _watcher(halfway, for_sample), n_extremes)
     except OutOfTime:
         partitions.keep_few()
         sample, is_cut_short = partitions.sample(size, for_sample.reach), True
     X, y, sample_weight, groups = sample.parts
     arguments = arguments._replace(X=X, y=y, sample_weight=sample_weight, groups=groups)
     data = training_data(X, y, sample_weight, arguments.settings, compact=True)
-    data = replace(data, positions=None)
-    has_more = sample.n_rows > len(data.X) and not is_cut_short
+    data = replace(data, positions=None if is_cut_short else sample.positions)
+    has_more = sample.n_rows > size and not is_cut_short
     if has_more:
         try:
             data = _with_all_levels(data, X, partitions, _watcher(halfway, for_levels))
         except OutOfTime:
             has_more, is_cut_short = False, True
     progress.finish()
-    task = make_task(arguments, data, sample.n_rows if has_more else len(data.X))
-    table = DaskTable(partitions, task.sample.layout, deadline) if has_more else None
+    drawn = np.sort(np.argsort(sample.keys[:, 0])[:size])
+    n_rows = sample.n_rows if has_more else len(drawn)
+    task, outliers = task_without_outliers(arguments, data, n_rows, Draw(drawn, sample.labels))
+    table = DaskTable(partitions, task.sample.layout, outliers, deadline) if has_more else None
     return task, table, is_cut_short
 
 
@@ -103,7 +116,7 @@ def _united(first: list[set[Any]], second: list[set[Any]]) -> list[set[Any]]:
 
 
 @np.errstate(all="ignore")
-def _measure(layout: Layout, measure: Callable[[Rows], Any], parts: Parts) -> Any:
+def _measure(layout: Layout, outliers: Rows, measure: Callable[[Rows], Any], parts: Parts) -> Any:
     total, step = None, max(PART_CELLS // len(layout.columns), 1)
     for start in range(0, len(parts[0]), step):
         X, y, weight, _ = taken(parts, slice(start, start + step))
@@ -111,5 +124,6 @@ def _measure(layout: Layout, measure: Callable[[Rows], Any], parts: Parts) -> An
         encoded = encode_rows(X, layout.columns)
         check_rows(layout, encoded, targets)
         rows = layout.rows(encoded, targets, read_weights(weight, len(X)))
-        total = combined(total, measure(rows))
+        rows = without_rows(rows, outliers)
+        total = combined(total, measure(rows) if len(rows) else None)
     return total

@@ -21,9 +21,10 @@ from claritree_jax._search.grower import Branch
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.threads import POLL_SECONDS, Threads
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.data.arguments import Arguments, Task, make_task
+from claritree_jax._sparse.data.arguments import Arguments, Task
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.passes import RowSource, TableInMemory
+from claritree_jax._sparse.outliers.leaving_out import task_without_outliers
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 Outcome = TypeVar("Outcome")
@@ -144,7 +145,7 @@ class Runner:
             return task
         X, y, sample_weight, _, settings = arguments[:5]
         data = training_data(X, y, sample_weight, settings, compact=True)
-        task = make_task(arguments, data, len(data.X))
+        task, _ = task_without_outliers(arguments, data, len(data.X))
         if task.n_rows > len(task.sample):
             self._table = TableInMemory(task, self._n_jobs, self._deadline)
         return task

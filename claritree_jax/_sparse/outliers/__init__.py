@@ -1,0 +1,1 @@
+"""Mistyped targets: how they are found, told from real effects, and named."""

@@ -1,0 +1,133 @@
+"""Make a task without the mistyped rows, and name them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+
+from claritree_export._analysis.fit_notes import OUTLIERS
+from claritree_export._pairing import load_paired
+from claritree_export._runtime.columns import library_of
+from claritree_export._warn import warn
+from claritree_export._words import cited, counted
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.training import read_weights
+from claritree_jax._sparse.data.arguments import Arguments, Task, make_task
+from claritree_jax._sparse.data.curve_settings import check_rows
+from claritree_jax._sparse.data.rows import Rows, evenly_spaced
+from claritree_jax._sparse.outliers.search import find_mistyped, most_outliers
+
+Places = Int[np.ndarray, " kept"]
+
+_ROWS_NAMED = 10
+
+
+class Draw(NamedTuple):
+    """Of rows read from a Dask table: the fair sample among them, and the index labels of all."""
+
+    sample: Places
+    labels: Sequence[Any]
+
+
+def checks_targets(arguments: Arguments) -> bool:
+    return bool(arguments.curves and arguments.curves.drops_outliers)
+
+
+def task_without_outliers(
+    arguments: Arguments, data: TrainingData, n_rows: int, draw: Draw | None = None
+) -> tuple[Task, Rows]:
+    """And the rows that were left out. `data` holds the arguments' rows, encoded."""
+    if isinstance(arguments.cv, Iterator):
+        arguments = arguments._replace(cv=list(arguments.cv))
+    kept = draw.sample if draw else np.arange(len(data.X))
+    task, most = _task_of(arguments, data, kept, n_rows), most_outliers(n_rows)
+    layout = task.sample.layout
+    if not (checks_targets(arguments) and most) or data.positions is None:
+        return task, layout.rows_of(data, kept[:0])
+    check_rows(layout, data.X, data.y, data.positions)
+    judged = data.canonical_order() if draw else _sample_and_extremes(task, most)
+    is_mistyped, expected = find_mistyped(layout.rows_of(data, judged), most)
+    found, expected = judged[is_mistyped], expected[is_mistyped]
+    if len(found):
+        if layout.exposure is not None:
+            expected = expected * data.X[found, layout.exposure]
+        notes = _notes(arguments.X, data, found, expected, draw)
+        warn(_message(notes, data.target_names[0]))
+        left = np.setdiff1d(kept, found)
+        n_rows = n_rows - len(found) if n_rows > len(kept) else len(left)
+        task = replace(_task_of(arguments, data, left, n_rows), outliers=notes)
+    return task, layout.rows_of(data, found)
+
+
+def outlier_notes(task: Task) -> dict[str, Any]:
+    return {OUTLIERS: list(task.outliers)} if task.outliers else {}
+
+
+def without_rows(rows: Rows, others: Rows) -> Rows:
+    """By their values, since a Dask table may give its rows in another order each time."""
+    alike = np.flatnonzero(np.isin(rows.given_y[:, 0], others.given_y))
+    if len(alike) == 0:
+        return rows
+    unwanted = set(_keys(others))
+    same = alike[[key in unwanted for key in _keys(rows.take(alike))]]
+    return rows.take(np.setdiff1d(np.arange(len(rows)), same))
+
+
+def _keys(rows: Rows) -> list[bytes]:
+    cells = np.nan_to_num(np.hstack([rows.X, rows.given_y]), nan=np.inf)
+    return [each.tobytes() for each in cells]
+
+
+def _task_of(arguments: Arguments, data: TrainingData, kept: Places, n_rows: int) -> Task:
+    """The other rows get the weight 0, so that groups and given folds still match."""
+    if len(kept) == len(data.X):
+        return make_task(arguments, data, n_rows)
+    given = load_paired(arguments.X, sample_weight=arguments.sample_weight)[1]
+    given = read_weights(given, len(given) if np.ndim(given) else len(data.X))
+    weight = np.zeros(len(given))
+    weight[np.flatnonzero(given)[kept]] = data.weight[kept]
+    return make_task(arguments._replace(sample_weight=weight), data.take(kept), n_rows)
+
+
+def _sample_and_extremes(task: Task, most: int) -> Places:
+    """In the canonical order. One wild target among a million would ruin a pass over them."""
+    y = task.data.y[task.order, 0]
+    low, high = np.partition(y, [most, -1 - most])[[most, -1 - most]]
+    is_judged = (y < low) | (y > high)
+    is_judged[evenly_spaced(len(y), len(task.sample))] = True
+    return task.order[is_judged]
+
+
+def _notes(
+    X: Any, data: TrainingData, found: Places, expected: np.ndarray, draw: Draw | None
+) -> tuple[dict[str, Any], ...]:
+    assert data.positions is not None
+    labels = draw.labels if draw else None
+    if not draw and library_of(X) == "pandas":
+        labels = X.index[data.positions]
+    return tuple(
+        {
+            "row": int(data.positions[place]),
+            "label": None if labels is None else str(labels[place]),
+            "target": float(data.y[place, 0]),
+            "expected": float(f"{value:.3g}"),
+        }
+        for place, value in sorted(zip(found, expected, strict=True))
+    )
+
+
+def _message(notes: Sequence[dict[str, Any]], target: str) -> str:
+    def named(row: int, label: str | None, target: float, expected: float) -> str:
+        index = "" if label in (None, str(row)) else f" (index {cited(label)})"
+        return f"row {row}{index} has {target:,.10g} where about {expected:,.10g} was expected"
+
+    cases = [named(**each) for each in notes[:_ROWS_NAMED]]
+    if len(notes) > _ROWS_NAMED:
+        cases.append(f"and {len(notes) - _ROWS_NAMED:,} more, which outliers_ lists")
+    return (
+        f"The fit leaves out {counted(len(notes), 'row')} whose target {cited(target)} is far "
+        f"beyond what the other rows allow. Counting from 0, {'; '.join(cases)}. Correct what is "
+        "mistyped, or pass drop_outliers=False to keep every row."
+    )
