@@ -185,9 +185,9 @@ def _trends(view: View) -> Iterator[str]:
         ]
         if ends and math.isfinite(last):
             last_text, end = (date_text(each, 0.5 / DAY) for each in (last, max(ends)))
-            ahead = f"is a forecast until {end}, and then " * (max(ends) > last)
+            ahead = f"is a forecast until {end}, and then " * (max(ends) > last) + "stays level"
             name = _named(view.rules.feature_name(index))
-            yield f"In training, {name} ends at {last_text}. Past that, its curve {ahead}stays level."
+            yield f"In training, {name} ends at {last_text}. Past that, its curve {ahead}."
 
 
 def _number(view: View, index: int, slopes: Floats, target: int) -> str:
