@@ -44,6 +44,10 @@ def test_hundreds_of_levels_are_all_named():
     assert_complete(rents_with_districts([f"Ward {n}, the {n % 7}th" for n in range(400)]))
 
 
+def test_a_long_name_takes_the_whole_width():
+    assert_complete(rents_with_districts(["A" * 82, "B", "C"]))
+
+
 def test_each_column_has_one_place_for_all_cases():
     assert Readable(rents()).export_text() == (
         """\

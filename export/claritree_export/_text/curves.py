@@ -170,7 +170,9 @@ def _at_full_width(label: str, tables: list[_Entries], width: int) -> Iterator[s
     """Each table starts a line. An entry is broken only if it is longer than a line."""
     # So that each table's cases stand out.
     hang = INDENT * (len(tables) > 1)
-    is_long = any(sum(map(len, itertools.chain(*entries))) > LONG_TABLE for entries in tables)
+    lengths = [[len(piece) for pieces in entries for piece in pieces] for entries in tables]
+    room = LINE_WIDTH - width - len(GAP + hang)
+    is_long = any(sum(each) > LONG_TABLE or max(each) > room for each in lengths)
     margin = " " * (1 if is_long else width)
     for entries in tables:
         is_first = entries is tables[0]
