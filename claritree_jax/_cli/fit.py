@@ -16,6 +16,7 @@ from claritree_export._saved import as_saved
 from claritree_export._storage.format import write_model
 from claritree_export._words import cited, counted, listed
 from claritree_jax._cli.cache import use_compilation_cache
+from claritree_jax._cli.curves import fit_curves, note_outliers
 from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_file
 from claritree_jax._cli.features import Schema
 from claritree_jax._cli.files.sources import local_path
@@ -49,6 +50,7 @@ def fit(arguments: Namespace) -> None:
 
     use_compilation_cache()
     model, chosen = _fit_model(data, parameters, arguments)
+    note_outliers(model)
     write_model(model, output)
     print(f"Saved {output}: {_summary(model)}", file=sys.stderr)
     if not arguments.quiet:
@@ -87,7 +89,7 @@ def _fit_model(
     """Returns the tree, and the parameters that tuning chose."""
     chosen = {}
     if arguments.family == "curves":
-        model = _fit_curves(data, parameters | {"cv": arguments.cv})
+        model = fit_curves(data, parameters | {"cv": arguments.cv})
     elif arguments.family == "compact":
         compact = ct.CompactTreeRegressor(**parameters, cv=arguments.cv)
         model = compact.fit(data.X, data.y, data.weight, data.groups)._as_model()
@@ -101,20 +103,6 @@ def _fit_model(
         model = ct.fit(data.X, data.y, data.weight, **parameters)._as_model()
     features = tuple(_with_zone(feature, data.schema) for feature in model.features)
     return replace(model, features=features, flat_target=len(data.y) == 1), chosen
-
-
-def _fit_curves(data: Dataset, parameters: dict[str, Any]) -> Model:
-    ((name, y),) = data.y.items()
-    if data.classes:
-        # A label is never taken for an outlier.
-        parameters.pop("drop_outliers", None)
-    kind = ct.CurveTreeClassifier if data.classes else ct.CurveTreeRegressor
-    model = kind(**parameters).fit(data.X, y, data.weight, data.groups)._as_model()
-    notes = dict(model.parameters)
-    if data.classes:
-        # So that `load` gives what predicts labels, and not a Tree.
-        notes["estimator"] = kind.__name__
-    return replace(model, target_names=(name,), classes=data.classes, parameters=notes)
 
 
 def _with_zone(feature: Feature, schema: Schema) -> Feature:

@@ -23,7 +23,6 @@ _REWORDED = {
     "monotonic_cst": "--increasing or --decreasing",
     "CompactTreeRegressor": "--compact",
     "CurveTreeRegressor": "--curves",
-    "drop_outliers=False": "--keep-outliers",
     "X column": "column",
     "cv": "--cv",
 }

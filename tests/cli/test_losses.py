@@ -66,6 +66,20 @@ def test_claims_with_an_exposure(policies, run):
         assert err.endswith("Likewise in row 7.\n")
 
 
+def test_a_mistyped_target_is_named_by_its_row_in_the_file(policies, run):
+    y = (100 + policies.age + policies.years).round(2)
+    y[3], y[40] = np.nan, 15_000
+    policies.assign(y=y).to_csv("data", index=False)
+    code, _, err = run(*FIT, "--ignore", "years")
+    assert code == 0, err
+    assert err.count("15,000") == 1
+    assert "'y' is far beyond what the other rows allow: row 42 has 15,000 where about" in err
+    assert "from 298 rows" in err
+    assert run("export", "model.json", "-o", "report.html").code == 0
+    assert "row 42" in Path("report.html").read_text(encoding="utf-8")
+    assert "from 299 rows" in run(*FIT, "--keep-outliers").err
+
+
 @pytest.mark.parametrize("labels", [("=1+1", "größe"), (False, True)])
 def test_two_labels_fit_the_classifier(labels, policies, run):
     X, y = policies.drop(columns="y"), pd.Series(np.take(labels, policies.y > 1), name="y")
