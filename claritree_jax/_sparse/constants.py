@@ -187,6 +187,8 @@ DATE_KNOTS = 2
 # A curve ends with this share of the rows at or beyond its end, within bounds. Further out, a few
 # odd rows would set a steep last piece.
 END_SHARE, FEWEST_END_ROWS, MOST_END_ROWS = 0.015, 4, 40
+# A value is wild if it lies beyond those ends by this many times the way between them.
+WILD_REACH = 3.0
 # How far knots lean from quantiles towards the ends, where one quantile spans most.
 END_CROWDING = 0.6
 # To become round, a knot may move this share of the way to a neighbour, and a threshold past this

@@ -9,6 +9,7 @@ from claritree_jax._problem.rounding import merge_clumps, sorted_present
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.dates import date_span
 from claritree_jax._sparse.data.rows import Rows
+from claritree_jax._sparse.data.wild_values import end_place
 from claritree_jax._sparse.splits.digits_and_gaps import roundest
 
 
@@ -32,10 +33,7 @@ def choose_knots(x: Float[np.ndarray, " rows"], count: int, is_date: bool) -> np
     ordered = merge_clumps(sorted_present(x))
     if len(ordered) == 0:
         return ordered
-    beyond = np.clip(
-        constants.END_SHARE * len(ordered), constants.FEWEST_END_ROWS, constants.MOST_END_ROWS
-    )
-    end = min(int(beyond) - 1, (len(ordered) - 1) // 2)
+    end = end_place(len(ordered))
     # The latest rows are the ones that the next will be like.
     last = date_span(ordered)[1] if is_date else ordered[-1 - end]
     values, counts = np.unique(ordered.clip(ordered[end], last), return_counts=True)

@@ -15,8 +15,11 @@ class PartialResiduals:
 
     def __init__(self, teacher: Teacher) -> None:
         (model,), most = teacher.models, constants.USUAL_BUDGET.rows
-        self.rows, self._model = teacher.rows.thinned(most), model
-        fitted = model.fitted[evenly_spaced(len(teacher.rows), most)]
+        kept = evenly_spaced(len(teacher.rows), most)
+        # One wild value would be all the spread of its column, and of any difference from it.
+        is_tame = teacher.rows.are_tame()[kept]
+        kept = kept[is_tame] if is_tame.any() else kept
+        self.rows, self._model, fitted = teacher.rows.take(kept), model, model.fitted[kept]
         self.residuals = self.rows.y[:, 0] - fitted
         self.weight = self.rows.weight / model.noise
         # The numbers that have a curve with more than two values.

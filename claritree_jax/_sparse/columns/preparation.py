@@ -10,13 +10,14 @@ from claritree_jax._sparse.columns.one_column_fits import PartialResiduals
 from claritree_jax._sparse.columns.too_many_columns import narrowed
 from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 from claritree_jax._sparse.data.rows import Layout, Rows
+from claritree_jax._sparse.data.wild_values import without_strays
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
 def first_teacher(rows: Rows) -> Teacher:
     """With no splits."""
-    rows = narrowed(without_duplicates(rows))
+    rows = narrowed(without_strays(without_duplicates(rows)))
     if not rows.layout.has_curves:
         return additive_teacher(rows)
     teacher = additive_teacher(with_knots(rows))

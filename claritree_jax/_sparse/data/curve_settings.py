@@ -13,6 +13,7 @@ from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.selection import select
 from claritree_jax._sparse import link, losses
 from claritree_jax._sparse.data.rows import Layout, as_rates, find_layout
+from claritree_jax._sparse.data.wild_values import tamed
 from claritree_jax._sparse.losses import Loss
 
 _ROWS_NAMED = 5
@@ -74,8 +75,9 @@ def curve_layout(
         )
     exposure = _exposure_feature(settings.exposure, data, monotone)
     y, weight = as_rates(sample.X, sample.y, sample.weight, exposure)
+    sample, fences = tamed(sample)
     layout = find_layout(replace(sample, y=y, weight=weight), monotone, n_rows)
-    layout = replace(layout, link=settings.link or "identity", loss=settings.loss)
+    layout = replace(layout, link=settings.link or "identity", loss=settings.loss, fences=fences)
     layout = replace(layout, exposure=exposure).without(np.arange(len(monotone)) == exposure)
     check_rows(layout, data.X, data.y, data.positions)
     if layout.link == "log" and not data.y.any():

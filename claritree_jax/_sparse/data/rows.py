@@ -17,6 +17,8 @@ from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.dates import OTHER_DAYS, part_of_days
 from claritree_jax._sparse.losses import SQUARED_ERROR, Loss
 
+_NO_FENCE = -np.inf, np.inf
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -44,6 +46,8 @@ class Layout:
     exposure: int | None = None
     # The noise's variance, where the loss itself tells it.
     known_noise: float | None = None
+    # By feature, in a curve model: beyond these, a number is wild.
+    fences: dict[int, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def has_curves(self) -> bool:
@@ -165,7 +169,16 @@ class Rows:
         return self if len(self) <= most else self.take(evenly_spaced(len(self), most))
 
     def standardized(self, features: Int[np.ndarray, " some"]) -> Float[np.ndarray, "rows some"]:
-        return self.layout.standardized(self.X[:, features], features)
+        x, fences = self.X[:, features], self.layout.fences
+        if fences:
+            x.clip(*np.reshape([fences.get(k, _NO_FENCE) for k in features], (-1, 2)).T, out=x)
+        return self.layout.standardized(x, features)
+
+    def are_tame(self) -> Bool[np.ndarray, " rows"]:
+        is_wild = np.zeros(len(self), bool)
+        for feature, (low, high) in self.layout.fences.items():
+            is_wild |= (self.X[:, feature] < low) | (self.X[:, feature] > high)
+        return ~is_wild
 
     def codes(self, feature: int) -> Int[np.ndarray, " rows"]:
         """A category's positions, with one past the last level for a gap."""
