@@ -24,6 +24,7 @@ import real_tables
 SIZES = {"size 10": 10, "size 20": 20, "size 40": 40, "compact": 60, "no bound": None}
 PEERS = ("ridge", "cubist", "ebm", "lightgbm")
 CONFIDENCE = 0.9
+TENTHS = [f"tenth {k}" for k in range(1, 11)]
 METHODS = ["curves", *SIZES, *PEERS]
 # A date counts as one, and so do the digits within a name.
 NUMBER = re.compile(r"\d{4}-\d\d-\d\d|\d+(?:[,.]\d+)*(?:e[+-]?\d+)?")
@@ -41,6 +42,8 @@ def ours(split: real_tables.Split, model: Any) -> dict[str, float]:
     lower, upper = model.predict_interval(split.X_test, CONFIDENCE).T
     # The one width is given an advantage: it is calibrated on the test rows themselves.
     reach = np.quantile(np.abs(y - predicted), CONFIDENCE)
+    is_covered = (lower <= y) & (y <= upper)
+    tenths = np.array_split(is_covered[np.argsort(predicted, kind="stable")], len(TENTHS))
     return {
         "r2": common.r_squared(y, predicted),
         "size": model.size_,
@@ -48,7 +51,8 @@ def ours(split: real_tables.Split, model: Any) -> dict[str, float]:
         "lines": sum(max(math.ceil(len(line) / 100), 1) for line in text.splitlines()),
         "numbers": len(NUMBER.findall(text)),
         "seconds": seconds,
-        "coverage": float(np.mean((lower <= y) & (y <= upper))),
+        "coverage": float(is_covered.mean()),
+        **{name: float(each.mean()) for name, each in zip(TENTHS, tenths, strict=True)},
         "interval score": interval_score(y, lower, upper),
         "with one width": interval_score(y, predicted - reach, predicted + reach),
     }
@@ -103,6 +107,8 @@ def main() -> None:
         measures = ["leaves", "lines", "numbers", "coverage", "interval score", "with one width"]
         common.print_table(method, own.groupby("table", sort=False)[measures].mean())
         print(f"\nMedian text: {own.lines.median():g} lines, {own.numbers.median():g} numbers")
+        coverage = ", ".join(f"{each:.1%}" for each in own.reindex(columns=TENTHS).mean())
+        print(f"Coverage by tenth of the predictions, from the lowest: {coverage}")
 
 
 if __name__ == "__main__":
