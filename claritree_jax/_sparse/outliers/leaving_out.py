@@ -28,7 +28,7 @@ class Draw(NamedTuple):
     """Of rows read from a Dask table: the fair sample among them, and the index labels of all."""
 
     sample: Places
-    labels: Sequence[Any]
+    labels: Any
 
 
 def checks_targets(arguments: Arguments) -> bool:
@@ -104,17 +104,14 @@ def _notes(
     X: Any, data: TrainingData, found: Places, expected: np.ndarray, draw: Draw | None
 ) -> tuple[dict[str, Any], ...]:
     assert data.positions is not None
-    labels = draw.labels if draw else None
-    if not draw and library_of(X) == "pandas":
-        labels = X.index[data.positions]
+    rows = data.positions[found]
+    labels: Sequence[str | None] = [None] * len(found)
+    if draw or library_of(X) == "pandas":
+        labels = list(map(str, draw.labels[found] if draw else X.index[rows]))
+    cases = sorted(zip(rows.tolist(), labels, data.y[found, 0].tolist(), expected, strict=True))
     return tuple(
-        {
-            "row": int(data.positions[place]),
-            "label": None if labels is None else str(labels[place]),
-            "target": float(data.y[place, 0]),
-            "expected": float(f"{value:.3g}"),
-        }
-        for place, value in sorted(zip(found, expected, strict=True))
+        {"row": row, "label": label, "target": target, "expected": float(f"{value:.3g}")}
+        for row, label, target, value in cases
     )
 
 
