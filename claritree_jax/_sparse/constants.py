@@ -272,8 +272,38 @@ SMOOTHED_CURVE_WORTH = 0.4
 STRAY_DATE_SHARE = 0.25
 # A season's levels must come this often on average: twice, but for a missing period.
 FEWEST_CYCLES = 1.9
+# A level wanders if it moves this many times more than noise would make it. A season beside it must
+# then have this many times the variance in which its cycles differ.
+WANDERING, SEASON_AGREEMENT = 2.5, 2.5
 # The standard errors that the best of some hundred days does not reach by chance. The variance of
 # other days counts as this many cycles of a day's own.
 DAY_EVIDENCE, DAY_POOLING = 4.5, 4.0
 # A reader can take in so many runs of days within the month, and fixed days of the year.
 MOST_DAY_RUNS, MOST_FIXED_DAYS = 6, 24
+# A history is cut into so many periods; and into more, to find the very day of a step.
+FEWEST_PERIODS, MOST_PERIODS, MOST_STEP_PERIODS = 8, 500, 4000
+# What the best of all places does not gain by chance. Each step costs the reader two points.
+STEP_GAIN, MOST_STEPS = 22.0, 4
+# A level that lasts fewer periods than these, or than this share of all, is a spike.
+FEWEST_STEP_PERIODS, STEP_SHARE = 3, 0.005
+# A forecast is judged within a reach: these days or steps, but at most this share of the history.
+USUAL_REACH_DAYS, FEWEST_REACH_STEPS, REACH_SHARE = 365.0, 4, 0.25
+# So many folds end within the last so many reaches. A fold's weight halves in these reaches.
+MOST_ORIGINS, FOLD_REACHES, FOLD_HALF_LIFE = 64, 10, 4.0
+# The rates of forgetting that are tried. A slope's memory is at least this many reaches.
+MEMORIES, SLOPE_MEMORY = 10, 0.25
+# The best memory is partly luck, so all are blended, by this power of their errors' ratio.
+BLEND_POWER = 6
+# A slope must remove this share of the error over the root of the folds that do not overlap, which
+# a random walk's seldom does. It has stopped if the last reach had this many times the error.
+TREND_GAIN, RECENT_LOSS = 0.7, 1.5
+# A slope fades over this many reaches. It is written as points after these.
+TREND_REACHES, FORECAST_REACHES = 5.0, (1.5, 5)
+# In a period's errors: a latest level nearer than this to the curve's end is not worth a point.
+LEAST_LEVEL_MOVE = 0.6
+# The memories were chosen on the folds' errors, which costs them this many folds' worth.
+FOLD_OPTIMISM = 1.0
+# The reaches at which an interval's stretch is noted. The first stands for one step.
+HORIZON_REACHES = (0, 0.25, 1, 2, 5)
+# To make room for a forecast within `max_size`, a model keeps at least this share of its size.
+LEAST_KEPT_SHARE = 0.7

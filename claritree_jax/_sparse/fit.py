@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from claritree_export._analysis.fit_notes import fit_notes
+from claritree_export._model import Model
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.preparation import first_teacher
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.rows import Rows
-from claritree_jax._sparse.execution.runner import running
+from claritree_jax._sparse.execution.runner import Runner, running
 from claritree_jax._sparse.outliers.leaving_out import outlier_notes
 from claritree_jax._sparse.result import bands, intervals, size_choice
 from claritree_jax._sparse.result.compact_records import write_compact_model
@@ -22,18 +23,20 @@ from claritree_jax._sparse.result.size_choice import Validation
 from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.rounds import search_in_rounds
 from claritree_jax._sparse.teacher.ridge_model import Teacher
-from claritree_jax._sparse.terms.size_path import path_of_rows, path_of_table
-from claritree_jax._sparse.time.calendar_days import with_calendar
+from claritree_jax._sparse.terms.equations import Student
+from claritree_jax._sparse.terms.size_path import SizePath, path_of_rows, path_of_table
 from claritree_jax._sparse.time.calendar_records import with_used_days
+from claritree_jax._sparse.time.forecast import with_future
+from claritree_jax._sparse.time.latest import with_latest_score
+from claritree_jax._sparse.time.preparation import with_calendar
 
 
 def fit(arguments: Arguments) -> Result:
     # The task lacks the rows that a curve regressor finds mistyped: see `outliers`.
     with running(arguments, fit_teacher) as runner:
-        # 0. Settle a curve model's seasons and calendar days. Let its effects multiply, if
+        # 0. Settle what a curve model's dates offer. Let its effects multiply, if
         #    held-out rows favour that.
-        if runner.task.sample.layout.has_curves:
-            runner.task = with_calendar(runner.task, runner.briefly)
+        runner.task = with_calendar(runner.task, runner.briefly)
         if runner.task.chooses_link and is_real(runner.on_folds(gains_of_log)):
             runner.task = runner.task.under("log")
 
@@ -67,26 +70,39 @@ def fit(arguments: Arguments) -> Result:
 
         # 4. Choose the size.
         chosen = size_choice.choose(folds, path, task)
-        student, margins, rmse = path.models[chosen], None, None
 
-        # 5. Calibrate the intervals on the errors of held-out rows.
-        if folds and path.layout.link != "logit":
-            errors = size_choice.held_out_errors(folds, chosen)
-            if chosen and not path.layout.has_curves:
-                student = intervals.split_by_errors(
-                    student, errors.under(path.layout), sample, plan
-                )
-            calibrate = bands.calibrate if path.layout.has_curves else intervals.calibrate
-            margins = calibrate(errors, student.tree)
-            rmse = path.layout.target_scale * np.sqrt(np.average(errors.y**2, 0, errors.weight))
+        # 5. Calibrate the intervals, and write the model.
+        write = functools.partial(written, runner, path, folds, chosen)
+        model = write(student := path.models[chosen])
 
-        # 6. Write the model in the user's units, from one more pass over the rows.
-        write = write_curve_model if path.layout.has_curves else write_compact_model
-        model = runner.over_most_rows(write, student, path, margins, task.data)
-        model = with_used_days(model)
-        notes = fit_notes(task.data.weight, rmse) | outlier_notes(task)
-        model = replace(model, stopped_early=runner.stopped_early, parameters=notes)
+        # 6. Carry a curve model's trends past its last dates, and score it on the latest rows.
+        model = with_future(model, sample, plan.sizes[-1], lambda k: write(path.shrunk(student, k)))
+        model = with_latest_score(model, teacher, student.tree, task, runner.briefly)
+        model = replace(model, stopped_early=runner.stopped_early)
         return with_scores(model, [each.size() for each in path.models], chosen, folds)
+
+
+def written(
+    runner: Runner, path: SizePath, folds: list[Validation], chosen: int, student: Student
+) -> Model:
+    task, margins, rmse = runner.task, None, None
+    # Calibrate the intervals on the errors of held-out rows.
+    if folds and path.layout.link != "logit":
+        errors = size_choice.held_out_errors(folds, chosen)
+        if chosen and not path.layout.has_curves:
+            student = intervals.split_by_errors(
+                student, errors.under(path.layout), task.sample, task.plan
+            )
+        calibrate = bands.calibrate if path.layout.has_curves else intervals.calibrate
+        margins = calibrate(errors, student.tree)
+        rmse = path.layout.target_scale * np.sqrt(np.average(errors.y**2, 0, errors.weight))
+
+    # Write the model in the user's units, from one more pass over the rows.
+    write = write_curve_model if path.layout.has_curves else write_compact_model
+    model = runner.over_most_rows(write, student, path, margins, task.data)
+    model = with_used_days(model)
+    notes = fit_notes(task.data.weight, rmse) | outlier_notes(task)
+    return replace(model, parameters=notes)
 
 
 def fit_teacher(rows: Rows, plan: Plan, search: Search) -> Teacher:

@@ -17,9 +17,11 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
     """The layout with the best difference as a further column, or None."""
     X, residuals = partial.rows.X, partial.residuals
     whole, gains = partial.squares(residuals), {}
-    slack = constants.CHANCE_GAIN + constants.DIFFERENCE_SHARE * whole
     for first, second in _likeliest_pairs(partial):
         a, b = X[:, first], X[:, second]
+        # The time between two dates always has a meaning, so it need only beat chance.
+        share = 0 if partial.rows.layout.is_date(first) else constants.DIFFERENCE_SHARE
+        slack = constants.CHANCE_GAIN + share * whole
         terms = partial.term(first), partial.term(second)
         # It may stand in for both curves, one or neither. A product shows as much in their sum.
         targets = [residuals + each for each in (sum(terms), *terms, 0)]

@@ -7,7 +7,7 @@ from jaxtyping import Float
 
 from claritree_jax._problem.rounding import merge_clumps, sorted_present
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.data.dates import date_span
+from claritree_jax._sparse.data.dates import date_span, with_steps
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.wild_values import end_place
 from claritree_jax._sparse.splits.digits_and_gaps import roundest
@@ -24,6 +24,7 @@ def with_knots(rows: Rows) -> Rows:
         is_date = layout.is_date(feature)
         own = max(round(count * (constants.DATE_KNOTS if is_date else 1)), constants.FEWEST_KNOTS)
         knots[feature] = choose_knots(rows.X[:, feature], own, is_date)
+        knots[feature] = with_steps(knots[feature], layout.steps.get(feature, []))
         has_gap_effect = np.isnan(rows.X[:, feature]).sum() >= constants.FEWEST_END_ROWS
         may_regress[feature] = len(knots[feature]) > (0 if has_gap_effect else 1)
     return replace(rows, layout=replace(layout, knots=knots, may_regress=may_regress))

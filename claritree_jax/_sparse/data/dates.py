@@ -23,3 +23,9 @@ def date_span(days: Float[np.ndarray, " rows"]) -> tuple[float, float]:
     reach = constants.STRAY_DATE_SHARE * (high - low)
     kept = ordered[(low - reach <= ordered) & (ordered <= high + reach)]
     return float(kept[0]), float(kept[-1])
+
+
+def with_steps(knots: np.ndarray, steps: list[tuple[float, float]]) -> Float[np.ndarray, " knots"]:
+    """Each step's two knots replace the nearest inner one, which would have too few rows."""
+    nearest = {int(np.abs(knots - after).argmin()) for _, after in steps} - {0, len(knots) - 1}
+    return np.union1d(np.delete(knots, list(nearest)), np.ravel(steps)) if steps else knots

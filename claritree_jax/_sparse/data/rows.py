@@ -39,6 +39,8 @@ class Layout:
     link: Link | None = None
     # By feature, for each number that has a curve.
     knots: dict[int, Float[np.ndarray, " knots"]] = field(default_factory=dict)
+    # By date: two close knots around each lasting change of level.
+    steps: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
     # The last features are not the table's own, but the first of each pair less the second.
     differences: tuple[tuple[int, int], ...] = ()
     loss: Loss = SQUARED_ERROR

@@ -55,7 +55,7 @@ def write_curve_model(
     # Each leaf's value makes its predictions add up to its targets: in the sample, then in all.
     def rounded(shifts: np.ndarray) -> np.ndarray:
         fine = min(constants.VALUE_STEP * unit, constants.FACTOR_STEP if is_factor else np.inf)
-        return _to_step(link.origin(layout) + shifts * unit, min(step, fine), is_factor)
+        return to_step(link.origin(layout) + shifts * unit, min(step, fine), is_factor)
 
     rows = replace(path.rows, y=layout.standardized_targets(path.rows.given_y))
     leaf = tree.leaf_numbers(rows.X)
@@ -161,7 +161,7 @@ def _rounded(
     effects -= effects[0] * layout.lists_days(basis.feature)
     effects[-1] *= has_gap
     step = min(step, constants.TABLE_STEP * np.abs(effects).max()) or step
-    effects, points = _to_step(effects, step, link.is_nonlinear(layout)), None
+    effects, points = to_step(effects, step, link.is_nonlinear(layout)), None
     if basis.knots is None:
         effects[:-1] *= weights[:-1] > 0
     else:
@@ -182,7 +182,7 @@ def _within_rows(points: Int[np.ndarray, " points"], counts: np.ndarray) -> np.n
     return np.unique(points.clip(first, last))
 
 
-def _to_step(effects: np.ndarray, step: float, is_factor: bool) -> np.ndarray:
+def to_step(effects: np.ndarray, step: float, is_factor: bool) -> np.ndarray:
     """To the power of ten below the step. Under a link, it is the factors that are round."""
     values = np.exp(effects) if is_factor else effects
     # Factors share their decimals, unless they differ more than tenfold.

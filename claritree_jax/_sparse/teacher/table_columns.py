@@ -61,9 +61,9 @@ def centered_effects(effects: np.ndarray, weights: np.ndarray) -> Float[np.ndarr
 def curve_shapes(
     layout: Layout, feature: int, weights: Float[np.ndarray, " entries"]
 ) -> tuple[Float[np.ndarray, "entries shapes"], Int[np.ndarray, " shapes"]]:
-    """A line, ever quicker and fainter waves over the knots' ranks, and a gap; and their kinds.
+    """A line, ever quicker and fainter waves over the knots' ranks, any steps, and a gap.
 
-    Shrinking their coefficients alike makes a curve smooth.
+    Also returns their kinds. Shrinking their coefficients alike makes a curve smooth.
     """
     x, share = (
         layout.standardized(layout.knots[feature], feature),
@@ -71,12 +71,16 @@ def curve_shapes(
     )
     frequencies = np.arange(1, len(x) if len(x) > 2 else 1)
     waves = np.cos(np.pi * np.outer(np.linspace(0, 1, len(x)), frequencies))
-    shapes = np.column_stack([x, waves])
+    steps = [layout.knots[feature] >= after for _, after in layout.steps.get(feature, [])]
+    shapes = np.column_stack([x, waves, *steps])
     shapes -= share @ shapes
-    shapes[:, 0] /= np.sqrt(share @ shapes[:, 0] ** 2) or 1.0
-    shapes[:, 1:] *= constants.BEND_SIZE / frequencies**constants.BEND_DECAY
     gap = np.ones((1, int(weights[-1] > 0)))
-    kinds = np.repeat([LINE, BENDS, GAP], [1, len(frequencies), gap.size])
+    kinds = np.repeat([LINE, BENDS, LINE, GAP], [1, len(frequencies), len(steps), gap.size])
+    for place in np.flatnonzero(kinds == LINE):
+        shapes[:, place] /= np.sqrt(share @ shapes[:, place] ** 2) or 1.0
+    shapes[:, 1 + np.arange(len(frequencies))] *= (
+        constants.BEND_SIZE / frequencies**constants.BEND_DECAY
+    )
     return scipy.linalg.block_diag(shapes, gap), kinds
 
 

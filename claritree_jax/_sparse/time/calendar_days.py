@@ -3,23 +3,16 @@
 Only those become levels of a further column. Most tables have none, and then get no column.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 from jaxtyping import Float
 from numpy.lib.stride_tricks import sliding_window_view
 
 from claritree_export._model import DatePart
-from claritree_jax._inputs.data import Column
-from claritree_jax._sparse import constants, link
-from claritree_jax._sparse.columns.preparation import first_teacher
-from claritree_jax._sparse.data.arguments import Task
-from claritree_jax._sparse.data.dates import OTHER_DAYS, part_of_days
-from claritree_jax._sparse.data.rows import Layout, Rows
-from claritree_jax._sparse.time.seasons import periods, without_unrepeated_seasons
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.dates import part_of_days
+from claritree_jax._sparse.time.seasons import periods
 
-_NAMES: dict[DatePart, str] = {
+PART_NAMES: dict[DatePart, str] = {
     "day": "day of month",
     "days_left": "days to month's end",
     "day_of_year": "day of year",
@@ -34,55 +27,21 @@ _RUNS: list[tuple[DatePart, int, int]] = [
 _LEAST_VARIANCE = 1e-8
 
 
-def with_calendar(task: Task, briefly: Callable[..., Layout | None]) -> Task:
-    """Without the seasons that the rows cannot show, and with the days that stand out."""
-    task = task.laid_out(without_unrepeated_seasons(task.sample))
-    layout = briefly(with_calendar_days, task.sample) if dates_with_days(task.sample) else None
-    return task.laid_out(layout) if layout else task
-
-
-def dates_with_days(rows: Rows) -> list[int]:
-    """The dates that fall on many days of the month, over two months or more."""
-    layout, found = rows.layout, []
-    for feature in layout.dates:
-        if layout.may_regress[feature] and not layout.monotone[feature]:
-            days = np.unique(np.floor(rows.X[:, feature]))
-            days = days[~np.isnan(days)]
-            is_varied = len(np.unique(part_of_days(days, "day"))) > _MONTH / 2
-            if is_varied and np.ptp(days) >= constants.FEWEST_CYCLES * _MONTH:
-                found.append(feature)
-    return found
-
-
-def with_calendar_days(rows: Rows, *_: object) -> Layout:
-    layout, teacher = rows.layout, first_teacher(rows.thinned(constants.LINK_ROWS))
-    (model,), rows = teacher.models, rows.under(teacher.rows.layout)
-    linear = model.predict(rows, teacher.tree)
-    working = link.linearized(rows, linear[:, None])
-    residuals = working.y[:, 0] - linear
-    for date in dates_with_days(rows.under(layout)):
-        # The months' steps go back in, or their edges would stand out from a smooth season.
-        months = [k for k in model.effects if _is_month_of(rows.layout, k, date)]
-        partial = residuals + sum(rows.look_up(k, model.effects[k]) for k in months)
-        days, means = _daily_means(rows.X[:, date], partial, working.weight)
-        for part, codes in notable_days(days, means).items():
-            layout = _with_part(layout, date, part, codes)
-    return layout
-
-
 def notable_days(
     days: Float[np.ndarray, " days"], means: Float[np.ndarray, " days"]
 ) -> dict[DatePart, set[float]]:
     """From the mean of each distinct day. Runs within the month are taken one at a time."""
-    codes = {part: part_of_days(days, part) for part in _NAMES}
-    found: dict[DatePart, set[float]] = {part: set() for part in _NAMES}
+    codes = {part: part_of_days(days, part) for part in PART_NAMES}
+    if len(np.unique(codes["day"])) < _MONTH / 2 or np.ptp(days) < constants.FEWEST_CYCLES * _MONTH:
+        return {}
+    found: dict[DatePart, set[float]] = {part: set() for part in PART_NAMES}
     months, lengths = periods(days, "M"), np.array([last - first for _, first, last in _RUNS])
     for _ in range(constants.MOST_DAY_RUNS):
         excess = _excess(days, means)
         # With a column of zeros first, so that a run's sum is a difference of running sums.
         running: dict[DatePart, np.ndarray] = {
             part: _by_cycle(months, codes[part].astype(int) + 1, _MONTH + 2, excess).cumsum(axis=2)
-            for part in _NAMES
+            for part in PART_NAMES
             if part != "day_of_year"
         }
         table = np.dstack([running[p][..., b + 1] - running[p][..., a] for p, a, b in _RUNS])
@@ -113,13 +72,19 @@ def _clear_effects(
     is_seen, means = counts > 0, sums / np.maximum(counts, 1)
     n_cycles = is_seen.sum(axis=0)
     effects = means.sum(axis=0) / np.maximum(n_cycles, 1)
+    # What a few cycles have, as January has New Year's Day, does not move their median.
+    ordered = np.sort(np.where(is_seen, means, np.inf), axis=0)
+    middle = np.take_along_axis(ordered, np.array([(n_cycles - 1) // 2, n_cycles // 2]), axis=0)
+    # Skewed noise lifts every day above the median, and so lifts none above the average.
+    lifts = effects - (np.bincount(kinds, sums.sum(0)) / np.bincount(kinds, counts.sum(0)))[kinds]
+    shared = np.median([0 * effects, lifts, middle.mean(axis=0)], axis=0)
     squares, free = ((means - effects) ** 2 * is_seen).sum(axis=0), np.maximum(n_cycles - 1, 0)
     usual = (np.bincount(kinds, squares) / np.maximum(np.bincount(kinds, free), 1))[kinds]
     variances = (squares + constants.DAY_POOLING * usual) / (free + constants.DAY_POOLING)
     # Few cycles may agree by chance, so they do not earn a variance below the usual one.
     variances = np.maximum(variances, usual) + _LEAST_VARIANCE
-    is_clear = effects**2 * n_cycles > constants.DAY_EVIDENCE**2 * variances
-    return effects, effects**2 * counts.sum(axis=0) * (is_clear & (n_cycles > 1))
+    is_clear = shared**2 * n_cycles > constants.DAY_EVIDENCE**2 * variances
+    return effects, np.where(is_clear & (n_cycles > 1), lifts**2 * counts.sum(axis=0), 0)
 
 
 def _by_cycle(
@@ -137,27 +102,3 @@ def _excess(days: np.ndarray, means: np.ndarray) -> Float[np.ndarray, " days"]:
     half = int(np.clip(_MONTH / 2 / np.median(np.diff(days)), 2, len(days) - 1))
     windows = sliding_window_view(np.pad(means, half, "reflect"), 2 * half + 1)
     return means - np.median(windows, axis=1)
-
-
-def _daily_means(
-    dates: np.ndarray, values: np.ndarray, weight: np.ndarray
-) -> tuple[Float[np.ndarray, " days"], Float[np.ndarray, " days"]]:
-    is_dated = ~np.isnan(dates)
-    days, places = np.unique(np.floor(dates[is_dated]), return_inverse=True)
-    totals, weights = (np.bincount(places, (weight * each)[is_dated]) for each in (values, 1))
-    return days, totals / weights
-
-
-def _is_month_of(layout: Layout, feature: int, date: int) -> bool:
-    source = layout.columns[feature].source
-    return source is not None and source.part == "month" and layout.date_of(feature) == date
-
-
-def _with_part(layout: Layout, date: int, part: DatePart, codes: set[float]) -> Layout:
-    column = layout.columns[date]
-    name = f"{column.name} ({_NAMES[part]})"
-    while name in {each.name for each in layout.columns}:
-        name += "_"
-    assert column.source
-    levels = (OTHER_DAYS, *sorted(codes))
-    return layout.with_regressor(Column(name, levels, replace(column.source, part=part)))

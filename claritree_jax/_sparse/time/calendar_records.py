@@ -2,8 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+from jaxtyping import Float
+
 from claritree_export._model import Groups, Leaf, Model, Node, Term, column_names, column_of
 from claritree_jax._sparse.data.dates import OTHER_DAYS
+from claritree_jax._sparse.data.rows import Rows
 
 
 def with_used_days(model: Model) -> Model:
@@ -40,3 +44,16 @@ def with_used_days(model: Model) -> Model:
         ),
         exposure=model.exposure and places[model.exposure],
     )
+
+
+def encoded_rows(model: Model, rows: Rows) -> Float[np.ndarray, "rows features"]:
+    """The rows as the model's records describe them, with codes in place of their positions."""
+    columns = rows.layout.columns
+    places = {column.name: place for place, column in enumerate(columns[: rows.layout.n_given])}
+    encoded = np.empty((len(rows), len(model.features)), order="F")
+    for index, feature in enumerate(model.features):
+        place = places[feature.name]
+        encoded[:, index] = rows.X[:, place]
+        if feature.kind == "code":
+            encoded[:, index] = np.append(columns[place].levels or (), np.nan)[rows.codes(place)]
+    return encoded

@@ -1,11 +1,13 @@
-"""One cycle cannot tell a season from a change of level, so a season needs two."""
+"""Tell a season from changes of level: it needs two cycles, which must agree."""
 
 import numpy as np
 from jaxtyping import Float
 
 from claritree_export._runtime.clock import SECONDS_IN
 from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.dates import part_of_days
 from claritree_jax._sparse.data.rows import Layout, Rows
+from claritree_jax._sparse.time.history import History
 
 # numpy's unit for one occurrence of each part.
 _UNITS = {"month": "M", "weekday": "D", "hour": "h"}
@@ -22,6 +24,40 @@ def without_unrepeated_seasons(rows: Rows) -> Layout:
             n_levels = len(np.unique(rows.X[is_dated, feature]))
             is_unrepeated[feature] = len(occurrences) < constants.FEWEST_CYCLES * n_levels
     return layout.without(is_unrepeated)
+
+
+def only_wanders(history: History, part: str) -> bool:
+    """Whether the level moves from month to month, say, but not alike in each year.
+
+    Shuffled folds would then take the months as finer points of the date's curve.
+    """
+    _, first, place, counts = np.unique(
+        periods(history.days, _UNITS[part]),
+        return_index=True,
+        return_inverse=True,
+        return_counts=True,
+    )
+    if len(place) < constants.FEWEST_CYCLES * len(counts):
+        return False
+    weights = np.bincount(place, history.weights)
+    means = np.bincount(place, history.weights * history.means) / weights
+    within = history.weights @ (history.means - means[place]) ** 2 / (len(place) - len(counts))
+    codes = part_of_days(history.days[first], part)
+    # Changes from one to the next, and the changes of those, in which a bending trend is gone too.
+    for order in (1, 2):
+        changes, (levels, level) = (
+            np.diff(means, order),
+            np.unique(codes[order:], return_inverse=True),
+        )
+        if not 1 < len(levels) < len(changes):
+            return False
+        usual = (np.bincount(level, changes) / np.bincount(level))[level]
+        alike = usual.var() / (len(levels) - 1)
+        unlike = (changes - usual).var() / (len(changes) - len(levels))
+        if alike >= constants.SEASON_AGREEMENT * unlike:
+            return False
+    # A second difference of three means has six times the noise of one.
+    return bool(unlike * len(changes) > constants.WANDERING * 6 * within * np.mean(1 / weights))
 
 
 def periods(days: Float[np.ndarray, " rows"], unit: str) -> np.ndarray:

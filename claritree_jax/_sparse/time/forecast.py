@@ -1,0 +1,122 @@
+"""Carry a written model past its last dates.
+
+With a date held at its last value, what the model leaves of the targets is the history of its
+level. Each of the date's curves gets the trend of the rows that would use it on that day.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_export import _evaluate
+from claritree_export._analysis.fit_notes import LAST_DATES
+from claritree_export._analysis.size import model_size
+from claritree_export._model import Curve, Model, Split, column_of, leaves, walk
+from claritree_jax._sparse import constants, link
+from claritree_jax._sparse.data.dates import date_span
+from claritree_jax._sparse.data.rows import Rows
+from claritree_jax._sparse.time.calendar_records import encoded_rows
+from claritree_jax._sparse.time.forecast_records import (
+    Forecast,
+    with_horizon,
+    with_points,
+    with_room,
+)
+from claritree_jax._sparse.time.history import history_of
+from claritree_jax._sparse.time.trend import find_trend
+
+# Nine in ten normal errors are within this many deviations.
+_SHARE, _DEVIATIONS = 0.9, 1.645
+
+
+def with_future(
+    model: Model, rows: Rows, max_size: int, shortened: Callable[[int], Model]
+) -> Model:
+    """If the further points do not fit, the model is `shortened` to a size that leaves room."""
+    size, longer = model_size(model), carried_on(model, rows)
+    if (excess := model_size(longer) - max_size) <= 0:
+        return longer
+    kept = max(size - excess, math.ceil(constants.LEAST_KEPT_SHARE * size))
+    return carried_on(shortened(kept) if kept < size else model, rows, max_size)
+
+
+def carried_on(model: Model, rows: Rows, max_size: float = math.inf) -> Model:
+    if not (dates := dates_that_matter(model)):
+        return model
+    encoded = encoded_rows(model, rows)
+    last_dates = {model.features[k].name: date_span(encoded[:, k])[1] for k in _dates(model)}
+    model = replace(model, parameters={**model.parameters, LAST_DATES: last_dates})
+    for date in dates:
+        # Only one date may get a curve for its level alone, or that would count twice.
+        forecasts = list(_forecasts(model, date, rows, encoded, may_add=date == dates[0]))
+        for forecast in forecasts:
+            longer = with_points(model, forecast)
+            model = with_room(longer if model_size(longer) <= max_size else model, forecast)
+        if date == dates[0]:
+            model = with_horizon(model, forecasts)
+    return model
+
+
+def dates_that_matter(model: Model) -> list[int]:
+    """Those with a term or a split, on themselves or a part; and the most recent one first.
+
+    A date in a difference only measures a length of time.
+    """
+    features, splits = model.features, (n for n in walk(model.root) if isinstance(n, Split))
+    used = [*(t.feature for t in model.terms if t.minus is None), *(n.feature for n in splits)]
+    columns = {column_of(features[each]) for each in used}
+    dates = [each for each in _dates(model) if features[each].name in columns]
+    return sorted(dates if model.family == "curves" else [], key=lambda k: -features[k].mean)
+
+
+def _dates(model: Model) -> list[int]:
+    varying = ((k, each.source) for k, each in enumerate(model.features) if each.deviation)
+    return [place for place, source in varying if source and source.part == "date"]
+
+
+def _forecasts(
+    model: Model, date: int, rows: Rows, encoded: Float[np.ndarray, "rows features"], may_add: bool
+) -> Iterator[Forecast]:
+    first, last = date_span(encoded[:, date])
+    kept = np.flatnonzero((first <= encoded[:, date]) & (encoded[:, date] <= last))
+    rows, encoded, ends = rows.take(kept), encoded[kept], leaves(model.root)
+    slopes, starts = np.array([e.slopes[0] for e in ends]), np.array([e.value[0] for e in ends])
+    values, leaf = _evaluate.term_values(model, encoded)[:, 0], _evaluate.apply(model, encoded)
+    fitted = starts[leaf] + (slopes[leaf] * values).sum(axis=1)
+    origin, unit = link.origin(rows.layout), link.unit(rows.layout)
+    working = link.linearized(rows, ((fitted - origin) / unit)[:, None])
+    targets, days = origin + unit * working.y[:, 0], encoded[:, date] - last
+
+    encoded[:, date], by_term = last, {}
+    for place, term in enumerate(model.terms):
+        if (term.feature, term.minus) == (date, None) and isinstance(curve := term.table, Curve):
+            values[:, place] = np.interp(last, curve.knots, curve.effects)
+            by_term[place] = slopes[:, place]
+    leaf = _evaluate.apply(model, encoded)
+    held = starts[leaf] + (slopes[leaf] * values).sum(axis=1)
+    is_bare = np.isin(np.arange(len(ends)), leaf) & ~slopes[:, list(by_term)].any(axis=1)
+
+    for place, multiples in (by_term | {len(model.terms): 1.0 * is_bare * may_add}).items():
+        own = np.flatnonzero(multiples[leaf])
+        if len(own) < constants.FEWEST_PERIODS:
+            continue
+        multiple = multiples[leaf[own]]
+        weight, residuals = working.weight[own] * multiple**2, (targets - fitted)[own] / multiple
+        history = history_of(days[own], (targets - held)[own] / multiple, weight)
+        if trend := find_trend(history):
+            misses = history_of(days[own], residuals, weight).means
+            yield Forecast(
+                date=date,
+                last=last,
+                term=place,
+                multiples=multiples,
+                trend=trend,
+                usual_level=np.average(history.means, weights=history.weights),
+                fitted_error=np.average(misses**2, weights=history.weights),
+                noise=float(np.quantile(np.abs(residuals), _SHARE)) / _DEVIATIONS,
+                held=held[own],
+                row_multiples=multiple,
+            )

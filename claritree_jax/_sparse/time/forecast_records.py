@@ -1,0 +1,151 @@
+"""Write a forecast into a model: further points of a date's curve, wider bounds, and a horizon."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_export._model import Curve, Horizon, Leaf, Model, Node, Term, leaves
+from claritree_export._runtime.clock import SECONDS_IN
+from claritree_export._runtime.terms import inverse_link
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.result.curve_records import to_step
+from claritree_jax._sparse.splits.digits_and_gaps import roundest
+from claritree_jax._sparse.time.trend import Trend
+
+# numpy's units, and their least lengths in days.
+_UNITS = {"Y": 365, "M": 28, "D": 1, "h": 1 / 24, "m": 1 / 1440, "s": 0}
+# Of the forecast's own size: a smaller deviation is rounding.
+_FINEST = 1e-5
+
+
+class Forecast(NamedTuple):
+    """For one curve of a date, in its units. Levels count from its effect at the last date."""
+
+    date: int
+    last: float
+    # Past the model's terms, if these leaves have no curve yet.
+    term: int
+    multiples: Float[np.ndarray, " leaves"]
+    trend: Trend
+    usual_level: float
+    # The squared error in a period's mean, within the training dates.
+    fitted_error: float
+    # A row's deviation, which a few odd ones do not set.
+    noise: float
+    # Of the rows that would use the curve on the last date: their linear predictors then.
+    held: Float[np.ndarray, " rows"]
+    row_multiples: Float[np.ndarray, " rows"]
+
+    def curve_in(self, model: Model) -> Curve:
+        curve = model.terms[self.term].table if self.term < len(model.terms) else None
+        return curve if isinstance(curve, Curve) else Curve((self.last,), (0.0,))
+
+
+def with_points(model: Model, forecast: Forecast) -> Model:
+    """The training rows keep their predictions."""
+    curve, trend, last = forecast.curve_in(model), forecast.trend, forecast.last
+    least = constants.LEAST_LEVEL_MOVE * np.sqrt(forecast.fitted_error)
+    ahead = [trend.reach * each for each in constants.FORECAST_REACHES if trend.slope]
+    ahead += [trend.step] * bool(abs(trend.level) > least)
+    if not ahead:
+        return model
+
+    days, at_last = _round_dates(last, ahead), float(np.interp(last, curve.knots, curve.effects))
+    changes = trend.at(days - last)
+    step = min(
+        constants.ROUNDING_STEP * forecast.noise, constants.TABLE_STEP * np.abs(changes).max()
+    )
+    step = max(step, _FINEST * np.abs([*curve.effects, *changes]).max())
+    effects = to_step(at_last + changes, step, model.link != "identity")
+    if sign := model.features[forecast.date].monotone:
+        effects = sign * np.maximum.accumulate(np.maximum(sign * effects, sign * at_last))
+    if (effects == at_last).all():
+        return model
+    flat = [last] * (curve.knots[-1] < last)
+    knots = (*curve.knots, *flat, *days.tolist())
+    curve = replace(
+        curve, knots=knots, effects=(*curve.effects, *[at_last] * len(flat), *effects.tolist())
+    )
+    terms = (
+        *model.terms[: forecast.term],
+        Term(forecast.date, curve),
+        *model.terms[forecast.term + 1 :],
+    )
+    if len(terms) == len(model.terms):
+        return replace(model, terms=terms)
+    multiples = dict(zip(leaves(model.root), forecast.multiples.tolist(), strict=True))
+
+    def widened(leaf: Leaf) -> Leaf:
+        pairs = (leaf.slopes, multiples[leaf]), (leaf.feature_mean, 0), (leaf.feature_deviation, 0)
+        slopes, mean, deviation = (np.append(row, [[more]], axis=1) for row, more in pairs)
+        return replace(leaf, slopes=slopes, feature_mean=mean, feature_deviation=deviation)
+
+    return replace(model, terms=terms, root=_changed(model.root, widened))
+
+
+def with_room(model: Model, forecast: Forecast) -> Model:
+    """Bounds that let the coming levels through, up to 0 or a limit that the targets sit on."""
+    curve, leaf = forecast.curve_in(model), leaves(model.root)[0]
+    effects = np.interp(
+        np.maximum([forecast.last, *curve.knots], forecast.last), curve.knots, curve.effects
+    )
+    fall, rise = effects.min() - effects[0], effects.max() - effects[0]
+    (lower,), (upper,), changes = leaf.lower, leaf.upper, np.array([fall, rise])
+    linear = forecast.held + np.outer(changes, forecast.row_multiples)
+    low, high = inverse_link(model.link, np.array([linear[0].min(), linear[1].max()]))
+    # Odd rows must not take the bounds further than the level has gone.
+    moves = (changes - forecast.usual_level) * forecast.row_multiples.max()
+    bounds = np.array([lower, upper])
+    moved = bounds + moves if model.link == "identity" else bounds * np.exp(moves)
+    low, high = max(low, moved[0]), min(high, moved[1])
+    floor, ceiling = (model.band.floor, model.band.ceiling) if model.band else (-np.inf, np.inf)
+    floor, ceiling = (
+        max(floor, 0 if lower >= 0 else -np.inf),
+        min(ceiling, 0 if upper <= 0 else np.inf),
+    )
+    down, up = (min(constants.BOUND_PLAY * (upper - lower), abs(k) / 2) for k in (low, high))
+    if low < lower and moves[0] < -forecast.noise:
+        lower = min(lower, max(roundest(low - down, low, low), floor))
+    if high > upper and moves[1] > forecast.noise:
+        upper = max(upper, min(roundest(high, high, high + up), ceiling))
+    lowers, uppers = np.array([[lower], [upper]], float)
+    return replace(
+        model, root=_changed(model.root, lambda e: replace(e, lower=lowers, upper=uppers))
+    )
+
+
+def with_horizon(model: Model, forecasts: list[Forecast]) -> Model:
+    """Intervals stretch by what the folds in time miss of the level, beyond what the fit does."""
+    if not (forecasts and model.band):
+        return model
+    date, last, _, _, trend, *_ = max(forecasts, key=lambda each: len(each.held))
+    days = _round_dates(last, [max(trend.reach * k, trend.step) for k in constants.HORIZON_REACHES])
+    ratios = [
+        np.maximum(each.trend.squared_error(days - last) - each.fitted_error, 0)
+        / (each.noise**2 + _FINEST**2 * each.usual_level**2 + 1e-300)
+        for each in forecasts
+    ]
+    stretches = np.sqrt(1 + np.average(ratios, 0, [len(each.held) for each in forecasts]))
+    horizon = Horizon(date, (last, *days.tolist()), (1.0, *stretches.round(2).tolist()))
+    return replace(model, band=replace(model.band, horizon=horizon))
+
+
+def _round_dates(last: float, aheads: list[float]) -> Float[np.ndarray, " dates"]:
+    """The start of a year, a month, a day or less, about each of so many days after the last."""
+    dates = []
+    for ahead in aheads:
+        unit = next(unit for unit, days in _UNITS.items() if days <= ahead * (1 + _FINEST))
+        wanted = np.datetime64(round((last + ahead) * SECONDS_IN["days"]), "s")
+        options = wanted.astype(f"datetime64[{unit}]") + np.arange(2)
+        days = options.astype("datetime64[s]").view(np.int64) / SECONDS_IN["days"]
+        dates.append(days[np.argmin(np.where(days > last, np.abs(days - last - ahead), np.inf))])
+    return np.unique(dates)
+
+
+def _changed(node: Node, change: Callable[[Leaf], Leaf]) -> Node:
+    if isinstance(node, Leaf):
+        return change(node)
+    return replace(node, left=_changed(node.left, change), right=_changed(node.right, change))

@@ -1,0 +1,102 @@
+"""The score on the latest rows, of a model that is fitted to the earlier ones.
+
+It keeps the whole model's splits and columns, which spares a search.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from claritree_export import _evaluate
+from claritree_export._analysis.fit_notes import LATEST
+from claritree_export._analysis.size import model_size
+from claritree_export._model import Model, column_of
+from claritree_jax._inputs.data import TrainingData
+from claritree_jax._sparse import constants, link
+from claritree_jax._sparse.columns.knots import with_knots
+from claritree_jax._sparse.data.arguments import Task
+from claritree_jax._sparse.data.dates import date_span
+from claritree_jax._sparse.data.rows import Rows
+from claritree_jax._sparse.data.split_tree import SplitTree
+from claritree_jax._sparse.result.curve_records import write_curve_model
+from claritree_jax._sparse.teacher.reweighting import additive_teacher, refitted, settled
+from claritree_jax._sparse.teacher.ridge_model import Teacher
+from claritree_jax._sparse.teacher.shapes_by_leaf import with_variants
+from claritree_jax._sparse.terms.size_path import path_of_rows
+from claritree_jax._sparse.time.calendar_records import encoded_rows, with_used_days
+from claritree_jax._sparse.time.forecast import carried_on, dates_that_matter
+from claritree_jax._sparse.time.history import history_of
+from claritree_jax._sparse.time.seasons import without_unrepeated_seasons
+
+
+def with_latest_score(
+    model: Model, teacher: Teacher, tree: SplitTree, task: Task, briefly: Callable[..., Any]
+) -> Model:
+    if not (dates := dates_that_matter(model)):
+        return model
+    rows, dense = task.sample.under(teacher.rows.layout), teacher.models[0]
+    date = [each.name for each in rows.layout.columns].index(model.features[dates[0]].name)
+    variation = np.bincount(dense.features, dense.variation(), len(rows.layout.columns))
+    names = task.data.take(np.zeros(0, int))
+    fit = functools.partial(_fitted, tree, variation, model_size(model), names)
+    note = briefly(functools.partial(_note, date, fit), rows)
+    return replace(model, parameters={**model.parameters, LATEST: note}) if note else model
+
+
+def _note(date: int, fit: Callable[[Rows], Model], rows: Rows, *_: object) -> dict[str, Any] | None:
+    layout, days = rows.layout, rows.X[:, date]
+    first, last = date_span(days)
+    usual = days[(first <= days) & (days <= last)]
+    if len(np.unique(usual)) < constants.FEWEST_PERIODS:
+        return None
+    reach = history_of(usual, usual, np.ones(len(usual))).reach
+    border = max(last - reach, np.quantile(usual, 1 - constants.REACH_SHARE, method="lower"))
+    since = float(usual[usual > border].min(initial=last))
+    earlier = rows.take(np.flatnonzero(days < since)).thinned(constants.LARGE_BUDGET.rows)
+    later = rows.take(np.flatnonzero((since <= days) & (days <= last)))
+    if len(earlier) < constants.FEWEST_PERIODS or not np.ptp(earlier.y):
+        return None
+
+    steps = {k: [each for each in own if each[1] < since] for k, own in layout.steps.items()}
+    model = fit(earlier.under(replace(without_unrepeated_seasons(earlier), knots={}, steps=steps)))
+    predictions = _evaluate.predict(model, encoded_rows(model, later))
+    if layout.exposure is not None:
+        predictions /= later.X[:, [layout.exposure]]
+    errors = later.y - layout.standardized_targets(predictions)
+    both = np.array([errors, later.y - np.average(later.y, 0, later.weight)])
+    deviance, null = link.deviances(later, both) @ later.weight
+    rmse = layout.target_scale * np.sqrt(np.average(errors[:, 0] ** 2, weights=later.weight))
+    return {
+        "column": column_of(layout.columns[date]),
+        "since": since,
+        "n_rows": len(later),
+        "score": float(1 - deviance / null) if np.ptp(later.y) else None,
+        "rmse": float(rmse),
+    }
+
+
+def _fitted(
+    tree: SplitTree,
+    variation: Float[np.ndarray, " features"],
+    size: int,
+    names: TrainingData,
+    rows: Rows,
+) -> Model:
+    """The features whose tables had some `variation` between the leaves may have it again."""
+    for node, own in tree.divide(rows.X).items():
+        if len(own) < constants.FEWEST_LEAF_ROWS and node // 2 in tree.rules:
+            tree = tree.without(node // 2)
+    teacher = additive_teacher(with_knots(rows))
+    if tree.rules:
+        teacher = with_variants(teacher)
+        variation = variation[teacher.models[0].features]
+        most = min(np.count_nonzero(variation), constants.LARGE_BUDGET.varying)
+        varying = np.argsort(-variation, kind="stable")[:most].tolist()
+        teacher = settled(refitted(teacher, tree, varying), teacher.fitted(), varying)
+    path = path_of_rows(teacher, [size])
+    model = write_curve_model(lambda job: job(rows), path.models[0], path, None, names)
+    return carried_on(with_used_days(model), rows)
