@@ -76,7 +76,8 @@ def fit(arguments: Arguments) -> Result:
         model = write(student := path.models[chosen])
 
         # 6. Carry a curve model's trends past its last dates, and score it on the latest rows.
-        model = with_future(model, sample, plan.sizes[-1], lambda k: write(path.shrunk(student, k)))
+        shrunk = functools.partial(path.stepwise.shrunk, student)
+        model = with_future(model, sample, plan.sizes[-1], lambda size: write(shrunk(size)))
         model = with_latest_score(model, teacher, student.tree, task, runner.briefly)
         model = replace(model, stopped_early=runner.stopped_early)
         return with_scores(model, [each.size() for each in path.models], chosen, folds)

@@ -64,9 +64,6 @@ class SizePath:
         predictions = np.column_stack([each.predict(rows, leaf) for each in predictors])
         return rows.y - predictions.clip(low[leaf], high[leaf])
 
-    def shrunk(self, model: Student, size: int) -> Student:
-        return next(self.stepwise.shrinking(model, [size], 0.0))
-
     def _shifts(self, model: Student) -> Float[np.ndarray, " leaves"]:
         """Under a link, least squares at the teacher's predictions leaves the totals off."""
         if not link.is_nonlinear(self.layout):

@@ -88,6 +88,9 @@ class Stepwise:
             hopeless_loss = min(hopeless_loss, best.loss + self._margin)
             yield best.model
 
+    def shrunk(self, model: Student, size: int) -> Student:
+        return self._reduced(self._refitted(model), size).model
+
     def _unstacked(self, fit: _Fit) -> _Fit | None:
         equations = list(map(unstacked, fit.model.equations))
         is_new = equations[0] is not fit.model.equations[0]

@@ -56,7 +56,7 @@ def _note(date: int, fit: Callable[[Rows], Model], rows: Rows, *_: object) -> di
     reach = history_of(usual, usual, np.ones(len(usual))).reach
     border = max(last - reach, np.quantile(usual, 1 - constants.REACH_SHARE, method="lower"))
     since = float(usual[usual > border].min(initial=last))
-    earlier = rows.take(np.flatnonzero(days < since)).thinned(constants.LARGE_BUDGET.rows)
+    earlier = rows.take(np.flatnonzero(days < since)).thinned(constants.USUAL_BUDGET.rows)
     later = rows.take(np.flatnonzero((since <= days) & (days <= last)))
     if len(earlier) < constants.FEWEST_PERIODS or not np.ptp(earlier.y):
         return None
@@ -94,7 +94,7 @@ def _fitted(
     if tree.rules:
         teacher = with_variants(teacher)
         variation = variation[teacher.models[0].features]
-        most = min(np.count_nonzero(variation), constants.LARGE_BUDGET.varying)
+        most = min(np.count_nonzero(variation), constants.USUAL_BUDGET.varying)
         varying = np.argsort(-variation, kind="stable")[:most].tolist()
         teacher = settled(refitted(teacher, tree, varying), teacher.fitted(), varying)
     path = path_of_rows(teacher, [size])
