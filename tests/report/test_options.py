@@ -28,6 +28,7 @@ def test_the_title_and_the_unit_are_the_users_and_stay_text():
     assert lines_of(page)[0] == "</title><i>Homes"
     assert "raises price by about <b>€5,000." in "\n".join(lines_of(page))
     assert re.fullmatch(r"[\d.]+\skg", figures_of(RENTS.to_html(unit="kg"))["training RMSE"])
+    assert figures_of(RENTS.to_html(unit="$"))["training RMSE"] == "$126.50"
     two = Readable(random_compact_model(1, n_targets=2))
     figures = figures_of(two.to_html(unit=["$", "%"]))
     first, second = (figures[f"training RMSE of {name}"] for name in two.model.target_names)

@@ -14,7 +14,6 @@ from claritree_export._description import used_features, used_terms
 from claritree_export._drawing.chart import citing_rules, typeset_number
 from claritree_export._evaluate import predict
 from claritree_export._model import Curve, Floats, column_names, column_of
-from claritree_export._report.left_out import outliers
 from claritree_export._report.markup import Html, div, joined, section, tag
 from claritree_export._report.series import Series
 from claritree_export._report.view import View
@@ -80,8 +79,6 @@ def _sentences(view: View, importances: Floats, series: Series | None) -> Iterat
     yield from _trends(view)
     for note in captions.monotone_notes(view.rules):
         yield f"{note} That is guaranteed, whatever the other columns hold."
-    if n_rows := len(outliers(view.model)):
-        yield f"The fit left out {counted(n_rows, 'row')} as mistyped. See Rows left out, below."
 
 
 def _outcome(view: View, target: int = 0) -> str:

@@ -47,7 +47,8 @@ class View(Chart):
         unit = self._units[target]
         if unit and unicodedata.category(unit[-1]) == "Sc":
             digits = number.lstrip("+−")
-            return number.removesuffix(digits) + unit + digits
+            cents = "0" * (len(digits.partition(".")[2]) == 1)
+            return number.removesuffix(digits) + unit + digits + cents
         return number + ("" if unit in ("", "%") else "\N{NO-BREAK SPACE}") + unit
 
     def score(self, score: float) -> str:
