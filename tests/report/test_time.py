@@ -52,6 +52,19 @@ def test_the_forecast_keeps_the_pace_of_the_series_and_is_what_the_model_predict
     assert ends == pytest.approx(model.predict_interval(X), abs=0.51)
 
 
+def test_a_monthly_history_is_drawn_from_its_first_date_with_a_dot_on_each_row():
+    model, X = series(24), pd.DataFrame({"sold": pd.date_range("2022-01", "2024-06", freq="ME")})
+    page = model.to_html(X=X, y=model.predict(X))
+    fitted, forecast, dots = (
+        set(re.findall(r"\d+ \d+", "".join(re.findall(rf'class="{name}" d="(.*?)"', part))))
+        for part in [page[page.index(FORECAST) :].partition("</svg>")[0]]
+        for name in ("ct-past", "ct-curve", "ct-actual ct-small")
+    )
+    assert len(dots) == len(X) and dots <= fitted | forecast
+    # The model's first date is a month before that of the rows.
+    assert len(fitted) == 25
+
+
 def test_only_the_later_rows_of_a_series_test_it():
     model, X = series(), pd.DataFrame({"sold": pd.date_range("2023-06-01", "2024-01-20")})
     y = model.predict(X) + np.where(X.sold > "2023-12-31", 70, 1)

@@ -51,7 +51,7 @@ class Checks:
         self.whole = "the weight" if rows.are_weighted else self.whole
 
     def sections(self, importances: Floats) -> Html:
-        beside = self._confusion(self.view.threshold) if self.view.classes else div("")
+        beside = self._confusion(self.view.threshold) if self.view.classes else Html()
         pair = div("ct-pair", self._lift(), beside)
         return joined([self._tenths(), pair, self._columns(importances)])
 

@@ -77,7 +77,7 @@ def _margin_tables(view: View, confidences: list[float], shares: list[str]) -> I
 def _margins(view: View, target: int, ends: Floats) -> Html:
     if view.model.link == "log":
         return _from_to(*(f"{signed(typeset_number(100 * end, 0.05))}%" for end in ends))
-    return _from_to(*(view.with_unit(signed(view.amount(end, target)), target) for end in ends))
+    return _from_to(*view.ends((signed(view.amount(end, target)) for end in ends), target))
 
 
 def _examples(view: View, band: Band, confidences: list[float]) -> Iterator[list[str]]:
@@ -96,7 +96,7 @@ def _examples(view: View, band: Band, confidences: list[float]) -> Iterator[list
                 np, stored, stretches, prediction, np.full(1, np.nan)
             )
             ends = settle_ends(np, stored, prediction, interval_ends(model.link, prediction, own))
-            cells.append(_from_to(*(view.with_unit(view.mean(end)) for end in ends.flat)))
+            cells.append(_from_to(*map(view.mean, ends.flat)))
         name = leaf_name(number) if view.has_tree else ""
         yield [name, view.with_unit(view.mean(prediction.item())), *cells]
 

@@ -39,8 +39,10 @@ def section(title: str, *content: str) -> Html:
 
 
 def figure(value: str, name: str, detail: str) -> Html:
-    """One large number with its meaning."""
-    return div("ct-figure", div("ct-value", value.replace("-", "−")), div("", name), note(detail))
+    """One large number with its meaning. A unit after a no-break space is smaller, and may wrap."""
+    number, _, unit = value.partition("\N{NO-BREAK SPACE}")
+    large = div("ct-value", number.replace("-", "−"), *[tag("small", "", " ", unit)] * bool(unit))
+    return div("ct-figure", large, div("", name), note(detail))
 
 
 def breakable(name: str) -> Html:

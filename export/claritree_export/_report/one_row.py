@@ -31,7 +31,7 @@ def _story(view: View, row: Floats, target: int) -> Html:
     written = percent if view.classes else prediction.amount
     figures = [figure(view.with_unit(written(prediction.value), target), prediction.title, "")]
     if prediction.interval is not None:
-        ends = " to ".join(view.with_unit(written(end), target) for end in prediction.interval)
+        ends = " to ".join(view.ends(map(written, prediction.interval), target))
         figures.append(figure(ends, prediction.interval_name, ""))
     turns = "; ".join(f"{turn.condition} (here {turn.value})" for turn in prediction.turns)
     path = [div("ct-convention", f"It is in leaf {prediction.leaf_number}: {turns}.")] * bool(turns)

@@ -21,6 +21,7 @@ MOST_Y_TICKS = 7
 AXIS_CHARACTERS, OVERHANG_CHARACTERS = 30, 2
 # Dots within one path do not darken each other, so they are dealt into several.
 DOT_LAYERS = 4
+NEW_YEAR = "-01-01"
 
 Ticks = dict[float, str]
 
@@ -58,6 +59,8 @@ class Scale:
             near = (day for day in round_dates(wanted) if abs(day - wanted) <= step / 5)
             day = next(near, round_dates(wanted)[-1])
             ticks[day] = date_text(day)
+        if all(text.endswith(NEW_YEAR) for text in ticks.values()):
+            return {day: text.removesuffix(NEW_YEAR) for day, text in ticks.items()}
         return ticks
 
 

@@ -23,7 +23,7 @@ LEAST_SHARE = 0.9
 MOST_STEPS, MOST_DOTS = 300, 1000
 # The forecast is this share of the history's length, or as long as the rows given.
 FORECAST_SHARE = 0.2
-LISTED_STEPS, DATE_TICKS = 12, 3
+LISTED_STEPS, DATE_TICKS = 12, 4
 DAYS_IN_MONTH, SHORTEST_MONTH = DAYS_IN_YEAR / 12, 28
 
 
@@ -114,14 +114,16 @@ def _grid(model: Model, series: Series, dates: Floats) -> Floats:
     unit = HOUR / DAY if has_hours or series.last % 1 or span < 1 else 1.0
     gaps = np.diff(dates) if len(dates) > 2 else span / max(model.root.summary.n_rows - 1, 1)
     step = max(round(np.min(gaps) / unit), 1) * unit
+    n_months = round(step / DAYS_IN_MONTH) if step >= SHORTEST_MONTH else 0
+    step = n_months * DAYS_IN_MONTH or step
     before = min(max(round(span / step), 1), MOST_STEPS)
     after = max(FORECAST_SHARE * before, (dates.max(initial=series.last) - series.last) / step)
     steps = np.arange(-before, min(max(math.ceil(after), 2), MOST_STEPS) + 1)
-    if step < SHORTEST_MONTH:
+    if not n_months:
         return np.round((series.last + step * steps) * DAY) / DAY
     # Months keep their day, and a month's end stays one.
     month = np.datetime64(int(np.floor(series.last)), "D").astype("datetime64[M]")
-    months = month + steps * round(step / DAYS_IN_MONTH)
+    months = month + steps * n_months
     starts, ends = ((months + each).astype("datetime64[D]").astype(float) for each in (0, 1))
     if series.last >= ends[before] - 1:
         return ends - (ends[before] - series.last)

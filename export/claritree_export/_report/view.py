@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
 from claritree_export._drawing.chart import Chart
@@ -50,6 +50,11 @@ class View(Chart):
             cents = "0" * (len(digits.partition(".")[2]) == 1)
             return number.removesuffix(digits) + unit + digits + cents
         return number + ("" if unit in ("", "%") else "\N{NO-BREAK SPACE}") + unit
+
+    def ends(self, numbers: Iterable[str], target: int = 0) -> tuple[str, str]:
+        """Of a range, in which a unit that follows its number is said once."""
+        first, last = (self.with_unit(each, target) for each in numbers)
+        return first.partition("\N{NO-BREAK SPACE}")[0], last
 
     def score(self, score: float) -> str:
         return f"{score:z.3f}" if self.model.loss == "squared_error" else f"{score:z.1%}"
