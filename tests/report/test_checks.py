@@ -1,6 +1,7 @@
 """The report for counts, costs and classes, against a recount."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -72,6 +73,14 @@ def test_a_classifier_has_calibration_auc_lift_and_decisions(threshold):
     lift = re.search(r'lowest predictions .* is "bad": a lift of (\S+)', "\n".join(lines_of(page)))
     lowest = np.argsort(predicted)[: len(X) // 10]
     assert float(lift[1]) == pytest.approx((~is_good)[lowest].mean() / (~is_good).mean(), abs=0.08)
+
+
+def test_class_weights_do_not_flatter_the_deviance_explained():
+    model = replace(outcome_model(8), parameters={"class_weight": "balanced"})
+    X, predicted, y = sample(model, 200)
+    page, expected = Readable(model).to_html(X=X, y=y), metrics.d2_log_loss_score(y, predicted)
+    assert figures_of(page)["deviance explained"] == f"{expected:.1%}"
+    assert "not meant to match the actual shares" in page
 
 
 @pytest.mark.parametrize("seed", range(1, 10))

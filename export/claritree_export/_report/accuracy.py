@@ -47,6 +47,10 @@ D2_NOTE = (
 AUC_NOTE = (
     "AUC is how often a row of one class is rightly ranked against one of the other: 0.5 is chance."
 )
+CLASS_WEIGHTS_NOTE = (
+    "The fit weighted the classes, so its probabilities are not meant to match the actual shares. "
+    "On the rows given, D² is taken against their own mean."
+)
 LATEST_NOTE = (
     "For later dates, go by the latest rows: they were held out from a fit to the earlier ones. "
     "Cross-validation shuffles the rows by default, and so sees the dates around those it tests."
@@ -74,7 +78,7 @@ def accuracy_section(view: View, rows: Rows | None, series: Series | None) -> Ht
     is_tested = bool(latest_figures(model) or captions.cross_validated_r2(model))
     sources = [_latest(view), _validated(view), _trained(view)]
     if rows and rows.targets is not None:
-        notes += [AUC_NOTE] * bool(view.classes)
+        notes += [AUC_NOTE] * bool(view.classes) + [CLASS_WEIGHTS_NOTE] * _weighs_classes(view)
         are_new = bool(series.later(rows)) if series else not rows.are_those_of_training(model)
         sources.insert(0 if are_new else len(sources), _given(view, rows, are_new))
         is_tested |= are_new
@@ -104,7 +108,9 @@ def _given(view: View, rows: Rows, are_new: bool) -> Iterator[_Score]:
         known, actual, predicted = rows.known(target)
         detail, weight = f"on the {counted(len(known), 'row')} given for this report", known.weight
         mean = float(np.average(actual, weights=weight))
-        baseline = model.root.summary.target_mean[target] if view.is_by_totals else mean
+        # Class weights move the training mean, which would then be too easy to beat.
+        has_baseline = view.is_by_totals and not _weighs_classes(view)
+        baseline = model.root.summary.target_mean[target] if has_baseline else mean
         score = deviance_explained(actual, predicted, weight, baseline, model.loss, model.power)
         if math.isfinite(score) and (view.is_by_totals or np.ptp(actual) > 0):
             yield _Score(view.score(score), weighted + view.score_name, detail, target)
@@ -126,6 +132,10 @@ def _given(view: View, rows: Rows, are_new: bool) -> Iterator[_Score]:
                 detail,
                 target,
             )
+
+
+def _weighs_classes(view: View) -> bool:
+    return bool(view.model.parameters.get("class_weight"))
 
 
 def _latest(view: View) -> Iterator[_Score]:
