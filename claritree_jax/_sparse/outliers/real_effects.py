@@ -24,7 +24,7 @@ def have_a_reason(rows: Rows, expected: Values, is_apart: Mask) -> Mask:
     dates = [k for k in layout.dates if has_role[k]]
     days = part_of_days(rows.X[:, dates], "day_of_year")
     X = np.hstack([rows.X[:, has_role], days])
-    is_number = np.append(layout.n_levels[has_role] == 0, np.ones(len(dates), bool))
+    is_number = np.append(layout.n_levels[has_role] == 0, np.zeros(len(dates), bool))
 
     # The expectation is rough, so a target that others also have must be plainly a slip.
     is_usual = (y[~is_apart].min() <= y) & (y <= y[~is_apart].max())
@@ -50,18 +50,18 @@ def _reach(X: Float[np.ndarray, "rows columns"], is_usual: Mask) -> Values:
 
 def _group(X: np.ndarray, is_number: Bool[np.ndarray, " columns"], is_apart: Mask) -> Mask:
     """Those that a few conditions single out far better than chance would, if any."""
-    inside, n_apart = np.ones(len(X), bool), int(is_apart.sum())
-    for depth in range(1, min(constants.GROUP_CONDITIONS + 1, n_apart)):
+    inside, choices = np.ones(len(X), bool), math.log(X.shape[1] or 1)
+    for depth in range(1, min(constants.GROUP_CONDITIONS + 1, is_apart.sum())):
         pairs = zip(X.T, is_number, strict=True)
-        found = [_best_range(x, is_range, inside, is_apart, depth) for x, is_range in pairs]
+        found = [_best_range(*each, inside, is_apart, depth, choices) for each in pairs]
         chance, inside = min(found, key=lambda each: each[0], default=(math.inf, inside))
-        if chance + depth * math.log(X.shape[1] or 1) < math.log(constants.GROUP_CHANCE):
+        if chance + (depth - 1) * choices < math.log(constants.GROUP_CHANCE):
             return inside & is_apart
     return np.zeros(len(X), bool)
 
 
 def _best_range(
-    x: Values, is_number: bool, inside: Mask, is_apart: Mask, depth: int
+    x: Values, is_number: bool, inside: Mask, is_apart: Mask, depth: int, choices: float
 ) -> tuple[float, Mask]:
     """The level or range that gathers them least likely by chance, and that chance's logarithm."""
     apart, every = np.sort(x[inside & is_apart]), np.sort(x[inside])
@@ -71,11 +71,13 @@ def _best_range(
         np.searchsorted(each, high, "right") - np.searchsorted(each, low) for each in (apart, every)
     )
     # Each condition is free to fit one row, unless it is a column's end. The others must fall
-    # inside, and alone, by chance.
+    # inside by chance. Every number has narrow ranges to choose from, where few have rare levels.
     is_end = is_number & ((low == every[0]) | (high == every[-1]))
-    is_stretch = (high > low) & ~is_end
+    is_stretch = is_number & ~is_end
     chance = np.log(comb(is_apart.sum(), hits)) + (hits - depth + is_end) * np.log(held / len(x))
-    chance += np.log(held / hits) + is_stretch * np.log(hits)
+    chance += is_stretch * np.log(hits) + is_number * choices
+    # A real group has few usual rows among it.
+    chance += 2 * np.log(held / hits)
     chance[hits <= np.maximum(depth, 1 + is_stretch)] = np.inf
     first, last = np.unravel_index(chance.argmin(), chance.shape)
     return chance[first, last], inside & (low[first] <= x) & (x <= high[first, last])

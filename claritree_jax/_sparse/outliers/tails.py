@@ -54,6 +54,8 @@ def _beyond_gap(logs: Values, y: Values, most: int, gap: Gap) -> Mask:
     following = sliding_window_view(top[1:], count + 1)
     mean_gaps = (following[:, :-1] - following[:, -1:]).mean(axis=1)
     by_chance = mean_gaps * count * (gap.chance ** (-1 / count) - 1)
+    # The k-th gap is k times narrower than the first. Some of that is kept as a margin.
+    by_chance /= np.sqrt(np.arange(1, len(by_chance) + 1))
     # Tied targets, such as counts of 1, say little about how far the next may lie.
     distinct = 1 + np.count_nonzero(
         np.diff(np.sort(sliding_window_view(y[order][1:], count + 1))), 1

@@ -103,9 +103,11 @@ def test_a_small_group_with_a_level_of_its_own_is_kept_and_a_slip_beside_it_is_n
 
 
 @pytest.mark.parametrize("n_years", [2, 5])
-def test_a_shop_may_close_every_christmas_but_codes_are_no_effect(n_years, found, rng):
+def test_a_shop_may_close_on_holidays_but_codes_are_no_effect(n_years, found, rng):
     days = pd.date_range("2018-01-01", periods=365 * n_years + 1)
-    sales = np.where((days.month == 12) & (days.day == 25), 2, rng.normal(300, 10, len(days)))
+    sales = np.where(
+        days.strftime("%m-%d").isin(["12-25", "05-01"]), 2, rng.normal(300, 10, len(days))
+    )
     sales[100:104] = 9999
     assert found(pd.DataFrame({"day": days}), sales) == [100, 101, 102, 103]
 
