@@ -307,3 +307,4 @@ FOLD_OPTIMISM = 1.0
 HORIZON_REACHES = (0, 0.25, 1, 2, 5)
 # To make room for a forecast within `max_size`, a model keeps at least this share of its size.
 LEAST_KEPT_SHARE = 0.7
+X_EARLY = X_IMPROVE = True

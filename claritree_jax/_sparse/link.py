@@ -4,8 +4,6 @@ The linear predictor is in the standardized target's units, so that 0 is the mea
 and a deviance is scaled to be like a standardized square.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from jaxtyping import Float, Int
 from scipy.special import expit, logit
@@ -67,7 +65,7 @@ def linearized(rows: Rows, linear: Float[np.ndarray, "rows targets"]) -> Rows:
     mean = inverse_link(layout, linear)
     slope = _slope(layout, mean)
     curvature = slope**2 / _variance(layout, _fitted_loss(layout), mean)
-    return replace(rows, y=linear + (rows.y - mean) / slope, weight=rows.weight * curvature[:, 0])
+    return rows.retargeted(linear + (rows.y - mean) / slope, rows.weight * curvature[:, 0])
 
 
 def deviances(rows: Rows, errors: Float[np.ndarray, "*models rows targets"]) -> np.ndarray:

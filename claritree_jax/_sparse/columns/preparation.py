@@ -30,4 +30,6 @@ def first_teacher(rows: Rows) -> Teacher:
 
 def _changed(teacher: Teacher, change: Callable[[PartialResiduals], Layout | None]) -> Teacher:
     layout = change(PartialResiduals(teacher))
-    return additive_teacher(with_knots(teacher.observed.under(layout))) if layout else teacher
+    if layout is None:
+        return teacher
+    return additive_teacher(with_knots(teacher.observed.under(layout)), teacher.fitted())

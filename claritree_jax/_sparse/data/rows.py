@@ -59,7 +59,7 @@ class Layout:
     def n_given(self) -> int:
         return len(self.columns) - len(self.differences)
 
-    @property
+    @functools.cached_property
     def has_table(self) -> Bool[np.ndarray, " features"]:
         """The others, as regressors, have a plain slope."""
         return (self.n_levels > 0) | np.isin(np.arange(len(self.columns)), list(self.knots))
@@ -167,6 +167,12 @@ class Rows:
             X = np.vstack([X.T, *(X[:, a] - X[:, b] for a, b in layout.differences)]).T
         return replace(self, layout=layout, X=X)
 
+    def retargeted(self, y: np.ndarray, weight: np.ndarray | None = None) -> Rows:
+        """The same rows, which need not find their entries again."""
+        rows = replace(self, y=y, weight=self.weight if weight is None else weight)
+        vars(rows)["_entries"] = self._entries
+        return rows
+
     def thinned(self, most: int) -> Rows:
         return self if len(self) <= most else self.take(evenly_spaced(len(self), most))
 
@@ -187,31 +193,36 @@ class Rows:
         return np.fmin(self.X[:, feature], self.layout.n_levels[feature]).astype(np.intp)
 
     def entries(self, feature: int) -> tuple[Int[np.ndarray, " rows"], np.ndarray | None]:
-        """Each row's entry in the feature's table; and on a curve, its way on to the next."""
-        if self.layout.n_levels[feature]:
-            return self.codes(feature), None
-        if feature not in self._on_curves:
+        """Each row's entry in the feature's table; and its way on to the next, if any has one."""
+        if feature not in self._entries and self.layout.n_levels[feature]:
+            self._entries[feature] = self.codes(feature), None
+        elif feature not in self._entries:
             knots = self.layout.knots[feature]
             place = np.interp(self.X[:, feature] / 2, knots / 2, np.arange(len(knots)))
             place[np.isnan(self.X[:, feature])] = len(knots)
-            self._on_curves[feature] = place.astype(np.intp), place - np.floor(place)
-        return self._on_curves[feature]
+            entry = place.astype(np.intp)
+            place -= entry
+            self._entries[feature] = entry, place if place.any() else None
+        return self._entries[feature]
 
     def look_up(
         self, feature: int, tables: Float[np.ndarray, "*tables entries"]
     ) -> Float[np.ndarray, "*tables rows"]:
         entry, beyond = self.entries(feature)
-        values = tables.take(entry, axis=-1)
+        values = tables.take(entry, axis=-1, mode="clip")
         if beyond is not None:
-            values += beyond * np.diff(tables, append=0).take(entry, axis=-1)
+            rises = (tables[..., 1:] - tables[..., :-1]).take(entry, axis=-1, mode="clip")
+            rises *= beyond
+            values += rises
         return values
 
     def entry_sums(self, feature: int, values: np.ndarray) -> Float[np.ndarray, " entries"]:
         (entry, beyond), count = self.entries(feature), self.layout.n_entries(feature)
         if beyond is None:
             return np.bincount(entry, values, count)
-        staying = np.bincount(entry, values * (1 - beyond), count)
-        return staying + np.roll(np.bincount(entry, values * beyond, count), 1)
+        sums = np.bincount(entry, values * (1 - beyond), count)
+        sums[1:] += np.bincount(entry, values * beyond, count)[:-1]
+        return sums
 
     def entry_totals(self, feature: int) -> Float[np.ndarray, "2 entries"]:
         """Each entry's weight, and its number of rows."""
@@ -220,7 +231,7 @@ class Rows:
         )
 
     @functools.cached_property
-    def _on_curves(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    def _entries(self) -> dict[int, tuple[np.ndarray, np.ndarray | None]]:
         return {}
 
     def level_sums(self, feature: int, values: np.ndarray) -> Float[np.ndarray, " levels"]:

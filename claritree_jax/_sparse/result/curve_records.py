@@ -57,7 +57,7 @@ def write_curve_model(
         fine = min(constants.VALUE_STEP * unit, constants.FACTOR_STEP if is_factor else np.inf)
         return to_step(link.origin(layout) + shifts * unit, min(step, fine), is_factor)
 
-    rows = replace(path.rows, y=layout.standardized_targets(path.rows.given_y))
+    rows = path.rows.retargeted(layout.standardized_targets(path.rows.given_y))
     leaf = tree.leaf_numbers(rows.X)
     linear = _effects(tables, rows, leaf)[1]
     values = rounded(link.balancing_shifts(rows, linear, leaf, len(weights)))

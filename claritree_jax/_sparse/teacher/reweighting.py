@@ -11,11 +11,11 @@ from claritree_jax._sparse.teacher.ridge_model import Teacher, fit_ridge_model
 from claritree_jax._sparse.teacher.table_columns import TableColumns
 
 
-def additive_teacher(rows: Rows) -> Teacher:
-    """With no splits."""
-    guess = link.first_guess(rows)
+def additive_teacher(rows: Rows, near: np.ndarray | None = None) -> Teacher:
+    """With no splits. Another model's linear predictors, `near`, save reweightings."""
+    guess = link.first_guess(rows) if near is None else near
     working = link.linearized(rows, guess)
-    columns = _columns(working)
+    columns = TableColumns(working, np.flatnonzero(rows.layout.may_regress & rows.layout.has_table))
     models = [fit_ridge_model(working, y, columns, SplitTree()) for y in working.y.T]
     # The guess may follow the noise, so a step from it need not lower the misfit.
     return settled(Teacher(rows, working, columns, SplitTree(), models), guess, is_guess=True)
@@ -51,7 +51,7 @@ def reweighted(teacher: Teacher, linear: np.ndarray) -> Teacher:
     working = link.linearized(teacher.observed, linear)
     if working is teacher.rows:
         return teacher
-    return teacher._replace(rows=working, columns=_columns(working))
+    return teacher._replace(rows=working, columns=teacher.columns.reweighted(working.weight))
 
 
 def refitted(teacher: Teacher, tree: SplitTree, varying: Sequence[int] = ()) -> Teacher:
@@ -59,7 +59,3 @@ def refitted(teacher: Teacher, tree: SplitTree, varying: Sequence[int] = ()) -> 
     pairs = zip(rows.y.T, teacher.models, strict=True)
     models = [fit_ridge_model(rows, y, columns, tree, varying, earlier) for y, earlier in pairs]
     return teacher._replace(tree=tree, models=models)
-
-
-def _columns(rows: Rows) -> TableColumns:
-    return TableColumns(rows, np.flatnonzero(rows.layout.may_regress & rows.layout.has_table))

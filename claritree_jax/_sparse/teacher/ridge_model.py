@@ -7,7 +7,7 @@ of the noise, so the sparse model, its student, is fitted to its predictions.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -48,16 +48,17 @@ class RidgeModel:
     # The last variants are no choice of shape: see `_with_lags`.
     n_lags: int = 0
 
-    def inputs(self, rows: Rows) -> Float[np.ndarray, "rows regressors"]:
-        return regressor_values(rows, self.features, self.effects, self.variants)
+    def inputs(self, rows: Rows, places: Any = slice(None)) -> Float[np.ndarray, "rows places"]:
+        return regressor_values(rows, self.features, self.effects, self.variants, places)
 
     def in_each_leaf(self, rows: Rows) -> Float[np.ndarray, "leaves rows"]:
         """What each leaf's equation predicts for every row."""
-        inputs = self.inputs(rows)
+        used = self.slopes.any(axis=0)
+        inputs, slopes = self.inputs(rows, used), self.slopes[:, used]
         gaps = np.isnan(inputs)
         inputs[gaps] = 0
-        centers = self.slopes * self.means
-        predictions = self.slopes @ inputs.T + (self.values - centers.sum(axis=1))[:, None]
+        centers = slopes * self.means[:, used]
+        predictions = slopes @ inputs.T + (self.values - centers.sum(axis=1))[:, None]
         return predictions + centers @ gaps.T if gaps.any() else predictions
 
     def predict(self, rows: Rows, tree: SplitTree) -> Float[np.ndarray, " rows"]:
@@ -110,17 +111,22 @@ def regressor_values(
     features: Int[np.ndarray, " regressors"],
     effects: dict[int, np.ndarray],
     variants: Sequence[Variant] = (),
-) -> Float[np.ndarray, "rows regressors"]:
+    places: Any = slice(None),
+) -> Float[np.ndarray, "rows places"]:
     """Standardized numbers, and tables' effects. Without curves, a gap is NaN."""
-    values, has_table = rows.standardized(features), rows.layout.has_table
+    layout, taken = rows.layout, np.arange(len(features))[places].tolist()
     tables = [effects.get(each) for each in features[: len(features) - len(variants)].tolist()]
-    for place, table in enumerate([*tables, *(each.effects for each in variants)]):
+    tables += [each.effects for each in variants]
+    values = np.zeros((len(taken), len(rows)))
+    for own, place in zip(values, taken, strict=True):
+        feature, table = features[place], tables[place]
         if table is not None:
-            table = table if rows.layout.has_curves else np.append(table[:-1], np.nan)
-            values[:, place] = rows.look_up(features[place], table)
-        elif has_table[features[place]]:
-            values[:, place] = 0
-    return values
+            own[:] = rows.look_up(
+                feature, table if layout.has_curves else np.append(table[:-1], np.nan)
+            )
+        elif not layout.has_table[feature]:
+            own[:] = layout.standardized(rows.X[:, feature], feature)
+    return values.T
 
 
 def fit_ridge_model(
@@ -135,11 +141,13 @@ def fit_ridge_model(
     numeric = np.flatnonzero(rows.layout.may_regress & ~rows.layout.has_table)
     variants = earlier.variants[: len(earlier.variants) - earlier.n_lags] if earlier else ()
     features = np.array([*numeric, *columns.features, *(each.feature for each in variants)], int)
-    inputs = regressor_values(rows, features, earlier.effects if earlier else {}, variants)
+    # The other regressors are tables, which enter by their entries alone.
+    direct = np.union1d(np.arange(len(numeric)), varying).astype(int)
+    inputs = regressor_values(rows, features, earlier.effects if earlier else {}, variants, direct)
     leaves = _Leaves(rows.weight, tree.leaf_rows(rows.X))
     blocks, means = leaves.centered(np.column_stack([inputs, y]))
     grams = np.array([(b.T * w) @ b for b, w in zip(blocks, leaves.weights, strict=True)])
-    contrasts, places = _contrasts(tree, leaves.totals), np.sort(varying).astype(int)
+    contrasts, places = _contrasts(tree, leaves.totals), np.searchsorted(direct, np.sort(varying))
     weights = columns.unknowns.T @ columns.weights[columns.joint]
     unknowns = Unknowns(
         len(numeric), len(contrasts), len(places), columns.table_of, columns.kinds, weights
@@ -157,7 +165,7 @@ def fit_ridge_model(
         rows.layout.known_noise,
     )
 
-    slopes = np.zeros((len(blocks), len(features)))
+    slopes = np.zeros((len(blocks), len(direct)))
     slopes[:, : len(numeric)] = solution.slopes
     slopes[:, places] += contrasts.T @ solution.differences
     effects = np.zeros(len(columns.weights))
@@ -176,11 +184,11 @@ def fit_ridge_model(
             fitted += indicators @ effects[rare]
 
     tables, own = columns.by_feature(effects), len(numeric) + np.arange(len(columns.features))
-    slopes[:, own] += 1
-    blocks, means[:, own] = leaves.centered(regressor_values(rows, features[own], tables))
-    squares = grams.diagonal(0, 1, 2)[:, :-1].copy()
-    squares[:, own] = [w @ b**2 for b, w in zip(blocks, leaves.weights, strict=True)]
-    by_leaf = means[:, -1], slopes, means[:, :-1], squares
+    by_regressor = np.zeros((3, len(blocks), len(features)))
+    by_regressor[:, :, direct] = slopes, means[:, :-1], grams.diagonal(0, 1, 2)[:, :-1]
+    by_regressor[0][:, own] += 1
+    by_regressor[1:, :, own] = leaves.moments(regressor_values(rows, features[own], tables))
+    by_leaf = means[:, -1], by_regressor[0], by_regressor[1], by_regressor[2]
     fit = fitted, solution.noise, solution.n_free
     model = RidgeModel(features, tables, ridges, *by_leaf, *fit, variants)
     return _with_lags(model, earlier, rows, leaves) if earlier and len(contrasts) else model
@@ -196,8 +204,7 @@ def _with_lags(model: RidgeModel, earlier: RidgeModel, rows: Rows, leaves: "_Lea
     places = places[(model.slopes[:, places] != 1).any(axis=0)]
     features = model.features[places]
     lags = {k: earlier.effects[k] - model.effects[k] for k in features.tolist()}
-    blocks, means = leaves.centered(regressor_values(rows, features, lags))
-    squares = np.array([w @ b**2 for b, w in zip(blocks, leaves.weights, strict=True)])
+    means, squares = leaves.moments(regressor_values(rows, features, lags))
     # As the other variants, each has unit variance.
     sizes = np.sqrt(squares.sum(axis=0) / leaves.totals.sum()) + 1e-100
     return replace(
@@ -227,13 +234,20 @@ class _Leaves:
         blocks, means, values = [], [], np.ascontiguousarray(values)
         for own, weight, total in zip(self.rows, self.weights, self.totals, strict=True):
             block = values[own]
-            gaps = np.isnan(block)
-            block[gaps] = 0
-            means.append(weight @ block / np.maximum(total - weight @ gaps, 1e-9 * total))
-            block -= means[-1]
-            block[gaps] = 0
+            if np.isnan(mean := weight @ block / total).any():
+                gaps = np.isnan(block)
+                mean = weight @ np.where(gaps, 0, block)
+                mean /= np.maximum(total - weight @ gaps, 1e-9 * total)
+                block = np.where(gaps, mean, block)
+            block -= mean
             blocks.append(block)
+            means.append(mean)
         return blocks, np.array(means)
+
+    def moments(self, values: np.ndarray) -> Float[np.ndarray, "2 leaves columns"]:
+        """The means, and the sums of squares around them."""
+        blocks, means = self.centered(values)
+        return np.array([means, [w @ b**2 for b, w in zip(blocks, self.weights, strict=True)]])
 
 
 def _contrasts(tree: SplitTree, weights: np.ndarray) -> Float[np.ndarray, "splits leaves"]:
@@ -260,11 +274,8 @@ def _cross_products(
         differences = differences.reshape(per_leaf.shape[1], len(contrasts) * len(varying))
         return np.hstack([per_leaf[:, :, :n_numeric].sum(axis=0), differences])
 
-    weighted = [columns.weighted[own].T for own in leaves.rows]
-    crosses = np.array(
-        [columns.unknowns.T @ (w @ b) for w, b in zip(weighted, blocks, strict=True)]
-    )
-    counts = np.array([columns.unknowns.T @ each.sum(axis=1) for each in weighted])
+    sums = columns.leaf_products(leaves.rows, [np.c_[b, np.ones(len(b))] for b in blocks])
+    crosses, counts = sums[:, :, :-1], sums[:, :, -1]
     paired = contrasts.T[:, :, None, None] * grams[:, None, varying]
     slopes = np.hstack([grams[:, :n_numeric], paired.reshape(len(grams), -1, grams.shape[2])])
     mixed, effects = with_slopes(crosses), columns.gram - (counts.T / leaves.totals) @ counts

@@ -1,7 +1,8 @@
 """The teacher's sparse columns: an indicator for each level, and a hat function for each knot."""
 
+import copy
+
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 from jaxtyping import Float, Int
 
@@ -31,21 +32,40 @@ class TableColumns:
         is_joint[self.rare] = False
         self.joint = np.flatnonzero(is_joint)
 
-        blocks, kinds = [np.zeros((0, 0))], [np.zeros(0, int)]
-        for place, feature in enumerate(self.features):
-            weights = self.weights[is_joint & (self.owner == place)]
+        blocks, kinds, own = [], [], self.owner[self.joint]
+        parts = np.split(self.weights[self.joint], np.searchsorted(own, range(1, len(features))))
+        for feature, weights in zip(self.features, parts, strict=False):
             if layout.n_levels[feature]:
                 block, kind = np.eye(len(weights)), np.full(len(weights), LEVELS)
             else:
                 block, kind = curve_shapes(layout, feature, weights)
             blocks.append(block)
             kinds.append(kind)
-        self.unknowns = scipy.sparse.csr_array(scipy.linalg.block_diag(*blocks))
-        self.kinds = np.concatenate(kinds)
-        self.table_of = np.repeat(np.arange(len(features)), [len(each) for each in kinds[1:]])
-        own = self.indicators[:, self.joint]
-        self.weighted = scipy.sparse.csr_array(own.multiply(rows.weight[:, None]))
-        self.gram = self.unknowns.T @ (self.unknowns.T @ _gram(own, rows.weight)).T
+        self.unknowns = _block_diagonal(blocks)
+        self.kinds = np.concatenate([np.zeros(0, int), *kinds])
+        self.table_of = np.repeat(np.arange(len(features)), [len(each) for each in kinds])
+        self._joint_indicators = self.indicators[:, self.joint]
+        self._weigh(rows.weight)
+
+    def reweighted(self, weight: Float[np.ndarray, " rows"]) -> "TableColumns":
+        """The same unknowns."""
+        columns = copy.copy(self)
+        columns.weights = self.indicators.T @ weight
+        columns._weigh(weight)
+        return columns
+
+    def _weigh(self, weight: Float[np.ndarray, " rows"]) -> None:
+        self._weighted = _scaled(self._joint_indicators, weight)
+        gram, mixing = _gram(_scaled(self._joint_indicators, np.sqrt(weight))), self.unknowns.T
+        self.gram = mixing @ (mixing @ gram).T
+
+    def leaf_products(
+        self, leaf_rows: list[np.ndarray], blocks: list[Float[np.ndarray, "rows columns"]]
+    ) -> Float[np.ndarray, "leaves unknowns columns"]:
+        """Weighted, of the unknowns' columns with each leaf's block of other columns."""
+        parts = (self._weighted[own] for own in leaf_rows) if len(blocks) > 1 else [self._weighted]
+        sums = self.unknowns.T @ np.hstack([w.T @ b for w, b in zip(parts, blocks, strict=True)])
+        return sums.reshape(len(sums), len(blocks), blocks[0].shape[1]).swapaxes(0, 1)
 
     def by_feature(self, effects: Float[np.ndarray, " entries"]) -> dict[int, np.ndarray]:
         parts = (np.split(each, self._starts[1:])[:-1] for each in (effects, self.weights))
@@ -70,18 +90,32 @@ def curve_shapes(
         weights[:-1] / weights[:-1].sum(),
     )
     frequencies = np.arange(1, len(x) if len(x) > 2 else 1)
-    waves = np.cos(np.pi * np.outer(np.linspace(0, 1, len(x)), frequencies))
+    waves = np.cos(np.arange(len(x))[:, None] * frequencies * np.pi / max(len(x) - 1, 1))
     steps = [layout.knots[feature] >= after for _, after in layout.steps.get(feature, [])]
-    shapes = np.column_stack([x, waves, *steps])
-    shapes -= share @ shapes
-    gap = np.ones((1, int(weights[-1] > 0)))
-    kinds = np.repeat([LINE, BENDS, LINE, GAP], [1, len(frequencies), len(steps), gap.size])
-    for place in np.flatnonzero(kinds == LINE):
-        shapes[:, place] /= np.sqrt(share @ shapes[:, place] ** 2) or 1.0
-    shapes[:, 1 + np.arange(len(frequencies))] *= (
-        constants.BEND_SIZE / frequencies**constants.BEND_DECAY
-    )
-    return scipy.linalg.block_diag(shapes, gap), kinds
+    curves = np.column_stack([x, waves, *steps])
+    curves -= share @ curves
+    sizes = np.sqrt(share @ curves**2)
+    sizes[frequencies] = frequencies**constants.BEND_DECAY / constants.BEND_SIZE
+    has_gap = int(weights[-1] > 0)
+    kinds = np.repeat([LINE, BENDS, LINE, GAP], [1, len(frequencies), len(steps), has_gap])
+    shapes = np.zeros((len(weights), len(kinds)))
+    shapes[:-1, : len(sizes)], shapes[-1, -1] = curves / np.where(sizes, sizes, 1), has_gap
+    return shapes, kinds
+
+
+def _block_diagonal(blocks: list[np.ndarray]) -> scipy.sparse.csc_array:
+    """scipy's own takes longer than the teacher of a small table."""
+    corner, cells = np.zeros((2, 1), int), [np.zeros((2, 0), int)]
+    for block in blocks:
+        cells.append(np.nonzero(block) + corner)
+        corner = corner + np.c_[list(block.shape)]
+    values = np.concatenate([[], *(block[block != 0] for block in blocks)])
+    return scipy.sparse.csc_array((values, np.hstack(cells)), tuple(corner[:, 0]))
+
+
+def _scaled(columns: scipy.sparse.csr_array, by_row: np.ndarray) -> scipy.sparse.csr_array:
+    values = columns.data * np.repeat(by_row, np.diff(columns.indptr))
+    return scipy.sparse.csr_array((values, columns.indices, columns.indptr), columns.shape)
 
 
 def _indicators(rows: Rows, features: list[int], starts: np.ndarray) -> scipy.sparse.csr_array:
@@ -103,9 +137,10 @@ def _indicators(rows: Rows, features: list[int], starts: np.ndarray) -> scipy.sp
     return matrix
 
 
-def _gram(columns: scipy.sparse.csr_array, weight: np.ndarray) -> np.ndarray:
-    rooted = scipy.sparse.csr_array(columns.multiply(np.sqrt(weight)[:, None]))
-    if _DENSE_ADVANTAGE * columns.nnz <= len(weight) * columns.shape[1]:
+def _gram(rooted: scipy.sparse.csr_array) -> np.ndarray:
+    n_rows, n_columns = rooted.shape
+    if _DENSE_ADVANTAGE * rooted.nnz <= n_rows * n_columns:
         return (rooted.T @ rooted).toarray()
-    parts = (rooted[k : k + _ROWS_AT_ONCE].toarray() for k in range(0, len(weight), _ROWS_AT_ONCE))
-    return np.sum([part.T @ part for part in parts], axis=0)
+    starts = range(0, n_rows, _ROWS_AT_ONCE)
+    parts = (rooted[k : k + _ROWS_AT_ONCE] for k in starts) if len(starts) > 1 else [rooted]
+    return np.sum([part.T @ part for part in (each.toarray() for each in parts)], axis=0)

@@ -86,8 +86,8 @@ class SizePath:
 def path_of_rows(teacher: Teacher, sizes: Sequence[int], known_noise: float = 0.0) -> SizePath:
     """From the teacher's own rows. If their targets were smoothed, give the noise that they had."""
     observed, fitted = teacher.observed, link.inverse_link(teacher.rows.layout, teacher.fitted())
-    smoothed = replace(
-        observed, y=fitted + constants.TEACHER_RESIDUAL_SHARE * (observed.y - fitted)
+    smoothed = observed.retargeted(
+        fitted + constants.TEACHER_RESIDUAL_SHARE * (observed.y - fitted)
     )
     rows = link.linearized(smoothed, teacher.fitted())
     weights = {each: rows.entry_totals(each) for each in teacher.models[0].effects}
@@ -172,7 +172,6 @@ def _distilled(
         start = stepwise.largest(most_terms)
     worth = constants.SMOOTHED_CURVE_WORTH if layout.has_curves else constants.LEAST_WORTH
     least_worth = max(constants.LEAST_WORTH * noise, worth * known_noise)
-    models = [
-        *stepwise.shrinking(start, sizes[::-1], least_worth, has_floor=not layout.has_curves)
-    ][::-1]
+    shrinking = stepwise.shrinking_curves if layout.has_curves else stepwise.shrinking
+    models = [*shrinking(start, sizes[::-1], least_worth)][::-1]
     return SizePath(rows, stepwise, ranges, max(noise, known_noise), models, prior)

@@ -51,42 +51,46 @@ class Stepwise:
         return self._reselected(empty, [most_terms] * len(self.bases)).model
 
     def shrinking(
-        self, start: Student, sizes: Sequence[int], least_worth: float, has_floor: bool = True
+        self, start: Student, sizes: Sequence[int], least_worth: float
     ) -> Iterator[Student]:
         """For each of the falling `sizes`, a model that is no larger.
 
-        Numbers worth under `least_worth` go too; but with a floor, only down to the next size.
+        Numbers worth under `least_worth` go too, but only down to the next size.
         """
-        fit = self._refitted(start)
-        if self._tolls.leaf:
-            fit = self._eliminated(fit, 1, 0.0)
-
-        def price(fit: _Fit) -> float:
-            return self._tolled_loss(fit) + least_worth * fit.model.size()
-
-        # Stacked tables can be dropped or joined cheaply, and separate ones shortened. Try both.
-        separate, hopeless_loss = self._unstacked(fit), np.inf
+        fit, hopeless_loss = self._refitted(start), np.inf
         for size, next_size in zip(sizes, [*sizes[1:], 1], strict=True):
             is_too_large, fit = fit.model.size() > size, self._reduced(fit, size)
-            if fit.loss > hopeless_loss and separate is None:
-                yield fit.model
-                continue
-            if is_too_large:
-                # A slope that was cheap to drop among many leaves may be worth having among few.
-                counts = [len(np.unique(each.slopes)) for each in fit.model.equations]
-                wanted = [int(n * constants.OVERSHOOT) + constants.SPARE_TERMS for n in counts]
-                other = self._reduced(self._reselected(fit.model, wanted), size)
-                fit = min(fit, other, key=self._tolled_loss)
-            fit = self._eliminated(fit, next_size if has_floor else 1, least_worth)
-            reduced = (
-                self._reduced(each, size) for each in (separate, self._unstacked(fit)) if each
-            )
-            best = min(
-                [*(self._eliminated(each, 1, least_worth) for each in reduced), fit], key=price
-            )
-            separate = None if best is fit else best
-            hopeless_loss = min(hopeless_loss, best.loss + self._margin)
-            yield best.model
+            if fit.loss <= hopeless_loss:
+                fit = self._improved(fit, size) if is_too_large else fit
+                fit = self._eliminated(fit, next_size, least_worth)
+                hopeless_loss = min(hopeless_loss, fit.loss + self._margin)
+            yield fit.model
+
+    def shrinking_curves(
+        self, start: Student, sizes: Sequence[int], least_worth: float
+    ) -> Iterator[Student]:
+        """The same, but all numbers are worth their price, and only the first size gets care."""
+        fit, size = self._eliminated(self._refitted(start), 1, 0.0), sizes[0]
+        # Stacked tables can be dropped or joined cheaply, and separate ones shortened. Try both.
+        early = self._unstacked(fit) if constants.X_EARLY else None
+        if fit.model.size() > size:
+            fit = self._reduced(fit, size)
+            fit = self._improved(fit, size) if constants.X_IMPROVE else fit
+        fit = self._eliminated(fit, 1, least_worth)
+        separate = (self._reduced(each, size) for each in (early, self._unstacked(fit)) if each)
+        fit = min(
+            [*(self._eliminated(each, 1, least_worth) for each in separate), fit],
+            key=lambda each: self._tolled_loss(each) + least_worth * each.model.size(),
+        )
+        for size in sizes:
+            yield (fit := self._reduced(fit, size)).model
+
+    def _improved(self, fit: _Fit, size: int) -> _Fit:
+        """A slope that was cheap to drop among many leaves may be worth having among few."""
+        counts = [len(np.unique(each.slopes)) for each in fit.model.equations]
+        wanted = [int(n * constants.OVERSHOOT) + constants.SPARE_TERMS for n in counts]
+        other = self._reduced(self._reselected(fit.model, wanted), size)
+        return min(fit, other, key=self._tolled_loss)
 
     def shrunk(self, model: Student, size: int) -> Student:
         return self._reduced(self._refitted(model), size).model
