@@ -102,7 +102,7 @@ class BaseSparseTree(BaseTree):
         from claritree_export._drawing.tuning import plot_sizes
 
         model = self._as_model()
-        return plot_sizes(model.tuning, ax, is_weighted(model))
+        return plot_sizes(model.tuning, ax, is_weighted(model), model.loss)
 
     def _with_target_shape(self, model: Model) -> Model:
         """scikit-learn's estimators of one target flatten a column of targets, and say so."""

@@ -251,6 +251,8 @@ BEND_TOLL = 0.4
 FARTHEST_MULTIPLE = 2.0
 # A table of its own repeats many numbers, so its shape must gain this many times a term's least.
 OWN_TABLE_GAIN = 20.0
+# A reader cannot compare tables of one column that differ in more ways.
+MOST_OWN_SHAPES = 9
 # The fewest rows of a level that is named, and of a group or a gap with an effect of its own.
 FEWEST_TABLE_ROWS = 2, 5
 # Effects are rounded to a power of ten below these shares: of the noise's deviation, which adds

@@ -3,7 +3,6 @@
 import ast
 import calendar
 import html
-import itertools
 import operator
 import re
 
@@ -29,7 +28,11 @@ def lines_of(page):
 
 def figures_of(page):
     """The large numbers, by their names."""
-    lines = lines_of("<body>" + "".join(re.findall(r'<div class="ct-value">.*?</div>.*?</div>', page)) + "</body>")
+    lines = lines_of(
+        "<body>"
+        + "".join(re.findall(r'<div class="ct-value">.*?</div>.*?</div>', page))
+        + "</body>"
+    )
     return dict(zip(lines[1::2], lines[::2], strict=True))
 
 

@@ -22,6 +22,7 @@ from claritree_jax._sparse.data.split_tree import SplitTree, common_ancestor, is
 from claritree_jax._sparse.terms.basis import RawSums
 from claritree_jax._sparse.terms.curve_tables import PrintedTable
 from claritree_jax._sparse.terms.equations import FIRST_FREE, ZERO, Equations, Student
+from claritree_jax._sparse.terms.least_squares import inverted
 
 # Removing a split is costed again after this many other moves, and before it is done.
 _STALE_MOVES = 8
@@ -40,7 +41,7 @@ NO_TOLLS = Tolls()
 
 def eliminate(
     model: Student,
-    inverses: list[np.ndarray],
+    hessians: list[np.ndarray],
     raw_sums: list[RawSums],
     goal: int,
     most_cost: float = np.inf,
@@ -50,7 +51,7 @@ def eliminate(
     tree, size, age = model.tree, model.size(), _STALE_MOVES
     targets = [
         _Elimination(tree, *each, tolls)
-        for each in zip(model.equations, inverses, raw_sums, strict=True)
+        for each in zip(model.equations, map(inverted, hessians), raw_sums, strict=True)
     ]
     removals: dict[int, float] = {}
 

@@ -14,7 +14,8 @@ from claritree_jax._sparse.data.rows import Gather, Layout, Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.basis import RawSums, Sums
 from claritree_jax._sparse.terms.curve_tables import linear_predictor
-from claritree_jax._sparse.terms.equations import Equations, Student, refit
+from claritree_jax._sparse.terms.equations import Equations, Student
+from claritree_jax._sparse.terms.least_squares import refit
 from claritree_jax._sparse.terms.monotone_curves import with_monotone_tables
 from claritree_jax._sparse.terms.regressor_per_table import without_unused
 from claritree_jax._sparse.terms.size_path import SizePath

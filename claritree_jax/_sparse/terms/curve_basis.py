@@ -57,7 +57,8 @@ def _deviations(
     spread = model.slopes[:, columns] * np.sqrt(model.squares[:, columns])
     _, sizes, directions = np.linalg.svd(spread, full_matrices=False)
     tables = (sizes[:, None] * directions) @ [model.variants[k].effects for k in places]
-    return list(tables[sizes**2 > constants.OWN_TABLE_GAIN * least_gain] / np.sqrt(weights.sum()))
+    tables = tables[sizes**2 > constants.OWN_TABLE_GAIN * least_gain][: constants.MOST_OWN_SHAPES]
+    return list(tables / np.sqrt(weights.sum()))
 
 
 def _ramps(

@@ -1,9 +1,9 @@
-"""The leaves' equations, as references to shared parameters, and their least-squares fit."""
+"""The leaves' equations, as references to shared parameters."""
 
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +16,6 @@ from claritree_jax._sparse.terms.forward_selection import select_terms
 
 # The first two parameters are constants.
 ZERO, ONE, FIRST_FREE = 0, 1, 2
-_DAMPING = 1e-7
-_STIFFNESS = 1e3
-_LEAST_ROWS = 1e-3
-# Shares of a parameter's curvature that `_caution` adds to it.
-_CAUTION, _STACKED_CAUTION = 0.5, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,91 +93,6 @@ class Student(NamedTuple):
 
     def size(self) -> int:
         return len(self.tree.leaves) + sum(each.n_terms for each in self.equations)
-
-
-def normal_equations(
-    equations: Equations, sums: Sums
-) -> tuple[Float[np.ndarray, "parameters parameters"], Float[np.ndarray, " parameters"]]:
-    """Half the Gauss-Newton Hessian of the squared error, and half its downhill gradient."""
-    parameters, basis = equations.parameters, equations.basis
-    live = np.flatnonzero(equations.slopes[:, basis.owner].any(axis=0))
-    slopes, effects = equations.slopes[:, basis.owner[live]], equations.effects[live]
-    leaf, column = np.arange(len(slopes))[:, None], 1 + np.arange(len(live))
-    jacobian = np.zeros((len(slopes), 1 + len(live), len(parameters)))
-    jacobian[leaf[:, 0], 0, equations.values] = 1
-    jacobian[leaf, column, slopes] = parameters[effects]
-    jacobian[leaf, column, effects] = parameters[slopes]
-    columns = np.append(0, live + 1)
-    own = sums.take(columns, axis=1)
-    grams = own.take(columns, axis=2)
-    residuals = own[:, :, -1:] - grams @ equations.coefficients()[:, columns, None]
-    flat = jacobian.reshape(-1, len(parameters))
-    hessian = flat.T @ (grams @ jacobian).reshape(flat.shape)
-
-    # A category's effects could all shift, and any table could trade its scale with its
-    # multipliers, and no prediction would change. Hold both still: the second by letting a table
-    # change only at right angles to itself, over the rows that use it.
-    shifts, own = np.zeros((2, len(basis.features), len(parameters)))
-    cells, is_free = (basis.owner[live], effects), effects >= FIRST_FREE
-    np.add.at(shifts, cells, basis.shares[live] * is_free)
-    own[cells] = is_free
-    shifts, own = shifts[shifts.any(axis=1)], own[own.any(axis=1)]
-    of_values = hessian[equations.values]
-    centered = hessian - (of_values.T / hessian.diagonal()[equations.values]) @ of_values
-    scales = (own * parameters) @ centered * own
-    hessian.flat[:: len(parameters) + 1] += _DAMPING * (hessian.diagonal() + _LEAST_ROWS)
-    variances = 1 / hessian.diagonal()
-    for held in (shifts, scales):
-        flexibility = held**2 @ variances + 1e-300
-        hessian += (held.T * (_STIFFNESS / flexibility)) @ held
-    return hessian, flat.T @ residuals.ravel()
-
-
-def refit(equations: Equations, sums: Sums) -> tuple[Equations, Float[np.ndarray, "n n"]]:
-    """Move towards least squares, and return the inverse of a Hessian to eliminate by."""
-    hessian, gradient = normal_equations(equations, sums)
-    inverse = _inverted(hessian)
-    steps, before = [inverse @ gradient], equations.squared_errors(sums).sum()
-    if (caution := _caution(equations, hessian))[FIRST_FREE:].any():
-        inverse = _inverted(hessian + np.diag(caution))
-        steps.append(inverse @ gradient)
-    for step in (*steps, *(steps[-1] * each for each in (0.5, 0.2, 0.05))):
-        moved = replace(equations, parameters=equations.parameters + step)
-        if moved.squared_errors(sums).sum() <= before:
-            return moved, inverse
-    return equations, inverse
-
-
-def _inverted(hessian: np.ndarray) -> np.ndarray:
-    free = slice(FIRST_FREE, None)
-    scale = np.outer(*[hessian.diagonal()[free] ** -0.5] * 2)
-    inverse = np.zeros_like(hessian)
-    inverse[free, free] = np.linalg.inv(hessian[free, free] * scale) * scale
-    return inverse
-
-
-def _caution(equations: Equations, hessian: np.ndarray) -> Float[np.ndarray, " parameters"]:
-    """What moving each multiplier should cost at least, where a category has several.
-
-    To first order, the effects of levels that only one leaf has can grow to make up for any fall in
-    its multiplier, even a fall to zero.
-    """
-    columns = equations.slopes.T[len(equations.basis.numeric) :].tolist()
-    several = [each for column in columns if len(own := set(column) - {ZERO}) > 1 for each in own]
-    diagonal, values = hessian.diagonal(), equations.values
-    centered = diagonal[several] - hessian[np.ix_(several, values)] ** 2 @ (1 / diagonal[values])
-    caution = np.zeros(len(diagonal))
-    caution[several] = _CAUTION * np.maximum(centered, 0)
-    if equations.basis.has_curves:
-        # Two regressors of one column can make up for each other, but only over a short way.
-        basis, is_used = equations.basis, equations.slopes != ZERO
-        in_one_leaf = is_used @ (basis.features[:, None] == basis.features).astype(int)
-        is_stacked = (in_one_leaf > 1).any(axis=0)
-        stacked = np.append(
-            equations.slopes[:, is_stacked], equations.effects[is_stacked[basis.owner]]
-        )
-        caution[stacked] += _STACKED_CAUTION * diagonal[stacked]
-    return caution
 
 
 def reselect(

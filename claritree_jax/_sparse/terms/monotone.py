@@ -14,15 +14,10 @@ from scipy import linalg, optimize
 from claritree_jax._sparse.data.rows import Layout
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.basis import RawSums
-from claritree_jax._sparse.terms.equations import (
-    FIRST_FREE,
-    ZERO,
-    Equations,
-    Student,
-    normal_equations,
-)
+from claritree_jax._sparse.terms.equations import FIRST_FREE, ZERO, Equations, Student
 from claritree_jax._sparse.terms.leaf_boundaries import Boundaries, find_boundaries, find_pools
 from claritree_jax._sparse.terms.leaf_statistics import Ranges
+from claritree_jax._sparse.terms.least_squares import normal_equations
 from claritree_jax._sparse.terms.monotone_curves import with_monotone_tables
 from claritree_jax._sparse.terms.prediction import predictor_of
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from claritree_jax._sparse.data.rows import Layout
 from claritree_jax._sparse.terms.basis import Sums
-from claritree_jax._sparse.terms.equations import ZERO, Equations, refit
+from claritree_jax._sparse.terms.equations import ZERO, Equations
+from claritree_jax._sparse.terms.least_squares import refit
 
 
 def with_monotone_tables(equations: Equations, layout: Layout, sums: Sums) -> Equations:

@@ -9,7 +9,8 @@ from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.backward_elimination import NO_TOLLS, Tolls, eliminate
 from claritree_jax._sparse.terms.basis import Basis, RawSums, Sums
-from claritree_jax._sparse.terms.equations import Equations, Student, refit, reselect
+from claritree_jax._sparse.terms.equations import Equations, Student, reselect
+from claritree_jax._sparse.terms.least_squares import refit
 from claritree_jax._sparse.terms.regressor_per_table import unstacked
 
 # Elimination works on an approximation, which is renewed when this share of the size is left.
@@ -17,10 +18,12 @@ _LEFT_AT_ONCE = 0.6
 # Gauss-Newton steps go on while they gain this share of the loss.
 _MOST_REFITS, _REFIT_GAIN = 4, 0.05
 
+_Filled = dict[tuple[Basis, ...], list[Sums]]
+
 
 class _Fit(NamedTuple):
     model: Student
-    inverses: list[np.ndarray]
+    hessians: list[np.ndarray]
     loss: float
 
 
@@ -41,7 +44,7 @@ class Stepwise:
     ) -> None:
         self.bases, self.finest, self._raw_sums = bases, finest, raw_sums
         self._least_gain, self._tolls, self._margin = least_gain, tolls, margin
-        self._latest: tuple[SplitTree | None, list[RawSums], list[Sums]] = (None, [], [])
+        self._latest: tuple[SplitTree | None, list[RawSums], _Filled] = (None, [], {})
 
     def raw_sums(self, tree: SplitTree) -> list[RawSums]:
         return self._sums(tree)[0]
@@ -111,14 +114,15 @@ class Stepwise:
         return fit.loss + self._tolls.leaf * (len(slopes) + constants.MULTIPLE_TOLL * n_multiples)
 
     def _filled(self, model: Student) -> list[Sums]:
-        (raw_sums, sums), basis = self._sums(model.tree), model.equations[0].basis
-        return sums if basis is self.bases[0] else [basis.filled(raw_sums[0])]
+        raw_sums, by_bases = self._sums(model.tree)
+        if (bases := tuple(each.basis for each in model.equations)) not in by_bases:
+            by_bases[bases] = list(map(Basis.filled, bases, raw_sums))
+        return by_bases[bases]
 
-    def _sums(self, tree: SplitTree) -> tuple[list[RawSums], list[Sums]]:
+    def _sums(self, tree: SplitTree) -> tuple[list[RawSums], _Filled]:
         if self._latest[0] is not tree:
             merge = self.finest.covers(tree.leaves).astype(float)
-            raw = [np.tensordot(merge, each, 1) for each in self._raw_sums]
-            self._latest = tree, raw, list(map(Basis.filled, self.bases, raw))
+            self._latest = tree, [np.tensordot(merge, each, 1) for each in self._raw_sums], {}
         return self._latest[1:]
 
     def _refitted(self, model: Student) -> _Fit:
@@ -126,11 +130,11 @@ class Stepwise:
         # Stacked and multiplied curves are far from linear in their parameters.
         is_slow = model.equations[0].basis.has_curves and model.equations[0].is_bilinear()
         for _ in range(_MOST_REFITS if is_slow else 1):
-            equations, inverses = zip(*map(refit, model.equations, sums), strict=True)
+            equations, hessians = zip(*map(refit, model.equations, sums), strict=True)
             model, before = Student(model.tree, list(equations)), loss
             if (loss := self.loss(model)) > (1 - _REFIT_GAIN) * before:
                 break
-        return _Fit(model, list(inverses), loss)
+        return _Fit(model, list(hessians), loss)
 
     def _reduced(self, fit: _Fit, size: int) -> _Fit:
         while fit.model.size() > size:
@@ -141,10 +145,10 @@ class Stepwise:
         if fit.model.size() <= size:
             return fit
         raw_sums = self.raw_sums(fit.model.tree)
-        smaller = eliminate(fit.model, fit.inverses, raw_sums, size, most_cost, self._tolls)
+        smaller = eliminate(fit.model, fit.hessians, raw_sums, size, most_cost, self._tolls)
         return fit if smaller is fit.model else self._refitted(smaller)
 
     def _reselected(self, model: Student, counts: list[int]) -> _Fit:
-        each = zip(model.equations, self._sums(model.tree)[1], counts, strict=True)
+        each = zip(model.equations, self._filled(model), counts, strict=True)
         equations = [reselect(e, model.tree, s, n, self._least_gain) for e, s, n in each]
         return self._refitted(Student(model.tree, equations))

@@ -8,7 +8,8 @@ import pytest
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.terms.backward_elimination import Tolls, eliminate
 from claritree_jax._sparse.terms.basis import Basis, level_basis
-from claritree_jax._sparse.terms.equations import ZERO, Equations, Student, refit, reselect
+from claritree_jax._sparse.terms.equations import ZERO, Equations, Student, reselect
+from claritree_jax._sparse.terms.least_squares import refit
 
 
 def with_slopes(rows, tree, n_regressors, most_terms):
@@ -16,25 +17,25 @@ def with_slopes(rows, tree, n_regressors, most_terms):
     basis = Basis(np.arange(n_regressors), [])
     raw = basis.raw_sums(rows, rows.y[:, 0], tree.leaf_rows(rows.X))
     sums = basis.filled(raw)
-    equations, inverse = refit(
+    equations, hessian = refit(
         reselect(Equations.without_terms(basis), tree, sums, most_terms, 0), sums
     )
-    return Student(tree, [equations]), [inverse], [raw]
+    return Student(tree, [equations]), [hessian], [raw]
 
 
 def with_tables(rows, equations):
     raw = equations.basis.raw_sums(rows, rows.y[:, 0], [np.arange(len(rows))])
     for _ in range(3):
-        equations, inverse = refit(equations, equations.basis.filled(raw))
-    return Student(SplitTree(), [equations]), [inverse], [raw]
+        equations, hessian = refit(equations, equations.basis.filled(raw))
+    return Student(SplitTree(), [equations]), [hessian], [raw]
 
 
 def test_what_is_left_are_the_least_squares_numbers(
     gapped_rows, four_leaves, filled, least_squares
 ):
     rows, leaf = gapped_rows, four_leaves.leaf_numbers(gapped_rows.X)
-    model, inverses, (raw,) = with_slopes(rows, four_leaves, 4, 14)
-    smaller = eliminate(model, inverses, [raw], model.size() - 3)
+    model, hessians, (raw,) = with_slopes(rows, four_leaves, 4, 14)
+    smaller = eliminate(model, hessians, [raw], model.size() - 3)
     assert (smaller.size(), smaller.tree) == (model.size() - 3, four_leaves)
     inputs = [filled(each, leaf, rows.weight) for each in rows.standardized(np.arange(4)).T]
     for equations in (*model.equations, *smaller.equations):
@@ -64,8 +65,8 @@ def test_only_numbers_worth_less_than_the_bound_go(make_rows, rng):
     X = rng.normal(size=(400, 3))
     y = np.where(X[:, 0] > 0, 2, -1) * X[:, 1] + X[:, 2] + rng.normal(0, 0.1, 400)
     X[:, 0] = np.sign(X[:, 0])
-    model, inverses, raw = with_slopes(make_rows(X, y), SplitTree({1: Rule(0, True, 0.0)}), 3, 4)
-    smaller = eliminate(model, inverses, raw, 1, most_cost=1.0)
+    model, hessians, raw = with_slopes(make_rows(X, y), SplitTree({1: Rule(0, True, 0.0)}), 3, 4)
+    smaller = eliminate(model, hessians, raw, 1, most_cost=1.0)
     assert (model.size(), smaller.size()) == (6, 5)
     (unused, own, shared), (also_unused, other, also_shared) = smaller.equations[0].slopes
     assert unused == also_unused == ZERO and own != other and shared == also_shared != ZERO

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from claritree_jax._sparse.terms.basis import Basis, level_basis
-from claritree_jax._sparse.terms.equations import refit
+from claritree_jax._sparse.terms.least_squares import refit
 
 
 @pytest.fixture

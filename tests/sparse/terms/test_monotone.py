@@ -6,9 +6,10 @@ from scipy import optimize
 
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.terms.basis import Basis
-from claritree_jax._sparse.terms.equations import Equations, Student, refit, reselect
+from claritree_jax._sparse.terms.equations import Equations, Student, reselect
 from claritree_jax._sparse.terms.leaf_boundaries import find_pools
 from claritree_jax._sparse.terms.leaf_statistics import leaf_statistics
+from claritree_jax._sparse.terms.least_squares import refit
 from claritree_jax._sparse.terms.monotone import constrained
 from claritree_jax._sparse.terms.prediction import predictor_of
 

@@ -4,7 +4,7 @@ from scipy import optimize
 
 from claritree_jax._sparse.terms.basis import Basis, level_basis
 from claritree_jax._sparse.terms.curve_tables import linear_predictor
-from claritree_jax._sparse.terms.equations import refit
+from claritree_jax._sparse.terms.least_squares import refit
 from claritree_jax._sparse.terms.monotone_curves import with_monotone_tables
 
 
