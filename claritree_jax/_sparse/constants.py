@@ -213,6 +213,11 @@ NEAR_COPY, ALIKE = 0.97, 0.85
 # Both stay if one alone would leave this share more of the noise.
 NEAR_COPY_SHARE = 0.1
 
+# A category tells another if it does so for this share of the rows.
+NESTED_SHARE = 0.95
+# It cannot stand in for that one if more than this share of the rows have levels that it leaves out.
+UNLISTED_SHARE = 0.02
+
 # ---- A curve model's teacher
 
 # The prior of a curve's bends: their size beside a slope's, and the power of the frequency by which
@@ -244,7 +249,7 @@ LINK_ROWS = 3000
 # target's variance, or this share of the noise if that is less.
 TOLL_OF_VARIANCE, TOLL_OF_NOISE = 6e-4, 0.1
 # A multiple and a term cost the reader these shares of what a leaf does.
-MULTIPLE_TOLL, TERM_TOLL = 0.25, 0.1
+MULTIPLE_TOLL, TERM_TOLL = 0.5, 0.1
 # A bend that gains less looks like a wiggle, even where the size has room for it.
 BEND_TOLL = 0.4
 # A multiple beyond this factor from 1 is hard to picture. It is written out, if that is no larger.
@@ -252,7 +257,7 @@ FARTHEST_MULTIPLE = 2.0
 # A table of its own repeats many numbers, so its shape must gain this many times a term's least.
 OWN_TABLE_GAIN = 20.0
 # A reader cannot compare tables of one column that differ in more ways.
-MOST_OWN_SHAPES = 9
+MOST_OWN_SHAPES = 2
 # The fewest rows of a level that is named, and of a group or a gap with an effect of its own.
 FEWEST_TABLE_ROWS = 2, 5
 # Effects are rounded to a power of ten below these shares: of the noise's deviation, which adds
@@ -309,4 +314,8 @@ FOLD_OPTIMISM = 1.0
 HORIZON_REACHES = (0, 0.25, 1, 2, 5)
 # To make room for a forecast within `max_size`, a model keeps at least this share of its size.
 LEAST_KEPT_SHARE = 0.7
-X_EARLY = X_IMPROVE = True
+X_EARLY = 0
+X_SCOPE = 1
+X_ZERO = 3
+SHUFFLED_LEAF_ROWS = 3
+KNOT_SPACING = 0.15

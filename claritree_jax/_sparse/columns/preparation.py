@@ -6,6 +6,7 @@ from claritree_jax._sparse import constants
 from claritree_jax._sparse.columns.differences import with_difference, without_replaced
 from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.columns.near_copies import without_near_copies
+from claritree_jax._sparse.columns.nested_categories import without_implied_categories
 from claritree_jax._sparse.columns.one_column_fits import PartialResiduals
 from claritree_jax._sparse.columns.too_many_columns import narrowed
 from claritree_jax._sparse.data.duplicate_weights import without_duplicates
@@ -20,7 +21,7 @@ def first_teacher(rows: Rows) -> Teacher:
     rows = narrowed(without_strays(without_duplicates(rows)))
     if not rows.layout.has_curves:
         return additive_teacher(rows)
-    teacher = additive_teacher(with_knots(rows))
+    teacher = additive_teacher(with_knots(without_implied_categories(rows)))
     for _ in range(constants.MOST_DIFFERENCES):
         earlier, teacher = teacher, _changed(teacher, with_difference)
         if teacher is earlier:

@@ -41,11 +41,14 @@ def search_in_rounds(teacher: Teacher, plan: Plan, search: Search) -> Teacher:
             if (tree := raise_subtrees(teacher)) is teacher.tree:
                 break
             teacher = refitted(teacher, tree, varying)
-        if index and teacher.misfit() > constants.ROUND_ADVANCE * earlier.misfit():
+        is_slow = teacher.misfit() > constants.ROUND_ADVANCE * earlier.misfit()
+        if index and is_slow:
             teacher = min(teacher, earlier, key=_penalized_misfit)
             break
         if not teacher.tree.rules:
             return earlier
+        if is_slow and rows.layout.has_curves:
+            break
     if rows.layout.has_curves:
         teacher = _without_imitations(teacher)
     return teacher._replace(tree=round_splits(rows, teacher.tree))

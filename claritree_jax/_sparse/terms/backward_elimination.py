@@ -107,7 +107,10 @@ class _Elimination:
         self._totals = raw[:, 0, 1 : 1 + n_numeric]
         self._parameters, self._values = equations.parameters.copy(), equations.values.copy()
         self._slopes, self._effects = equations.slopes.copy(), equations.effects.copy()
-        moves = np.array([*_slope_pairs(tree, equations), *_effect_pairs(equations)])
+        slopes = (
+            _multiple_pairs(equations) if self._basis.has_curves else _slope_pairs(tree, equations)
+        )
+        moves = np.array([*slopes, *_effect_pairs(equations)])
         self._pairs, self._prices = (
             moves.reshape(-1, 3).T[:2].astype(int),
             moves.reshape(-1, 3)[:, 2],
@@ -246,6 +249,14 @@ def _slope_pairs(tree: SplitTree, equations: Equations) -> Iterator[tuple[int, i
             yield slope, ZERO, constants.EXCEPTION_PRICE if above else 1.0
             near = (above, sibling(scope))
             yield from ((slope, other, 1.0) for other, h in scopes.items() if h in near)
+
+
+def _multiple_pairs(equations: Equations) -> Iterator[tuple[int, int, float]]:
+    """A curve model's text lists the leaves of each multiple, so any leaves may share one."""
+    for column in equations.slopes.T[equations.slopes.any(axis=0)].tolist():
+        own = sorted(set(column) - {ZERO}, key=equations.parameters.__getitem__)
+        yield from ((each, ZERO, constants.X_ZERO if len(own) > 1 else 1.0) for each in own)
+        yield from ((*pair, 1.0) for pair in itertools.pairwise(own))
 
 
 def _effect_pairs(equations: Equations) -> Iterator[tuple[int, int, float]]:

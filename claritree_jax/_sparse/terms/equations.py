@@ -96,7 +96,12 @@ class Student(NamedTuple):
 
 
 def reselect(
-    equations: Equations, tree: SplitTree, sums: Sums, most_terms: int, least_gain: float
+    equations: Equations,
+    tree: SplitTree,
+    sums: Sums,
+    most_terms: int,
+    least_gain: float,
+    toll: float = 0.0,
 ) -> Equations:
     """The same effects, with the terms and slopes that forward selection finds afresh."""
     basis, n_regressors = equations.basis, len(equations.basis.features)
@@ -108,7 +113,9 @@ def reselect(
     varies = grams.diagonal(0, 1, 2) > 1e-11 * raw
     grams *= varies[:, :, None] & varies[:, None]
     covers = tree.covers(sorted(tree.nodes))
-    terms = select_terms(grams[:, :-1, :-1], grams[:, :-1, -1], covers, most_terms, least_gain)
+    terms = select_terms(
+        grams[:, :-1, :-1], grams[:, :-1, -1], covers, most_terms, least_gain, toll
+    )
 
     # Ancestors come first, so that a term lower down overrides theirs with the sum of both.
     slopes, totals = np.full((len(sums), n_regressors), ZERO), np.zeros((len(sums), n_regressors))

@@ -22,10 +22,12 @@ def select_terms(
     covers: Bool[np.ndarray, "nodes leaves"],
     most_terms: int,
     least_gain: float,
+    toll: float = 0.0,
 ) -> list[Term]:
     """The (node, regressor) that lowers the squared error most, again and again.
 
-    The sums are centred in each leaf. Of equal terms, the one with the first node wins.
+    The sums are centred in each leaf. Of equal terms, the one with the first node wins. The
+    others pay the `toll`.
     """
     cover = covers.astype(float)
     squares = (cover @ grams.diagonal(0, 1, 2)).ravel()
@@ -37,6 +39,7 @@ def select_terms(
     lengths = []
     while len(terms) < most_terms and len(scores):
         gains = np.where(squares > floor, scores**2 / np.maximum(squares, floor), 0.0)
+        gains[moments.shape[1] :] -= toll
         best = int(np.argmax(gains >= gains.max() * (1 - 1e-7)))
         if gains[best] <= least_gain:
             break

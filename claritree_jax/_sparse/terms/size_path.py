@@ -126,7 +126,9 @@ def _sums_of_shuffled_rows(teacher: Teacher, bases: list[Basis], table_weight: f
         replace(rows.layout)
     )
     linear = teacher.models[0].predict(rows, teacher.tree)[:, None]
-    weight = np.full(len(rows), constants.SHUFFLED_SHARE * table_weight / len(rows))
+    leaf = teacher.tree.leaf_numbers(rows.X)
+    weight = constants.SHUFFLED_SHARE * table_weight / len(rows)
+    weight += constants.SHUFFLED_LEAF_ROWS / np.bincount(leaf)[leaf] * bool(teacher.tree.rules)
     rows = replace(rows, y=linear, weight=weight)
     return leaf_statistics(bases, teacher.tree, rows)[0][0]
 

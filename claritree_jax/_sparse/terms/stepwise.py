@@ -73,18 +73,11 @@ class Stepwise:
         self, start: Student, sizes: Sequence[int], least_worth: float
     ) -> Iterator[Student]:
         """The same, but all numbers are worth their price, and only the first size gets care."""
-        fit, size = self._eliminated(self._refitted(start), 1, 0.0), sizes[0]
-        # Stacked tables can be dropped or joined cheaply, and separate ones shortened. Try both.
-        early = self._unstacked(fit) if constants.X_EARLY else None
-        if fit.model.size() > size:
-            fit = self._reduced(fit, size)
-            fit = self._improved(fit, size) if constants.X_IMPROVE else fit
-        fit = self._eliminated(fit, 1, least_worth)
-        separate = (self._reduced(each, size) for each in (early, self._unstacked(fit)) if each)
-        fit = min(
-            [*(self._eliminated(each, 1, least_worth) for each in separate), fit],
-            key=lambda each: self._tolled_loss(each) + least_worth * each.model.size(),
-        )
+        fit = self._eliminated(self._refitted(start), 1, 0.0)
+        if constants.X_EARLY:
+            fit = self._eliminated(fit, int(constants.X_EARLY * sizes[0]), least_worth)
+        # Stacked tables can be dropped or joined cheaply, and separate ones shortened.
+        fit = self._eliminated(self._reduced(self._unstacked(fit) or fit, sizes[0]), 1, least_worth)
         for size in sizes:
             yield (fit := self._reduced(fit, size)).model
 
@@ -150,5 +143,6 @@ class Stepwise:
 
     def _reselected(self, model: Student, counts: list[int]) -> _Fit:
         each = zip(model.equations, self._filled(model), counts, strict=True)
-        equations = [reselect(e, model.tree, s, n, self._least_gain) for e, s, n in each]
+        toll = constants.X_SCOPE * constants.MULTIPLE_TOLL * self._tolls.leaf
+        equations = [reselect(e, model.tree, s, n, self._least_gain, toll) for e, s, n in each]
         return self._refitted(Student(model.tree, equations))
