@@ -191,6 +191,8 @@ END_SHARE, FEWEST_END_ROWS, MOST_END_ROWS = 0.015, 4, 40
 WILD_REACH = 3.0
 # How far knots lean from quantiles towards the ends, where one quantile spans most.
 END_CROWDING = 0.6
+# Two knots lie at least this share as far apart as those on either side.
+KNOT_SPACING = 0.15
 # To become round, a knot may move this share of the way to a neighbour, and a threshold past this
 # share of the rows on its smaller side.
 KNOT_PLAY, THRESHOLD_PLAY = 0.25, 0.1
@@ -215,8 +217,8 @@ NEAR_COPY_SHARE = 0.1
 
 # A category tells another if it does so for this share of the rows.
 NESTED_SHARE = 0.95
-# It cannot stand in for that one if more than this share of the rows have levels that it leaves out.
-UNLISTED_SHARE = 0.02
+# It cannot stand in for that one if more than this share of the rows have rare levels.
+RARE_SHARE = 0.02
 
 # ---- A curve model's teacher
 
@@ -250,6 +252,8 @@ LINK_ROWS = 3000
 TOLL_OF_VARIANCE, TOLL_OF_NOISE = 6e-4, 0.1
 # A multiple and a term cost the reader these shares of what a leaf does.
 MULTIPLE_TOLL, TERM_TOLL = 0.5, 0.1
+# A term that only some leaves lack saves a number, but is no easier to read than a multiple.
+ABSENCE_PRICE = 3.0
 # A bend that gains less looks like a wiggle, even where the size has room for it.
 BEND_TOLL = 0.4
 # A multiple beyond this factor from 1 is hard to picture. It is written out, if that is no larger.
@@ -270,6 +274,8 @@ FACTOR_STEP = 0.01
 # Shuffled rows have this share of the weight: enough to settle what the training rows leave open,
 # and too little to keep one of two related columns from standing in for both.
 SHUFFLED_ROWS, SHUFFLED_SHARE = 2000, 0.005
+# In each leaf they also weigh this many rows, or a small one could set effects against each other.
+SHUFFLED_LEAF_ROWS = 3
 # In place of LEAST_WORTH, on the average of the folds, from which chance is already gone.
 SMOOTHED_CURVE_WORTH = 0.4
 
@@ -314,8 +320,3 @@ FOLD_OPTIMISM = 1.0
 HORIZON_REACHES = (0, 0.25, 1, 2, 5)
 # To make room for a forecast within `max_size`, a model keeps at least this share of its size.
 LEAST_KEPT_SHARE = 0.7
-X_EARLY = 0
-X_SCOPE = 1
-X_ZERO = 3
-SHUFFLED_LEAF_ROWS = 3
-KNOT_SPACING = 0.15

@@ -19,7 +19,7 @@ def without_implied_categories(rows: Rows) -> Rows:
     for place, fine in enumerate(features):
         counts = np.bincount(rows.codes(fine))
         rare_rows = counts[counts < constants.FEWEST_TABLE_ROWS[1]].sum()
-        if may_regress[fine] and rare_rows <= constants.UNLISTED_SHARE * len(rows):
+        if may_regress[fine] and rare_rows <= constants.RARE_SHARE * len(rows):
             for coarse in features[place + 1 :]:
                 may_regress[coarse] &= not _tells(codes[fine], codes[coarse])
     return replace(rows, layout=replace(layout, may_regress=may_regress))

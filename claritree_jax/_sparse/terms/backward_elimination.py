@@ -255,7 +255,7 @@ def _multiple_pairs(equations: Equations) -> Iterator[tuple[int, int, float]]:
     """A curve model's text lists the leaves of each multiple, so any leaves may share one."""
     for column in equations.slopes.T[equations.slopes.any(axis=0)].tolist():
         own = sorted(set(column) - {ZERO}, key=equations.parameters.__getitem__)
-        yield from ((each, ZERO, constants.X_ZERO if len(own) > 1 else 1.0) for each in own)
+        yield from ((each, ZERO, constants.ABSENCE_PRICE if len(own) > 1 else 1.0) for each in own)
         yield from ((*pair, 1.0) for pair in itertools.pairwise(own))
 
 

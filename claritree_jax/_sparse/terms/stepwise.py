@@ -74,8 +74,7 @@ class Stepwise:
     ) -> Iterator[Student]:
         """The same, but all numbers are worth their price, and only the first size gets care."""
         fit = self._eliminated(self._refitted(start), 1, 0.0)
-        if constants.X_EARLY:
-            fit = self._eliminated(fit, int(constants.X_EARLY * sizes[0]), least_worth)
+        fit = self._eliminated(fit, sizes[0], least_worth)
         # Stacked tables can be dropped or joined cheaply, and separate ones shortened.
         fit = self._eliminated(self._reduced(self._unstacked(fit) or fit, sizes[0]), 1, least_worth)
         for size in sizes:
@@ -143,6 +142,6 @@ class Stepwise:
 
     def _reselected(self, model: Student, counts: list[int]) -> _Fit:
         each = zip(model.equations, self._filled(model), counts, strict=True)
-        toll = constants.X_SCOPE * constants.MULTIPLE_TOLL * self._tolls.leaf
+        toll = constants.MULTIPLE_TOLL * self._tolls.leaf
         equations = [reselect(e, model.tree, s, n, self._least_gain, toll) for e, s, n in each]
         return self._refitted(Student(model.tree, equations))
