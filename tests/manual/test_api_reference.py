@@ -47,5 +47,7 @@ def test_every_attribute_and_method_is_described():
     model = ct.CLARITreeRegressor._from_model(random_model(0, text=True))
     compact = ct.CompactTreeRegressor._from_model(random_compact_model(0))
     curves = ct.CurveTreeRegressor._from_model(random_curve_model(0))
-    for thing in (model, model.tree_, compact, curves):
+    classifier = ct.CurveTreeClassifier(max_depth=0, cv=2, n_jobs=1)
+    classifier.fit([[each % 5] for each in range(20)], [each % 5 > 2 for each in range(20)])
+    for thing in (model, model.tree_, compact, curves, classifier):
         assert public_names(thing) - DOCUMENTED == set()
