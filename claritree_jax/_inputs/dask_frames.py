@@ -12,7 +12,7 @@ from dask.callbacks import Callback
 from jaxtyping import Float
 
 from claritree_export._pairing import warn_if_shuffled_apart
-from claritree_jax._inputs.training import read_weights
+from claritree_export._weights import read_weights
 
 # One partition's X, y, sample_weight and groups. The last two may be None.
 Parts = tuple[Any, ...]

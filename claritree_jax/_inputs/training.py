@@ -9,10 +9,10 @@ from jaxtyping import Bool
 
 from claritree_export._model import column_of
 from claritree_export._pairing import load_paired
-from claritree_export._runtime.tables import open_features, open_table
+from claritree_export._runtime.tables import open_features
 from claritree_export._targets import open_targets, read_numbers
+from claritree_export._weights import read_weights
 from claritree_export._words import listed
-from claritree_jax._inputs.categories import Numbers
 from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._inputs.features import encode_table
 from claritree_jax._inputs.row_numbers import warn_of_row_numbers
@@ -70,27 +70,6 @@ def training_data(
 
 def _default_target_names(count: int) -> tuple[str, ...]:
     return ("y",) if count == 1 else tuple(f"y{index}" for index in range(count))
-
-
-def read_weights(sample_weight: Any, n_rows: int) -> Numbers:
-    if sample_weight is None:
-        return np.ones(n_rows)
-    if isinstance(sample_weight, int | float | np.number):
-        sample_weight = np.full(n_rows, sample_weight)
-    table = open_table(sample_weight, "sample_weight")
-    if table.shape != (n_rows,):
-        raise ValueError(
-            f"sample_weight has shape {table.shape}, but must have shape ({n_rows},): "
-            "one weight for each row of X."
-        )
-    weight = read_numbers(table, "Give a row the weight 0 to leave it out.")[:, 0]
-    if weight.min() < 0:
-        raise ValueError(
-            f"sample_weight is negative in row {np.argmax(weight < 0)}. Weights must be 0 or more."
-        )
-    if not weight.any():
-        raise ValueError("sample_weight is zero in every row. Give some row a positive weight.")
-    return weight
 
 
 def _selected(settings: Settings, parameter: str, names: tuple[str, ...], default: bool) -> Mask:

@@ -9,8 +9,8 @@ from sklearn.model_selection import GroupKFold, RepeatedKFold, check_cv
 
 from claritree_export._pairing import load_paired
 from claritree_export._targets import open_targets, read_numbers
+from claritree_export._weights import read_weights
 from claritree_jax._inputs.data import TrainingData
-from claritree_jax._inputs.training import read_weights
 
 _DEFAULT_FOLDS, _DEFAULT_REPEATS = 5, 2
 # The variance of fewer rows is too unsteady to divide by.

@@ -11,9 +11,9 @@ from claritree_export._analysis.fit_notes import OUTLIERS
 from claritree_export._pairing import load_paired
 from claritree_export._runtime.columns import library_of
 from claritree_export._warn import warn
+from claritree_export._weights import read_weights
 from claritree_export._words import cited, counted
 from claritree_jax._inputs.data import TrainingData
-from claritree_jax._inputs.training import read_weights
 from claritree_jax._sparse.data.arguments import Arguments, Task, make_task
 from claritree_jax._sparse.data.curve_settings import check_rows
 from claritree_jax._sparse.data.rows import Rows, evenly_spaced
