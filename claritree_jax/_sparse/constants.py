@@ -187,7 +187,7 @@ DATE_KNOTS = 2
 # A curve ends with this share of the rows at or beyond its end, within bounds. Further out, a few
 # odd rows would set a steep last piece.
 END_SHARE, FEWEST_END_ROWS, MOST_END_ROWS = 0.015, 4, 40
-# A value is wild if it lies beyond those ends by this many times the way between them.
+# Beyond those ends, a value is wild after a leap of this many times the range of the others.
 WILD_REACH = 3.0
 # How far knots lean from quantiles towards the ends, where one quantile spans most.
 END_CROWDING = 0.6

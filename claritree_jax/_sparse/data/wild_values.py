@@ -28,14 +28,21 @@ def tamed(sample: TrainingData) -> tuple[TrainingData, dict[int, tuple[float, fl
         if column.levels or not len(ordered := sorted_present(x)):
             continue
         end = end_place(len(ordered))
-        low, high = ordered[end], ordered[-1 - end]
-        if low < high:
+        if ordered[end] < ordered[-1 - end]:
+            low, high = -_last_tame(-ordered[::-1], end), _last_tame(ordered, end)
             reach = constants.WILD_REACH * (high - low)
             fences[feature] = low - reach, high + reach
             if (is_wild := (x < low - reach) | (x > high + reach)).any():
                 X = X.copy(order="F") if X is sample.X else X
                 X[is_wild, feature] = x[is_wild].clip(low, high)
     return replace(sample, X=X), fences
+
+
+def _last_tame(ordered: np.ndarray, end: int) -> float:
+    """A long tail goes on by steps that are short beside the way that it has come."""
+    tail = ordered[-1 - end :]
+    is_leap = np.diff(tail) > constants.WILD_REACH * (tail[:-1] - ordered[end])
+    return float(tail[np.append(is_leap, True).argmax()])
 
 
 def without_strays(rows: Rows) -> Rows:
