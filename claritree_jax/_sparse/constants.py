@@ -285,6 +285,8 @@ SMOOTHED_CURVE_WORTH = 0.4
 STRAY_DATE_SHARE = 0.25
 # A season's levels must come this often on average: twice, but for a missing period.
 FEWEST_CYCLES = 1.9
+# A date's curve can follow a wave with so many knots in it. The months take the slowest in a year.
+KNOTS_A_WAVE, MOST_SEASON_WAVES = 2.5, 4
 # A level wanders if it moves this many times more than noise would make it. A season beside it must
 # then have this many times the variance in which its cycles differ.
 WANDERING, SEASON_AGREEMENT = 2.5, 2.5

@@ -8,6 +8,7 @@ from claritree_jax._sparse import constants
 
 # The code of all the days that a calendar part does not list. No part has it as a day's own.
 OTHER_DAYS = -1.0
+_YEAR = 365.25
 
 
 def part_of_days(days: np.ndarray, part: str) -> np.ndarray:
@@ -29,3 +30,18 @@ def with_steps(knots: np.ndarray, steps: list[tuple[float, float]]) -> Float[np.
     """Each step's two knots replace the nearest inner one, which would have too few rows."""
     nearest = {int(np.abs(knots - after).argmin()) for _, after in steps} - {0, len(knots) - 1}
     return np.union1d(np.delete(knots, list(nearest)), np.ravel(steps)) if steps else knots
+
+
+def without_season(
+    knots: Float[np.ndarray, " knots"], shapes: Float[np.ndarray, "knots shapes"]
+) -> Float[np.ndarray, "knots shapes"]:
+    """Less what comes back each year. A curve would end with that, where the months go on."""
+    spacing = np.ptp(knots) / max(len(knots) - 1, 1)
+    n_waves = int(min(_YEAR / (constants.KNOTS_A_WAVE * spacing), constants.MOST_SEASON_WAVES))
+    angles = 2 * np.pi * np.outer(knots / _YEAR, 1 + np.arange(n_waves))
+    season = np.hstack([np.sin(angles), np.cos(angles)])
+    # A bending trend is no season, and wide pieces count for more.
+    trend = np.vander((knots - knots.mean()) / (np.ptp(knots) or 1.0), 3)
+    roots = np.sqrt(np.gradient(knots) if len(knots) > 1 else np.ones(1))[:, None]
+    sizes = np.linalg.lstsq(np.hstack([season, trend]) * roots, shapes * roots)[0]
+    return shapes - season @ sizes[: 2 * n_waves]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -78,6 +79,13 @@ class Layout:
 
     def date_of(self, part: int) -> int:
         return [each.name for each in self.columns].index(column_of(self.columns[part]))
+
+    def has_months(self, date: int) -> bool:
+        """Whether this is a date whose month may get a table."""
+        source = self.columns[date].source
+        months = source and replace(source, part="month")
+        usable = itertools.compress(self.columns, self.may_regress)
+        return self.is_date(date) and any(each.source == months for each in usable)
 
     def lists_days(self, feature: int) -> bool:
         """Whether its first level stands for all days of the calendar but a few."""

@@ -122,7 +122,8 @@ class SearchInputs:
                 ]
                 axes += [Axis(feature, each) for each in (*self._orders(feature, models), *sets)]
             else:
-                axes.append(Axis(feature, None, tuple(rule.threshold for rule in known)))
+                steps = (before for before, _ in layout.steps.get(feature, []))
+                axes.append(Axis(feature, None, (*(rule.threshold for rule in known), *steps)))
         return axes
 
     def _orders(self, feature: int, models: list[RidgeModel]) -> list[Float[np.ndarray, " levels"]]:

@@ -7,6 +7,7 @@ import scipy.sparse
 from jaxtyping import Float, Int
 
 from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.dates import without_season
 from claritree_jax._sparse.data.rows import Layout, Rows
 from claritree_jax._sparse.teacher.empirical_bayes import BENDS, GAP, LEVELS, LINE
 
@@ -91,6 +92,8 @@ def curve_shapes(
     )
     frequencies = np.arange(1, len(x) if len(x) > 2 else 1)
     waves = np.cos(np.arange(len(x))[:, None] * frequencies * np.pi / max(len(x) - 1, 1))
+    if layout.has_months(feature):
+        waves = without_season(layout.knots[feature], waves)
     steps = [layout.knots[feature] >= after for _, after in layout.steps.get(feature, [])]
     curves = np.column_stack([x, waves, *steps])
     curves -= share @ curves

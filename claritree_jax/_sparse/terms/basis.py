@@ -167,8 +167,8 @@ def level_basis(
     weights, counts = totals
     # A curve model names no level, and forms no group, that rests on a few rows.
     level_rows, group_rows = constants.FEWEST_TABLE_ROWS if layout.has_curves else (1, 0)
-    # A fixed day of the year comes seldom, and was listed for its clear effect.
-    level_rows, group_rows = (1, 0) if layout.lists_days(feature) else (level_rows, group_rows)
+    # A December or a holiday comes seldom, and is there only if it came twice.
+    level_rows, group_rows = (1, 0) if layout.columns[feature].source else (level_rows, group_rows)
     is_listed = (weights > 0) & (counts >= level_rows)
     order = np.argsort(layout.ranks(feature)) if keeps_order else order[is_listed[order]]
     group_of = np.full(len(effects), -1)

@@ -39,13 +39,13 @@ def find_steps(
     def fits(steps: list[int]) -> list[_Fit]:
         return [_Fit(design(each, steps), y, roots) for each in options]
 
-    y -= _spikes(fits([])[-1].residuals)
+    y -= _spikes(y, fits([])[-1].residuals)
     before = fits(found)
     while len(found) < constants.MOST_STEPS:
         trials = []
         for place in {int(each.gains.argmax()) for each in before} - {0}:
             after = fits([*found, place])
-            noise = after[-1].noise_near(place) + _RESOLVED * y @ y + 1e-300
+            noise = min(each.noise_near(place) for each in after) + _RESOLVED * y @ y + 1e-300
             costs = (min(each.cost(noise) for each in both) for both in (before, after))
             trials.append((next(costs) - next(costs), place, after))
         gain, place, after = max(trials, default=(0, 0, before))
@@ -87,10 +87,12 @@ def _shortest_level(n_periods: int) -> int:
     return max(constants.FEWEST_STEP_PERIODS, int(constants.STEP_SHARE * n_periods))
 
 
-def _spikes(residuals: Float[np.ndarray, " periods"]) -> Float[np.ndarray, " periods"]:
-    """What is too brief for a step, and too large for noise."""
-    brief = residuals - median_filter(
-        residuals, 2 * _shortest_level(len(residuals)) - 1, mode="mirror"
-    )
+def _spikes(
+    y: Float[np.ndarray, " periods"], residuals: np.ndarray
+) -> Float[np.ndarray, " periods"]:
+    """What is too large for noise, and brief: a step is so only in the residuals."""
+    width = 2 * _shortest_level(len(y)) - 1
+    both = (each - median_filter(each, width, mode="mirror") for each in (y, residuals))
+    brief = np.median([0 * y, *both], axis=0)
     farthest = constants.FARTHEST_INPUT * np.sqrt(np.median(residuals**2) / _MEDIAN_SQUARE)
     return brief - brief.clip(-farthest, farthest)
