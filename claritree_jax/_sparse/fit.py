@@ -34,8 +34,8 @@ from claritree_jax._sparse.time.preparation import with_calendar
 def fit(arguments: Arguments) -> Result:
     # The task lacks the rows that a curve regressor finds mistyped: see `outliers`.
     with running(arguments, fit_teacher) as runner:
-        # 0. Settle what a curve model's dates offer. Let its effects multiply, if
-        #    held-out rows favour that.
+        # 0. Settle a curve model's seasons, calendar days and steps in time. Let its effects
+        #    multiply, if held-out rows favour that.
         runner.task = with_calendar(runner.task, runner.briefly)
         if runner.task.chooses_link and is_real(runner.on_folds(gains_of_log)):
             runner.task = runner.task.under("log")

@@ -221,3 +221,22 @@ def test_a_date_that_does_not_matter_leaves_no_notes(rng):
     model = fit(X, 10 * X["x"] + rng.normal(size=300), linear_features=["x"], max_depth=0)
     assert not {"latest", "last_dates"} & notes(model).keys()
     assert model._as_model().band.horizon is None
+
+
+@pytest.mark.parametrize("freq", ["D", "MS"])
+def test_two_years_are_enough_to_tell_growth_from_a_season(freq, rng):
+    when = pd.date_range("2020-01-01", "2022-12-31", freq=freq)
+    years = (when - when[0]).days.to_numpy() / 365.25
+    season = np.sin(2 * np.pi * years) if freq == "D" else 2 * (when.month == 12)
+    X, truth, past = dated(when), 100 * 1.2**years * (1 + 0.2 * season), when.year < 2022
+    model = fit(X[past], (truth + rng.normal(0, 3, len(X)))[past], cv=None)
+    assert rmse(model, X[~past], truth[~past]) < 9
+
+
+def test_a_split_on_the_date_costs_neither_the_level_nor_the_trend(rng):
+    days = np.arange(1200)
+    X = dated(pd.date_range("2020-01-01", periods=1200), x=rng.random(1200))
+    truth = 100 + days / 20 + np.where(days > 800, 60, -20) * X["x"].to_numpy()
+    model = fit(X[:1000], truth[:1000] + rng.normal(0, 5, 1000))
+    assert model.get_n_leaves() > 1
+    assert rmse(model, X[1000:], truth[1000:]) < 3.5

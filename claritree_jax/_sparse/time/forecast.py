@@ -11,10 +11,9 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float
 
-from claritree_export import _evaluate
 from claritree_export._analysis.fit_notes import LAST_DATES
 from claritree_export._analysis.size import model_size
-from claritree_export._model import Curve, Model, Split, column_of, leaves, walk
+from claritree_export._model import Model, Split, column_of, leaves, walk
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.dates import date_span
 from claritree_jax._sparse.data.rows import Rows
@@ -25,6 +24,7 @@ from claritree_jax._sparse.time.forecast_records import (
     with_points,
     with_room,
 )
+from claritree_jax._sparse.time.held_date import hold_date
 from claritree_jax._sparse.time.history import history_of
 from claritree_jax._sparse.time.trend import find_trend
 
@@ -82,30 +82,24 @@ def _forecasts(
 ) -> Iterator[Forecast]:
     first, last = date_span(encoded[:, date])
     kept = np.flatnonzero((first <= encoded[:, date]) & (encoded[:, date] <= last))
-    rows, encoded, ends = rows.take(kept), encoded[kept], leaves(model.root)
-    slopes, starts = np.array([e.slopes[0] for e in ends]), np.array([e.value[0] for e in ends])
-    values, leaf = _evaluate.term_values(model, encoded)[:, 0], _evaluate.apply(model, encoded)
-    fitted = starts[leaf] + (slopes[leaf] * values).sum(axis=1)
-    origin, unit = link.origin(rows.layout), link.unit(rows.layout)
-    working = link.linearized(rows, ((fitted - origin) / unit)[:, None])
-    targets, days = origin + unit * working.y[:, 0], encoded[:, date] - last
+    rows, days, held = (
+        rows.take(kept),
+        encoded[kept, date] - last,
+        hold_date(model, date, encoded[kept]),
+    )
+    linear = (held.fitted - link.origin(rows.layout)) / link.unit(rows.layout)
+    working = link.linearized(rows, linear[:, None])
+    errors = (working.y[:, 0] - linear) * link.unit(rows.layout)
+    is_open = np.isin(np.arange(len(leaves(model.root))), held.leaf)
+    is_bare = is_open & (sum(held.multiples.values()) == 0) & may_add
 
-    encoded[:, date], by_term = last, {}
-    for place, term in enumerate(model.terms):
-        if (term.feature, term.minus) == (date, None) and isinstance(curve := term.table, Curve):
-            values[:, place] = np.interp(last, curve.knots, curve.effects)
-            by_term[place] = slopes[:, place]
-    leaf = _evaluate.apply(model, encoded)
-    held = starts[leaf] + (slopes[leaf] * values).sum(axis=1)
-    is_bare = np.isin(np.arange(len(ends)), leaf) & ~slopes[:, list(by_term)].any(axis=1)
-
-    for place, multiples in (by_term | {len(model.terms): 1.0 * is_bare * may_add}).items():
-        own = np.flatnonzero(multiples[leaf])
+    for place, multiples in (held.multiples | {len(model.terms): 1.0 * is_bare}).items():
+        own = np.flatnonzero(multiples[held.leaf])
         if len(own) < constants.FEWEST_PERIODS:
             continue
-        multiple = multiples[leaf[own]]
-        weight, residuals = working.weight[own] * multiple**2, (targets - fitted)[own] / multiple
-        history = history_of(days[own], (targets - held)[own] / multiple, weight)
+        multiple = multiples[held.leaf[own]]
+        weight, residuals = working.weight[own] * multiple**2, errors[own] / multiple
+        history = history_of(days[own], residuals + held.path[own] / multiple, weight)
         if trend := find_trend(history):
             misses = history_of(days[own], residuals, weight).means
             yield Forecast(
@@ -117,6 +111,6 @@ def _forecasts(
                 usual_level=np.average(history.means, weights=history.weights),
                 fitted_error=np.average(misses**2, weights=history.weights),
                 noise=float(np.quantile(np.abs(residuals), _SHARE)) / _DEVIATIONS,
-                held=held[own],
+                held=held.at_last[own],
                 row_multiples=multiple,
             )
