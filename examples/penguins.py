@@ -18,10 +18,10 @@ print(model.export_text(), end="\n\n")
 
 folder = Path("build/demo")
 folder.mkdir(parents=True, exist_ok=True)
-model.plot().savefig(folder / "tree.png", dpi=130)
+model.plot().savefig(folder / "model.png", dpi=130)
 model.to_html(folder / "report.html", X, y)
 (folder / "penguins.onnx").write_bytes(model.to_onnx(confidence=0.9).SerializeToString())
-print(f"Wrote tree.png, report.html and penguins.onnx to {folder}\n")
+print(f"Wrote model.png, report.html and penguins.onnx to {folder}\n")
 
 # From here on, only the file and onnxruntime are needed.
 session = onnxruntime.InferenceSession(folder / "penguins.onnx")
