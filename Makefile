@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint pictures
 
 demo: $(VENV)/has-demo
 	$(BIN)/python examples/penguins.py
@@ -14,6 +14,10 @@ lint: $(VENV)/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Rewrites the printouts and pictures in the README and docs/.
+pictures: $(VENV)/has-test
+	$(BIN)/python docs/refresh.py
 
 $(VENV)/has-demo: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e '.[demo]'

@@ -38,7 +38,7 @@ def test_every_public_name_and_parameter_is_described(name):
     thing = getattr(ct, name)
     assert name in DOCUMENTED
     assert thing.__doc__
-    elsewhere = words_in_code("tuning.md") if name == "CLARITreeRegressorCV" else set()
+    elsewhere = words_in_code("paper.md") if name == "CLARITreeRegressorCV" else set()
     if name not in ("ModelFileError", "Tree"):
         assert set(inspect.signature(thing).parameters) - DOCUMENTED - elsewhere == set()
 

@@ -2,22 +2,18 @@
 
 import re
 import runpy
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# A curve tree's printout counts where it stands right below its code.
-PRINTOUT = re.compile(
-    r"(?:^```text\n(?=Tree for )|```\n\n```text\n(?=On held-out))(.*?)^```", re.M | re.S
-)
+MANUAL = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
+PAGES = MANUAL["PAGES"]
 
 
-def python_blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def has_code(page):
+    return MANUAL["BLOCK"].search(page.read_text(encoding="utf-8"))
 
 
 def anchors(page):
@@ -25,15 +21,10 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
 
 
-@pytest.mark.parametrize("page", [*filter(python_blocks, PAGES)], ids=lambda page: page.name)
-def test_a_pages_code_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
-    monkeypatch.setenv("MPLBACKEND", "Agg")
-    script = tmp_path / "page.py"
-    script.write_text("\n".join(python_blocks(page)), encoding="utf-8")
-    run = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    for shown in PRINTOUT.findall(page.read_text("utf-8")):
-        assert shown in run.stdout
+@pytest.mark.parametrize("page", [*filter(has_code, PAGES)], ids=lambda page: page.name)
+def test_a_pages_code_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert MANUAL["refreshed"](page) == page.read_text(encoding="utf-8"), "Run make pictures."
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda each: each.name)
@@ -41,7 +32,9 @@ def test_an_example_runs_and_reports(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(script)])
     runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out or list(tmp_path.iterdir())
+    assert capsys.readouterr().out
+    for folder in tmp_path.glob("build/*"):
+        assert (folder / "report.html").stat().st_size
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
