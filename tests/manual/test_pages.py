@@ -37,6 +37,14 @@ def test_an_example_runs_and_reports(script, tmp_path, monkeypatch, capsys):
         assert (folder / "report.html").stat().st_size
 
 
+def test_the_architecture_names_every_part_of_the_source():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    parts = [*ROOT.glob("claritree_jax/_*"), *ROOT.glob("export/claritree_export/_*")]
+    parts += ROOT.glob("claritree_jax/_sparse/**/*.py")
+    names = {each.stem for each in parts} - {"__init__", "__main__", "__pycache__"}
+    assert names - set(re.findall(r"`(\w+)`", text)) == set()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_within_the_project_resolve(page):
     prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
