@@ -45,7 +45,7 @@ class Forecast(NamedTuple):
 
 
 def with_points(model: Model, forecast: Forecast) -> Model:
-    """The training rows keep their predictions."""
+    """The training rows keep their predictions, but for those of the last period."""
     curve, trend, last = forecast.curve_in(model), forecast.trend, forecast.last
     least = constants.LEAST_LEVEL_MOVE * np.sqrt(forecast.fitted_error)
     ahead = [trend.reach * each for each in constants.FORECAST_REACHES if trend.slope]
@@ -64,7 +64,8 @@ def with_points(model: Model, forecast: Forecast) -> Model:
         effects = sign * np.maximum.accumulate(np.maximum(sign * effects, sign * at_last))
     if (effects == at_last).all():
         return model
-    flat = [last] * (curve.knots[-1] < last)
+    end = roundest(last - trend.step, last, last, is_date=True)
+    flat = [end] * (curve.knots[-1] < end)
     knots = (*curve.knots, *flat, *days.tolist())
     curve = replace(
         curve, knots=knots, effects=(*curve.effects, *[at_last] * len(flat), *effects.tolist())

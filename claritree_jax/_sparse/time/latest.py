@@ -23,6 +23,7 @@ from claritree_jax._sparse.data.dates import date_span
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.result.curve_records import write_curve_model
+from claritree_jax._sparse.splits.digits_and_gaps import roundest
 from claritree_jax._sparse.teacher.reweighting import additive_teacher, refitted, settled
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 from claritree_jax._sparse.teacher.shapes_by_leaf import with_variants
@@ -53,9 +54,12 @@ def _note(date: int, fit: Callable[[Rows], Model], rows: Rows, *_: object) -> di
     usual = days[(first <= days) & (days <= last)]
     if len(np.unique(usual)) < constants.FEWEST_PERIODS:
         return None
-    reach = history_of(usual, usual, np.ones(len(usual))).reach
-    border = max(last - reach, np.quantile(usual, 1 - constants.REACH_SHARE, method="lower"))
+    history = history_of(usual, usual, np.ones(len(usual)))
+    border = max(
+        last - history.reach, np.quantile(usual, 1 - constants.REACH_SHARE, method="lower")
+    )
     since = float(usual[usual > border].min(initial=last))
+    since = roundest(since - history.step, since, since, is_date=True)
     earlier = rows.take(np.flatnonzero(days < since)).thinned(constants.USUAL_BUDGET.rows)
     later = rows.take(np.flatnonzero((since <= days) & (days <= last)))
     if len(earlier) < constants.FEWEST_PERIODS or not np.ptp(earlier.y):
