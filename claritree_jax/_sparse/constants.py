@@ -138,6 +138,8 @@ EXCEPTION_PRICE = 10.0
 
 # Sizes grow by this factor, up to a bound: folds could not tell nearer ones apart.
 SIZE_GROWTH, LARGEST_SIZE_STEP = 1.4, 250
+# A curve model mostly stops of itself, where its numbers are no longer worth their price.
+CURVE_SIZE_GROWTH = 1.7
 # A smaller model wins within this many standard errors of the best, plus this share of its loss.
 STANDARD_ERRORS, NEGLIGIBLE_SHARE = 0.3, 2e-3
 # A smaller model must keep most of what the best gains on the mean, or a weak signal would be lost.

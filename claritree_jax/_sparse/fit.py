@@ -1,7 +1,6 @@
 """The method, step by step, as the manual tells it. A `Runner` decides how the steps run."""
 
 import functools
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from claritree_export._analysis.fit_notes import fit_notes
 from claritree_export._model import Model
 from claritree_jax._sparse import constants, link
-from claritree_jax._sparse.columns.preparation import first_teacher
+from claritree_jax._sparse.columns.preparation import first_teacher, outline_of
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.runner import Runner, running
@@ -34,23 +33,19 @@ from claritree_jax._sparse.time.preparation import with_calendar
 def fit(arguments: Arguments) -> Result:
     # The task lacks the rows that a curve regressor finds mistyped: see `outliers`.
     with running(arguments, fit_teacher) as runner:
-        # 0. Settle a curve model's seasons, calendar days and steps in time. Let its effects
-        #    multiply, if held-out rows favour that.
-        runner.task = with_calendar(runner.task, runner.briefly)
-        if runner.task.chooses_link and is_real(runner.on_folds(gains_of_log)):
-            runner.task = runner.task.under("log")
+        # 0. Settle a curve model's columns and link.
+        if runner.task.sample.layout.has_curves:
+            prepare(runner)
 
         # 1. On each fold, fit a teacher, and distil it into a model of each size. A curve model
         #    does without splits, unless held-out rows show that they pay.
         folds = runner.cross_validate(validate)
         gains = [fold.split_gains for fold in folds if fold.split_gains is not None]
-        if (
-            gains
-            and not is_real(gains, constants.SPLIT_STANDARD_ERRORS)
-            and not runner.stopped_early
-        ):
-            runner.task = runner.task.without_splits()
-            folds = runner.cross_validate(validate) if any(map(np.any, gains)) else folds
+        if gains and not is_real(gains, constants.SPLIT_STANDARD_ERRORS):
+            again = runner.finished([each.without_splits for each in folds if each.without_splits])
+            if again is not None:
+                runner.task = runner.task.without_splits()
+                folds = [again.pop(0) if fold.without_splits else fold for fold in folds]
         task, sample, plan = runner.task, runner.task.sample, runner.task.plan
         noise = float(np.mean([fold.noise for fold in folds] or 0))
 
@@ -83,6 +78,19 @@ def fit(arguments: Arguments) -> Result:
         return with_scores(model, [each.size() for each in path.models], chosen, folds)
 
 
+def prepare(runner: Runner) -> None:
+    """What the dates offer; the log link, if held-out rows favour it; and the columns under it."""
+    task = runner.task = with_calendar(runner.task, runner.briefly)
+    if task.chooses_link:
+        few = task.sample.thinned(constants.LINK_ROWS)
+        runner.task = task.outlined(runner.briefly(outline_of, few))
+        if is_real(runner.on_folds(gains_of_log)):
+            task = task.under("log")
+        elif few is task.sample:
+            return
+    runner.task = task.outlined(runner.briefly(outline_of, task.sample))
+
+
 def written(
     runner: Runner, path: SizePath, folds: list[Validation], chosen: int, student: Student
 ) -> Model:
@@ -107,18 +115,29 @@ def written(
 
 
 def fit_teacher(rows: Rows, plan: Plan, search: Search) -> Teacher:
-    return search_in_rounds(first_teacher(rows), plan, search)
+    return search_in_rounds(first_teacher(rows, plan.outline), plan, search)
 
 
 def validate(
     training: Rows, held_out: Rows, averaged_on: Rows | None, plan: Plan, search: Search
 ) -> Validation:
-    additive = first_teacher(training)
+    additive = first_teacher(training, plan.outline)
     teacher = search_in_rounds(additive, plan, search)
-    path, gains = path_of_rows(teacher, plan.sizes), None
-    # A curve model's student is cut short for its reader, so its teacher is the better to average.
-    errors_of: Callable[[Rows], np.ndarray] = functools.partial(path.errors, path.models[-1])
-    if training.layout.has_curves:
-        errors_of, gains = teacher.errors, gains_over(additive, teacher, held_out)
-    residuals = None if averaged_on is None else errors_of(averaged_on)
-    return Validation(held_out, path.errors_by_size(held_out), path.noise, residuals, gains)
+    distil = functools.partial(validated, held_out, averaged_on, plan.sizes)
+    if not training.layout.has_curves:
+        return distil(teacher)
+    return distil(teacher)._replace(
+        split_gains=gains_over(additive, teacher, held_out),
+        without_splits=functools.partial(distil, additive) if teacher.tree.rules else None,
+    )
+
+
+def validated(
+    held_out: Rows, averaged_on: Rows | None, sizes: list[int], teacher: Teacher
+) -> Validation:
+    path, residuals = path_of_rows(teacher, sizes), None
+    if averaged_on is not None:
+        # A curve model's student is cut short for its reader, so its teacher is averaged instead.
+        largest = functools.partial(path.errors, path.models[-1])
+        residuals = (teacher.errors if path.layout.has_curves else largest)(averaged_on)
+    return Validation(held_out, path.errors_by_size(held_out), path.noise, residuals)

@@ -17,6 +17,8 @@ def with_knots(rows: Rows) -> Rows:
     """A number whose variation rests on a few rows gets no curve, and so is no regressor."""
     layout = rows.layout
     numeric = np.flatnonzero(layout.may_regress & (layout.n_levels == 0)).tolist()
+    if layout.knots.keys() >= set(numeric):
+        return rows
     wanted = constants.KNOTS_PER_CUBE_ROOT * len(rows) ** (1 / 3)
     count = min(wanted, constants.MOST_KNOTS, constants.MOST_KNOTS_IN_ALL / max(len(numeric), 1))
     knots, may_regress = dict(layout.knots), layout.may_regress.copy()

@@ -16,22 +16,24 @@ _PAIR_WORK = 4e9
 _PAIRS_AT_ONCE = 2**22
 
 
+def is_too_wide(rows: Rows) -> bool:
+    return int((rows.layout.may_split | rows.layout.may_regress).sum()) > _most_features(rows)
+
+
+def _most_features(rows: Rows) -> int:
+    allowed = len(rows) // constants.ROWS_PER_FEATURE
+    return min(max(allowed, constants.FEWEST_FEATURES), constants.MOST_FEATURES)
+
+
 def narrowed(rows: Rows) -> Rows:
     """The same rows, with no role for the other features.
 
     Features are taken in rounds, each judged on what the earlier ones leave unexplained.
     """
-    layout = rows.layout
-    waiting = np.flatnonzero(layout.may_split | layout.may_regress)
-    most = int(
-        np.clip(
-            len(rows) // constants.ROWS_PER_FEATURE,
-            constants.FEWEST_FEATURES,
-            constants.MOST_FEATURES,
-        )
-    )
-    if len(waiting) <= most:
+    if not is_too_wide(rows):
         return rows
+    layout, most = rows.layout, _most_features(rows)
+    waiting = np.flatnonzero(layout.may_split | layout.may_regress)
     sample = rows.thinned(constants.USUAL_BUDGET.rows)
     is_kept = np.zeros(len(layout.columns), bool)
     for _ in range(_ROUNDS):

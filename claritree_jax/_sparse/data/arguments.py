@@ -14,6 +14,7 @@ from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.curve_settings import CurveSettings, curve_layout
+from claritree_jax._sparse.data.outline import Outline
 from claritree_jax._sparse.data.rows import Layout, Rows, evenly_spaced, find_layout
 from claritree_jax._tuning.folds import Fold, make_folds, shuffled_folds
 
@@ -42,6 +43,7 @@ class Plan(NamedTuple):
     sizes: list[int]
     max_depth: int
     budget: constants.Budget
+    outline: Outline | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,9 @@ class Task:
 
     def under(self, link: Link) -> "Task":
         return self.laid_out(replace(self.sample.layout, link=link))
+
+    def outlined(self, outline: Outline | None) -> "Task":
+        return replace(self, plan=self.plan._replace(outline=outline))
 
     def laid_out(self, layout: Layout) -> "Task":
         return replace(self, sample=self.sample.under(layout))
@@ -111,7 +116,7 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
         layout = curve_layout(curves, data, sample, signs, n_rows).without(is_barred)
     else:
         layout = find_layout(sample, signs, n_rows).without(is_barred)
-    sizes = sizes_to_try(max_size)
+    sizes = sizes_to_try(max_size, constants.CURVE_SIZE_GROWTH if curves else constants.SIZE_GROWTH)
     is_large = sizes[-1] > constants.LARGEST_USUAL_SIZE and n_rows > constants.USUAL_BUDGET.rows
     budget = constants.LARGE_BUDGET if is_large else constants.USUAL_BUDGET
     budget = constants.SMALL_BUDGET if n_rows < constants.FEW_ROWS else budget
@@ -128,12 +133,12 @@ def sample_rows(n_features: int) -> int:
     return int(np.clip(fitting, constants.FEWEST_SAMPLE_ROWS, constants.SAMPLE_ROWS))
 
 
-def sizes_to_try(max_size: int | None) -> list[int]:
+def sizes_to_try(max_size: int | None, growth: float = constants.SIZE_GROWTH) -> list[int]:
     if max_size is not None and not _is_count(max_size):
         raise ValueError(
             f"max_size must be a whole number, 1 or more, or None for no bound, not {max_size!r}."
         )
-    largest, growth, sizes = int(max_size or _NO_BOUND), constants.SIZE_GROWTH, [1]
+    largest, sizes = int(max_size or _NO_BOUND), [1]
     # No size is so near the largest that the folds could not tell them apart.
     limit = min(largest, constants.LARGEST_SIZE_STEP) / growth**0.5
     while (size := max(sizes[-1] + 1, round(sizes[-1] * growth))) < limit:

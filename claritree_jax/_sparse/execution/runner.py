@@ -29,7 +29,7 @@ from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 Outcome = TypeVar("Outcome")
 # A function, and what loads its rows. It is called with those, the plan and a search.
-_Job = tuple[Callable[..., Any], Callable[[], Iterable[Rows | None]]]
+_Job = tuple[Callable[..., Any], Callable[[], Iterable[Any]]]
 
 # Of a time limit, this share is kept for finishing, up to these seconds.
 _FINISHING_SHARE, _FINISHING_SECONDS = 0.2, 1.5
@@ -105,6 +105,13 @@ class Runner:
         teacher, *folds = self._side_by_side([(self._fit_teacher, lambda: [task.sample]), *jobs])
         self._teacher = teacher or self._teacher
         return [each for each in folds if teacher and each]
+
+    def finished(self, steps: Sequence[Callable[[], Outcome]]) -> list[Outcome] | None:
+        """Brief steps that carry their own rows, if all of them finish."""
+        outcomes = self._side_by_side(
+            [(_called, functools.partial(list, [e])) for e in steps], _BRIEF
+        )
+        return None if self.stopped_early else outcomes
 
     def teacher_of(self, rows: Rows) -> Teacher | None:
         self._progress.describe("fitting all rows")
@@ -185,6 +192,10 @@ class Runner:
             for future in futures:
                 future.cancel()
             executor.shutdown(wait=False)
+
+
+def _called(step: Callable[[], Outcome], *_: object) -> Outcome:
+    return step()
 
 
 @np.errstate(all="ignore")

@@ -7,14 +7,17 @@ from jaxtyping import Float
 
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.preparation import first_teacher
+from claritree_jax._sparse.data.arguments import Plan
 from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
-def gains_of_log(training: Rows, held_out: Rows, *_: object) -> Float[np.ndarray, " rows"]:
-    adding = first_teacher(without_duplicates(training).thinned(constants.LINK_ROWS))
+def gains_of_log(
+    training: Rows, held_out: Rows, plan: Plan, *_: object
+) -> Float[np.ndarray, " rows"]:
+    adding = first_teacher(without_duplicates(training).thinned(constants.LINK_ROWS), plan.outline)
     multiplying = additive_teacher(adding.observed.under(replace(adding.rows.layout, link="log")))
     return gains_over(adding, multiplying, held_out.thinned(constants.LINK_ROWS))
 

@@ -1,5 +1,6 @@
 """The one decision on the model's size."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ class Validation(NamedTuple):
     residuals: Float[np.ndarray, "rows targets"] | None = None
     # For a curve model: what each held-out row gains from the teacher's splits.
     split_gains: Float[np.ndarray, " rows"] | None = None
+    # If that teacher has splits: what gives this fold's findings without them.
+    without_splits: Callable[[], "Validation"] | None = None
 
     def losses(self) -> Float[np.ndarray, " sizes"]:
         return self.loss_of(self.errors)

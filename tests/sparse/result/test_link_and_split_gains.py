@@ -10,7 +10,10 @@ from claritree_jax._sparse.teacher.reweighting import additive_teacher
 def test_a_sum_takes_the_identity_and_a_product_the_log(combine, takes_log, task_of, rng):
     X = rng.uniform(1, 4, (400, 2))
     task = task_of(X, combine(X[:, 0], X[:, 1] ** 2) + rng.normal(0, 0.2, 400), link="auto")
-    assert is_real([gains_of_log(*map(task.sampled, fold)) for fold in task.folds]) == takes_log
+    assert (
+        is_real([gains_of_log(*map(task.sampled, fold), task.plan) for fold in task.folds])
+        == takes_log
+    )
 
 
 def test_a_split_gains_what_it_gains_in_least_squares(make_rows, rng, teacher_on, least_squares):
