@@ -11,9 +11,7 @@ from typing import NamedTuple
 # The splits, the size and the intervals hardly improve beyond this sample, whose cells fit memory.
 SAMPLE_ROWS, SAMPLE_CELLS, FEWEST_SAMPLE_ROWS = 60_000, 2**24, 5000
 # A table of few rows needs more folds to choose well, and gains from averaging their models.
-FEW_ROWS, FOLDS_FOR_FEW, FOLDS_FOR_MANY = 2000, 4, 3
-# A curve model averages the folds' teachers, and gains more from each further one.
-CURVE_FOLDS_FOR_FEW = 6
+FEW_ROWS, FOLDS_FOR_MANY = 2000, 3
 # A category with this many levels for each row says nothing about another row: it is an identifier.
 IDENTIFIER_SHARE, FEWEST_IDENTIFIERS = 0.8, 10
 # Equal rows are duplicates if the columns allow this many times more rows than there are pairs.
@@ -54,10 +52,8 @@ GROUP_CONDITIONS, GROUP_CHANCE = 3, 0.02
 
 # ---- Teacher
 
-# Its time is cubic in these too. Rarer levels get their effects from the residuals.
-MOST_JOINT_LEVELS, MOST_SLOPE_DIFFERENCES = 500, 450
-# Stopping short of convergence keeps weak terms alive, for forward selection to judge.
-EVIDENCE_UPDATES, CURVE_EVIDENCE_UPDATES = 4, 3
+# Its time is cubic in these too.
+MOST_SLOPE_DIFFERENCES = 450
 # The first guesses, as shares: of the variance that slopes explain, of a slope's variance that its
 # difference between leaves has, and of the variance that is noise.
 FIRST_SIGNAL, FIRST_DIFFERENCE, FIRST_NOISE = 0.5, 0.1, 0.3
@@ -111,8 +107,6 @@ SCREENING_BINS, FARTHEST_INPUT, CLEAR_EVIDENCE = 6, 3.0, 5.0
 WIDEST_SPACES, CLEAR_SPACE = 3, 0.1
 # What moving a threshold or a level must gain, as the best of many moves.
 MOVE_GAIN = 4.0
-# What each leaf must gain, beside a sibling that could stand in for it.
-LEAF_EVIDENCE, CURVE_LEAF_EVIDENCE = 4.0, 8.0
 # With fewer rows for each level, a category could match a split on a number by chance.
 ROWS_PER_MATCHING_LEVEL = 10
 
@@ -136,12 +130,12 @@ EXCEPTION_PRICE = 10.0
 
 # ---- Result
 
-# Sizes grow by this factor, up to a bound: folds could not tell nearer ones apart.
-SIZE_GROWTH, LARGEST_SIZE_STEP = 1.4, 250
-# A curve model mostly stops of itself, where its numbers are no longer worth their price.
-CURVE_SIZE_GROWTH = 1.7
+# Folds could not tell larger sizes apart.
+LARGEST_SIZE_STEP = 250
 # A smaller model wins within this many standard errors of the best, plus this share of its loss.
 STANDARD_ERRORS, NEGLIGIBLE_SHARE = 0.3, 2e-3
+# A smaller curve model must instead beat the largest, by this many.
+SMALLER_STANDARD_ERRORS = 1.5
 # A smaller model must keep most of what the best gains on the mean, or a weak signal would be lost.
 MOST_LOST_GAIN = 0.2
 # The mean wins within this many, if it also loses no more than chance gives the best of all sizes:
@@ -179,6 +173,29 @@ SIDE_CONFIDENCE, LEAST_SIDE = 0.85, 0.2
 FEWEST_LIMIT_ROWS, LIMIT_SHARE, PAST_LIMIT = 5, 0.005, 1.3
 # What rounding outwards adds to the end of a count's interval on average, so its margin need not.
 ROUNDING_GAIN = 0.5
+
+# ---- Where compact and curve models differ
+
+
+class Family(NamedTuple):
+    # A curve model averages the folds' teachers, and gains more from each further one.
+    folds_for_few: int
+    # The teacher's time is cubic in these. Rarer levels get their effects from the residuals.
+    joint_levels: int
+    # Stopping short of convergence keeps weak terms alive, for forward selection to judge.
+    evidence_updates: int
+    # A curve model keeps only the few clearest splits, which a smaller search finds too.
+    budget: Budget
+    # What each leaf must gain, beside a sibling that could stand in for it.
+    leaf_evidence: float
+    # Between the sizes that are tried. A curve model mostly stops of itself, at its tolls.
+    size_growth: float
+    # In place of LEAST_WORTH. Shrunk as it is, an effect of two standard errors gains 2.5.
+    least_worth: float
+
+
+COMPACT = Family(4, 500, 4, USUAL_BUDGET, 4.0, 1.4, LEAST_WORTH)
+CURVES = Family(6, 300, 3, SMALL_BUDGET._replace(rows=3000), 8.0, 1.7, 2.5)
 
 # ---- A curve model's columns
 
@@ -245,7 +262,7 @@ CONVERGED, MOST_STUDENT_STEPS = 0.05, 50
 # tests to pass.
 LINK_STANDARD_ERRORS, SPLIT_STANDARD_ERRORS = 0.5, 0.2
 # These are enough to choose the link.
-LINK_ROWS = 3000
+LINK_ROWS, LINK_FOLDS = 3000, 4
 
 # ---- A curve model's terms
 

@@ -99,11 +99,10 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
         if len(groups) != max(len(order), len(np.atleast_1d(sample_weight))):
             raise ValueError(f"groups has {len(groups)} labels. Give it one for each row of X.")
         n_independent = len(set(np.asarray(groups).ravel().tolist()))
-    folds = []
+    family, folds = constants.CURVES if arguments.curves else constants.COMPACT, []
     if cv is not None or len(order) >= _FEWEST_VALIDATED_ROWS:
         is_few = len(order) < constants.FEW_ROWS
-        for_few = constants.CURVE_FOLDS_FOR_FEW if arguments.curves else constants.FOLDS_FOR_FEW
-        usual = for_few if is_few else constants.FOLDS_FOR_MANY
+        usual = family.folds_for_few if is_few else constants.FOLDS_FOR_MANY
         cv = max(min(usual, n_independent), 2) if cv is None else cv
         if groups is None and _is_count(cv) and cv > 1:
             folds = shuffled_folds(order, int(cv), n_repeats=1)
@@ -116,9 +115,9 @@ def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
         layout = curve_layout(curves, data, sample, signs, n_rows).without(is_barred)
     else:
         layout = find_layout(sample, signs, n_rows).without(is_barred)
-    sizes = sizes_to_try(max_size, constants.CURVE_SIZE_GROWTH if curves else constants.SIZE_GROWTH)
+    sizes = sizes_to_try(max_size, family.size_growth)
     is_large = sizes[-1] > constants.LARGEST_USUAL_SIZE and n_rows > constants.USUAL_BUDGET.rows
-    budget = constants.LARGE_BUDGET if is_large else constants.USUAL_BUDGET
+    budget = constants.LARGE_BUDGET if is_large else family.budget
     budget = constants.SMALL_BUDGET if n_rows < constants.FEW_ROWS else budget
     rows, plan = (
         layout.rows(sample.X, sample.y, sample.weight),
@@ -133,7 +132,7 @@ def sample_rows(n_features: int) -> int:
     return int(np.clip(fitting, constants.FEWEST_SAMPLE_ROWS, constants.SAMPLE_ROWS))
 
 
-def sizes_to_try(max_size: int | None, growth: float = constants.SIZE_GROWTH) -> list[int]:
+def sizes_to_try(max_size: int | None, growth: float) -> list[int]:
     if max_size is not None and not _is_count(max_size):
         raise ValueError(
             f"max_size must be a whole number, 1 or more, or None for no bound, not {max_size!r}."

@@ -10,7 +10,7 @@ from claritree_jax._sparse.data.rows import Layout, Rows
 
 
 class Outline(NamedTuple):
-    """Its knots and differences, and which of two like columns it kept; and its fit, to start from."""
+    """Its knots, its differences and its choices among like columns; and its fit, to start from."""
 
     layout: Layout
     value: float

@@ -57,6 +57,10 @@ class Layout:
         return self.link is not None
 
     @property
+    def family(self) -> constants.Family:
+        return constants.CURVES if self.has_curves else constants.COMPACT
+
+    @property
     def n_given(self) -> int:
         return len(self.columns) - len(self.differences)
 

@@ -79,7 +79,7 @@ class Runner:
 
     def on_folds(self, measure: Callable[..., Outcome]) -> list[Outcome]:
         """A brief step, on those of the first few folds that finish."""
-        task, folds = self.task, self.task.folds[: constants.FOLDS_FOR_FEW]
+        task, folds = self.task, self.task.folds[: constants.LINK_FOLDS]
         jobs: list[_Job] = [(measure, functools.partial(map, task.sampled, each)) for each in folds]
         return [each for each in self._side_by_side(jobs, _BRIEF) if each is not None]
 

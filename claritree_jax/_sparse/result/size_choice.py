@@ -43,9 +43,11 @@ def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
         price = max(np.log(task.n_rows), constants.LEAST_WORTH) * path.noise
         return int(np.argmin([path.stepwise.loss(m) + price * m.size() for m in path.models]))
     least = smallest_as_good(folds, task.n_independent)
-    if least and path.layout.has_curves and task.averages_folds:
+    if least and path.layout.has_curves:
         # The average of the folds has lost its noise, so what is worth its price in it is real.
-        return len(path.models) - 1
+        least = len(path.models) - 1 if task.averages_folds else _largest_unless_beaten(folds)
+        if least == len(path.models) - 1:
+            return least
     allowed = constants.FINAL_LOSS_RATIO * sum(fold.losses()[least] for fold in folds)
 
     def is_as_good(place: int) -> bool:
@@ -57,13 +59,8 @@ def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
 
 def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
     """The smallest size that the folds cannot tell from the best."""
-    squares = np.hstack([link.deviances(fold.held_out, fold.errors) for fold in folds])
-    share = np.concatenate([fold.held_out.weight for fold in folds])
-    share = share / share.sum()
-    losses = squares @ share
-    best = losses.argmin()
-    excess = losses - losses[best]
-    errors = np.sqrt((squares - squares[best] - excess[:, None]) ** 2 @ share**2)
+    losses, best, errors = _compared(folds)
+    excess, n_rows = losses - losses[best], sum(len(fold.held_out) for fold in folds)
     negligible = constants.NEGLIGIBLE_SHARE * losses[best]
     tolerance = constants.STANDARD_ERRORS * errors + negligible
     tolerance = np.minimum(tolerance, constants.MOST_LOST_GAIN * excess[0])
@@ -71,11 +68,31 @@ def smallest_as_good(folds: list[Validation], n_independent: int) -> int:
     # Rows of one group or period err alike, which only the folds' disagreement shows.
     gains = np.array([fold.losses()[0] - fold.losses()[best] for fold in folds])
     error = max(errors[0], gains.std() / np.sqrt(max(len(folds) - 1, 1)))
-    chance = min(
-        constants.CHANCE_ROWS / min(n_independent, len(share)), constants.MOST_CHANCE_SHARE
-    )
+    chance = min(constants.CHANCE_ROWS / min(n_independent, n_rows), constants.MOST_CHANCE_SHARE)
     tolerance[0] = min(constants.MEAN_STANDARD_ERRORS * error + negligible, chance * losses[0])
     return int(np.argmax(excess <= tolerance))
+
+
+def _largest_unless_beaten(folds: list[Validation]) -> int:
+    """Each number of a curve model has paid its price, and folds, with fewer rows, favour fewer."""
+    losses, _, errors = _compared(folds, -1)
+    surely = losses + constants.SMALLER_STANDARD_ERRORS * errors
+    place = 1 + int(np.argmax(surely[1:] <= surely[1:].min() * (1 + constants.NEGLIGIBLE_SHARE)))
+    # A size that cut none of the folds' models is no reason to cut this one.
+    return place if errors[place] else len(losses) - 1
+
+
+def _compared(
+    folds: list[Validation], other: int | None = None
+) -> tuple[np.ndarray, int, np.ndarray]:
+    """Each size's loss; the best, or this `other`; and the standard errors of the differences."""
+    deviances = np.hstack([link.deviances(fold.held_out, fold.errors) for fold in folds])
+    share = np.concatenate([fold.held_out.weight for fold in folds])
+    share = share / share.sum()
+    losses = deviances @ share
+    other = int(losses.argmin()) if other is None else other
+    excess = deviances - deviances[other] - (losses - losses[other])[:, None]
+    return losses, other, np.sqrt(excess**2 @ share**2)
 
 
 def held_out_errors(folds: list[Validation], chosen: int) -> Rows:

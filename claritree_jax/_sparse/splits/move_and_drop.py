@@ -60,7 +60,7 @@ def raise_subtrees(teacher: Teacher) -> SplitTree:
     """
     rows, tree, costs, rules = teacher.rows, teacher.tree, _Costs(teacher), {}
     toll = leaf_toll(rows.layout, teacher.noise()) * len(rows)
-    price = constants.CURVE_LEAF_EVIDENCE if rows.layout.has_curves else constants.LEAF_EVIDENCE
+    price = rows.layout.family.leaf_evidence
 
     def visit(node: int, place: int, own: Int[np.ndarray, " own"]) -> None:
         if node not in tree.rules:

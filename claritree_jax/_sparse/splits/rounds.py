@@ -59,7 +59,7 @@ def _without_imitations(teacher: Teacher) -> Teacher:
     (model,), layout = teacher.models, teacher.rows.layout
     varying = np.flatnonzero(np.ptp(model.slopes, axis=0)[: len(model.features) - model.n_lags])
     curves = {each for each in model.features[varying].tolist() if each in layout.knots}
-    price = constants.CURVE_LEAF_EVIDENCE * model.noise / len(teacher.rows)
+    price = layout.family.leaf_evidence * model.noise / len(teacher.rows)
     price += leaf_toll(layout, model.noise)
     for node, rule in sorted(teacher.tree.rules.items(), reverse=True):
         if rule.feature in curves and not {2 * node, 2 * node + 1} & teacher.tree.rules.keys():

@@ -52,7 +52,7 @@ def solve_shrunk(
     unknowns: Unknowns,
     varying_variances: Float[np.ndarray, " varying"],
     earlier_noise: float,
-    n_updates: int = constants.EVIDENCE_UPDATES,
+    n_updates: int = constants.COMPACT.evidence_updates,
     known_noise: float | None = None,
 ) -> Solution:
     """`products` ends with the target's row, whose rows have `n_free` degrees of freedom."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from claritree_jax._sparse import constants, link
+from claritree_jax._sparse import link
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.teacher.empirical_bayes import LEAST_NOISE, Unknowns, solve_shrunk
@@ -161,7 +161,7 @@ def fit_ridge_model(
         unknowns,
         np.where(places < len(numeric), 1.0, variances),
         earlier.noise if earlier else np.inf,
-        constants.CURVE_EVIDENCE_UPDATES if rows.layout.has_curves else constants.EVIDENCE_UPDATES,
+        rows.layout.family.evidence_updates,
         rows.layout.known_noise,
     )
 

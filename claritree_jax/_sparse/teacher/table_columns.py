@@ -28,7 +28,7 @@ class TableColumns:
         self.weights = self.indicators.T @ rows.weight
         is_level = layout.n_levels[features][self.owner] > 0
         ranked = np.argsort(-self.weights * is_level, kind="stable")
-        self.rare = ranked[constants.MOST_JOINT_LEVELS : np.count_nonzero(self.weights * is_level)]
+        self.rare = ranked[layout.family.joint_levels : np.count_nonzero(self.weights * is_level)]
         is_joint = ~is_level | (self.weights > 0)
         is_joint[self.rare] = False
         self.joint = np.flatnonzero(is_joint)

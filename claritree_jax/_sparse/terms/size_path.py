@@ -173,7 +173,7 @@ def _distilled(
         stepwise = Stepwise(bases, tree, raw_sums, least_gain, tolls, margin)
         start = stepwise.largest(most_terms)
     worth = constants.SMOOTHED_CURVE_WORTH if layout.has_curves else constants.LEAST_WORTH
-    least_worth = max(constants.LEAST_WORTH * noise, worth * known_noise)
+    least_worth = max(layout.family.least_worth * noise, worth * known_noise)
     shrinking = stepwise.shrinking_curves if layout.has_curves else stepwise.shrinking
     models = [*shrinking(start, sizes[::-1], least_worth)][::-1]
     return SizePath(rows, stepwise, ranges, max(noise, known_noise), models, prior)

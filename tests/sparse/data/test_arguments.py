@@ -6,16 +6,16 @@ from claritree_jax._sparse.data.arguments import sizes_to_try
 
 def test_sizes_rise_from_one_to_the_bound_in_few_steps():
     for bound in [*range(1, 130), 5000]:
-        sizes = sizes_to_try(bound)
+        sizes = sizes_to_try(bound, 1.4)
         assert (sizes[0], sizes[-1]) == (1, bound)
         assert (np.diff(sizes) > 0).all() and len(sizes) < 40
-    assert sizes_to_try(None)[-1] > 5000
+    assert sizes_to_try(None, 1.4)[-1] > 5000
 
 
 @pytest.mark.parametrize("bound", [0, -3, 2.5, True, "9"])
 def test_a_size_that_is_no_count_is_refused(bound):
     with pytest.raises(ValueError, match="max_size must be a whole number"):
-        sizes_to_try(bound)
+        sizes_to_try(bound, 1.4)
 
 
 def test_each_row_is_held_out_once_whatever_the_rows_order(task_of, rng):

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from claritree_jax._sparse import constants
 from claritree_jax._sparse.teacher.empirical_bayes import LEVELS, Unknowns, solve_shrunk
 
 
@@ -12,11 +11,10 @@ def solved(design, y, table_of=()):
     n_slopes = design.shape[1] - len(table_of)
     kinds, counts = np.full(len(table_of), LEVELS), design[:, n_slopes:].sum(axis=0)
     unknowns = Unknowns(n_slopes, 0, 0, table_of, kinds, counts)
-    return solve_shrunk(both.T @ both, len(y), unknowns, np.zeros(0), np.inf)
+    return solve_shrunk(both.T @ both, len(y), unknowns, np.zeros(0), np.inf, n_updates)
 
 
-def test_the_updates_converge_to_the_greatest_marginal_likelihood(monkeypatch, rng):
-    monkeypatch.setattr(constants, "EVIDENCE_UPDATES", 100)
+def test_the_updates_converge_to_the_greatest_marginal_likelihood(rng):
     blocks = [np.eye(count)[rng.permutation(120) % count] for count in (12, 8)]
     design, table_of = np.hstack(blocks), np.repeat([0, 1], [12, 8])
     y = design @ rng.normal(0, np.array([1.0, 0.4])[table_of]) + rng.normal(0, 0.5, 120)
@@ -27,7 +25,7 @@ def test_the_updates_converge_to_the_greatest_marginal_likelihood(monkeypatch, r
         return np.linalg.slogdet(covariance)[1] + y @ np.linalg.solve(covariance, y)
 
     noise, *priors = np.exp(optimize.minimize(surprise, -np.ones(3)).x)
-    solution, ridges = solved(design, y, table_of), noise / np.array(priors)
+    solution, ridges = solved(design, y, table_of, 100), noise / np.array(priors)
     assert solution.noise == pytest.approx(noise, rel=1e-3)
     assert solution.level_ridges == pytest.approx(dict(enumerate(ridges)), rel=1e-3)
     effects = np.linalg.solve(design.T @ design + np.diag(ridges[table_of]), design.T @ y)

@@ -34,7 +34,7 @@ def test_the_sums_by_leaf_give_what_the_dense_design_gives(gapped_rows, four_lea
 
 
 def test_level_effects_solve_the_dense_ridge_problem(make_rows, rng, monkeypatch):
-    monkeypatch.setattr(constants, "EVIDENCE_UPDATES", 100)
+    monkeypatch.setattr(constants, "COMPACT", constants.COMPACT._replace(evidence_updates=100))
     X = rng.integers([15, 6], size=(150, 2))
     y = rng.normal(size=15)[X[:, 0]] + rng.normal(size=6)[X[:, 1]] + rng.normal(size=150)
     rows = make_rows(X, y, rng.uniform(0.5, 2, 150), categories=[0, 1])
@@ -76,7 +76,7 @@ def test_levels_beyond_the_joint_solve_still_get_their_effects(make_rows, rng, m
     level = rng.integers(30, size=600)
     y = rng.normal(size=30)[level] + rng.normal(0, 0.1, 600)
     rows = make_rows(level[:, None], y, categories=[0])
-    monkeypatch.setattr(constants, "MOST_JOINT_LEVELS", 20)
+    monkeypatch.setattr(constants, "COMPACT", constants.COMPACT._replace(joint_levels=20))
     teacher = additive_teacher(rows)
     assert len(teacher.columns.rare) == 10
     means = np.bincount(level, rows.y[:, 0]) / np.bincount(level)
