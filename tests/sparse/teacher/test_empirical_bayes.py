@@ -5,7 +5,7 @@ from scipy import optimize
 from claritree_jax._sparse.teacher.empirical_bayes import LEVELS, Unknowns, solve_shrunk
 
 
-def solved(design, y, table_of=()):
+def solved(design, y, table_of=(), n_updates=4):
     """The design's last columns are levels of these tables, and the others have slopes."""
     table_of, both = np.array(table_of, int), np.c_[design, y]
     n_slopes = design.shape[1] - len(table_of)
