@@ -26,7 +26,9 @@ class Classes(NamedTuple):
 
 def read_classes(X: Any, y: Any, sample_weight: Any, class_weight: Any) -> Classes:
     if is_dask_frame(X) and hasattr(y, "to_delayed"):
-        y = y[y.columns[0]] if len(getattr(y, "columns", ())) == 1 else y
+        if y.ndim == 2:
+            _refuse_several(len(y.columns))
+            y = y[y.columns[0]]
         weights = y.isna() * 0.0 + 1 if sample_weight is None else sample_weight
         sums = weights.groupby(y, dropna=False, observed=True).sum().compute()
         if sums.index.isna().any():
@@ -49,13 +51,17 @@ def read_classes(X: Any, y: Any, sample_weight: Any, class_weight: Any) -> Class
     return Classes(labels, "y" if name is None else str(name), is_second, sample_weight)
 
 
-def _label_array(y: Any, n_rows: int) -> tuple[np.ndarray, str | None]:
-    table = open_targets(y, n_rows)
-    if len(table.columns) > 1:
+def _refuse_several(n_targets: int) -> None:
+    if n_targets > 1:
         raise ValueError(
-            f"A curve tree predicts one target, but y has {len(table.columns)}. Wrap it in "
+            f"A curve tree predicts one target, but y has {n_targets}. Wrap it in "
             "sklearn.multioutput.MultiOutputClassifier."
         )
+
+
+def _label_array(y: Any, n_rows: int) -> tuple[np.ndarray, str | None]:
+    table = open_targets(y, n_rows)
+    _refuse_several(len(table.columns))
     cells = table.read(0)
     is_gap = np.isnan(cells.values) if cells.labels is None else cells.values < 0
     if is_gap.any():

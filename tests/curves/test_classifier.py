@@ -29,12 +29,7 @@ def quick(**options):
     return ct.CurveTreeClassifier(**{"max_depth": 0, "cv": 2} | options)
 
 
-@parametrize_with_checks(
-    [quick(max_size=6)],
-    expected_failed_checks=lambda _: {
-        "check_sample_weight_equivalence_on_dense_data": "Folds deal out repeated rows one by one."
-    },
-)
+@parametrize_with_checks([quick(max_size=6)])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -75,7 +70,8 @@ def test_labels_and_class_weights_come_back_from_a_file_and_a_pickle(labels, tmp
     model = quick(class_weight={labels[1]: 3}).fit(X, y)
     model.save(tmp_path / "model.json")
     for copy in (ct.load(tmp_path / "model.json"), pickle.loads(pickle.dumps(model))):
-        assert copy.predict(X).dtype == y.dtype and copy.class_weight[labels[1]] == 3
+        assert repr(copy.classes_.tolist()) == repr(list(labels))
+        assert copy.class_weight[labels[1]] == 3
         np.testing.assert_array_equal(copy.predict_proba(X), model.predict_proba(X))
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.metrics import d2_tweedie_score
+from sklearn.model_selection import KFold
 
 import claritree_jax as ct
 from claritree_jax._sparse import constants
@@ -85,8 +86,9 @@ def test_rates_that_span_many_orders_of_magnitude_converge(loss):
 @pytest.mark.parametrize("unit", [1e-100, 1e100])
 def test_the_targets_unit_changes_nothing(unit):
     X, y, _ = policies(500, "gamma")
-    plain, scaled = (rates("gamma", max_depth=0).fit(X, y * each) for each in (1, unit))
-    np.testing.assert_allclose(scaled.predict(X) / unit, plain.predict(X), rtol=0.01)
+    model = rates("gamma", max_depth=0).set_params(cv=KFold(3))
+    plain, scaled = (clone(model).fit(X, y * each) for each in (1, unit))
+    np.testing.assert_allclose(scaled.predict(X) / unit, plain.predict(X), rtol=1e-6)
 
 
 def test_weights_set_the_rate_and_a_constraint_holds():
