@@ -44,6 +44,9 @@ class PlainColumn:
     def __getitem__(self, rows: Any) -> PlainColumn:
         return PlainColumn(self.values[rows], self.labels, self.zone)
 
+    # As numpy's and Arrow's arrays have.
+    take = __getitem__
+
 
 def library_of(data: Any) -> str | None:
     for kind in type(data).__mro__:
