@@ -317,5 +317,20 @@ def _add_export(commands: Any) -> None:
     add("--dtype", choices=("float64", "float32"), help="of its numbers (default: float64)")
     add("--leaf-index", action="store_true", help="add an output with each row's leaf number")
     add = parser.add_argument_group("the HTML report").add_argument
-    add("--data", metavar="DATA", help="show these rows, and the errors on them, leaf by leaf")
+    add("--data", metavar="DATA", help="check the predictions against these rows")
+    add(
+        "--row",
+        type=flags.whole(1),
+        metavar="N",
+        help="open with the prediction for this row of DATA, as a spreadsheet numbers it",
+    )
+    add("--weight", metavar="COLUMN", help="the weights of DATA's rows")
+    add(
+        "--threshold",
+        type=flags.share,
+        metavar="PROBABILITY",
+        help="above which a classifier's decisions name its second label (default: 0.5)",
+    )
+    add("--title", metavar="TEXT", help="the page's heading")
+    add("--unit", action="append", metavar="TEXT", help="such as $ or kg; repeat it by target")
     flags.add_reading_flags(parser)

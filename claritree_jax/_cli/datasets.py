@@ -80,7 +80,7 @@ def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:
             ". Fit a model for each, or use --compact."
         )
     weight, exposure, groups, latest = (
-        _named(table, arguments, role) for role in ("weight", "exposure", "groups", "latest")
+        named_column(table, arguments, role) for role in ("weight", "exposure", "groups", "latest")
     )
     for role, column in {"weight": weight, "exposure": exposure}.items():
         if column and column in targets:
@@ -137,7 +137,7 @@ def read_test_file(path: str, training: Dataset, arguments: Namespace) -> Datase
     schema = training.schema
     table = read_table(path, [*schema, *training.y], arguments.read_options)
     targets = {name: table.column(name, "a target") for name in training.y}
-    weight, exposure = (_named(table, arguments, name) for name in ("weight", "exposure"))
+    weight, exposure = (named_column(table, arguments, name) for name in ("weight", "exposure"))
     roles = Roles(targets, training.classes, weight, exposure)
     columns = [table.column(name, "a feature") for name in schema]
     data = read_scored_rows(Reader(table, arguments.read_options), schema, columns, roles)
@@ -154,7 +154,7 @@ def read_scored_rows(
     return _with_targets(reader, X, schema, roles, numbers)
 
 
-def _named(table: Table, arguments: Namespace, role: str) -> Column | None:
+def named_column(table: Table, arguments: Namespace, role: str) -> Column | None:
     name = vars(arguments).get(role)
     return table.column(name, f"named by {flag(role)}") if name else None
 

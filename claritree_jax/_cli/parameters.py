@@ -25,6 +25,8 @@ _REWORDED = {
     "CurveTreeRegressor": "--curves",
     "X column": "column",
     "cv": "--cv",
+    "threshold is for": "--threshold is for",
+    "Leave out unit": "Leave out --unit",
 }
 
 _WORDS: dict[str, dict[str, Any]] = {

@@ -75,6 +75,9 @@ def test_the_leaf_table(run):
         (["-o", "tree.png", "--data", "x.csv"], "only to the HTML"),
         (["-o", "tree.html", "--sheet", "a"], "need --data"),
         (["-o", "tree.sql", "--interval"], "no intervals"),
+        (["-o", "tree.sql", "--title", "Rents"], "only to the HTML"),
+        (["-o", "tree.html", "--row", "2"], "--row needs --data"),
+        (["-o", "tree.html", *["--unit", "kg"] * 4], "Give --unit once"),
     ],
 )
 def test_an_unclear_export_writes_nothing(words, cause, saved, run):
@@ -126,6 +129,24 @@ def test_the_report_with_data(compact, run):
     _, out, err = run(*words)
     assert out == saved.to_html(X=table)
     assert "no column 'y'" in err
+    assert run(*words, "--row", 5).out == saved.to_html(X=table, row=3)
+    assert "which --weight and --threshold need" in run(*words, "--weight", "w").err
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_reports_options(compact, run):
+    saved, table = compact
+    y, weight = saved.predict(table) + np.sin(table.index.to_numpy()), 1 + table.index % 3
+    y[1] = np.nan
+    table.assign(y=y, w=weight).to_csv("rows.csv")
+    words = ["export", "model.json", "--data", "rows.csv", "-o", "-", "--format", "html"]
+    words += ["--weight", "w", "--title", "Rents", "--unit", "$", "--row"]
+    known = ~np.isnan(y)
+    given = {"X": table[known], "y": y[known], "sample_weight": weight[known]}
+    for position in 0, 1, 7:
+        expected = saved.to_html(**given, title="Rents", unit="$", row=table.iloc[[position]])
+        assert run(*words, position + 2).out == expected
+    assert "has no data in row 1. --row counts as a spreadsheet" in run(*words, 1).err
 
 
 def test_the_leaf_table_as_a_workbook(compact, run):

@@ -102,8 +102,9 @@ def test_two_labels_fit_the_classifier(labels, policies, run):
         np.testing.assert_allclose(found[[f"probability_{each}" for each in labels]], shares)
     written = pd.read_csv(io.StringIO(run("predict", "model.json", "data").out), dtype=str)
     assert set(written.predicted_y) == {str(each).replace("=", "'=") for each in labels}
-    code, _, err = run("export", "model.json", "--data", "data", "-o", "report.html")
+    code, _, err = run("export", "model.json", "--data", "data", "-o", "r.html", "--threshold", 0.3)
     assert code == 0, err
+    assert "probability is above 30%" in Path("r.html").read_text(encoding="utf-8")
     assert "is a classifier" in run("predict", "model.json", "data", "--interval").err
 
 
