@@ -14,6 +14,7 @@ from claritree_export._analysis.size import model_size
 from claritree_export._model import Feature, Model, column_names, leaves
 from claritree_export._saved import as_saved
 from claritree_export._storage.format import write_model
+from claritree_export._text.names import leaf_words
 from claritree_export._words import cited, counted, listed
 from claritree_jax._cli.cache import use_compilation_cache
 from claritree_jax._cli.curves import fit_curves, note_outliers
@@ -114,9 +115,10 @@ def _with_zone(feature: Feature, schema: Schema) -> Feature:
 
 
 def _summary(model: Model) -> str:
-    size = counted(len(leaves(model.root)), "leaf", "leaves")
-    if model.family in ("compact", "curves"):
-        size = f"{counted(model_size(model), 'number')} in {size}"
+    n_leaves, numbers = len(leaves(model.root)), counted(model_size(model), "number")
+    size = counted(n_leaves, *leaf_words(model))
+    if model.family != "paper":
+        size = numbers + f" in {size}" * (model.family == "compact" or n_leaves > 1)
     n_rows, n_columns = model.root.summary.n_rows, len(column_names(model.features))
     n_columns -= model.exposure is not None
     kinds = {

@@ -249,7 +249,7 @@ class CurveArrays:
 
 @dataclass(frozen=True, eq=False)
 class BandArrays(CurveArrays):
-    """Those of a curve tree with a band. One without keeps the pytree that it has always had."""
+    """Those of a curve tree with a band."""
 
     band_predictions: Float[Array, " predictions"]
     # Padded as `margins` is.

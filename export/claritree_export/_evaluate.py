@@ -70,11 +70,6 @@ def widths_at(model: Model, confidence: float) -> Widths:
     return predictor_of(model).widths(confidence)
 
 
-def margins_at(model: Model, confidence: float) -> Floats:
-    """Of shape (leaves, targets, 2): `Leaf.margins` at this confidence."""
-    return widths_at(model, confidence).margins
-
-
 def evaluate(
     function: Callable[[Model, np.ndarray], np.ndarray],
     model: Model,

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from claritree_export._drawing.chart import Chart
 from claritree_export._drawing.prediction import Prediction
 from claritree_export._drawing.tuning import plot_sizes
 from compact_models import encode_by_hand, random_compact_model
@@ -48,7 +49,6 @@ def test_a_count_starts_from_its_exposure():
 def test_a_multiple_is_shown_beside_the_number_that_the_text_prints():
     model = Readable(rents())
     assert "area = 240 (×1.9 to the power 1.5) ×2.619" in said(model.plot_prediction(FLAT))
-    assert "leaf 1: the text's table to the power 1.5" in said(model.plot())
 
 
 def test_a_compact_models_multiplied_effect_is_shown_beside_the_printed_one():
@@ -62,10 +62,19 @@ def test_a_compact_models_multiplied_effect_is_shown_beside_the_printed_one():
         assert f"{multiple.lstrip('−')} * effect of" in text
 
 
-def test_a_leaf_in_which_a_column_is_constant_has_one_effect():
+def test_a_panel_shows_only_what_rows_can_reach():
     model = rents()
-    model.root.left.feature_mean[0, 1], model.root.left.feature_deviation[0, 1] = np.log(0.52), 0
-    assert "area ×0.52 ×0.375 to ×2.62" in said(Readable(model).plot())
+    model = replace(model, root=replace(model.root, feature=0, threshold=60.0))
+    (area,) = [each for each in Chart(model).effects if each.title == "area"]
+    assert [len(stroke.dots) for stroke in area.strokes] == [2, 2]
+    assert "×0.375" not in area.y_ticks.values()
+
+
+def test_a_groups_share_is_of_what_the_fit_weighed():
+    weighted = replace(rents(), parameters={"weighted": True})
+    for model, whole in (rents(), "rows"), (weighted, "the weight"), (claims(), "years"):
+        (district,) = [each for each in Chart(model).effects if each.title == "district"]
+        assert district.bars[0].note.split() == f"30% of {whole}".split()
 
 
 def test_only_the_forecast_is_dashed():

@@ -99,7 +99,7 @@ def test_the_leaves_curves_share_a_panel_with_the_points_that_the_text_prints():
     assert np.diff(area[1:4, 0]) / np.ptp(area[1:4, 0]) == pytest.approx([40 / 220, 180 / 220])
     assert floor[-1, 1] < floor[0, 1]
     assert floor_with_lift[-1, 1] > floor_with_lift[0, 1]
-    assert {"×0.52 to ×1.9", "leaf 0: ×0.95 if missing", '"Centre" (30%\xa0of\xa0rows)'} < {
+    assert {"×0.52", "×2.62", "case A: ×0.95 if missing", '"Centre" (30%\xa0of\xa0rows)'} < {
         *words(figure)
     }
 

@@ -35,12 +35,10 @@ def test_a_claim_rate_is_checked_on_rates_weighted_by_the_exposure(weighted):
     weight = np.random.default_rng(1).integers(0, 4, len(X)) if weighted else np.ones(len(X))
     page = Readable(model).to_html(X=X, y=y, sample_weight=weight)
     rows = pd.DataFrame({"p": predicted, "y": y, "years": X.years}).mul(weight, axis=0)
-    left, whole = (
-        metrics.mean_poisson_deviance(y / X.years, rate, sample_weight=rows.years)
-        for rate in (predicted / X.years, np.full(len(X), model.root.summary.target_mean[0]))
-    )
+    rates = y / X.years, predicted / X.years
+    explained = metrics.d2_tweedie_score(*rates, sample_weight=rows.years, power=1)
     figures, prefix = figures_of(page), "weighted " * weighted
-    assert figures[f"{prefix}deviance explained"] == f"{1 - left / whole:.1%}"
+    assert figures[f"{prefix}Poisson deviance explained"] == f"{explained:.1%}"
     assert figures[f"{prefix}actual ÷ predicted"] == f"{rows.y.sum() / rows.p.sum():.3f}"
 
     by_district = rows.groupby(X.district).sum()
@@ -90,7 +88,6 @@ def test_no_figure_misleads_and_few_rows_break_nothing(seed):
     pages = [readable.to_html(X=X[:n], y=y[:n], row=0) for n in (1, 3, len(X))]
     for page in *pages, readable.to_html(), readable.to_html(X=X):
         said = "\n".join(lines_of(page)).partition("by hand")[0]
-        said = re.sub("(?s)The tree.*What each column does", "", said)
         assert not re.search(r"\b(nan|inf)\b|RMSE|typical error", said)
         assert ("R²" in said) == (model.loss == "squared_error")
 
@@ -98,8 +95,8 @@ def test_no_figure_misleads_and_few_rows_break_nothing(seed):
 def test_the_sentences_speak_of_rates_and_of_odds():
     rate, odds = ("\n".join(lines_of(Readable(each).to_html())) for each in (claims(), loans()))
     assert "claims / years from 4 of the 5 other columns, and multiplies that rate by" in rate
-    assert "claims / years is about 3.7 times higher where area is 240" in rate
-    assert 'The odds that status is "good" are about 3.7 times higher where area is 240' in odds
+    assert "claims / years is about 3.7 times as high where area is 240" in rate
+    assert 'The odds that status is "good" are about 3.7 times as high where area is 240' in odds
 
 
 def test_bad_arguments_name_their_cause():
@@ -107,6 +104,8 @@ def test_bad_arguments_name_their_cause():
     counts, classes = Readable(claims()), Readable(loans())
     with pytest.raises(ValueError, match="y is -1 in row 2, but loss='poisson' needs"):
         counts.to_html(X=X, y=np.where(X.index == 2, -1, y))
+    with pytest.raises(ValueError, match="loss='tweedie' needs targets above 0"):
+        Readable(replace(claims(), loss="tweedie", power=2.0)).to_html(X=X, y=0 * y)
     with pytest.raises(ValueError, match="'years' is the exposure"):
         counts.to_html(X=X.assign(years=0.0), y=y)
     with pytest.raises(ValueError, match="threshold is for a classifier"):

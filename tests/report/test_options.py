@@ -42,7 +42,7 @@ def test_weights_count_as_repeated_rows_do():
     assert figures_of(page)["weighted R²"] == f"{score:.3f}"
     plain = RENTS.to_html(X=X.loc[repeated], y=Y[repeated])
     assert figures_of(page)["weighted RMSE"] == figures_of(plain)["RMSE"]
-    errors = ([line[2:] for line in table_of(each, "Errors by leaf")] for each in (page, plain))
+    errors = ([line[2:] for line in table_of(each, "Errors by case")] for each in (page, plain))
     assert next(errors) == next(errors)
 
 

@@ -23,6 +23,13 @@ class Latest(NamedTuple):
     rmse: float | None
 
 
+class Outlier(NamedTuple):
+    row: int
+    label: str | None
+    target: float
+    expected: float
+
+
 def fit_notes(weight: Floats, validated_rmse: Floats | None = None) -> dict[str, Any]:
     """From the training rows' weights, and each target's error on the rows that folds held out."""
     notes: dict[str, Any] = {WEIGHTED: True} if weight.min() < weight.max() else {}
@@ -75,10 +82,19 @@ def last_date(model: Model, feature: int) -> float:
     return float(days) if _is_date(days) else math.inf
 
 
-def n_outliers(model: Model) -> int:
-    """How many rows the fit left out as mistyped."""
-    noted = model.parameters.get(OUTLIERS)
-    return len(noted) if isinstance(noted, list) else 0
+def outliers(model: Model) -> list[Outlier]:
+    """The rows that the fit left out as mistyped. A malformed note is ignored."""
+    noted, found = model.parameters.get(OUTLIERS), []
+    for each in noted if isinstance(noted, list) else ():
+        match each:
+            case {
+                "row": int(row),
+                "target": float(target) | int(target),
+                "expected": float(expected) | int(expected),
+            }:
+                label = each.get("label")
+                found.append(Outlier(row, None if label is None else str(label), target, expected))
+    return found
 
 
 def _is_date(value: Any) -> bool:

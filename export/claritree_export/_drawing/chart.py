@@ -13,7 +13,7 @@ from claritree_export._text import captions
 from claritree_export._text.digits import exact_number, rounded_to_place, with_separators
 from claritree_export._text.effects import Effects
 from claritree_export._text.equations import Equations
-from claritree_export._text.names import letter
+from claritree_export._text.names import leaf_name, letter
 from claritree_export._text.rules import DEFAULT_DIGITS, Rules
 from claritree_export._text.terms import Terms, target_scale
 
@@ -37,11 +37,7 @@ BANDS_NOTE = (
 )
 SHARING_NOTE = "A cell across several leaves is shared by them, and a blank is zero."
 REFERENCES_NOTE = 'Where a cell says "from", its slope multiplies the distance from that value.'
-RANGES_NOTE = (
-    "A grey cell gives the lowest and the highest effect of a column in its leaves; a blank means "
-    "that it has none there."
-)
-LEAF_WEIGHTS_NOTE = "The leaves' means and errors are weighted. Counts of rows are not."
+CASE_WEIGHTS_NOTE = "The cases' means and errors are weighted. Counts of rows are not."
 BOUNDS_NOTE = (
     "A value beyond its leaf's training range counts as the nearest end, a missing one as the "
     "leaf's mean, and a prediction stays within the training targets."
@@ -94,10 +90,7 @@ class Chart:
         self.effects = [chart for terms in self.terms for chart in effect_charts(terms)]
         if self.curves:
             self.effects, self.sections = panels(self.curves), grid.curve_sections(self.curves)
-            self.notes += [RANGES_NOTE] * any(
-                self.curves.scope(u[0]) for u in self.curves.variables
-            )
-            self.notes += [LEAF_WEIGHTS_NOTE] * (self.has_tree and is_weighted(model))
+            self.notes += [CASE_WEIGHTS_NOTE] * (self.has_tree and is_weighted(model))
         elif self.terms:
             self.sections = [each for terms in self.terms for each in grid.compact_sections(terms)]
             self.notes += self._compact_notes()
@@ -122,6 +115,9 @@ class Chart:
     @property
     def rows(self) -> list[grid.Row]:
         return [self.sizes, *(row for section in self.sections for row in section.rows)]
+
+    def leaf_name(self, number: int) -> str:
+        return leaf_name(self.model, number) if self.has_tree else "all rows"
 
     def amount(self, value: float, target: int) -> str:
         """A number in a target's unit."""
@@ -156,9 +152,9 @@ class Chart:
         fits = len(answer) <= min(SET_CHARACTERS * n_columns, MAX_SET_CHARACTERS)
         if len(names) < 2 or (fits and key not in self._set_names):
             return answer
-        name = self._set_names.setdefault(
-            key, f"set\N{NO-BREAK SPACE}{letter(len(self._set_names))}"
-        )
+        # A curve model's letters are those of its cases.
+        mark = len(self._set_names) + 1 if self.curves else letter(len(self._set_names))
+        name = self._set_names.setdefault(key, f"set\N{NO-BREAK SPACE}{mark}")
         return f"{'in' if passes else 'not in'} {name}"
 
 

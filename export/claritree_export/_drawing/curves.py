@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import Condition, leaf_paths
 from claritree_export._analysis.uses import Use
 from claritree_export._drawing.effects import Bar, EffectChart, scaled_chart
@@ -53,13 +54,14 @@ class CurveChart:
 
 def panels(effects: Effects) -> list[CurveChart | EffectChart]:
     """The strongest column first."""
-    spans = [np.ptp(_heights(effects, uses)) for uses in effects.variables]
+    columns = [[*map(effects.reached, uses)] for uses in effects.variables]
+    spans = [np.ptp(_heights(effects, uses)) for uses in columns]
     least_span = LEAST_SPAN * max(spans, default=0.0)
     return [
         (_curves if any(effects.is_curve(use.term) for use in uses) else _bars)(
             effects, sorted(uses, key=lambda use: use.leaves), least_span
         )
-        for uses in effects.variables
+        for uses in columns
     ]
 
 
@@ -156,12 +158,8 @@ def _training_rows(effects: Effects, uses: list[Use]) -> tuple[Floats, Floats]:
 
 def _legend(effects: Effects, use: Use) -> str:
     last = effects.entries(use.term, use.multiple)[-1]
-    # The text has the table and its multiple, and the picture their product.
-    parts = [
-        f"the text's table {effects.multiple(use.multiple)}" * (use.multiple != 1),
-        effects.rate(use.term, use.multiple),
-    ]
-    parts += [f"{effects.effect_in(use, last.effect)} if missing"] * (last.kind == "missing")
+    gap = f"{effects.effect_in(use, last.effect)} if missing" * (last.kind == "missing")
+    parts = effects.rate(use.term, use.multiple), gap
     return ": ".join(filter(None, [effects.scope(use), "; ".join(filter(None, parts))]))
 
 
@@ -194,5 +192,9 @@ def _bars(effects: Effects, uses: list[Use], least_span: float) -> EffectChart:
 
 def _bar(effects: Effects, use: Use, entry: Entry) -> Bar:
     share = "under 1%" if entry.share < 0.005 else f"{entry.share:.0%}"
-    note = "" if np.isnan(entry.share) else f"{share} of rows".replace(" ", "\N{NO-BREAK SPACE}")
+    whole = "the weight" if is_weighted(effects.model) else "rows"
+    if effects.model.exposure is not None:
+        whole = effects.rules.feature_name(effects.model.exposure)
+    note = f"{share} of ".replace(" ", "\N{NO-BREAK SPACE}") + whole
+    note = "" if np.isnan(entry.share) else note
     return Bar.of(effects.effect_in(use, entry.effect), entry.names, entry.effect, note)

@@ -176,7 +176,7 @@ class _Diagram:
         for column, top in leaf_tops.items():
             x = self._middle(column)
             canvas.line((x, top), (x, y))
-            bottom = self._pill(LEAF.block(f"leaf {column}"), x, y, INK)
+            bottom = self._pill(LEAF.block(self.chart.leaf_name(column)), x, y, INK)
         return bottom
 
     def _answer(self, place: Place, y: float) -> float:

@@ -2,29 +2,22 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from claritree_export._analysis.reach import reachable_term
 from claritree_export._analysis.statistics import equation_at, is_clipped, root_mean_squared_error
-from claritree_export._analysis.uses import Use
 from claritree_export._model import Leaf, leaves
 from claritree_export._text.dates import time_unit
 from claritree_export._text.digits import rounded_number, with_separators
 from claritree_export._text.effects import DERIVED_DIGITS, Effects
 from claritree_export._text.equations import Equations
-from claritree_export._text.names import letter
 from claritree_export._text.outcome import has_typical_error, outcome
-from claritree_export._text.rules import DEFAULT_DIGITS
 from claritree_export._text.terms import Input, Term, Terms
-from claritree_export._words import counted
 
 # The opacity of the weakest and of the strongest term's band. Text stays legible on both.
 FAINTEST, DEEPEST = 0.1, 0.55
-# A deviation below this share of its mean is an error of arithmetic.
-CONSTANT_SPREAD = 1e-6
 
 
 @dataclass(frozen=True)
@@ -112,50 +105,20 @@ def compact_sections(terms: Terms) -> list[Section]:
 
 
 def curve_sections(effects: Effects) -> list[Section]:
-    """Only what differs between the leaves. The panels have the tables themselves."""
-    ends = effects.leaves
-    means = [leaf.summary.target_mean[0] for leaf in ends]
-    errors = [root_mean_squared_error(leaf)[0] for leaf in ends]
-    mean_texts, error_texts = (
-        [effects.rules.styled(rounded_number(x, DERIVED_DIGITS)) for x in numbers]
-        for numbers in (means, errors)
-    )
-    differing = [uses for uses in effects.variables if effects.scope(uses[0])]
+    """The panels have the tables, and say which cases they are for."""
+
+    def texts(numbers: list[float]) -> list[str]:
+        return [effects.rules.styled(rounded_number(x, DERIVED_DIGITS)) for x in numbers]
+
+    model, means = effects.model, [leaf.summary.target_mean[0] for leaf in effects.leaves]
+    errors = [root_mean_squared_error(leaf)[0] for leaf in effects.leaves]
+    starts = [effects.start(leaf.value[0]) for leaf in effects.leaves]
     rows = [
-        _plain_row("case in the text", [*map(letter, range(len(ends)))]),
-        _plain_row("start at", [effects.start(leaf.value[0]) for leaf in ends]),
+        _level_row("actual share" if model.classes else "mean", texts(means), means),
+        *[_plain_row("RMSE", texts(errors))] * has_typical_error(model),
+        _plain_row("starting odds" if model.classes else "starting value", starts),
     ]
-    rows += [_use_row(effects, uses) for uses in differing]
-    if n_shared := len(effects.variables) - len(differing):
-        cell = Cell("the same in every leaf", 0.0, len(ends), is_unsigned=True)
-        rows.append(Row(counted(n_shared, "other " * bool(differing) + "column"), [cell], "band"))
-    summary = [_level_row("actual share" if effects.model.classes else "mean", mean_texts, means)]
-    summary += [_plain_row("RMSE", error_texts)] * has_typical_error(effects.model)
-    return [Section(outcome(effects.rules), summary), Section("equation", rows)]
-
-
-def _use_row(effects: Effects, uses: list[Use]) -> Row:
-    def cell(use: Use | None, numbers: list[int]) -> Cell:
-        if use is None:
-            return Cell("", n_columns=len(numbers))
-        return Cell(_effect_range(effects, use, numbers), 0.3, len(numbers), is_unsigned=True)
-
-    by_leaf = {number: use for use in uses for number in use.leaves}
-    runs = itertools.groupby(range(len(effects.leaves)), by_leaf.get)
-    return Row(effects.label(uses[0].term), [cell(use, list(run)) for use, run in runs], "band")
-
-
-def _effect_range(effects: Effects, use: Use, numbers: list[int]) -> str:
-    """In some of a use's leaves. Where all of their rows get one effect, it is just that."""
-    ends = [effects.leaves[number] for number in numbers]
-    means = [leaf.feature_mean[0, use.position] for leaf in ends]
-    spread = np.ptp(means) + max(leaf.feature_deviation[0, use.position] for leaf in ends)
-    if spread <= CONSTANT_SPREAD * abs(means[0]):
-        return effects.effect(use.multiple * means[0], DEFAULT_DIGITS)
-    if effects.is_curve(use.term):
-        use = replace(use, term=reachable_term(effects.model, use.position, numbers))
-    words = (effects.effect_in(use, each.effect) for each in effects.extremes(use))
-    return " to ".join(dict.fromkeys(words))
+    return [Section(outcome(effects.rules), rows)]
 
 
 def signed(number: str) -> str:

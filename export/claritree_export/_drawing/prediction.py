@@ -16,6 +16,7 @@ from claritree_export._evaluate import predict, predict_interval
 from claritree_export._model import Floats, Model, leaves
 from claritree_export._runtime.terms import inverse_link
 from claritree_export._text.effects import Effects
+from claritree_export._text.names import leaf_name
 from claritree_export._text.outcome import event, has_typical_error
 from claritree_export._text.rules import DEFAULT_DIGITS
 from claritree_export._text.terms import Terms
@@ -54,6 +55,7 @@ class Prediction:
         self._tolerance = amount_tolerance(model, target) * self._exposure
         numbers, effects = term_effects(model, row[None])
         self.leaf_number, terms = int(numbers[0]), effects[0, target]
+        self.leaf_name = leaf_name(model, self.leaf_number)
         self.leaf = leaves(model.root)[self.leaf_number]
         self.name = self.rules.name(model.target_names[target])
         self.value = predict(model, row[None])[0, target]

@@ -15,7 +15,6 @@ from claritree_export._drawing.canvas import (
 from claritree_export._drawing.fonts import BODY, HEADING, INK, NOTE, SUBTITLE, TITLE, Font
 from claritree_export._drawing.prediction import Prediction
 from claritree_export._text.captions import weighted
-from claritree_export._text.names import letter
 from claritree_export._words import counted
 
 MARK = Font(8.5, "#a8410b", "bold")
@@ -91,10 +90,7 @@ class _Waterfall:
         canvas.line((x, first), (x, y + to_middle))
         self._dot(x, y + to_middle, INK)
         n_rows = counted(prediction.leaf.summary.n_rows, "training row")
-        leaf = f"leaf {prediction.leaf_number}"
-        if prediction.rules.model.family == "curves":
-            leaf += f" (case {letter(prediction.leaf_number)} in the text)"
-        return canvas.write(BODY.block(f"{leaf}, with {n_rows}"), text_start, y)
+        return canvas.write(BODY.block(f"{prediction.leaf_name}, with {n_rows}"), text_start, y)
 
     def _terms(self, y: float) -> float:
         canvas, prediction = self.canvas, self.prediction

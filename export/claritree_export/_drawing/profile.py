@@ -25,6 +25,7 @@ from claritree_export._drawing.trends import Axis, axis_along, axis_name, has_ot
 from claritree_export._evaluate import apply, predict
 from claritree_export._model import Feature, Floats, Model
 from claritree_export._text.dates import is_date
+from claritree_export._text.names import leaf_name, leaf_words
 from claritree_export._text.outcome import outcome
 from claritree_export._text.rules import Rules
 from claritree_export._words import counted
@@ -104,10 +105,10 @@ def draw_profile(
             path_effects=[patheffects.withStroke(linewidth=4, foreground=ax.get_facecolor())],
         )
 
-    note = _note(axis, column, len(dots), y is not None, len(ends))
+    note = _note(axis, column, len(dots), y is not None, leaf_words(model)[0] * (len(ends) > 1))
     _label(ax, room, axis_name(rules, feature), outcome(rules, target), note)
     _mark_axes(ax, room, axis, column)
-    _add_legend(ax, lines, labels)
+    _add_legend(ax, model, lines, labels)
     return figure_of(ax)
 
 
@@ -116,7 +117,7 @@ def _leaf_labels(rules: Rules, counts: np.ndarray, width: float) -> dict[int, st
     paths = [path for _, path in leaf_paths(rules.model)]
     labels = {}
     for number in np.argsort(-counts, kind="stable")[: min(len(COLORS), np.count_nonzero(counts))]:
-        lines: list[str] = []
+        lines = [f"{leaf_name(rules.model, number)}:"] * (rules.model.family == "curves")
         for part in rule_pieces(rules, paths[number]):
             if lines and SMALL.width(f"{lines[-1]} {part}") <= width:
                 lines[-1] += f" {part}"
@@ -148,12 +149,12 @@ def _fitted_labels(
     return dict(sorted(labels.items()))
 
 
-def _add_legend(ax: Axes, lines: dict[int, Line2D], labels: dict[int, str]) -> None:
+def _add_legend(ax: Axes, model: Model, lines: dict[int, Line2D], labels: dict[int, str]) -> None:
     if len(lines) < 2:
         return
     entries = {lines[number]: label for number, label in labels.items()}
     if others := [line for line in lines.values() if line not in entries]:
-        entries[others[0]] = counted(len(others), "smaller leaf", "smaller leaves")
+        entries[others[0]] = counted(len(others), *(f"smaller {w}" for w in leaf_words(model)))
     legend = ax.legend(
         [*entries],
         # matplotlib 3.9 would drop a label that starts with an underscore.
@@ -168,12 +169,11 @@ def _add_legend(ax: Axes, lines: dict[int, Line2D], labels: dict[int, str]) -> N
         text.set(text=label, **_style(SMALL, label))
 
 
-def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool, n_leaves: int) -> str:
+def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool, leaf: str) -> str:
+    """`leaf` is the word for one, or empty without a split."""
     note = "Dots: " + ("the data" if has_targets else "predictions")
     note += f", a sample of {n_dots:,} rows." if MAX_DOTS == n_dots < axis.is_shown.sum() else "."
-    note += (
-        " Lines: each leaf's mean prediction." if n_leaves > 1 else " Line: the mean prediction."
-    )
+    note += f" Lines: each {leaf}'s mean prediction." if leaf else " Line: the mean prediction."
     if n_hidden := int((~axis.is_shown).sum()):
         reason = "far outside this range" if column.kind == "continuous" else "of rarer levels"
         note += f" Not shown: {counted(n_hidden, 'row', 'rows')} {reason}."

@@ -1,13 +1,13 @@
 """The lines of a curve model's frames. A leaf's multiple is worked into the effects."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from claritree_export._analysis.paths import leaf_paths
-from claritree_export._analysis.uses import Use, uses_by_variable, variable_of
+from claritree_export._analysis.uses import uses_by_variable, variable_of
 from claritree_export._model import Groups, Model
 from claritree_export._text.effects import OTHER_DAYS, Effects, shown_value, variable_names
-from claritree_export._text.names import quoted
+from claritree_export._text.names import letter, quoted
 from claritree_export._text.outcome import event
 from claritree_export._text.rules import Rules
 
@@ -16,7 +16,7 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def effect_columns(model: Model) -> list[str]:
-    return ["column", "leaves", "kind", "label", "x", value_column(model)]
+    return ["column", "leaves", "cases", "kind", "label", "x", value_column(model)]
 
 
 def effect_lines(model: Model) -> Iterator[dict[str, Any]]:
@@ -25,7 +25,7 @@ def effect_lines(model: Model) -> Iterator[dict[str, Any]]:
     for number, (leaf, path) in enumerate(leaf_paths(model)):
         label = "if " * bool(path.turn) + rules.rule(path)
         start = shown_value(model, leaf.value[0])
-        yield blank | {"leaves": str(number), "kind": "start", "label": label, value: start}
+        yield blank | _where([number]) | {"kind": "start", "label": label, value: start}
     for use in (use for uses in effects.variables for use in uses):
         for entry in effects.entries(use.term, use.multiple):
             levels = ", ".join(rules.level(use.term.feature, code) for code in entry.codes)
@@ -34,13 +34,13 @@ def effect_lines(model: Model) -> Iterator[dict[str, Any]]:
                 label = OTHER_DAYS
             yield {
                 "column": _as_text(names[variable_of(use.term)]),
-                "leaves": _leaves(use),
+                **_where(use.leaves),
                 "kind": entry.kind,
                 "label": label + " (forecast)" * entry.is_forecast,
                 "x": entry.x,
                 value: shown_value(model, entry.effect),
             }
-    blank["leaves"] = ", ".join(map(str, range(len(effects.leaves))))
+    blank |= _where(range(len(effects.leaves)))
     for kind, end in effects.bounds().items():
         yield blank | {"kind": kind, "x": end}
     if model.exposure is not None:
@@ -51,7 +51,7 @@ def effect_lines(model: Model) -> Iterator[dict[str, Any]]:
 
 
 def level_columns(model: Model) -> list[str]:
-    return ["feature", "level", value_column(model), "leaves"]
+    return ["feature", "level", value_column(model), "leaves", "cases"]
 
 
 def level_lines(model: Model) -> list[dict[str, Any]]:
@@ -61,7 +61,7 @@ def level_lines(model: Model) -> list[dict[str, Any]]:
         if isinstance(table, Groups):
             for position in feature.order or range(len(feature.levels)):
                 effect = shown_value(model, use.multiple * table.effects[0][position])
-                cells = feature.name, feature.levels[position], effect, _leaves(use)
+                cells = feature.name, feature.levels[position], effect, *_where(use.leaves).values()
                 lines.append(dict(zip(level_columns(model), cells, strict=True)))
     return lines
 
@@ -75,5 +75,5 @@ def _as_text(name: str) -> str:
     return quoted(name, "`") if is_unsafe else name
 
 
-def _leaves(use: Use) -> str:
-    return ", ".join(map(str, use.leaves))
+def _where(numbers: Sequence[int]) -> dict[str, str]:
+    return {"leaves": ", ".join(map(str, numbers)), "cases": ", ".join(map(letter, numbers))}

@@ -15,7 +15,7 @@ from claritree_export._extras import import_extra
 from claritree_export._frames.reasons import check_reasons, reason_columns
 from claritree_export._model import Floats, Label, Model, column_names, leaves
 from claritree_export._text.effects import shown_values, variable_names
-from claritree_export._text.names import encodable, unused_name
+from claritree_export._text.names import encodable, letter, unused_name
 from claritree_export._text.rules import Rules
 
 if TYPE_CHECKING:
@@ -32,7 +32,10 @@ def explain(
     numbers, parts = (_as_printed if model.family == "curves" else _from_baseline)(model, encoded)
     leaf_rules = np.array([rules.rule(path) for _, path in leaf_paths(model)], dtype=object)
     line_leaves = numbers.astype(np.int64).repeat(n_targets)
-    columns: dict[str, Any] = {"leaf": line_leaves, "rule": leaf_rules[line_leaves]}
+    columns: dict[str, Any] = {"leaf": line_leaves}
+    if model.family == "curves":
+        columns["case"] = np.array([*map(letter, range(len(leaf_rules)))], object)[line_leaves]
+    columns["rule"] = leaf_rules[line_leaves]
     if not model.flat_target:
         targets = [encodable(name) for name in model.target_names]
         columns["target"] = np.tile(np.array(targets, dtype=object), n_rows)

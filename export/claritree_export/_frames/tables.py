@@ -28,7 +28,7 @@ from claritree_export._frames.effects import (
 from claritree_export._model import Feature, Leaf, Model, leaves
 from claritree_export._text.effects import shown_value
 from claritree_export._text.gaps import UNSEEN_CODE
-from claritree_export._text.names import encodable
+from claritree_export._text.names import encodable, letter
 from claritree_export._text.rules import Rules
 
 if TYPE_CHECKING:
@@ -52,11 +52,12 @@ def leaf_table(model: Model) -> pd.DataFrame:
         about["class"] = model.classes[1]
     lines = []
     for number, (leaf, path) in enumerate(leaf_paths(model)):
+        case = {"case": letter(number)} if model.family == "curves" else {}
         bounds: dict[str, Any] = {}
         for index in sorted(rules.split_features):
             bounds |= _bounds(features[index], path.conditions.get(index, Condition(index)))
         for target, target_name in enumerate(model.target_names):
-            line: dict[str, Any] = {"leaf": number, "rule": rules.rule(path)}
+            line: dict[str, Any] = {"leaf": number, **case, "rule": rules.rule(path)}
             if not model.flat_target:
                 line["target"] = target_name
             line |= {

@@ -33,6 +33,5 @@ def classify(node: Builder, total: str, raw_scores: bool) -> tuple[str, str]:
     """From a column of log-odds: the label's position, and each class's probability or log-odds."""
     position = cast(node, node("Greater", rounded_for_exp(node, total), np.array(0.0)), np.int64)
     both = node("Mul", total, np.array([-1.0, 1.0]))
-    return position, rounded_for_exp(node, both) if raw_scores else inverse_link(
-        node, "logit", both
-    )
+    scores = rounded_for_exp(node, both) if raw_scores else inverse_link(node, "logit", both)
+    return position, scores

@@ -13,8 +13,9 @@ from claritree_export._analysis.fit_notes import (
     validated_r2,
     validated_rmse,
 )
+from claritree_export._analysis.scores import auc, deviance_explained
 from claritree_export._analysis.statistics import is_clipped
-from claritree_export._model import Floats, column_names
+from claritree_export._model import column_names
 from claritree_export._report.markup import (
     Html,
     breakable,
@@ -27,7 +28,6 @@ from claritree_export._report.markup import (
 from claritree_export._report.plots import Plot, Scale
 from claritree_export._report.rows import Rows
 from claritree_export._report.series import Series
-from claritree_export._report.statistics import auc, deviance_explained
 from claritree_export._report.view import View, three_digits
 from claritree_export._text import captions
 from claritree_export._text.dates import DAY, date_text
@@ -41,15 +41,14 @@ R2_NOTE = (
 )
 D2_NOTE = (
     "Deviance is the misfit under the model's loss. The share explained (D²) is 0% for always "
-    "predicting the training mean, and 100% for no error. Where chance rules single rows, even a "
+    "predicting the mean, and 100% for no error. Where chance rules single rows, even a "
     "good model explains little."
 )
 AUC_NOTE = (
     "AUC is how often a row of one class is rightly ranked against one of the other: 0.5 is chance."
 )
 CLASS_WEIGHTS_NOTE = (
-    "The fit weighted the classes, so its probabilities are not meant to match the actual shares. "
-    "On the rows given, D² is taken against their own mean."
+    "The fit weighted the classes, so its probabilities are not meant to match the actual shares."
 )
 LATEST_NOTE = (
     "For later dates, go by the latest rows: they were held out from a fit to the earlier ones. "
@@ -78,7 +77,8 @@ def accuracy_section(view: View, rows: Rows | None, series: Series | None) -> Ht
     is_tested = bool(latest_figures(model) or captions.cross_validated_r2(model))
     sources = [_latest(view), _validated(view), _trained(view)]
     if rows and rows.targets is not None:
-        notes += [AUC_NOTE] * bool(view.classes) + [CLASS_WEIGHTS_NOTE] * _weighs_classes(view)
+        notes += [AUC_NOTE] * bool(view.classes)
+        notes += [CLASS_WEIGHTS_NOTE] * bool(model.parameters.get("class_weight"))
         are_new = bool(series.later(rows)) if series else not rows.are_those_of_training(model)
         sources.insert(0 if are_new else len(sources), _given(view, rows, are_new))
         is_tested |= are_new
@@ -107,18 +107,14 @@ def _given(view: View, rows: Rows, are_new: bool) -> Iterator[_Score]:
     for target in range(len(view.targets)):
         known, actual, predicted = rows.known(target)
         detail, weight = f"on the {counted(len(known), 'row')} given for this report", known.weight
-        mean = float(np.average(actual, weights=weight))
-        # Class weights move the training mean, which would then be too easy to beat.
-        has_baseline = view.is_by_totals and not _weighs_classes(view)
-        baseline = model.root.summary.target_mean[target] if has_baseline else mean
-        score = deviance_explained(actual, predicted, weight, baseline, model.loss, model.power)
-        if math.isfinite(score) and (view.is_by_totals or np.ptp(actual) > 0):
+        score = deviance_explained(actual, predicted, weight, model.loss, model.power)
+        if math.isfinite(score):
             yield _Score(view.score(score), weighted + view.score_name, detail, target)
         if not view.is_by_totals:
             error = math.sqrt(np.average((actual - predicted) ** 2, weights=weight))
             yield _Score(_error(view, error, target), f"{weighted}RMSE", detail, target, are_new)
             continue
-        if view.classes and 0 < mean < 1:
+        if view.classes and np.ptp(actual):
             yield _Score(f"{auc(actual, predicted, weight):.3f}", f"{weighted}AUC", detail, target)
         if expected := weight @ predicted:
             totals = (
@@ -126,16 +122,8 @@ def _given(view: View, rows: Rows, are_new: bool) -> Iterator[_Score]:
             )
             what = f"where {event(view.rules)}" if view.classes else "in all"
             detail = f"{' against '.join(totals)} {what}, {detail}"
-            yield _Score(
-                f"{weight @ actual / expected:z.3f}",
-                f"{weighted}actual ÷ predicted",
-                detail,
-                target,
-            )
-
-
-def _weighs_classes(view: View) -> bool:
-    return bool(view.model.parameters.get("class_weight"))
+            ratio = f"{weight @ actual / expected:z.3f}"
+            yield _Score(ratio, f"{weighted}actual ÷ predicted", detail, target)
 
 
 def _latest(view: View) -> Iterator[_Score]:
@@ -186,7 +174,8 @@ def _trained(view: View) -> Iterator[_Score]:
         yield _Score(error, captions.weighted(model, "training RMSE"), detail, target)
 
 
-def importance_section(view: View, importances: Floats) -> Html:
+def importance_section(view: View) -> Html:
+    importances = view.importances
     order = [each for each in np.argsort(-importances, kind="stable") if importances[each] > 0]
     if len(order) < 2:
         return Html()

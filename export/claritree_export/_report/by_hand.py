@@ -11,9 +11,9 @@ from claritree_export._drawing.grid import signed
 from claritree_export._model import Leaf
 from claritree_export._report.markup import (
     Html,
+    badge,
     div,
     heading,
-    leaf_name,
     scrolling,
     sentence,
     table,
@@ -56,9 +56,8 @@ DATES_NOTE = (
 def by_hand_section(chart: Chart) -> Html:
     title = tag("summary", "ct-h2", "Work out a prediction by hand")
     if chart.curves:
-        return tag(
-            "details", "", title, scrolling(div("ct-text", curve_text(chart.model))), open=""
-        )
+        # Folded, as the tree and the panels have shown it all.
+        return tag("details", "", title, scrolling(div("ct-text", curve_text(chart.model))))
     rules = Rules(chart.model, typeset=True)
     if chart.terms:
         has_terms = any(terms.inputs for terms in chart.terms)
@@ -73,7 +72,8 @@ def by_hand_section(chart: Chart) -> Html:
     for number, (_, path) in enumerate(leaf_paths(chart.model)):
         rule = sentence("ct-rule", rule_pieces(rules, path))
         own = [each[number] for each in by_target]
-        items.append(div("ct-item", div("ct-item-title", leaf_name(number), rule), *own))
+        name = badge(chart.leaf_name(number))
+        items.append(div("ct-item", div("ct-item-title", name, rule), *own))
     return tag(
         "details",
         "",

@@ -5,18 +5,18 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from claritree_export._analysis import scores
 from claritree_export._analysis.statistics import level_codes
 from claritree_export._analysis.steps import ratio
 from claritree_export._drawing.trends import axis_name
 from claritree_export._model import Floats, column_names
-from claritree_export._report import statistics
 from claritree_export._report.markup import (
     Html,
+    badge,
     breakable,
     div,
     heading,
     joined,
-    leaf_name,
     note,
     scrolling,
     section,
@@ -29,7 +29,7 @@ from claritree_export._report.view import View, percent, three_digits
 from claritree_export._text.dates import is_date
 from claritree_export._text.levels import ordered_codes
 
-N_TENTHS, N_BANDS, MOST_GROUPS, MOST_COLUMNS = 10, 6, 8, 6
+N_TENTHS, N_BANDS, MOST_GROUPS, MOST_TABLES = 10, 6, 8, 6
 # Chance stays within so many standard errors 19 times in 20.
 STANDARD_ERRORS = 1.96
 LIFT_POINTS = 101
@@ -44,16 +44,16 @@ class Checks:
         self.view, model = view, view.model
         self.rows, self.actual, self.predicted = rows.known()
         self.weight = self.rows.weight
-        self.variances = statistics.variances(
+        self.variances = scores.variances(
             self.actual, self.predicted, self.rows.exposure, model.loss, model.power
         )
         self.whole = f"the total {view.exposure}" if view.exposure else "the rows"
         self.whole = "the weight" if rows.are_weighted else self.whole
 
-    def sections(self, importances: Floats) -> Html:
-        beside = self._confusion(self.view.threshold) if self.view.classes else Html()
-        pair = div("ct-pair", self._lift(), beside)
-        return joined([self._tenths(), pair, self._columns(importances)])
+    def sections(self) -> tuple[Html, Html]:
+        """Those that take the page's width, and those that stand side by side."""
+        decisions = self._confusion(self.view.threshold) if self.view.classes else Html()
+        return joined([self._tenths(), self._columns()]), joined([self._lift(), decisions])
 
     def _compared(self, groups: Iterable[Mask]) -> Floats:
         """For each group: actual, predicted, and the ends of what chance allows around that."""
@@ -67,7 +67,7 @@ class Checks:
         return np.clip(found, least, 1 if self.view.classes else np.inf)
 
     def _tenths(self) -> Html:
-        view, tenths = self.view, statistics.bands(self.predicted, self.weight, N_TENTHS)
+        view, tenths = self.view, scores.bands(self.predicted, self.weight, N_TENTHS)
         groups = [tenths == each for each in range(tenths.max() + 1)]
         compared = self._compared(groups)
         actual, predicted, lower, upper = compared.T
@@ -92,7 +92,7 @@ class Checks:
         ticks = scale.percent_ticks() if view.classes else scale.ticks()
         picture = plot.framed(marks, ticks, ticks, "predicted", "actual against predicted")
         size = "a tenth" if len(groups) == N_TENTHS else "a tenth or more"
-        what = f"the {view.axis()}" if view.classes or view.exposure else f"the mean {view.axis()}"
+        what = f"the {view.axis()}" if view.classes else f"the mean {view.axis()}"
         caption = (
             "The rows given, from the lowest prediction to the highest. Each group holds about "
             f"{size} of {self.whole}. The figures are {what}. A dot is what happened, and "
@@ -115,7 +115,7 @@ class Checks:
         if not actual.any() or actual.min() < 0 or np.ptp(predicted) == 0:
             return Html()
         shares = np.linspace(0, 1, LIFT_POINTS)
-        gained = np.interp(shares, *statistics.gains(actual, predicted, self.weight))
+        gained = np.interp(shares, *scores.gains(actual, predicted, self.weight))
         tenth = np.interp(0.1, shares, gained)
         plot = Plot(Scale(0, 1), Scale(0, 1))
         marks = [
@@ -135,7 +135,7 @@ class Checks:
     def _confusion(self, threshold: float) -> Html:
         names, name = self.view.classes, self.view.targets[0]
         weight = self.weight if self.rows.are_weighted else np.ones(len(self.rows))
-        cells = statistics.confusion(self.actual, self.predicted, weight, threshold)
+        cells = scores.confusion(self.actual, self.predicted, weight, threshold)
 
         def share(label: int, total: float) -> str:
             return percent(cells[label, label] / total) if total else "–"
@@ -157,9 +157,10 @@ class Checks:
         grid = table("ct-confusion", header, lines)
         return section("Decisions at a threshold", note(caption), scrolling(grid), note(key))
 
-    def _columns(self, importances: Floats) -> Html:
+    def _columns(self) -> Html:
+        importances = self.view.importances
         view, features = self.view, [each.name for each in self.view.model.features]
-        order = np.argsort(-importances, kind="stable")[:MOST_COLUMNS]
+        order = np.argsort(-importances, kind="stable")[: MOST_TABLES - view.has_tree]
         names = [column_names(view.model.features)[each] for each in order if importances[each] > 0]
         tables = [
             self._table(axis_name(view.rules, index), self._groups(index))
@@ -167,9 +168,8 @@ class Checks:
         ]
         if view.has_tree:
             numbers = np.unique(self.rows.leaves).tolist()
-            tables.append(
-                self._table("leaf", ((leaf_name(n), self.rows.leaves == n) for n in numbers))
-            )
+            cases = ((badge(view.leaf_name(n)), self.rows.leaves == n) for n in numbers)
+            tables.append(self._table(view.leaf, cases))
         caption = (
             "The same figures for the columns that matter most. A dot to the right of its line "
             "means that more happened than was predicted. If it is well outside its bar, chance "
@@ -207,9 +207,7 @@ class Checks:
             bands = np.full(len(x), -1)
             distinct, bands[is_present] = np.unique(x[is_present], return_inverse=True)
             if len(distinct) > N_BANDS:
-                bands[is_present] = statistics.bands(
-                    x[is_present], self.weight[is_present], N_BANDS
-                )
+                bands[is_present] = scores.bands(x[is_present], self.weight[is_present], N_BANDS)
             for own in (bands == each for each in range(bands.max() + 1)):
                 step = min(np.ptp(x[own]), feature.deviation) * END_TOLERANCE
                 tolerance = min(step, 1.0) if is_date(feature) else min(step, 0.5)

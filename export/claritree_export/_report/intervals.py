@@ -7,13 +7,13 @@ import numpy as np
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._drawing.chart import typeset_number
 from claritree_export._drawing.grid import signed
-from claritree_export._evaluate import margins_at, predictor_of, widths_at
+from claritree_export._evaluate import predictor_of, widths_at
 from claritree_export._model import Band, Floats
 from claritree_export._report.markup import (
     Html,
+    badge,
     heading,
     joined,
-    leaf_name,
     note,
     scrolling,
     section,
@@ -64,10 +64,10 @@ def interval_section(view: View, rows: Rows | None) -> Html:
 
 
 def _margin_tables(view: View, confidences: list[float], shares: list[str]) -> Iterator[Html]:
-    margins = np.stack([margins_at(view.model, each) for each in confidences], axis=2)
+    margins = np.stack([widths_at(view.model, each).margins for each in confidences], axis=2)
     for target, name in enumerate(view.targets):
         lines = [
-            [leaf_name(number, view.has_tree), *(_margins(view, target, ends) for ends in own)]
+            [badge(view.leaf_name(number)), *(_margins(view, target, ends) for ends in own)]
             for number, own in enumerate(margins[:, target])
         ]
         yield from [heading(name, 3)] * (len(view.targets) > 1)
@@ -97,7 +97,7 @@ def _examples(view: View, band: Band, confidences: list[float]) -> Iterator[list
             )
             ends = settle_ends(np, stored, prediction, interval_ends(model.link, prediction, own))
             cells.append(_from_to(*map(view.mean, ends.flat)))
-        name = leaf_name(number) if view.has_tree else ""
+        name = badge(view.leaf_name(number)) if view.has_tree else ""
         yield [name, view.with_unit(view.mean(prediction.item())), *cells]
 
 

@@ -1,36 +1,11 @@
 """The training rows that a fit took for mistyped."""
 
-from typing import NamedTuple
-
-from claritree_export._analysis.fit_notes import OUTLIERS
-from claritree_export._model import Model
+from claritree_export._analysis.fit_notes import outliers
 from claritree_export._report.markup import Html, breakable, note, scrolling, section, table
 from claritree_export._report.view import View, three_digits
 from claritree_export._text.names import visible
 
 MOST_ROWS = 20
-
-
-class Outlier(NamedTuple):
-    row: int
-    label: str | None
-    target: float
-    expected: float
-
-
-def outliers(model: Model) -> list[Outlier]:
-    """A malformed note is ignored."""
-    noted, found = model.parameters.get(OUTLIERS), []
-    for each in noted if isinstance(noted, list) else ():
-        match each:
-            case {
-                "row": int(row),
-                "target": float(target) | int(target),
-                "expected": float(expected) | int(expected),
-            }:
-                label = each.get("label")
-                found.append(Outlier(row, None if label is None else str(label), target, expected))
-    return found
 
 
 def left_out_section(view: View) -> Html:

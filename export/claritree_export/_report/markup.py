@@ -50,8 +50,8 @@ def breakable(name: str) -> Html:
     return joined(name.split("_"), "_<wbr>")
 
 
-def leaf_name(number: int, has_tree: bool = True) -> Html:
-    return div("ct-leaf", f"leaf {number}" if has_tree else "all rows")
+def badge(leaf_name: str) -> Html:
+    return div("ct-leaf", leaf_name)
 
 
 def sentence(classes: str, pieces: Iterable[str]) -> Html:

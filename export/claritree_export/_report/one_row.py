@@ -34,7 +34,7 @@ def _story(view: View, row: Floats, target: int) -> Html:
         ends = " to ".join(view.ends(map(written, prediction.interval), target))
         figures.append(figure(ends, prediction.interval_name, ""))
     turns = "; ".join(f"{turn.condition} (here {turn.value})" for turn in prediction.turns)
-    path = [div("ct-convention", f"It is in leaf {prediction.leaf_number}: {turns}.")] * bool(turns)
+    path = [div("ct-convention", f"It is in {prediction.leaf_name}: {turns}.")] * bool(turns)
 
     totals = prediction.start + np.cumsum([0.0, *(step.change for step in prediction.steps)])
     places = itertools.pairwise(Scale.around(totals).share(totals))

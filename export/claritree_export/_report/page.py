@@ -3,7 +3,6 @@
 from html import escape
 from importlib import resources
 
-from claritree_export._analysis.importance import feature_importances
 from claritree_export._model import Floats, Model
 from claritree_export._report import accuracy
 from claritree_export._report.by_hand import by_hand_section
@@ -26,8 +25,8 @@ body { margin: 0; background: light-dark(#ffffff, #14181f); }
 @page { margin: 14mm; }
 @page ct-wide { size: landscape; }
 @media print { :root { color-scheme: light; } }"""
-# The page is as wide as its tree, but wide enough for two charts side by side.
-NARROWEST_PAGE_PIXELS, PIXELS_PER_EM = 960, 13
+# The page is as wide as its tree, but wide enough for two charts side by side, or three curves.
+NARROWEST_PAGE_PIXELS, CURVES_PAGE_PIXELS, PIXELS_PER_EM = 960, 1140, 13
 
 
 class Page(str):
@@ -47,18 +46,17 @@ def overview(model: Model) -> str:
 
 
 def to_html(view: View, rows: Rows | None, row: Floats | None) -> Page:
-    importances = feature_importances(view.model)
-    series = series_of(view.model, importances)
+    series = series_of(view.model, view.importances)
     scored = (series and series.later(rows)) or rows
-    shares = Html() if series else accuracy.importance_section(view, importances)
-    details = [div("ct-pair", shares, accuracy.size_section(view)), interval_section(view, scored)]
+    checks = beside = Html()
     if scored and scored.targets is not None and view.is_by_totals:
-        details.insert(0, Checks(view, scored).sections(importances))
-    elif scored:
-        details += [
-            Html() if series else panels_section(view, scored),
-            errors_section(view, scored),
-        ]
+        checks, beside = Checks(view, scored).sections()
+    shares = Html() if series else accuracy.importance_section(view)
+    pair = div("ct-pair", beside, shares, accuracy.size_section(view))
+    details = [checks, pair, interval_section(view, scored)]
+    if scored and not checks:
+        panels = Html() if series else panels_section(view, scored)
+        details += [panels, errors_section(view, scored)]
     details += [left_out_section(view), by_hand_section(view)]
     page = f"""<!DOCTYPE html>
 <html lang="en">
@@ -81,14 +79,13 @@ def to_html(view: View, rows: Rows | None, row: Floats | None) -> Page:
 
 
 def _overview(view: View, rows: Rows | None, row: Floats | None) -> str:
-    importances = feature_importances(view.model)
-    series = series_of(view.model, importances)
+    series = series_of(view.model, view.importances)
     first_part = div(
         "claritree",
         heading(view.title, 1),
         note(view.subtitle),
         *([] if row is None else [row_section(view, row)]),
-        summary_section(view, importances, series),
+        summary_section(view, series),
         *([series_section(view, series, rows)] if series else []),
         accuracy.accuracy_section(view, (series and series.later(rows)) or rows, series),
         tree_section(view),
@@ -99,7 +96,8 @@ def _overview(view: View, rows: Rows | None, row: Floats | None) -> str:
 
 
 def _framed(view: View, content: Html) -> Html:
-    width = max(NARROWEST_PAGE_PIXELS, PIXELS_PER_EM * width_in_ems(view))
+    narrowest = CURVES_PAGE_PIXELS if view.curves else NARROWEST_PAGE_PIXELS
+    width = max(narrowest, PIXELS_PER_EM * width_in_ems(view))
     classes = "claritree-frame tex2jax_ignore mathjax_ignore"
     return div(classes, content, style=f"max-width:{width:.0f}px")
 

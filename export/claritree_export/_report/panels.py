@@ -19,9 +19,9 @@ from claritree_export._drawing.trends import (
 from claritree_export._model import Floats, Leaf, Model
 from claritree_export._report.markup import (
     Html,
+    badge,
     div,
     heading,
-    leaf_name,
     note,
     scrolling,
     section,
@@ -35,6 +35,7 @@ from claritree_export._report.view import View
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_export._text.captions import weighted
 from claritree_export._text.dates import is_date
+from claritree_export._text.names import leaf_words
 from claritree_export._words import counted
 
 MAX_PANELS, MAX_DOTS = 32, 400
@@ -52,7 +53,7 @@ def panels_section(view: View, rows: Rows) -> Html:
                 "ct-panel",
                 div(
                     "ct-panel-title",
-                    leaf_name(number, view.has_tree),
+                    badge(view.leaf_name(number)),
                     note(counted(int(counts[number]), "row")),
                 ),
                 sentence("ct-cited", rule_pieces(rules, ends[number][1]) * view.has_tree),
@@ -65,15 +66,15 @@ def panels_section(view: View, rows: Rows) -> Html:
     predicted = f"the predicted {what}" if view.is_by_totals else "the prediction"
     caption = (
         f"Each dot is a row: {predicted if rows.targets is None else what} against the "
-        f"number that matters most{' in its leaf' * view.has_tree}, leaving out far outliers of "
-        "that number. The line is the mean prediction."
+        f"number that matters most{f' in its {view.leaf}' * view.has_tree}, leaving out far "
+        "outliers of that number. The line is the mean prediction."
     )
     caption += " Each panel has its own scales." * view.has_tree
-    caption += f" A panel shows a sample of {MAX_DOTS} rows at most." * bool(
-        counts.max() > MAX_DOTS
-    )
-    caption += f" These are the {MAX_PANELS} largest leaves." * (len(ends) > MAX_PANELS)
-    return section("The data" + " in each leaf" * view.has_tree, note(caption), *content)
+    if counts.max() > MAX_DOTS:
+        caption += f" A panel shows a sample of {MAX_DOTS} rows at most."
+    if len(ends) > MAX_PANELS:
+        caption += f" These are the {MAX_PANELS} largest {leaf_words(view.model)[1]}."
+    return section("The data" + f" in each {view.leaf}" * view.has_tree, note(caption), *content)
 
 
 def errors_section(view: View, rows: Rows) -> Html:
@@ -92,7 +93,7 @@ def errors_section(view: View, rows: Rows) -> Html:
             boxes.append(np.quantile(errors, BOX_QUANTILES, weights=weight, method="inverted_cdf"))
             given = np.sqrt(np.average(errors**2, weights=weight))
             trained = root_mean_squared_error(view.leaves[number])[target]
-            line = [leaf_name(number, view.has_tree), f"{len(errors):,}"]
+            line = [badge(view.leaf_name(number)), f"{len(errors):,}"]
             line += [view.amount(each, target) for each in (given, trained)]
             line.append(signed(view.amount(np.average(errors, weights=weight), target)))
             if has_intervals:
@@ -107,7 +108,7 @@ def errors_section(view: View, rows: Rows) -> Html:
         "was too low. A box holds the middle half of the errors, and its whiskers nine tenths."
     )
     caption += rows.weights_note(model)
-    return section("Errors" + " by leaf" * view.has_tree, note(caption), *content)
+    return section("Errors" + f" by {view.leaf}" * view.has_tree, note(caption), *content)
 
 
 def _box(least: float, lower: float, median: float, upper: float, greatest: float) -> Html:

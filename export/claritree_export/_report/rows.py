@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._analysis.fit_notes import is_weighted
+from claritree_export._analysis.fit_notes import is_weighted, outliers
 from claritree_export._evaluate import apply, predict, predict_interval
 from claritree_export._model import Floats, Model, leaves
-from claritree_export._report.left_out import outliers
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 
 
@@ -61,9 +60,8 @@ class Rows:
         """To end a caption."""
         if self.are_weighted:
             return " The rows given for this report are weighted, except where they are counted."
-        return " The fit was weighted, but the rows given for this report are not." * is_weighted(
-            model
-        )
+        unweighted = " The fit was weighted, but the rows given for this report are not."
+        return unweighted * is_weighted(model)
 
     def known(self, target: int = 0) -> "tuple[Rows, Floats, Floats]":
         """The rows whose target is known, with their actual and their predicted values."""
@@ -94,10 +92,10 @@ class Rows:
 def _check_targets(model: Model, targets: Floats) -> None:
     if np.isnan(targets).all(axis=0).any():
         raise ValueError("y has a target with no known value. Leave out y to draw predictions.")
-    is_wrong = targets[:, 0] <= 0 if model.loss == "gamma" else targets[:, 0] < 0
+    is_wrong = targets[:, 0] <= 0 if model.power == 2 else targets[:, 0] < 0
     if model.loss != "squared_error" and is_wrong.any():
         raise ValueError(
             f"y is {targets[is_wrong.argmax(), 0]:g} in row {is_wrong.argmax()}, but loss="
-            f"{model.loss!r} needs targets {'above 0' if model.loss == 'gamma' else 'of 0 or more'}"
+            f"{model.loss!r} needs targets {'above 0' if model.power == 2 else 'of 0 or more'}"
             f". Correct or drop such rows, of which there are {is_wrong.sum():,}."
         )

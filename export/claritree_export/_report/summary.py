@@ -33,8 +33,8 @@ ROUGHLY = 0.05
 EMPHASIS = "\0"
 
 
-def summary_section(view: View, importances: Floats, series: Series | None) -> Html:
-    return section("What the model says", _bullets(_sentences(view, importances, series)))
+def summary_section(view: View, series: Series | None) -> Html:
+    return section("What the model says", _bullets(_sentences(view, series)))
 
 
 def _bullets(sentences: Iterable[str]) -> Html:
@@ -52,7 +52,7 @@ def _named(name: str) -> str:
     return EMPHASIS + name + EMPHASIS
 
 
-def _sentences(view: View, importances: Floats, series: Series | None) -> Iterator[str]:
+def _sentences(view: View, series: Series | None) -> Iterator[str]:
     if not {*used_features(view.model)} - {view.model.exposure}:
         (predictions,) = predict(view.model, np.ones((1, len(view.model.features))))
         values = [
@@ -62,20 +62,17 @@ def _sentences(view: View, importances: Floats, series: Series | None) -> Iterat
         yield f"The model uses no column: it always predicts {_in_words(values)}."
         return
     yield _shape(view, bool(series))
-    if not series and np.count_nonzero(importances) > 1:
-        yield from _leaders(view, importances)
+    if not series and np.count_nonzero(view.importances) > 1:
+        yield from _leaders(view, view.importances)
     for target in range(min(len(view.targets), MOST_CITED)):
         if effects := list(
             _contrasts(view, view.curves) if view.curves else _effects(view, target)
         ):
-            scope = "Within a leaf, and with" if len(view.leaves) > 1 else "With"
-            yield joined(
-                [
-                    div("", f"{scope} {'all else' if series else 'the other columns'} unchanged:"),
-                    _bullets(effects),
-                ]
-            )
-        yield from _extremes(view, target)
+            scope = f"Within a {view.leaf}, and with" if len(view.leaves) > 1 else "With"
+            others = "all else" if series else "the other columns"
+            yield joined([div("", f"{scope} {others} unchanged:"), _bullets(effects)])
+        if not view.curves:
+            yield from _extremes(view, target)
     yield from _trends(view)
     for note in captions.monotone_notes(view.rules):
         yield f"{note} That is guaranteed, whatever the other columns hold."
@@ -106,11 +103,11 @@ def _shape(view: View, is_series: bool) -> str:
         return f"{start}, with one equation for all rows."
     by_depth = sorted(view.places, key=lambda place: place.depth)
     questions = list(dict.fromkeys(_named(place.question) for place in by_depth if place.question))
+    start += f". It sorts the rows by {_in_words(_first(questions, MOST_SPLITS_CITED))} into"
+    if view.curves:
+        return f"{start} {n_leaves:,} cases, each with a starting value of its own."
     ending = "an equation" if regressors(model) else "one prediction"
-    return (
-        f"{start}. It sorts the rows by {_in_words(_first(questions, MOST_SPLITS_CITED))} into "
-        f"{n_leaves:,} groups, called leaves, and has {ending} for each."
-    )
+    return f"{start} {n_leaves:,} groups, called leaves, and has {ending} for each."
 
 
 def _leaders(view: View, importances: Floats) -> Iterator[str]:
@@ -159,13 +156,13 @@ def _contrasts(view: View, effects: Effects) -> Iterator[str]:
         lowest, highest = effects.extremes(use)
         gap, scope = highest.effect - lowest.effect, effects.scope(use)
         if view.model.link == "identity":
-            size = f"{view.with_unit(_rough(gap))} higher"
+            size, than = f"{view.with_unit(_rough(gap))} higher", "than"
         elif gap < math.log(2):
-            size = f"{_rough(100 * math.expm1(gap))}% higher"
+            size, than = f"{_rough(100 * math.expm1(gap))}% higher", "than"
         else:
-            size = f"{_rough(math.exp(gap))} times higher"
+            size, than = f"{_rough(math.exp(gap))} times as high", "as"
         high, low = (_in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest))
-        where = f"where {_named(effects.label(use.term))} is {high} than where it is {low}"
+        where = f"where {_named(effects.label(use.term))} is {high} {than} where it is {low}"
         if gap:
             yield f"{subject} about {size} {where}{f' ({scope})' * bool(scope)}."
 

@@ -2,16 +2,16 @@
 
 from claritree_export._drawing.chart import Chart, Place
 from claritree_export._drawing.curves import CurveChart, panels_note
-from claritree_export._drawing.effects import EffectChart, first_names
+from claritree_export._drawing.effects import EXAMPLE_CHARACTERS, EffectChart, first_names
 from claritree_export._drawing.grid import Cell, Row
 from claritree_export._model import depth
 from claritree_export._report.markup import (
     Html,
+    badge,
     breakable,
     div,
     heading,
     joined,
-    leaf_name,
     note,
     scrolling,
     section,
@@ -19,6 +19,7 @@ from claritree_export._report.markup import (
     tag,
 )
 from claritree_export._report.plots import curve_panel
+from claritree_export._text.names import leaf_words
 
 # Longer lists of levels are whole only where the report shows how to work out a prediction.
 MAX_SET_CHARACTERS, MAX_GROUP_CHARACTERS = 600, 450
@@ -55,10 +56,9 @@ def tree_section(chart: Chart) -> Html:
 def effects_section(chart: Chart) -> Html:
     if not chart.effects:
         return Html()
+    most = EXAMPLE_CHARACTERS if chart.curves else MAX_GROUP_CHARACTERS
     charts = [
-        curve_panel(each)
-        if isinstance(each, CurveChart)
-        else effect_bars(each.shortened(MAX_GROUP_CHARACTERS))
+        curve_panel(each) if isinstance(each, CurveChart) else effect_bars(each.shortened(most))
         for each in chart.effects
     ]
     if chart.curves:
@@ -113,9 +113,10 @@ def _outline(chart: Chart) -> Html:
         if place.answer is not None:
             question = tag("strong", "", questions[place.depth - 1] or "")
             words = div("", question, f" {place.answer}", " or missing" * place.or_missing)
-            leaf = [leaf_name(place.first_column)] * (place.question is None)
+            leaf = [badge(chart.leaf_name(place.first_column))] * (place.question is None)
             lines.append(div("ct-branch", words, *leaf, style=f"--level:{place.depth - 1}"))
-    return div("ct-outline", *lines, note("Scroll the table sideways for the other leaves."))
+    hint = f"Scroll the table sideways for the other {leaf_words(chart.model)[1]}."
+    return div("ct-outline", *lines, note(hint))
 
 
 def _branches(chart: Chart) -> Html:
@@ -129,7 +130,7 @@ def _branches(chart: Chart) -> Html:
 
 
 def _leaf_names(chart: Chart) -> Html:
-    names = [tag("td", "", leaf_name(number)) for number in range(len(chart.leaves))]
+    names = [tag("td", "", badge(chart.leaf_name(number))) for number in range(len(chart.leaves))]
     return tag("tr", "", tag("th", ""), *names)
 
 

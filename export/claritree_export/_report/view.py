@@ -5,11 +5,12 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from numbers import Real
 
+from claritree_export._analysis.importance import feature_importances
 from claritree_export._drawing.chart import Chart
 from claritree_export._model import Model
 from claritree_export._text import captions
-from claritree_export._text.names import visible
-from claritree_export._text.outcome import class_name, outcome
+from claritree_export._text.names import leaf_words, visible
+from claritree_export._text.outcome import class_name, has_typical_error, outcome
 
 MOST_PLACES, MOST_PERCENT_PLACES = 15, 4
 DEFAULT_THRESHOLD = 0.5
@@ -29,8 +30,9 @@ class View(Chart):
         self.title, self._units = title or self.title, _units(model, unit)
         self.threshold = _threshold(model, threshold)
         # Counts, costs and classes are judged by their totals, as single errors say little.
-        self.is_by_totals = model.loss != "squared_error" or model.exposure is not None
-        self.score_name = "R²" if model.loss == "squared_error" else "deviance explained"
+        self.is_by_totals = not has_typical_error(model)
+        self.score_name = captions.score_name(model.loss)
+        self.leaf, self.importances = leaf_words(model)[0], feature_importances(model)
         self.exposure = None if model.exposure is None else self.rules.feature_name(model.exposure)
         self.classes = [class_name(each) for each in model.classes]
 
@@ -57,7 +59,7 @@ class View(Chart):
         return first.partition("\N{NO-BREAK SPACE}")[0], last
 
     def score(self, score: float) -> str:
-        return f"{score:z.3f}" if self.model.loss == "squared_error" else f"{score:z.1%}"
+        return captions.score_text(self.model.loss, score)
 
     def mean(self, value: float, target: int = 0) -> str:
         """An outcome's value, with no unit."""

@@ -47,8 +47,8 @@ def _exposure(value: Value, model: Model) -> int | None:
     if value.raw is None:
         return None
     index = value.whole(0, len(model.features) - 1)
-    used = {node.feature for node in walk(model.root) if isinstance(node, Split)}
-    used |= {each for term in model.terms for each in (term.feature, term.minus) if each == index}
+    used = {each for term in model.terms for each in (term.feature, term.minus)}
+    used |= {node.feature for node in walk(model.root) if isinstance(node, Split)}
     if index in used or model.features[index].kind in ("text", "code") or _is_date(model, index):
         value.refuse("the position of a number or a duration that no term or split uses")
     return index

@@ -6,7 +6,7 @@ from collections.abc import Container
 from claritree_export._analysis.fit_notes import (
     is_weighted,
     latest_figures,
-    n_outliers,
+    outliers,
     validated_r2,
     validated_rmse,
 )
@@ -20,7 +20,7 @@ from claritree_export._text.equations import Equations
 from claritree_export._text.gaps import stand_in
 from claritree_export._text.levels import SHORTEST_RANGE, level_name, ordered_codes
 from claritree_export._text.lines import with_commas
-from claritree_export._text.names import unambiguous, visible
+from claritree_export._text.names import leaf_words, unambiguous, visible
 from claritree_export._text.outcome import has_typical_error
 from claritree_export._text.rules import Rules
 from claritree_export._words import counted
@@ -34,7 +34,7 @@ def fit_caveats(model: Model) -> list[str]:
     """Each of a curve model's figures says for itself that it is weighted."""
     needs_note = is_weighted(model) and model.family != "curves"
     caveats = [STOPPED_EARLY] * model.stopped_early + [WEIGHTED_NOTE] * needs_note
-    if count := n_outliers(model):
+    if count := len(outliers(model)):
         rows = counted(count, "more row was", "more rows were")
         caveats.append(f"{rows} left out of the fit, with a target far beyond what the rest allow.")
     return caveats
@@ -45,13 +45,17 @@ def score_name(loss: LossName) -> str:
     return "R²" if loss == "squared_error" else f"{family}deviance explained"
 
 
+def score_text(loss: LossName, score: float) -> str:
+    return f"{score:z.3f}" if loss == "squared_error" else f"{score:z.1%}"
+
+
 def weighted(model: Model, figure: str) -> str:
     """The name of a figure that comes from the training rows."""
     return f"weighted {figure}" if is_weighted(model) else figure
 
 
 def size(model: Model) -> str:
-    n_leaves = counted(len(leaves(model.root)), "leaf", "leaves")
+    n_leaves = counted(len(leaves(model.root)), *leaf_words(model))
     n_rows = counted(model.root.summary.n_rows, "training row")
     if model.family == "curves":
         return f"{n_leaves}, " * (depth(model.root) > 0) + n_rows
@@ -78,8 +82,7 @@ def accuracy(model: Model) -> str:
 def _figures(model: Model, score: float | None, error: float | None = None) -> str:
     figures = []
     if score is not None:
-        number = f"{score:z.3f}" if model.loss == "squared_error" else f"{score:z.1%}"
-        figures.append(f"{weighted(model, score_name(model.loss))} {number}")
+        figures.append(f"{weighted(model, score_name(model.loss))} {score_text(model.loss, score)}")
     if error is not None and has_typical_error(model):
         rough = with_separators(exact_number(round_numbers(error)[ERROR_DIGITS - 1]))
         figures.append(f"{weighted(model, 'typical error')} {rough}")

@@ -2,7 +2,7 @@
 
 import itertools
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from claritree_export._analysis.paths import paths
 from claritree_export._analysis.reach import reachable_term
@@ -10,13 +10,12 @@ from claritree_export._analysis.uses import Use
 from claritree_export._model import Leaf, Model, Term
 from claritree_export._text import captions
 from claritree_export._text.digits import exact_number, short_number
-from claritree_export._text.effects import OTHER_DAYS, Effects, Entry
+from claritree_export._text.effects import OTHER_DAYS, Effects, Entry, case_letters
 from claritree_export._text.lines import (
     GUIDE,
     INDENT,
     LINE_WIDTH,
     at_commas,
-    runs,
     with_commas,
     wrapped,
 )
@@ -110,10 +109,6 @@ def _leaves_of(uses: list[Use]) -> list[int]:
     return sorted(number for use in uses for number in use.leaves)
 
 
-def _cases(numbers: Sequence[int]) -> str:
-    return "in " + ", ".join(runs(numbers, letter))
-
-
 def _table(effects: Effects, term: Term, uses: list[Use], is_rated: bool) -> _Entries:
     listed = effects.entries(term)
     # "Other days" are those that no entry names, so then no day is left out.
@@ -129,13 +124,13 @@ def _table(effects: Effects, term: Term, uses: list[Use], is_rated: bool) -> _En
             first, *others = (_multiple(effects, use) for use in own)
             entries.append(with_commas([f"{word}: {effects.multiple_words} {first}", *others], ";"))
     if len(numbers := _leaves_of(uses)) < len(effects.leaves):
-        entries[0][0] = f"{_cases(numbers)}: {entries[0][0]}"
+        entries[0][0] = f"in {case_letters(numbers)}: {entries[0][0]}"
     return entries
 
 
 def _multiple(effects: Effects, use: Use) -> str:
     number = exact_number(short_number(use.multiple))
-    return f"{number} {_cases(use.leaves)}" if effects.scope(use) else number
+    return f"{number} in {case_letters(use.leaves)}" if effects.scope(use) else number
 
 
 def _entry(effects: Effects, term: Term, entry: Entry) -> list[str]:

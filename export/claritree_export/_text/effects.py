@@ -1,6 +1,7 @@
 """What is shown of a curve model's tables, in text, frames and pictures alike."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -8,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from claritree_export._analysis.fit_notes import last_date
+from claritree_export._analysis.reach import reachable_term
 from claritree_export._analysis.statistics import is_day_part, level_codes
 from claritree_export._analysis.uses import Use, Variable, uses_by_variable, variables
 from claritree_export._model import Curve, Floats, Groups, Model, Term, leaves
@@ -15,7 +17,7 @@ from claritree_export._text.dates import DAY, DAYS_IN_YEAR, date_text, is_date, 
 from claritree_export._text.digits import exact_number, rounded_number, short_number
 from claritree_export._text.levels import ordered_codes
 from claritree_export._text.lines import runs
-from claritree_export._text.names import unused_name
+from claritree_export._text.names import letter, unused_name
 from claritree_export._text.outcome import class_name, event, outcome
 from claritree_export._text.rules import SEPARATED_INPUT_DIGITS, YES_OR_NO, Rules
 
@@ -91,9 +93,14 @@ class Effects:
         gap = Entry("missing", multiple * table.missing, ("missing",))
         return entries + [gap] * bool(table.missing)
 
+    def reached(self, use: Use) -> Use:
+        """A curve without the points that the splits keep its rows away from."""
+        term = reachable_term(self.model, use.position, use.leaves)
+        return replace(use, term=term) if self.is_curve(term) else use
+
     def extremes(self, use: Use) -> tuple[Entry, Entry]:
         """The entries with the lowest and with the highest effect."""
-        entries = self.entries(use.term, use.multiple)
+        entries = self.entries(self.reached(use).term, use.multiple)
         present = [entry for entry in entries if entry.kind != "missing"]
         lowest, *others = sorted(present if len(present) > 1 else entries, key=lambda e: e.effect)
         return lowest, (others or [lowest])[-1]
@@ -163,10 +170,10 @@ class Effects:
         return f"about {'+' * (change > 0)}{self.rules.styled(number)}{percent} per {name}"
 
     def scope(self, use: Use) -> str:
-        """The leaves that have a use; empty if all do."""
+        """The cases that have a use; empty if all do."""
         if len(use.leaves) == len(self.leaves):
             return ""
-        return f"{'leaf' if len(use.leaves) == 1 else 'leaves'} {', '.join(runs(use.leaves))}"
+        return f"case{'s' * (len(use.leaves) > 1)} {case_letters(use.leaves)}"
 
     def notes(self) -> list[str]:
         """How to read the tables, and the bounds."""
@@ -218,6 +225,10 @@ class Effects:
             groups.remove(rest)
             groups.append(replace(rest, names=(OTHER_DAYS,)))
         return groups
+
+
+def case_letters(numbers: Sequence[int]) -> str:
+    return ", ".join(runs(numbers, letter))
 
 
 def shown_value(model: Model, value: float) -> float:

@@ -3,6 +3,8 @@
 from collections.abc import Container
 from string import ascii_uppercase
 
+from claritree_export._model import Model
+
 # Words of the rules, which would make a bare name ambiguous.
 _RESERVED = {"and", "or", "not", "in", "is", "if", "missing", "present", "inf", "nan"}
 
@@ -31,6 +33,15 @@ def letter(number: int) -> str:
     """Our own name for something that is cited: A to Z, then A1 and so on."""
     laps, place = divmod(number, len(ascii_uppercase))
     return f"{ascii_uppercase[place]}{laps or ''}"
+
+
+def leaf_words(model: Model) -> tuple[str, str]:
+    """For one leaf and for several. A curve model's are lettered cases to its readers."""
+    return ("case", "cases") if model.family == "curves" else ("leaf", "leaves")
+
+
+def leaf_name(model: Model, number: int) -> str:
+    return f"case {letter(number)}" if model.family == "curves" else f"leaf {number}"
 
 
 def unused_name(name: str, taken: Container[str]) -> str:

@@ -24,5 +24,5 @@ def outcome(rules: Rules, target: int = 0) -> str:
 
 
 def has_typical_error(model: Model) -> bool:
-    """The RMSE of a probability or of a rate is not how far off a prediction is."""
-    return not model.classes and model.exposure is None
+    """Otherwise an error's size follows the prediction or the exposure, and no RMSE is typical."""
+    return model.loss == "squared_error" and model.exposure is None

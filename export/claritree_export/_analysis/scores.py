@@ -15,9 +15,9 @@ def deviances(actual: Floats, predicted: Floats | float, loss: LossName, power: 
     if loss == "log_loss":
         return -2 * np.log(np.maximum(np.where(actual, predicted, 1 - predicted), NEAREST))
     mean = np.where(np.greater(predicted, 0), predicted, NEAREST)
-    if loss == "gamma":
+    if power == 2:
         return 2 * (actual / mean - np.log(actual / mean) - 1)
-    if loss == "poisson":
+    if power == 1:
         return 2 * (actual * np.log(np.where(actual > 0, actual / mean, 1)) - actual + mean)
     first, second = 1 - power, 2 - power
     own = actual**second / (first * second)
@@ -25,11 +25,12 @@ def deviances(actual: Floats, predicted: Floats | float, loss: LossName, power: 
 
 
 def deviance_explained(
-    actual: Floats, predicted: Floats, weight: Floats, baseline: float, loss: LossName, power: float
+    actual: Floats, predicted: Floats, weight: Floats, loss: LossName, power: float
 ) -> float:
-    """D², against always predicting `baseline`. NaN if that is never wrong."""
-    left, whole = (weight @ deviances(actual, each, loss, power) for each in (predicted, baseline))
-    return float(1 - left / whole) if whole > 0 else np.nan
+    """D², or R² under squared error, against these rows' own mean. NaN if they are all equal."""
+    mean = np.average(actual, weights=weight)
+    left, whole = (weight @ deviances(actual, each, loss, power) for each in (predicted, mean))
+    return float(1 - left / whole) if np.ptp(actual) and whole > 0 else np.nan
 
 
 def variances(
@@ -48,9 +49,8 @@ def bands(values: Floats, weight: Floats, count: int) -> NDArray[np.intp]:
     _, places = np.unique(values, return_inverse=True)
     totals = np.bincount(places, weight)
     middles = (np.cumsum(totals) - totals / 2) / totals.sum()
-    return np.unique(np.minimum(middles * count, count - 1).astype(int), return_inverse=True)[1][
-        places
-    ]
+    with_gaps = np.minimum(middles * count, count - 1).astype(int)
+    return np.unique(with_gaps, return_inverse=True)[1][places]
 
 
 def gains(actual: Floats, predicted: Floats, weight: Floats) -> tuple[Floats, Floats]:
@@ -59,7 +59,9 @@ def gains(actual: Floats, predicted: Floats, weight: Floats) -> tuple[Floats, Fl
 
 
 def auc(actual: Floats, predicted: Floats, weight: Floats) -> float:
-    """The area under the ROC curve, for 0s and 1s of which both occur."""
+    """The area under the ROC curve, for 0s and 1s. NaN unless both occur."""
+    if not np.ptp(actual):
+        return np.nan
     false, true = (_running_shares(predicted, weight * each) for each in (1 - actual, actual))
     return float(np.trapezoid(true, false))
 
