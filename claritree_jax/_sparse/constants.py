@@ -335,8 +335,8 @@ TREND_GAIN, RECENT_LOSS = 0.7, 1.5
 TREND_REACHES, FORECAST_REACHES = 5.0, (1.5, 5)
 # In a period's errors: a latest level nearer than this to the curve's end is not worth a point.
 LEAST_LEVEL_MOVE = 0.6
-# The memories were chosen on the folds' errors, which costs them this many folds' worth.
-FOLD_OPTIMISM = 1.0
+# The folds' errors are few, and the memories were chosen on them. That costs so many folds.
+FOLD_OPTIMISM = 3.0
 # The reaches at which an interval's stretch is noted. The first stands for one step.
 HORIZON_REACHES = (0, 0.25, 1, 2, 5)
 # To make room for a forecast within `max_size`, a model keeps at least this share of its size.
