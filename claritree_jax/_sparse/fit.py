@@ -73,7 +73,7 @@ def fit(arguments: Arguments) -> Result:
         # 6. Carry a curve model's trends past its last dates, and score it on the latest rows.
         shrunk = functools.partial(path.stepwise.shrunk, student)
         model = with_future(model, sample, plan.sizes[-1], lambda size: write(shrunk(size)))
-        model = with_latest_score(model, teacher, student.tree, task, runner.briefly)
+        model = with_latest_score(model, path.layout, task, runner.briefly)
         model = replace(model, stopped_early=runner.stopped_early)
         return with_scores(model, [each.size() for each in path.models], chosen, folds)
 

@@ -20,8 +20,8 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
     for first, second in _likeliest_pairs(partial):
         a, b = X[:, first], X[:, second]
         # The time between two dates always has a meaning, so it need only beat chance.
-        share = 0 if partial.rows.layout.is_date(first) else constants.DIFFERENCE_SHARE
-        slack = constants.CHANCE_GAIN + share * whole
+        are_dates = partial.rows.layout.is_date(first)
+        slack = constants.CHANCE_GAIN + (0 if are_dates else constants.DIFFERENCE_SHARE * whole)
         terms = partial.term(first), partial.term(second)
         # It may stand in for both curves, one or neither. A product shows as much in their sum.
         targets = [residuals + each for each in (sum(terms), *terms, 0)]
@@ -33,7 +33,7 @@ def with_difference(partial: PartialResiduals) -> Layout | None:
             # Or it may say just what they say together, which neither says alone.
             gain = min(partial.left_by(a, target), partial.left_by(b, target)) - left
             is_same = -slack < left - whole < constants.CHANCE_GAIN + constants.LOST_SHARE * gain
-            if not (is_same and gain > constants.DIFFERENCE_GAIN):
+            if not (is_same and gain > (slack if are_dates else constants.DIFFERENCE_GAIN)):
                 continue
         # So that it is mostly positive, as an age or a distance is.
         gains[(first, second) if np.nanmean(a - b) >= 0 else (second, first)] = gain

@@ -1,6 +1,6 @@
 """The score on the latest rows, of a model that is fitted to the earlier ones.
 
-It keeps the whole model's splits and columns, which spares a search.
+It takes the whole model's columns, link and size, which spares it the folds.
 """
 
 import functools
@@ -9,24 +9,22 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
 
 from claritree_export import _evaluate
 from claritree_export._analysis.fit_notes import LATEST
 from claritree_export._analysis.size import model_size
-from claritree_export._model import Model, column_of
+from claritree_export._model import Model, column_of, depth
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.knots import with_knots
-from claritree_jax._sparse.data.arguments import Task
+from claritree_jax._sparse.data.arguments import Plan, Task
 from claritree_jax._sparse.data.dates import date_span
-from claritree_jax._sparse.data.rows import Rows
-from claritree_jax._sparse.data.split_tree import SplitTree
+from claritree_jax._sparse.data.rows import Layout, Rows
 from claritree_jax._sparse.result.curve_records import write_curve_model
 from claritree_jax._sparse.splits.digits_and_gaps import roundest
-from claritree_jax._sparse.teacher.reweighting import additive_teacher, refitted, settled
-from claritree_jax._sparse.teacher.ridge_model import Teacher
-from claritree_jax._sparse.teacher.shapes_by_leaf import with_variants
+from claritree_jax._sparse.splits.lookahead import Search
+from claritree_jax._sparse.splits.rounds import search_in_rounds
+from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.terms.size_path import path_of_rows
 from claritree_jax._sparse.time.calendar_records import encoded_rows, with_used_days
 from claritree_jax._sparse.time.forecast import carried_on, dates_that_matter
@@ -35,20 +33,20 @@ from claritree_jax._sparse.time.seasons import without_unrepeated_seasons
 
 
 def with_latest_score(
-    model: Model, teacher: Teacher, tree: SplitTree, task: Task, briefly: Callable[..., Any]
+    model: Model, layout: Layout, task: Task, briefly: Callable[..., Any]
 ) -> Model:
     if not (dates := dates_that_matter(model)):
         return model
-    rows, dense = task.sample.under(teacher.rows.layout), teacher.models[0]
-    date = [each.name for each in rows.layout.columns].index(model.features[dates[0]].name)
-    variation = np.bincount(dense.features, dense.variation(), len(rows.layout.columns))
-    names = task.data.take(np.zeros(0, int))
-    fit = functools.partial(_fitted, tree, variation, model_size(model), names)
-    note = briefly(functools.partial(_note, date, fit), rows)
+    date = [each.name for each in layout.columns].index(model.features[dates[0]].name)
+    plan = task.plan._replace(sizes=[model_size(model)], max_depth=depth(model.root))
+    fit = functools.partial(_fitted, plan, task.data.take(np.zeros(0, int)))
+    note = briefly(functools.partial(_note, date, fit), task.sample.under(layout))
     return replace(model, parameters={**model.parameters, LATEST: note}) if note else model
 
 
-def _note(date: int, fit: Callable[[Rows], Model], rows: Rows, *_: object) -> dict[str, Any] | None:
+def _note(
+    date: int, fit: Callable[[Rows, Search], Model], rows: Rows, _: Plan, search: Search
+) -> dict[str, Any] | None:
     layout, days = rows.layout, rows.X[:, date]
     first, last = date_span(days)
     usual = days[(first <= days) & (days <= last)]
@@ -66,7 +64,9 @@ def _note(date: int, fit: Callable[[Rows], Model], rows: Rows, *_: object) -> di
         return None
 
     steps = {k: [each for each in own if each[1] < since] for k, own in layout.steps.items()}
-    model = fit(earlier.under(replace(without_unrepeated_seasons(earlier), knots={}, steps=steps)))
+    model = fit(
+        earlier.under(replace(without_unrepeated_seasons(earlier), knots={}, steps=steps)), search
+    )
     predictions = _evaluate.predict(model, encoded_rows(model, later))
     if layout.exposure is not None:
         predictions /= later.X[:, [layout.exposure]]
@@ -83,24 +83,8 @@ def _note(date: int, fit: Callable[[Rows], Model], rows: Rows, *_: object) -> di
     }
 
 
-def _fitted(
-    tree: SplitTree,
-    variation: Float[np.ndarray, " features"],
-    size: int,
-    names: TrainingData,
-    rows: Rows,
-) -> Model:
-    """The features whose tables had some `variation` between the leaves may have it again."""
-    for node, own in tree.divide(rows.X).items():
-        if len(own) < constants.FEWEST_LEAF_ROWS and node // 2 in tree.rules:
-            tree = tree.without(node // 2)
-    teacher = additive_teacher(with_knots(rows))
-    if tree.rules:
-        teacher = with_variants(teacher)
-        variation = variation[teacher.models[0].features]
-        most = min(np.count_nonzero(variation), constants.USUAL_BUDGET.varying)
-        varying = np.argsort(-variation, kind="stable")[:most].tolist()
-        teacher = settled(refitted(teacher, tree, varying), teacher.fitted(), varying)
-    path = path_of_rows(teacher, [size])
+def _fitted(plan: Plan, names: TrainingData, rows: Rows, search: Search) -> Model:
+    teacher = search_in_rounds(additive_teacher(with_knots(rows)), plan, search)
+    path = path_of_rows(teacher, plan.sizes)
     model = write_curve_model(lambda job: job(rows), path.models[0], path, None, names)
     return carried_on(with_used_days(model), rows)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from claritree_jax._sparse import constants
 from claritree_jax._sparse.time.history import History
 from claritree_jax._sparse.time.trend import find_trend
 
@@ -34,7 +35,8 @@ def test_a_walks_errors_grow_with_the_distance_and_those_of_noise_do_not(rng):
     noise, ahead = rng.normal(size=(30, 120)), np.array([2, 12]) * 30.5
     for cases, expected in ((noise, [1, 1]), (noise.cumsum(axis=1), [2, 12])):
         errors = np.mean([trend_of(each).squared_error(ahead) for each in cases], axis=0)
-        np.testing.assert_allclose(errors, expected, rtol=0.4)
+        # Ten years hold 7.5 folds that do not overlap.
+        np.testing.assert_allclose(errors / (1 + constants.FOLD_OPTIMISM / 7.5), expected, rtol=0.3)
 
 
 def test_a_few_periods_give_no_folds():
