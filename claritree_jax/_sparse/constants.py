@@ -210,8 +210,6 @@ END_SHARE, FEWEST_END_ROWS, MOST_END_ROWS = 0.015, 4, 40
 WILD_REACH = 3.0
 # How far knots lean from quantiles towards the ends, where one quantile spans most.
 END_CROWDING = 0.6
-# Two knots lie at least this share as far apart as those on either side.
-KNOT_SPACING = 0.15
 # To become round, a knot may move this share of the way to a neighbour, and a threshold past this
 # share of the rows on its smaller side.
 KNOT_PLAY, THRESHOLD_PLAY = 0.25, 0.1
@@ -232,7 +230,7 @@ REPLACED_SHARE = 0.03
 # Rank correlations: of near-copies, and of columns that count as such if their effects cancel.
 NEAR_COPY, ALIKE = 0.97, 0.85
 # Both stay if one alone would leave this share more of the noise.
-NEAR_COPY_SHARE = 0.1
+NEAR_COPY_SHARE = 0.25
 
 # A category tells another if it does so for this share of the rows.
 NESTED_SHARE = 0.95
@@ -275,6 +273,8 @@ MULTIPLE_TOLL, TERM_TOLL = 0.5, 0.1
 ABSENCE_PRICE = 3.0
 # A bend that gains less looks like a wiggle, even where the size has room for it.
 BEND_TOLL = 0.4
+# A turn from rising to falling needs a story, so it costs this share of a leaf, and these bends.
+TURN_TOLL, TURN_BENDS = 0.5, 2.0
 # A multiple beyond this factor from 1 is hard to picture. It is written out, if that is no larger.
 FARTHEST_MULTIPLE = 2.0
 # A table of its own repeats many numbers, so its shape must gain this many times a term's least.

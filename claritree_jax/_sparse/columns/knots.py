@@ -48,7 +48,6 @@ def choose_knots(x: Float[np.ndarray, " rows"], count: int, is_date: bool) -> np
     shares = even + constants.END_CROWDING * ((1 - np.cos(np.pi * even)) / 2 - even)
     places = np.interp(middles[0] + shares * np.ptp(middles), middles, np.arange(len(values)))
     knots = values[np.unique(places.round().astype(int))]
-    knots = _spaced(knots) if len(knots) < len(values) else knots
     # Rounding moves a knot by a small part of the way to a neighbour, and an end only inwards.
     reach = np.diff(knots / 2, prepend=np.nan, append=np.nan) * 2 * constants.KNOT_PLAY
     nearer = np.nan_to_num(np.fmin(reach[:-1], reach[1:]))
@@ -56,10 +55,3 @@ def choose_knots(x: Float[np.ndarray, " rows"], count: int, is_date: bool) -> np
         nearer = nearer * constants.KNOT_PLAY
     low, high = np.maximum(knots - nearer, knots[0]), np.minimum(knots + nearer, knots[-1])
     return np.unique([roundest(*each, is_date) for each in zip(low, knots, high, strict=True)])
-
-
-def _spaced(knots: Float[np.ndarray, " knots"]) -> Float[np.ndarray, " kept"]:
-    """Without those that crowd the one before: a curve would spike there, to single out a value."""
-    widths = np.diff(knots / 2)
-    around = np.minimum(widths[:-2], widths[2:])
-    return np.delete(knots, 2 + np.flatnonzero(widths[1:-1] < constants.KNOT_SPACING * around))

@@ -34,6 +34,8 @@ class Tolls(NamedTuple):
     # A term or a multiple pays a part of this.
     leaf: float = 0.0
     bend: float = 0.0
+    # Besides, where a curve turns from rising to falling or back.
+    turn: float = 0.0
 
 
 NO_TOLLS = Tolls()
@@ -148,7 +150,9 @@ class _Elimination:
         if self._tolls.leaf:
             is_multiple = self._is_multiplier[first] & self._is_multiplier[second]
             is_term = self._is_only[first] | self._is_only[second]
-            costs -= self._tolls.bend * (self._is_piece[first] & self._is_piece[second])
+            is_turn = self._parameters[first] * self._parameters[second] < 0
+            is_bend = self._is_piece[first] & self._is_piece[second]
+            costs -= (self._tolls.bend + self._tolls.turn * is_turn) * is_bend
             costs -= self._tolls.leaf * (
                 constants.MULTIPLE_TOLL * is_multiple + constants.TERM_TOLL * is_term
             )
