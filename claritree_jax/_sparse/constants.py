@@ -47,6 +47,8 @@ LEAST_OUTLIER_SPREAD = 0.25
 SMALL_RATIO, FLIP = 0.02, 3.0
 # A slip within the other targets' range is at least this factor off, or has the wrong sign.
 SLIP_FACTOR = 20.0
+# A count within so many of a Poisson's deviations is no surprise.
+COUNT_DEVIATIONS = 3.0
 # A real group is singled out by at most so many conditions, as chance would this rarely.
 GROUP_CONDITIONS, GROUP_CHANCE = 3, 0.02
 
@@ -190,7 +192,7 @@ class Family(NamedTuple):
     leaf_evidence: float
     # Between the sizes that are tried. A curve model mostly stops of itself, at its tolls.
     size_growth: float
-    # In place of LEAST_WORTH. Shrunk as it is, an effect of two standard errors gains 2.5.
+    # LEAST_WORTH, but for groups of levels. A shrunk effect of two standard errors gains 2.5.
     least_worth: float
 
 
@@ -267,8 +269,8 @@ LINK_ROWS, LINK_FOLDS = 3000, 4
 # On many rows much is significant that is not worth reading. A leaf must gain this share of the
 # target's variance, or this share of the noise if that is less.
 TOLL_OF_VARIANCE, TOLL_OF_NOISE = 6e-4, 0.1
-# A multiple and a term cost the reader these shares of what a leaf does.
-MULTIPLE_TOLL, TERM_TOLL = 0.5, 0.1
+# As shares of a leaf, the reader's cost of a multiple, a term, and a term of only some leaves.
+MULTIPLE_TOLL, TERM_TOLL, LOCAL_TOLL = 0.5, 0.1, 0.6
 # A term that only some leaves lack saves a number, but is no easier to read than a multiple.
 ABSENCE_PRICE = 3.0
 # A bend that gains less looks like a wiggle, even where the size has room for it.

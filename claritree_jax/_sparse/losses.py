@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import xlogy
 
+from claritree_export._analysis.scores import deviances
 from claritree_export._model import Link, LossName
 
 # Of a positive quantity's mean, or of a probability: what rounding may leave of 0.
@@ -48,14 +49,7 @@ class Tweedie:
         return mean**self.power
 
     def deviance(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        mean, p = np.maximum(mean, _TINY), self.power
-        ratio = np.maximum(y, _TINY if p == 2 else 0) / mean
-        if p == 1:
-            return 2 * mean * (xlogy(ratio, ratio) - ratio + 1)
-        if p == 2:
-            return 2 * (ratio - 1 - np.log(ratio))
-        rise = (ratio ** (2 - p) - 1) / (2 - p)
-        return 2 * mean ** (2 - p) * (ratio - 1 - rise) / (p - 1)
+        return deviances(np.maximum(y, _TINY * (self.power == 2)), mean, self.name, self.power)
 
 
 @dataclass(frozen=True)
@@ -72,6 +66,7 @@ class LogLoss:
         return mean * (1 - mean)
 
     def deviance(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """A teacher's smoothed targets lie between 0 and 1."""
         y, mean = y.clip(0, 1), np.clip(mean, _TINY, 1 - _TINY)
         return 2 * (xlogy(y, y / mean) + xlogy(1 - y, (1 - y) / (1 - mean)))
 

@@ -108,3 +108,11 @@ def test_heavy_tailed_claims_are_all_kept_and_their_total_balances(loss):
     model = quick(loss=loss, link="auto").fit(X, claims)
     assert claims.max() > 50 * claims.mean() and len(model.outliers_) == 0
     assert model.predict(X).sum() == pytest.approx(claims.sum(), rel=0.02)
+
+
+def test_a_small_count_of_0_is_no_outlier_among_precise_rates():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"risk": rng.uniform(1, 1.5, 64), "holders": rng.uniform(3000, 9000, 64)})
+    X.loc[5, "holders"] = 3
+    claims = rng.poisson(0.3 * X["risk"] * X["holders"]) * (X.index != 5)
+    assert len(quick(loss="poisson", exposure="holders").fit(X, claims).outliers_) == 0

@@ -168,3 +168,31 @@ def test_a_date_gives_a_curve_a_month_and_a_weekday():
     model = fit(when.to_frame("day"), truth + rng.normal(0, 0.3, 2500))
     assert model.score(when.to_frame("day"), truth) > 0.99
     assert model.get_n_leaves() == 1 and model.size_ <= 10
+
+
+def test_a_cases_own_curve_ends_with_its_rows():
+    rng = np.random.default_rng(0)
+    X = uniform(rng, 1500, "ab").assign(kind=rng.choice(["short", "long"], 1500))
+    X["a"] *= np.where(X["kind"] == "short", 37, 1000)
+    y = np.where(X["kind"] == "short", -X["a"] / 37, X["a"] / 1000) * (1 + X["b"])
+    model = fit(X, y + rng.normal(0, 0.05, 1500), split_features=["kind"])
+    far, last = model.predict(pd.DataFrame({"a": [1000, 42], "b": 0.5, "kind": "short"}))
+    assert far == last == pytest.approx(-1.5, abs=0.15)
+
+
+def test_levels_on_two_sides_of_a_split_share_no_table():
+    rng = np.random.default_rng(0)
+    X = uniform(rng, 2000, "a").assign(grade=rng.choice(list("pqrs"), 2000))
+    y = X["grade"].map({"p": 0, "q": 1, "r": 5, "s": 6}) + 4 * X["a"] * (X["grade"] > "q")
+    table = fit(X, y + rng.normal(0, 0.2, 2000)).level_table()
+    assert sorted("".join(sorted(own["level"])) for _, own in table.groupby("cases")) == [
+        "pq",
+        "rs",
+    ]
+
+
+def test_a_curve_does_not_turn_for_a_ripple_that_hardly_matters():
+    rng = np.random.default_rng(0)
+    X = uniform(rng, 8000, "ab")
+    y = 10 * X["a"] + 0.04 * np.sin(25 * X["b"]) + 0.3 * X["b"] + rng.normal(0, 0.3, 8000)
+    assert (np.diff(points_of(fit(X, y), "b")["effect"]) >= 0).all()

@@ -33,11 +33,22 @@ def have_a_reason(rows: Rows, expected: Values, is_apart: Mask) -> Mask:
     # Its curves are flat at their ends, where a line or a square would go on.
     reach = _reach(X[:, is_number], ~is_apart)
     is_real |= (reach > 1) & (_reach(y[:, None], ~is_apart) <= reach**2)
+    is_real |= _within_chance(rows, expected)
     for is_above in (True, False):
         waiting = is_open & ((y > expected) == is_above)
         while (group := _group(np.nan_to_num(X, nan=np.inf), is_number, waiting)).any():
             is_real, waiting = is_real | group, waiting & ~group
     return is_real & is_open
+
+
+def _within_chance(rows: Rows, expected: Values) -> Mask:
+    """However well the other rows fit, a small count may be 0, and so may a sum of claims."""
+    layout, rates = rows.layout, rows.given_y[:, 0]
+    exposure = 1.0 if layout.exposure is None else rows.X[:, layout.exposure]
+    counts, means = rates * exposure, expected * exposure
+    is_near = (counts - means) ** 2 <= constants.COUNT_DEVIATIONS**2 * means
+    are_counts = counts.min() >= 0 and np.allclose(counts, counts.round(), 1e-9, 0)
+    return (is_near & are_counts) | ((rates == 0) & (layout.loss.name == "tweedie"))
 
 
 def _reach(X: Float[np.ndarray, "rows columns"], is_usual: Mask) -> Values:

@@ -31,12 +31,18 @@ class _Table(NamedTuple):
     """On the link's scale, in the user's units."""
 
     feature: int
-    # For each level or each knot of the layout, and last for a gap.
+    # For each level or each of a curve's points, and last for a gap.
     effects: Float[np.ndarray, " entries"]
-    # A curve's points, among those knots.
-    points: Int[np.ndarray, " points"] | None
+    points: Float[np.ndarray, " points"] | None
     shares: Float[np.ndarray, " entries"]
     multiples: Float[np.ndarray, " leaves"]
+
+    def look_up(self, rows: Rows) -> Float[np.ndarray, " rows"]:
+        if self.points is None:
+            return rows.look_up(self.feature, self.effects)
+        x = rows.X[:, self.feature]
+        present = np.interp(x / 2, self.points / 2, self.effects[:-1])
+        return np.where(np.isnan(x), self.effects[-1], present)
 
 
 def write_curve_model(
@@ -49,7 +55,7 @@ def write_curve_model(
     printed = [each for table in printed for each in _written_out(table, totals.weights)]
     unit, weights = link.unit(layout), totals.weights
     step = unit * max(constants.ROUNDING_STEP * math.sqrt(path.noise), _FINEST)
-    tables = [_rounded(layout, t, entries[t.basis.feature], weights, unit, step) for t in printed]
+    tables = [_rounded(layout, t, entries[t.basis.feature], weights, ranges, step) for t in printed]
     tables = [each for each in tables if each.effects.any()]
 
     # Each leaf's value makes its predictions add up to its targets: in the sample, then in all.
@@ -105,7 +111,7 @@ def _effects(
     tables: list[_Table], rows: Rows, leaf: Int[np.ndarray, " rows"]
 ) -> tuple[list[np.ndarray], Float[np.ndarray, " rows"]]:
     """Each table's; and the linear predictor, without the leaves' values."""
-    effects = [rows.look_up(each.feature, each.effects) for each in tables]
+    effects = [each.look_up(rows) for each in tables]
     parts = (table.multiples[leaf] * own for table, own in zip(tables, effects, strict=True))
     return effects, sum(parts, np.zeros(len(rows))) / link.unit(rows.layout)
 
@@ -143,11 +149,12 @@ def _rounded(
     table: PrintedTable,
     entries: Float[np.ndarray, "leaves 2 entries"],
     leaf_weights: np.ndarray,
-    unit: float,
+    ranges: Ranges,
     step: float,
 ) -> _Table:
     basis, usual = table.basis, commonest(table.multiples, leaf_weights)
-    weights, counts = entries[table.multiples > 0].sum(axis=0)
+    is_used, unit = table.multiples > 0, link.unit(layout)
+    weights, counts = entries[is_used].sum(axis=0)
     if layout.monotone[basis.feature]:
         # A level with no rows here keeps its place in the order.
         weights[:-1] += 1e-9 * weights.sum()
@@ -160,16 +167,19 @@ def _rounded(
     effects -= weights[:-1] @ effects[:-1] / (weights[:-1].sum() or 1.0)
     effects -= effects[0] * layout.lists_days(basis.feature)
     effects[-1] *= has_gap
-    step = min(step, constants.TABLE_STEP * np.abs(effects).max()) or step
-    effects, points = to_step(effects, step, link.is_nonlinear(layout)), None
+    points = None
     if basis.knots is None:
         effects[:-1] *= weights[:-1] > 0
     else:
-        knots, points = layout.knots[basis.feature], basis.knots[table.bends()]
-        points = _within_rows(points, counts[:-1]) if len(points) else basis.knots[:1]
-        effects[:-1] = np.interp(knots / 2, knots[points] / 2, effects[points])
+        knots, bends = layout.knots[basis.feature], basis.knots[table.bends()]
+        points = knots[_within_rows(bends, counts[:-1]) if len(bends) else basis.knots[:1]]
+        low, high = (each[is_used, basis.feature] for each in ranges)
+        points = _within_range(points, low.min(), high.max(), layout.is_date(basis.feature))
+        effects = np.append(np.interp(points / 2, knots / 2, effects[:-1]), effects[-1])
+    step = min(step, constants.TABLE_STEP * np.abs(effects).max()) or step
+    effects = to_step(effects, step, link.is_nonlinear(layout))
     # Where a leaf has one value of the column, a multiple would say what its start can.
-    is_constant = (np.count_nonzero(entries[:, 1], axis=1) == 1) & (table.multiples > 0)
+    is_constant = (np.count_nonzero(entries[:, 1], axis=1) == 1) & is_used
     multiples = np.where(is_constant, 1.0, table.multiples / usual).round(2)
     return _Table(basis.feature, effects + 0.0, points, weights / weights.sum(), multiples)
 
@@ -180,6 +190,19 @@ def _within_rows(points: Int[np.ndarray, " points"], counts: np.ndarray) -> np.n
     first = np.argmax(np.cumsum(counts) >= few)
     last = len(counts) - 1 - np.argmax(np.cumsum(counts[::-1]) >= few)
     return np.unique(points.clip(first, last))
+
+
+def _within_range(points: np.ndarray, low: float, high: float, is_date: bool) -> np.ndarray:
+    """And just past their last value: a point further out would show an effect that no row has."""
+    if not points[0] < high >= low < points[-1]:
+        return points
+    first, last = np.searchsorted(points, low, "right"), np.searchsorted(points, high)
+    play = constants.KNOT_PLAY * np.diff([low / 2, *points[first:last] / 2, high / 2])
+    low, high = (
+        roundest(low - play[0], low, low, is_date),
+        roundest(high, high, high + play[-1], is_date),
+    )
+    return np.unique(points.clip(low, high))
 
 
 def to_step(effects: np.ndarray, step: float, is_factor: bool) -> np.ndarray:
@@ -206,8 +229,8 @@ def _term(table: _Table, rows: Rows, is_used: np.ndarray) -> Term:
     x = rows.X[is_used, feature]
     x = x[~np.isnan(x)]
     curve = Curve(
-        knots=tuple(layout.knots[feature][table.points].tolist()),
-        effects=tuple(table.effects[table.points].tolist()),
+        knots=tuple(table.points.tolist()),
+        effects=tuple(effects[:-1]),
         missing=effects[-1],
         quantiles=tuple(np.quantile(x, _QUANTILES, method="nearest").tolist()) if len(x) else (),
     )

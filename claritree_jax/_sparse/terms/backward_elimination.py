@@ -36,6 +36,8 @@ class Tolls(NamedTuple):
     bend: float = 0.0
     # Besides, where a curve turns from rising to falling or back.
     turn: float = 0.0
+    # For each group of levels, which chance has many ways to form.
+    group: float = 0.0
 
 
 NO_TOLLS = Tolls()
@@ -124,7 +126,9 @@ class _Elimination:
         self._table_of[:FIRST_FREE] = -1
         # How much smaller the model gets if a number goes.
         self._savings = np.ones(len(self._parameters))
-        self._tolls, self._is_only = tolls, np.zeros(len(self._parameters), bool)
+        self._tolls, self._term_tolls = tolls, np.zeros(len(self._parameters))
+        has_choice = [t.knots is None and t.columns.shape[1] > 3 for t in self._basis.tables]
+        self._group_tolls = tolls.group * np.array([*[0] * n_numeric, *has_choice, 0])
         self._is_multiplier = np.zeros(len(self._parameters), bool)
         self._is_multiplier[self._slopes[self._slopes != ZERO]] = True
         self._is_level = np.zeros(len(self._parameters), bool)
@@ -149,14 +153,14 @@ class _Elimination:
         )
         if self._tolls.leaf:
             is_multiple = self._is_multiplier[first] & self._is_multiplier[second]
-            is_term = self._is_only[first] | self._is_only[second]
             is_turn = self._parameters[first] * self._parameters[second] < 0
             is_bend = self._is_piece[first] & self._is_piece[second]
             costs -= (self._tolls.bend + self._tolls.turn * is_turn) * is_bend
-            costs -= self._tolls.leaf * (
-                constants.MULTIPLE_TOLL * is_multiple + constants.TERM_TOLL * is_term
-            )
-        costs *= self._prices / self._savings[np.maximum(first, second)]
+            of_terms = self._term_tolls[first] + self._term_tolls[second]
+            costs -= self._tolls.leaf * (constants.MULTIPLE_TOLL * is_multiple + of_terms)
+        gone = np.maximum(first, second)
+        costs *= self._prices / self._savings[gone]
+        costs -= self._group_tolls[self._table_of[gone]]
         costs[first == second] = np.inf
         if len(costs) == 0:
             return _Move(np.inf, ZERO, ZERO)
@@ -221,7 +225,10 @@ class _Elimination:
         is_level = is_effect & self._is_level
         n_groups, count = np.count_nonzero(is_level), np.count_nonzero(is_effect)
         if len(multipliers) == 1:
-            self._is_only[multipliers] = True
+            is_shared = self._slopes[:, table].all()
+            self._term_tolls[multipliers] = (
+                constants.TERM_TOLL if is_shared else constants.LOCAL_TOLL
+            )
             # A compact model's size counts the multiplier, and a curve model's does not.
             size = count - (n_groups > 0 and self._basis.has_curves)
             self._savings[multipliers] = max(size, self._least_savings[multipliers[0]])

@@ -1,16 +1,21 @@
 """Give each printed table a regressor to itself, so that it can lose points that others need."""
 
+import functools
 import itertools
 from dataclasses import replace
 
 import numpy as np
 
+from claritree_jax._sparse import constants
+from claritree_jax._sparse.data.split_tree import SplitTree, common_ancestor
+from claritree_jax._sparse.terms.curve_tables import PrintedTable
 from claritree_jax._sparse.terms.equations import ONE, ZERO, Equations
 
 
-def unstacked(equations: Equations) -> Equations:
+def unstacked(equations: Equations, tree: SplitTree) -> Equations:
     """The same predictions. Where no column has two tables, these are the same equations."""
-    basis, tables = equations.basis, equations.printed_tables if equations.basis.has_curves else []
+    basis = equations.basis
+    tables = [each for table in equations.printed_tables for each in _by_side(table, tree)]
     if len({each.basis.feature for each in tables}) == len(tables):
         return equations
     parameters = [0.0, 1.0, *equations.parameters[equations.values]]
@@ -36,6 +41,22 @@ def unstacked(equations: Equations) -> Equations:
     return Equations(
         own, np.array(parameters), values, np.transpose(slopes), np.concatenate(effects)
     )
+
+
+def _by_side(table: PrintedTable, tree: SplitTree) -> list[PrintedTable]:
+    """A split on a small category parts its levels, and the sides' starting values differ.
+
+    In one table, levels of both sides would seem to compare, or even share a group.
+    """
+    using = [*itertools.compress(tree.leaves, table.multiples)]
+    node = functools.reduce(common_ancestor, using) if using else 0
+    rule = tree.rules.get(node)
+    if not (rule and rule.feature == table.basis.feature and rule.levels_left is not None):
+        return [table]
+    if len(rule.levels_left) > constants.MOST_CROSSED_LEVELS:
+        return [table]
+    sides = tree.covers([2 * node, 2 * node + 1]) * table.multiples
+    return [each for side in sides for each in _by_side(table._replace(multiples=side), tree)]
 
 
 def without_unused(equations: Equations) -> Equations:

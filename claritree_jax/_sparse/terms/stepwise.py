@@ -76,7 +76,7 @@ class Stepwise:
         fit = self._eliminated(self._refitted(start), 1, 0.0)
         fit = self._eliminated(fit, sizes[0], least_worth)
         # Stacked tables can be dropped or joined cheaply, and separate ones shortened.
-        fit = self._eliminated(self._reduced(self._unstacked(fit) or fit, sizes[0]), 1, least_worth)
+        fit = self._eliminated(self._reduced(self._unstacked(fit), sizes[0]), 1, least_worth)
         for size in sizes:
             yield (fit := self._reduced(fit, size)).model
 
@@ -85,25 +85,19 @@ class Stepwise:
         counts = [len(np.unique(each.slopes)) for each in fit.model.equations]
         wanted = [int(n * constants.OVERSHOOT) + constants.SPARE_TERMS for n in counts]
         other = self._reduced(self._reselected(fit.model, wanted), size)
-        return min(fit, other, key=self._tolled_loss)
+        return min(fit, other, key=lambda each: each.loss)
 
     def shrunk(self, model: Student, size: int) -> Student:
         return self._reduced(self._refitted(model), size).model
 
-    def _unstacked(self, fit: _Fit) -> _Fit | None:
-        equations = list(map(unstacked, fit.model.equations))
-        is_new = equations[0] is not fit.model.equations[0]
-        return self._refitted(Student(fit.model.tree, equations)) if is_new else None
+    def _unstacked(self, fit: _Fit) -> _Fit:
+        tree, (stacked,) = fit.model
+        equations = unstacked(stacked, tree)
+        return fit if equations is stacked else self._refitted(Student(tree, [equations]))
 
     def loss(self, model: Student) -> float:
         sums = self._filled(model)
         return sum(each.sum() for each in map(Equations.squared_errors, model.equations, sums))
-
-    def _tolled_loss(self, fit: _Fit) -> float:
-        slopes = fit.model.equations[0].slopes
-        n_features = len(set(fit.model.equations[0].basis.features[slopes.any(axis=0)].tolist()))
-        n_multiples = len(np.unique(slopes[slopes > 0])) - n_features
-        return fit.loss + self._tolls.leaf * (len(slopes) + constants.MULTIPLE_TOLL * n_multiples)
 
     def _filled(self, model: Student) -> list[Sums]:
         raw_sums, by_bases = self._sums(model.tree)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.terms.basis import Basis
 from claritree_jax._sparse.terms.curve_tables import linear_predictor
 from claritree_jax._sparse.terms.equations import ZERO
@@ -23,7 +24,7 @@ def test_each_leaf_gets_one_regressor_for_a_column_and_predicts_as_before(
     stacked = sharing(basis, 3)
     stacked.slopes[:2, 1] = ZERO
     stacked.parameters[stacked.values] = [0.5, -1, 2]
-    apart = unstacked(stacked)
+    apart = unstacked(stacked, SplitTree())
     assert (apart.slopes != ZERO).tolist() == [[1, 0, 1], [1, 0, 1], [0, 1, 1]]
     assert apart.n_terms == stacked.n_terms
 
@@ -37,4 +38,4 @@ def test_each_leaf_gets_one_regressor_for_a_column_and_predicts_as_before(
 def test_columns_with_one_table_each_are_left_alone(rows, pieces_of, sharing):
     tables = [pieces_of(rows, feature) for feature in (0, 1)]
     equations = sharing(Basis(np.arange(0), tables, has_curves=True), 3)
-    assert unstacked(equations) is equations
+    assert unstacked(equations, SplitTree()) is equations
