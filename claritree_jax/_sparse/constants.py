@@ -192,7 +192,7 @@ class Family(NamedTuple):
     leaf_evidence: float
     # Between the sizes that are tried. A curve model mostly stops of itself, at its tolls.
     size_growth: float
-    # LEAST_WORTH, but for groups of levels. A shrunk effect of two standard errors gains 2.5.
+    # In place of LEAST_WORTH. A shrunk effect of two standard errors gains 2.5.
     least_worth: float
 
 
@@ -275,6 +275,8 @@ MULTIPLE_TOLL, TERM_TOLL, LOCAL_TOLL = 0.5, 0.1, 0.6
 ABSENCE_PRICE = 3.0
 # A bend that gains less looks like a wiggle, even where the size has room for it.
 BEND_TOLL = 0.4
+# Chance has many ways to form a group of levels, so each must gain this much more.
+GROUP_TOLL = 3.0
 # A turn from rising to falling needs a story, so it costs this share of a leaf, and these bends.
 TURN_TOLL, TURN_BENDS = 0.5, 2.0
 # A multiple beyond this factor from 1 is hard to picture. It is written out, if that is no larger.
@@ -308,6 +310,8 @@ STRAY_DATE_SHARE = 0.25
 FEWEST_CYCLES = 1.9
 # A date's curve can follow a wave with so many knots in it. The months take the slowest in a year.
 KNOTS_A_WAVE, MOST_SEASON_WAVES = 2.5, 4
+# A sharp turn in the trend has a yearly part too, which the curve must still be able to follow.
+REMOVED_SEASON = 0.75
 # A level wanders if it moves this many times more than noise would make it. A season beside it must
 # then have this many times the variance in which its cycles differ.
 WANDERING, SEASON_AGREEMENT = 2.5, 2.5

@@ -115,4 +115,4 @@ def test_a_small_count_of_0_is_no_outlier_among_precise_rates():
     X = pd.DataFrame({"risk": rng.uniform(1, 1.5, 64), "holders": rng.uniform(3000, 9000, 64)})
     X.loc[5, "holders"] = 3
     claims = rng.poisson(0.3 * X["risk"] * X["holders"]) * (X.index != 5)
-    assert len(quick(loss="poisson", exposure="holders").fit(X, claims).outliers_) == 0
+    assert len(quick(loss="poisson", link="log", exposure="holders").fit(X, claims).outliers_) == 0

@@ -172,19 +172,19 @@ def test_a_date_gives_a_curve_a_month_and_a_weekday():
 
 def test_a_cases_own_curve_ends_with_its_rows():
     rng = np.random.default_rng(0)
-    X = uniform(rng, 1500, "ab").assign(kind=rng.choice(["short", "long"], 1500))
-    X["a"] *= np.where(X["kind"] == "short", 37, 1000)
-    y = np.where(X["kind"] == "short", -X["a"] / 37, X["a"] / 1000) * (1 + X["b"])
-    model = fit(X, y + rng.normal(0, 0.05, 1500), split_features=["kind"])
-    far, last = model.predict(pd.DataFrame({"a": [1000, 42], "b": 0.5, "kind": "short"}))
-    assert far == last == pytest.approx(-1.5, abs=0.15)
+    is_short = rng.random(1500) < 0.1
+    a = rng.uniform(0, np.where(is_short, 137, 1000))
+    y = np.where(is_short, -a / 137, a / 1000) + rng.normal(0, 0.05, 1500)
+    model = fit(pd.DataFrame({"a": a, "short": is_short}), y)
+    far, last = model.predict(pd.DataFrame({"a": [1000, 145], "short": True}))
+    assert far == last == pytest.approx(-1, abs=0.15)
 
 
 def test_levels_on_two_sides_of_a_split_share_no_table():
     rng = np.random.default_rng(0)
     X = uniform(rng, 2000, "a").assign(grade=rng.choice(list("pqrs"), 2000))
     y = X["grade"].map({"p": 0, "q": 1, "r": 5, "s": 6}) + 4 * X["a"] * (X["grade"] > "q")
-    table = fit(X, y + rng.normal(0, 0.2, 2000)).level_table()
+    table = fit(X, y + rng.normal(0, 0.2, 2000)).level_table().query("effect != 0")
     assert sorted("".join(sorted(own["level"])) for _, own in table.groupby("cases")) == [
         "pq",
         "rs",

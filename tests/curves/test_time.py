@@ -183,6 +183,8 @@ def test_paydays_month_ends_and_holidays_are_terms(as_dask, rng, monkeypatch):
         "when (day of year)": (1225,),
         "price": (),
     }
+    # The start, and one number for each of the four columns.
+    assert model.size_ == 5
 
 
 def test_a_smooth_season_brings_no_calendar_days(rng):

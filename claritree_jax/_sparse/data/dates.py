@@ -35,7 +35,7 @@ def with_steps(knots: np.ndarray, steps: list[tuple[float, float]]) -> Float[np.
 def without_season(
     knots: Float[np.ndarray, " knots"], shapes: Float[np.ndarray, "knots shapes"]
 ) -> Float[np.ndarray, "knots shapes"]:
-    """Less what comes back each year. A curve would end with that, where the months go on."""
+    """Less most of what comes back each year. A curve would end with that, but months go on."""
     spacing = np.ptp(knots) / max(len(knots) - 1, 1)
     n_waves = int(min(_YEAR / (constants.KNOTS_A_WAVE * spacing), constants.MOST_SEASON_WAVES))
     angles = 2 * np.pi * np.outer(knots / _YEAR, 1 + np.arange(n_waves))
@@ -44,4 +44,4 @@ def without_season(
     trend = np.vander((knots - knots.mean()) / (np.ptp(knots) or 1.0), 3)
     roots = np.sqrt(np.gradient(knots) if len(knots) > 1 else np.ones(1))[:, None]
     sizes = np.linalg.lstsq(np.hstack([season, trend]) * roots, shapes * roots)[0]
-    return shapes - season @ sizes[: 2 * n_waves]
+    return shapes - constants.REMOVED_SEASON * season @ sizes[: 2 * n_waves]

@@ -10,6 +10,7 @@ from jaxtyping import Float
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.arguments import Task
 from claritree_jax._sparse.data.rows import Rows, joined
+from claritree_jax._sparse.splits.search_inputs import leaf_toll
 from claritree_jax._sparse.terms.size_path import SizePath
 
 
@@ -77,7 +78,9 @@ def _largest_unless_beaten(folds: list[Validation]) -> int:
     """Each number of a curve model has paid its price, and folds, with fewer rows, favour fewer."""
     losses, _, errors = _compared(folds, -1)
     surely = losses + constants.SMALLER_STANDARD_ERRORS * errors
-    place = 1 + int(np.argmax(surely[1:] <= surely[1:].min() * (1 + constants.NEGLIGIBLE_SHARE)))
+    best = surely[1:].min()
+    negligible = constants.NEGLIGIBLE_SHARE * best + leaf_toll(folds[0].held_out.layout, best)
+    place = 1 + int(np.argmax(surely[1:] <= best + negligible))
     # A size that cut none of the folds' models is no reason to cut this one.
     return place if errors[place] else len(losses) - 1
 

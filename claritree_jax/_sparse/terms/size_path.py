@@ -157,7 +157,7 @@ def _distilled(
     leaf = leaf_toll(layout, max(noise, known_noise)) * raw_sums[0][:, 0, 0].sum()
     bend = constants.BEND_TOLL * max(noise, known_noise)
     turn = constants.TURN_TOLL * leaf + constants.TURN_BENDS * bend
-    tolls = Tolls(leaf, bend, turn, (constants.LEAST_WORTH - layout.family.least_worth) * noise)
+    tolls = Tolls(leaf, bend, turn, constants.GROUP_TOLL * noise)
     margin = constants.HOPELESS_SHARE * max(noise, known_noise) * raw_sums[0][:, 0, 0].sum()
     wanted = constants.TERMS_PER_NUMBER * max(sizes) / len(bases)
     most_terms = int(np.clip(wanted, constants.FEWEST_TERMS, constants.MOST_TERMS))

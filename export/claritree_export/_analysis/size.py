@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 
-from claritree_export._model import Curve, Groups, Model, Table, leaves
+from claritree_export._analysis.statistics import is_day_part
+from claritree_export._model import Curve, Feature, Groups, Model, Table, leaves
 
 
 def model_size(model: Model) -> int:
@@ -15,16 +16,19 @@ def model_size(model: Model) -> int:
     for target, slopes in enumerate(np.stack([leaf.slopes for leaf in ends], axis=-1)):
         for term, own in zip(model.terms, slopes, strict=True):
             if own.any():
-                size += len(set(own.tolist()) - free) + _table_size(term.table, target)
+                table = _table_size(term.table, target, model.features[term.feature])
+                size += len(set(own.tolist()) - free) + table
     return size
 
 
-def _table_size(table: Table, target: int) -> int:
+def _table_size(table: Table, target: int, feature: Feature) -> int:
     """A curve's pieces, or a category's groups less one; and a gap's entry."""
     if isinstance(table, Curve):
         return len(table.knots) - 1 + bool(table.missing)
     if isinstance(table, Groups):
         effects = table.effects[target]
         seen = itertools.compress(effects, table.shares) if table.shares else effects
-        return max(len(set(seen)) - 1, 0) + bool(table.missing)
+        # The days that a table does not list are a group too.
+        others = {0.0} if is_day_part(feature) else set()
+        return max(len({*seen, *others}) - 1, 0) + bool(table.missing)
     return 0
