@@ -1,6 +1,6 @@
-"""The compact estimator on large tables of 30 mixed columns.
+"""The curve and compact estimators on large tables of 30 mixed columns.
 
-    python benchmarks/compact_large.py memory [--rows 1000000]
+    python benchmarks/compact_large.py memory [--rows 1000000] [--classes]
     python benchmarks/compact_large.py dask [--rows N ...] [--workers 1] [--worker-memory 700MB]
 
 `memory` times a fit beside tuned LightGBM's, each in a new process. `dask` writes Parquet files and
@@ -44,18 +44,23 @@ def mixed_table(n_rows: int, seed: int) -> tuple[pd.DataFrame, pd.Series]:
     return X, y.rename("y")
 
 
-def in_memory(method: str, n_rows: int) -> tuple[float, ...]:
+def in_memory(method: str, n_rows: int, has_classes: bool) -> tuple[float, ...]:
     split = Split(*mixed_table(n_rows, 1), *mixed_table(_TEST_ROWS, _TEST_SEED))
+    if has_classes:
+        split = split._replace(y=(split.y > 1) * 1.0, y_test=(split.y_test > 1) * 1.0)
     if method == "lightgbm":
         import black_boxes
 
-        seconds, (predicted, size) = common.timed(black_boxes.lightgbm, black_boxes.prepared(split))
+        prepared, objective = black_boxes.prepared(split), "binary" if has_classes else "regression"
+        seconds, (predicted, size) = common.timed(black_boxes.lightgbm, prepared, objective)
     else:
         import claritree_jax as ct
 
         kind = ct.CurveTreeRegressor if method == "curves" else ct.CompactTreeRegressor
-        seconds, model = common.timed(kind().fit, split.X, split.y)
-        predicted, size = model.predict(split.X_test), model.size_
+        model = ct.CurveTreeClassifier() if has_classes else kind()
+        seconds, size = common.timed(model.fit, split.X, split.y)[0], model.size_
+        test = split.X_test
+        predicted = model.predict_proba(test)[:, 1] if has_classes else model.predict(test)
     r2 = common.r_squared(split.y_test.to_numpy(), predicted)
     return seconds, common.peak_mebibytes(), r2, size
 
@@ -91,6 +96,7 @@ def main() -> None:
     parser.add_argument("case", choices=("memory", "dask"))
     parser.add_argument("--rows", nargs="+", type=int)
     parser.add_argument("--methods", nargs="+", default=["curves", "compact", "lightgbm"])
+    parser.add_argument("--classes", action="store_true", help="predict whether y is above 1")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--worker-memory", default="700MB")
     arguments = parser.parse_args()
@@ -99,7 +105,11 @@ def main() -> None:
         common.print_header("Rows", "Method", "Seconds", "Peak, MiB", "Test R²", "Size")
         for n_rows in arguments.rows or [1_000_000]:
             for method in arguments.methods:
-                seconds, peak, r2, size = in_new_process(in_memory, method, n_rows)
+                if arguments.classes and method == "compact":
+                    continue
+                seconds, peak, r2, size = in_new_process(
+                    in_memory, method, n_rows, arguments.classes
+                )
                 figures = f"{seconds:.1f}", f"{peak:,.0f}", f"{r2:.4f}", f"{size:,}"
                 common.print_row(f"{n_rows:,}", method, *figures)
         return

@@ -14,6 +14,8 @@ from claritree_jax._sparse.losses import POISSON, SQUARED_ERROR, Loss
 
 # On the link's own scale: a row further from the mean has no weight to speak of, or all of it.
 _FARTHEST = 14.0
+# Of the expected one: under gamma, a cost near 0 has almost none.
+_LEAST_CURVATURE = 0.02
 _BALANCING_STEPS, _BALANCED = 30, 1e-9
 
 
@@ -66,6 +68,17 @@ def linearized(rows: Rows, linear: Float[np.ndarray, "rows targets"]) -> Rows:
     slope = _slope(layout, mean)
     curvature = slope**2 / _variance(layout, _fitted_loss(layout), mean)
     return rows.retargeted(linear + (rows.y - mean) / slope, rows.weight * curvature[:, 0])
+
+
+def with_own_curvature(rows: Rows, linear: Float[np.ndarray, "rows targets"]) -> Rows:
+    """`linearized` for Newton's method. The expected curvature creeps where costs are skewed."""
+    layout, working = rows.layout, linearized(rows, linear)
+    if layout.loss.power <= 1:
+        return working
+    ratios = _plain(layout, rows.y) / _plain(layout, inverse_link(layout, linear))
+    factors = np.maximum(1 + (layout.loss.power - 1) * (ratios - 1), _LEAST_CURVATURE)
+    y = linear + (working.y - linear) / factors
+    return working.retargeted(y, working.weight * factors[:, 0])
 
 
 def deviances(rows: Rows, errors: Float[np.ndarray, "*models rows targets"]) -> np.ndarray:

@@ -160,3 +160,13 @@ def test_a_wrong_parameter_names_its_fix(options, message):
 def test_no_claims_at_all_is_refused():
     with pytest.raises(ValueError, match="y is 0 in every row"):
         rates().fit(policies(40)[0], np.zeros(40))
+
+
+@pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_very_skewed_costs_converge(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(40, 3))
+    y = rng.gamma(0.3, np.exp(3 * X[:, 0] + 3 * np.tanh(X[:, 1])))
+    model = ct.CurveTreeRegressor(loss="gamma", cv=2, drop_outliers=False).fit(X, y)
+    assert (model.predict(X) > 0).all()

@@ -75,6 +75,6 @@ def sums_at(
     """The misfit, and the sums of the rows as the link shows them there."""
     rows, basis = rows.under(layout), replace(equations.basis, picks=None)
     linear = linear_predictor(equations, rows, tree.leaf_numbers(rows.X))
-    working = link.linearized(rows, linear[:, None])
+    working = link.with_own_curvature(rows, linear[:, None])
     raw = basis.raw_sums(working, working.y[:, 0], tree.leaf_rows(rows.X))
     return float(link.misfits(rows, linear).sum()), basis.filled(raw)
