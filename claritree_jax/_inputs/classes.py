@@ -70,6 +70,8 @@ def _label_array(y: Any, n_rows: int) -> tuple[np.ndarray, str | None]:
             "Drop the rows whose class is unknown."
         )
     labels = np.asarray(next(iter(y.values())) if isinstance(y, Mapping) else y)
+    if labels.dtype.kind in "mM":
+        raise ValueError("Unknown label type: y holds dates or durations. Convert them to text.")
     return labels.reshape(table.shape), table.names[0] if table.names else None
 
 

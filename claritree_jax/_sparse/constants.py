@@ -281,6 +281,8 @@ GROUP_TOLL = 3.0
 TURN_TOLL, TURN_BENDS = 0.5, 2.0
 # A multiple beyond this factor from 1 is hard to picture. It is written out, if that is no larger.
 FARTHEST_MULTIPLE = 2.0
+# Beyond this factor from the next, it becomes a table of its own whatever that costs.
+WIDEST_MULTIPLE_JUMP = 4.0
 # A table of its own repeats many numbers, so its shape must gain this many times a term's least.
 OWN_TABLE_GAIN = 20.0
 # A reader cannot compare tables of one column that differ in more ways.

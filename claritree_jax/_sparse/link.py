@@ -100,15 +100,27 @@ def balancing_shifts(
     rows: Rows, linear: Float[np.ndarray, " rows"], leaf: Int[np.ndarray, " rows"], n_leaves: int
 ) -> Float[np.ndarray, " leaves"]:
     """What to add to each leaf's linear predictors, so that they add up to its targets."""
-    shifts = np.zeros(n_leaves)
+    rows = _without_sure_leaves(rows, leaf, n_leaves)
+    (shifts, last), longest = np.zeros((2, n_leaves)), np.full(n_leaves, np.inf)
     for _ in range(_BALANCING_STEPS if rows.layout.link == "logit" else 1):
-        step = balancing_step(
-            rows.layout, balancing_sums(rows, linear + shifts[leaf], leaf, n_leaves)
-        )
-        shifts += step
+        sums = balancing_sums(rows, linear + shifts[leaf], leaf, n_leaves)
+        step = balancing_step(rows.layout, sums)
+        # Where probabilities are near 0 and 1, Newton's steps would swing to and fro.
+        longest = np.where(step * last < 0, np.abs(last) / 2, longest)
+        shifts += (last := step.clip(-longest, longest))
         if np.abs(step).max() < _BALANCED:
             break
     return shifts
+
+
+def _without_sure_leaves(rows: Rows, leaf: Int[np.ndarray, " rows"], n_leaves: int) -> Rows:
+    """No factor gives a leaf of one class, or with no claim. It gets half of a contrary row."""
+    y, weights = rows.y, np.bincount(leaf, rows.weight, n_leaves)
+    for bound in {"log": [0], "logit": [0, 1]}.get(rows.layout.link or "", []):
+        contrary = np.bincount(leaf, rows.weight * (rows.given_y[:, 0] != bound), n_leaves)
+        added = np.where(contrary, 0, weights.sum() / (contrary.sum() or 1.0) / 2)
+        y = y * (weights / (weights + added))[leaf, None]
+    return rows.retargeted(y)
 
 
 def balancing_sums(

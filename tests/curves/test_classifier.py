@@ -121,6 +121,7 @@ def test_it_fits_a_dask_frame_beyond_the_sample(monkeypatch):
         (["a", "b", "c"], {}, "3 classes: 'a', 'b', 'c'. .*OneVsRestClassifier"),
         (["a", "b", None], {}, "missing value .* in row 2, and 10 in all"),
         ([0.1, 0.2, 0.3], {}, "continuous numbers, .* Use CurveTreeRegressor"),
+        (pd.to_datetime(["2020", "2021"]).tolist(), {}, "dates or durations. Convert them"),
         (["a", 1], {}, "Make its labels all text"),
         (["a", "b"], {"class_weight": {"c": 2}}, "Its classes are 'a', 'b'"),
         (["a", "b"], {"class_weight": {"a": 0}}, "Use a number above 0"),
@@ -131,3 +132,17 @@ def test_wrong_labels_and_weights_name_their_fix(labels, options, message):
     y = pd.Series(labels * (30 // len(labels)))
     with pytest.raises(ValueError, match=message):
         quick(**options).fit(loans(30)[0], y)
+
+
+def test_a_case_of_one_class_gets_the_odds_of_half_a_row_of_the_other():
+    X, y, _ = loans(2500)
+    is_sure = (X["home"] == "own") & (X["age"] > 60)
+    y[is_sure] = "late"
+    odds = np.exp(ct.CurveTreeClassifier().fit(X, y).decision_function(X[is_sure]))
+    assert 10 < np.median(odds) < 10 * is_sure.sum()
+
+
+def test_rows_with_a_wild_value_still_count_in_the_base_rate():
+    X = np.r_[np.linspace(0, 1, 18), 1e9, 2e9][:, None]
+    y = np.isin(np.arange(20), [5, 18, 19])
+    assert quick(max_size=1).fit(X, y).predict_proba(X)[0, 1] == pytest.approx(0.15, rel=0.01)

@@ -3,6 +3,7 @@ import pytest
 from sklearn.metrics import log_loss, mean_tweedie_deviance
 
 from claritree_jax._sparse import link
+from claritree_jax._sparse.losses import LOG_LOSS, POISSON
 
 
 @pytest.fixture
@@ -68,11 +69,23 @@ def test_the_identity_link_changes_nothing(make_rows, rng):
     np.testing.assert_array_equal(link.inverse_link(rows.layout, rows.X), rows.X)
 
 
-def test_balancing_shifts_make_each_leafs_predictions_add_up_to_its_targets(outcome_rows, rng):
+@pytest.mark.parametrize("spread", [1, 4])
+def test_balancing_shifts_make_each_leafs_predictions_add_up_to_its_targets(
+    outcome_rows, spread, rng
+):
     rows, leaf = outcome_rows, rng.integers(3, size=len(outcome_rows))
-    linear = rng.normal(2, 1, len(rows))
+    linear = rng.choice([-spread, spread], len(rows)) / link.unit(rows.layout) + 1
     shifted = in_users_units(
         rows.layout, linear + link.balancing_shifts(rows, linear, leaf, 3)[leaf]
     )
     totals = (np.bincount(leaf, rows.weight * each) for each in (shifted, rows.given_y[:, 0]))
     np.testing.assert_allclose(*totals)
+
+
+@pytest.mark.parametrize("outcome_rows", [POISSON, LOG_LOSS], indirect=True)
+def test_a_leaf_without_events_is_balanced_to_about_half_of_one(outcome_rows):
+    rows, y = outcome_rows, outcome_rows.given_y[:, 0]
+    leaf, linear = 1 * ((y == 0) & (np.arange(len(y)) % 2 == 0)), np.zeros(len(y))
+    rate = in_users_units(rows.layout, link.balancing_shifts(rows, linear, leaf, 2)[1:])
+    event = rows.weight @ y / (rows.weight @ (y > 0))
+    assert rate * (rows.weight @ leaf) == pytest.approx(event / 2, rel=0.05)

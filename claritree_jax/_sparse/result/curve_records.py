@@ -67,9 +67,15 @@ def write_curve_model(
     leaf = tree.leaf_numbers(rows.X)
     linear = _effects(tables, rows, leaf)[1]
     values = rounded(link.balancing_shifts(rows, linear, leaf, len(weights)))
-    shifts = (values - link.origin(layout)) / unit
-    sums, errors, moments = gather(functools.partial(_predictions, layout, tree, tables, shifts))
-    values = rounded(shifts + link.balancing_step(layout, sums))
+    for _ in range(constants.MOST_REWEIGHTINGS):
+        shifts = (values - link.origin(layout)) / unit
+        sums, errors, moments = gather(
+            functools.partial(_predictions, layout, tree, tables, shifts)
+        )
+        change = link.balancing_step(layout, sums) * (ranges.low[:, -1] < ranges.high[:, -1])
+        values = rounded(shifts + change)
+        if layout.link != "logit" or (change * unit) @ (change * unit) < constants.FACTOR_STEP:
+            break
 
     records = Records(tree, layout, totals, errors[:, None])
     slopes = np.array([each.multiples for each in tables]).reshape(-1, len(weights)).T

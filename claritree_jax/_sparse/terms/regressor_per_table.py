@@ -16,6 +16,7 @@ def unstacked(equations: Equations, tree: SplitTree) -> Equations:
     """The same predictions. Where no column has two tables, these are the same equations."""
     basis = equations.basis
     tables = [each for table in equations.printed_tables for each in _by_side(table, tree)]
+    tables = [each for table in tables for each in _by_strength(table)]
     if len({each.basis.feature for each in tables}) == len(tables):
         return equations
     parameters = [0.0, 1.0, *equations.parameters[equations.values]]
@@ -57,6 +58,15 @@ def _by_side(table: PrintedTable, tree: SplitTree) -> list[PrintedTable]:
         return [table]
     sides = tree.covers([2 * node, 2 * node + 1]) * table.multiples
     return [each for side in sides for each in _by_side(table._replace(multiples=side), tree)]
+
+
+def _by_strength(table: PrintedTable) -> list[PrintedTable]:
+    """Multiples far apart are hard to picture, and magnify the weaker one's rounding."""
+    multiples = table.multiples
+    ordered = np.unique(multiples[multiples > 0])
+    jumps = ordered[1:] > constants.WIDEST_MULTIPLE_JUMP * ordered[:-1]
+    part = np.searchsorted(ordered[1:][jumps], multiples, "right")
+    return [table._replace(multiples=multiples * (part == k)) for k in range(jumps.sum() + 1)]
 
 
 def without_unused(equations: Equations) -> Equations:
