@@ -49,7 +49,7 @@ def _one_hot() -> Any:
 
 def glm(split: Split, power: float | None, weight: np.ndarray) -> Outcome:
     """Ridge-penalized, and tuned on 3 folds. With no power, it is a logistic regression."""
-    encode, penalties = _one_hot().fit(split.X), np.logspace(-4, 0, 5)
+    encode, penalties = _one_hot().fit(split.X), np.logspace(-5, 0, 6)
     folds = KFold(3, shuffle=True, random_state=0)
     if power is None:
         grid = {"C": 1 / (penalties * len(weight))}
@@ -59,9 +59,14 @@ def glm(split: Split, power: float | None, weight: np.ndarray) -> Outcome:
     else:
         regressor = TweedieRegressor(power=power, link="log", solver="newton-cholesky")
         search = GridSearchCV(regressor, {"alpha": penalties}, cv=folds)
-    model = search.fit(encode.transform(split.X), split.y, sample_weight=weight).best_estimator_
+    # The penalties suit a target of mean 1.
+    unit = 1.0 if power is None else np.average(split.y, weights=weight)
+    search.fit(encode.transform(split.X), split.y / unit, sample_weight=weight)
+    model = search.best_estimator_
     X = encode.transform(split.X_test)
-    return model.predict_proba(X)[:, 1] if power is None else model.predict(X), model.coef_.size
+    return model.predict_proba(X)[:, 1] if power is None else unit * model.predict(
+        X
+    ), model.coef_.size
 
 
 def ridge(split: Split) -> Outcome:
