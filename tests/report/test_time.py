@@ -37,7 +37,7 @@ def test_the_score_on_the_latest_rows_stands_beside_the_shuffled_one():
     assert (figures["R² on the latest rows"], figures["cross-validated R²"]) == ("0.750", "0.870")
     assert "the size of a typical error, sold from 2023-07-01, predicted from earlier" in said
     assert "on rows of any date held out" in said
-    assert "matters most" not in said
+    assert "matters most" not in said and "2024-12-31 (a forecast)" in said
     assert "ends at 2023-12-31. Past that, its curve is a forecast until 2024-12-31" in said
 
 

@@ -161,7 +161,10 @@ def _contrasts(view: View, effects: Effects) -> Iterator[str]:
             size, than = f"{_rough(100 * math.expm1(gap))}% higher", "than"
         else:
             size, than = f"{_rough(math.exp(gap))} times as high", "as"
-        high, low = (_in_words(_first(e.names, MOST_CITED - 1), "or") for e in (highest, lowest))
+        high, low = (
+            _in_words(_first(e.names, MOST_CITED - 1), "or") + " (a forecast)" * e.is_forecast
+            for e in (highest, lowest)
+        )
         where = f"where {_named(effects.label(use.term))} is {high} {than} where it is {low}"
         if gap:
             yield f"{subject} about {size} {where}{f' ({scope})' * bool(scope)}."
