@@ -1,5 +1,8 @@
 """Every predictor reads a column alike, in any container and whatever else is in the batch."""
 
+import sys
+from types import ModuleType
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -7,6 +10,7 @@ import pytest
 
 import claritree_export
 import claritree_jax as ct
+from claritree_export._runtime.tables import open_table
 from claritree_jax._cli import main
 from claritree_jax._inputs.partitions import encode_rows
 from claritree_jax._inputs.settings import Settings
@@ -79,3 +83,10 @@ def test_predictors_of_a_compact_model_agree(seed, tmp_path):
     model = ct.CompactTreeRegressor(max_depth=2, cv=2, n_jobs=1).fit(table, y)
     assert np.count_nonzero(model.feature_importances_) >= 5
     assert_every_predictor_agrees(model, table[:160], seed, tmp_path)
+
+
+@pytest.mark.parametrize("name", ["dask.dataframe", "scipy.sparse", "jax.core"])
+def test_a_table_is_read_while_another_thread_is_importing(name, monkeypatch):
+    # A fresh Dask worker unpickles one task while it runs another.
+    monkeypatch.setitem(sys.modules, name, ModuleType(name))
+    assert open_table(np.ones((3, 2)), "X", "a table").shape == (3, 2)

@@ -75,8 +75,12 @@ def open_features(X: Any, wanted: Sequence[str] = ()) -> Table:
 
 
 def is_dask_frame(data: Any) -> bool:
-    dask = sys.modules.get("dask.dataframe")
-    return dask is not None and isinstance(data, dask.DataFrame)
+    return _is_instance(data, "dask.dataframe", "DataFrame")
+
+
+def _is_instance(data: Any, module: str, *classes: str) -> bool:
+    """Imports nothing. A module that another thread is still importing may lack its classes."""
+    return any(isinstance(data, getattr(sys.modules.get(module), name, ())) for name in classes)
 
 
 def _refuse_unloaded(data: Any, argument: str) -> None:
@@ -87,14 +91,13 @@ def _refuse_unloaded(data: Any, argument: str) -> None:
         )
     if hasattr(type(data), "collect"):
         raise TypeError(f"{argument} is a lazy table. Load it first, with {argument}.collect().")
-    sparse, jax = sys.modules.get("scipy.sparse"), sys.modules.get("jax")
-    if sparse and sparse.issparse(data):
+    if _is_instance(data, "scipy.sparse", "spmatrix", "sparray"):
         raise TypeError(
             f"{argument} is sparse, and sparse input is not supported. Pass {argument}.toarray(), "
             "or in a pipeline set sparse_output=False on the encoder or sparse_threshold=0 on the "
             "ColumnTransformer. Categories need no one-hot coding."
         )
-    if jax and isinstance(data, jax.core.Tracer):
+    if _is_instance(data, "jax.core", "Tracer"):
         raise TypeError(
             f"{argument} is being traced by JAX, but its values are needed here. Fit outside jit, "
             "vmap and grad, and call the function predict(tree, X) inside them."
