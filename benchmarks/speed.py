@@ -4,7 +4,7 @@
 
 Needs the reference: pip install claritree. It has one thread, so we are timed on every core and on
 one. "First call" is a new process's first fit, with its imports of JAX and its compilation.
---brief leaves out one core and new processes, and runs a slow reference only once.
+--brief leaves out one core and new processes.
 """
 
 import json
@@ -43,8 +43,7 @@ def time_in_turns(
 ) -> tuple[float, list[float], float]:
     """Median seconds of the reference; of us on every core, and on one; and our objective's excess.
 
-    The sides take turns, since a shared machine's speed drifts. A slow reference runs once, with
-    our fits before and after it.
+    The sides take turns, at least three times, since a shared machine's speed drifts.
     """
     objective = ct.fit(X, y, **parameters).objective
     reference: list[float] = []
@@ -55,7 +54,7 @@ def time_in_turns(
             ours[n_jobs].append(common.timed(ct.fit, X, y, n_jobs=n_jobs, **parameters)[0])
 
     time_ours()
-    while len(reference) < 11 and sum(reference) < (4 if is_brief else 30):
+    while len(reference) < 3 or (len(reference) < 11 and sum(reference) < 4):
         elapsed, recorded = common.timed(reference_fit, X, y, case)
         reference.append(elapsed)
         time_ours()
