@@ -1,38 +1,12 @@
 """Each prediction as a sum of terms."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._analysis.steps import by_column, leaf_steps, mean_sums, ratio
+from claritree_export._analysis.steps import leaf_steps, mean_effects, mean_sums, ratio
 from claritree_export._analysis.uses import variable_of, variables
-from claritree_export._evaluate import apply, predict, term_values
+from claritree_export._evaluate import apply, term_values
 from claritree_export._model import Floats, Model, leaves
-
-
-@dataclass(frozen=True)
-class Contributions:
-    """`baseline + terms.sum(axis=2) + clipping` is the prediction."""
-
-    leaves: NDArray[np.intp]  # (rows,)
-    prediction: Floats  # (rows, targets)
-    baseline: Floats  # (targets,)
-    terms: Floats  # (rows, targets, columns), in the order of `column_names`
-    clipping: Floats  # (rows, targets)
-
-
-def contributions(model: Model, encoded: Floats) -> Contributions:
-    """From the targets' mean, in a model with one term for each feature."""
-    ends, (numbers, effects) = leaves(model.root), term_effects(model, encoded)
-    baseline, terms = departures(model, numbers, effects)
-    records = np.array([(leaf.value, leaf.lower, leaf.upper) for leaf in ends])
-    value, lower, upper = records[numbers].swapaxes(0, 1)
-    unclipped = value + effects.sum(axis=2)
-    clipping = np.clip(unclipped, lower, upper) - unclipped
-    return Contributions(
-        numbers, predict(model, encoded), baseline, by_column(model, terms), clipping
-    )
 
 
 def departures(model: Model, numbers: NDArray[np.intp], effects: Floats) -> tuple[Floats, Floats]:
@@ -44,10 +18,8 @@ def departures(model: Model, numbers: NDArray[np.intp], effects: Floats) -> tupl
     ends = leaves(model.root)
     # Shrinkage can move a leaf's equation off the mean of its targets.
     levels, slopes = mean_sums(model), np.array([leaf.slopes for leaf in ends])
-    steps, shifts = leaf_steps(model, levels, None if model.family == "paper" else slopes)
-    centers = [each.center for each in model.features] if model.family != "curves" else 0.0
-    means = np.array([leaf.slopes * np.subtract(leaf.feature_mean, centers) for leaf in ends])
-    offsets = _by_variable(model, shifts - means)
+    steps, shifts = leaf_steps(model, levels, slopes)
+    offsets = _by_variable(model, shifts - mean_effects(model))
     offsets[..., : len(model.features)] += steps
     baseline = model.root.summary.target_mean
     if model.family == "curves":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from claritree_export._analysis.steps import by_column, by_feature, leaf_steps, mean_sums, ratio
-from claritree_export._model import Floats, Leaf, Model, Node, Split, leaves, walk
+from claritree_export._model import Floats, Leaf, Model, Node, leaves
 
 
 def feature_importances(model: Model) -> Floats:
@@ -43,20 +43,12 @@ def _scaled_slopes(model: Model) -> tuple[Floats, Floats]:
 
 def _between_leaves(model: Model, slopes: Floats) -> Floats:
     """The sum of squares between the leaves' means, by target and column."""
-    if model.family != "paper":
-        summaries = [leaf.summary for leaf in leaves(model.root)]
-        means = np.array([each.target_mean for each in summaries])
-        levels = mean_sums(model) if model.family == "curves" else means
-        steps, shifts = leaf_steps(model, levels, slopes)
-        parts = by_column(model, steps + by_feature(model, shifts))
-        return np.tensordot([each.weight for each in summaries], parts**2, 1)
-    squares = np.zeros(slopes.shape[1:])
-    for split in walk(model.root):
-        if isinstance(split, Split):
-            left, right = split.left.summary, split.right.summary
-            gap = left.target_mean - right.target_mean
-            squares[:, split.feature] += _between(gap, left.weight, right.weight)
-    return squares
+    summaries = [leaf.summary for leaf in leaves(model.root)]
+    means = np.array([each.target_mean for each in summaries])
+    levels = mean_sums(model) if model.family == "curves" else means
+    steps, shifts = leaf_steps(model, levels, slopes)
+    parts = by_column(model, steps + by_feature(model, shifts))
+    return np.tensordot([each.weight for each in summaries], parts**2, 1)
 
 
 def _share_interactions(
@@ -70,13 +62,9 @@ def _share_interactions(
         return of_leaves[node]
     left_slopes, left_spread = _share_interactions(model, node.left, of_leaves, squares)
     right_slopes, right_spread = _share_interactions(model, node.right, of_leaves, squares)
-    interaction = _between(left_slopes - right_slopes, left_spread, right_spread) / 2
+    spread = left_spread + right_spread
+    # Half the sum of squares between the two sides' slopes.
+    interaction = (left_slopes - right_slopes) ** 2 * left_spread * ratio(right_spread, spread) / 2
     squares -= by_feature(model, interaction)
     squares[:, node.feature] += interaction.sum(axis=1)
-    spread = left_spread + right_spread
     return ratio(left_slopes * left_spread + right_slopes * right_spread, spread), spread
-
-
-def _between(gap: Floats, left_weight: Floats | float, right_weight: Floats | float) -> Floats:
-    """The sum of squares between two groups whose means are `gap` apart."""
-    return gap**2 * left_weight * ratio(right_weight, left_weight + right_weight)

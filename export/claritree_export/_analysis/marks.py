@@ -10,7 +10,7 @@ from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.statistics import is_day_part, level_codes
 from claritree_export._analysis.uses import variable_of
 from claritree_export._description import used_features
-from claritree_export._model import Curve, Floats, Leaf, Model, column_of, leaves
+from claritree_export._model import Curve, Floats, Leaf, Model, leaves
 
 # The paper's model holds no ranges. Its regressors' reach this many deviations each way.
 RANGE_DEVIATIONS = 6
@@ -35,13 +35,6 @@ def marks(model: Model, encoded: Floats, leaf_numbers: NDArray[np.intp]) -> NDAr
             mark = np.where((x < least) | (x > greatest), Mark.OUT_OF_RANGE, 0)
         found[:, index] = np.where(np.isnan(x), Mark.MISSING, mark)
     return found
-
-
-def marks_by_column(model: Model, found: NDArray[np.uint8]) -> dict[str, NDArray[np.uint8]]:
-    columns: dict[str, NDArray[np.uint8]] = {}
-    for feature, own in zip(model.features, found.T, strict=True):
-        columns[column_of(feature)] = own | columns.get(column_of(feature), 0)
-    return columns
 
 
 def mark_words(model: Model, mark: int) -> str:

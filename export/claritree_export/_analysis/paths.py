@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from claritree_export._model import Feature, Leaf, Model, Node, Split
+from claritree_export._model import Feature, Leaf, Model, Node, Split, leaves
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,7 @@ class Condition:
     feature: int
     above: float = -math.inf
     at_most: float = math.inf
-    level: float | None = None
-    # The only levels that pass, after the left side of a split on a set.
+    # The only levels that pass, after the left side of a split on levels.
     among: tuple[float, ...] | None = None
     excluded: tuple[float, ...] = ()
     # Whether any value passes, and whether the lack of one does.
@@ -29,32 +28,26 @@ class Condition:
     may_lack_levels: bool = False
 
     def allows_level(self, level: float) -> bool:
-        is_listed = self.level in (None, level) and (self.among is None or level in self.among)
+        is_listed = self.among is None or level in self.among
         return self.present and level not in self.excluded and is_listed
 
     def narrowed(self, split: Split, left: bool) -> Condition:
         """What is left after taking one side of a split on the same feature."""
         new = replace(self, missing=self.missing and split.missing_left == left)
-        value = split.threshold
         if split.test == "present":
             return replace(new, present=self.present and left)
         if split.test == "at_most" and left:
-            return replace(new, at_most=min(self.at_most, value))
+            return replace(new, at_most=min(self.at_most, split.threshold))
         if split.test == "at_most":
-            return replace(new, above=max(self.above, value))
-        if split.test == "in" and left:
-            among = tuple(filter(self.allows_level, split.levels))
-            return replace(new, among=among, present=bool(among))
-        if split.test == "in":
-            new = replace(new, excluded=tuple(sorted({*self.excluded, *split.levels})))
+            return replace(new, above=max(self.above, split.threshold))
+        levels = split.levels if split.test == "in" else (split.threshold,)
+        if not left:
+            new = replace(new, excluded=tuple(sorted({*self.excluded, *levels})))
             if self.among is None:
                 return new
-            among = tuple(filter(new.allows_level, self.among))
-            return replace(new, among=among, present=bool(among))
-        if left:
-            return replace(new, level=value, present=self.allows_level(value))
-        excluded = tuple(sorted({*self.excluded, value}))
-        return replace(new, excluded=excluded, present=self.present and self.level != value)
+            levels = self.among
+        among = tuple(filter(new.allows_level, levels))
+        return replace(new, among=among, present=bool(among))
 
 
 @dataclass(frozen=True)
@@ -63,16 +56,21 @@ class Path:
 
     node: Node
     depth: int
+    # The numbers of the leaves below.
+    leaves: range
     # By feature, in the order in which they are first tested.
     conditions: dict[int, Condition]
     # The last turn alone; None at the root.
     turn: Condition | None = None
     turns_left: bool = False
 
+    def condition(self, feature: int) -> Condition:
+        return self.conditions.get(feature) or Condition(feature)
+
 
 def paths(model: Model) -> Iterator[Path]:
     """The path to every node, parents before children and left before right."""
-    return _paths_below(Path(model.root, 0, {}), model.features)
+    return _paths_below(Path(model.root, 0, range(len(leaves(model.root))), {}), model.features)
 
 
 def leaf_paths(model: Model) -> list[tuple[Leaf, Path]]:
@@ -85,14 +83,15 @@ def _paths_below(path: Path, features: Sequence[Feature]) -> Iterator[Path]:
     split = path.node
     if isinstance(split, Leaf):
         return
-    before = path.conditions.get(split.feature, Condition(split.feature))
     lacks = any(_sifts_levels(features[each], features[split.feature]) for each in path.conditions)
-    before = replace(before, may_lack_levels=lacks)
+    before = replace(path.condition(split.feature), may_lack_levels=lacks)
     alone = Condition(split.feature, missing=before.missing, given=before, may_lack_levels=lacks)
-    for child, left in ((split.left, True), (split.right, False)):
+    n_left = len(leaves(split.left))
+    sides = (split.left, path.leaves[:n_left], True), (split.right, path.leaves[n_left:], False)
+    for child, numbers, left in sides:
         conditions = {**path.conditions, split.feature: before.narrowed(split, left)}
-        turn = alone.narrowed(split, left)
-        yield from _paths_below(Path(child, path.depth + 1, conditions, turn, left), features)
+        below = Path(child, path.depth + 1, numbers, conditions, alone.narrowed(split, left), left)
+        yield from _paths_below(below, features)
 
 
 def _sifts_levels(above: Feature, feature: Feature) -> bool:

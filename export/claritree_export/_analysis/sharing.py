@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claritree_export._model import Leaf, Model, Node, Split, leaves
+from claritree_export._model import Leaf, Model, leaves
 
 
 @dataclass(frozen=True)
 class Spread:
     """What a slope multiplies, over the training rows of some leaves."""
 
+    leaves: tuple[int, ...]
     weight: float
     mean: float
     deviation: float
@@ -19,38 +20,24 @@ class Spread:
     greatest: float
 
 
-@dataclass(frozen=True)
-class SharedSlope:
-    value: float
-    # The numbers of the leaves that have it, and the lowest node above them all.
-    leaves: tuple[int, ...]
-    node: Node
-    spread: Spread
-
-
-def shared_slopes(model: Model, target: int, feature: int) -> list[SharedSlope]:
+def shared_slopes(model: Model, target: int, feature: int) -> dict[float, Spread]:
     """A feature's distinct nonzero slopes, from left to right, in the leaves where it varies."""
-    ends = leaves(model.root)
     numbers: dict[float, list[int]] = {}
-    for number, leaf in enumerate(ends):
+    for number, leaf in enumerate(leaves(model.root)):
         if (slope := float(leaf.slopes[target, feature])) and not is_pinned(leaf, target, feature):
             numbers.setdefault(slope, []).append(number)
-    slopes = []
-    for slope, own in numbers.items():
-        sharing = [ends[number] for number in own]
-        node = _lowest_node_above(model.root, set(sharing))
-        slopes.append(SharedSlope(slope, tuple(own), node, spread(sharing, target, feature)))
-    return slopes
+    return {slope: spread(model, own, target, feature) for slope, own in numbers.items()}
 
 
-def spread(ends: list[Leaf], target: int, feature: int) -> Spread:
+def spread(model: Model, numbers: list[int], target: int, feature: int) -> Spread:
+    ends = np.array(leaves(model.root))[numbers]
     weights = np.array([leaf.summary.weight for leaf in ends])
     means = np.array([leaf.feature_mean[target, feature] for leaf in ends])
     deviations = np.array([leaf.feature_deviation[target, feature] for leaf in ends])
-    bounds = np.array([input_bounds(leaf, feature) for leaf in ends])
+    bounds = [end for leaf in ends for end in input_bounds(leaf, feature)]
     mean = float(np.average(means, weights=weights))
     deviation = float(np.sqrt(np.average(deviations**2 + (means - mean) ** 2, weights=weights)))
-    return Spread(float(weights.sum()), mean, deviation, float(bounds.min()), float(bounds.max()))
+    return Spread(tuple(numbers), float(weights.sum()), mean, deviation, min(bounds), max(bounds))
 
 
 def input_bounds(leaf: Leaf, feature: int) -> tuple[float, float]:
@@ -62,14 +49,5 @@ def input_bounds(leaf: Leaf, feature: int) -> tuple[float, float]:
 def is_pinned(leaf: Leaf, target: int, feature: int) -> bool:
     """Whether the leaf holds a feature at one value, so that a slope there is only a constant."""
     least, greatest = input_bounds(leaf, feature)
-    return least == greatest and math.isclose(
-        leaf.feature_mean[target, feature], least, rel_tol=1e-12
-    )
-
-
-def _lowest_node_above(node: Node, ends: set[Leaf]) -> Node:
-    if isinstance(node, Split):
-        for child in (node.left, node.right):
-            if ends <= set(leaves(child)):
-                return _lowest_node_above(child, ends)
-    return node
+    mean = leaf.feature_mean[target, feature]
+    return least == greatest and math.isclose(mean, least, rel_tol=1e-12)

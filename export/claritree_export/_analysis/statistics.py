@@ -14,10 +14,8 @@ def regressors(model: Model) -> list[int]:
 
 def level_codes(feature: Feature) -> list[float]:
     """A category's training levels as an encoded row holds them."""
-    return [
-        float(code)
-        for code in (range(len(feature.levels)) if feature.kind == "text" else feature.levels)
-    ]
+    codes = range(len(feature.levels)) if feature.kind == "text" else feature.levels
+    return list(map(float, codes))
 
 
 def is_day_part(feature: Feature) -> bool:
@@ -37,11 +35,8 @@ def is_clipped(model: Model) -> bool:
 
 
 def equation_at(model: Model, leaf: Leaf, point: Floats) -> Floats:
-    """A leaf's equations, unclipped, at a point with no gaps, or at one point for each target."""
-    offsets = point - [feature.center for feature in model.features]
-    if offsets.ndim == 1:
-        return leaf.value + leaf.slopes @ offsets
-    return leaf.value + (leaf.slopes * offsets).sum(axis=1)
+    """A leaf's equations, unclipped, at a point with no gaps."""
+    return leaf.value + leaf.slopes @ (point - [feature.center for feature in model.features])
 
 
 def root_mean_squared_error(node: Node) -> Floats:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from claritree_export._analysis.statistics import equation_at
-from claritree_export._model import Floats, Leaf, Model, Node, column_names, column_of, leaves
+from claritree_export._analysis.paths import paths
+from claritree_export._model import Floats, Leaf, Model, column_names, column_of, leaves
 
 
-def leaf_steps(model: Model, levels: Floats, slopes: Floats | None) -> tuple[Floats, Floats]:
+def leaf_steps(model: Model, levels: Floats, slopes: Floats) -> tuple[Floats, Floats]:
     """The splits' steps and the regressors' shifts, which lead from the root's mean to a leaf's.
 
     The steps have the shape (leaves, targets, features). `levels` (leaves, targets) are the leaves'
@@ -16,40 +16,37 @@ def leaf_steps(model: Model, levels: Floats, slopes: Floats | None) -> tuple[Flo
     """
     ends = leaves(model.root)
     weights = np.array([leaf.summary.weight for leaf in ends])
-    steps, shifts = (np.zeros((*levels.shape, len(each))) for each in (model.features, model.terms))
-    if slopes is not None:
+    steps, shifts = np.zeros((*levels.shape, len(model.features))), np.zeros(slopes.shape)
+    if model.family != "paper":
         shares = weights[:, None, None] * (slopes != 0)
         shares = ratio(shares, shares.sum(axis=0))
-        means = np.array([np.atleast_2d(leaf.feature_mean) for leaf in ends])
+        means = np.array([leaf.feature_mean for leaf in ends])
         offsets = np.where(slopes != 0, means - (shares * means).sum(axis=0), 0.0)
         shifts = (shares * slopes).sum(axis=0) * offsets
-    numbers = {leaf: number for number, leaf in enumerate(ends)}
-
-    def descend(node: Node) -> tuple[list[int], Floats]:
-        """Credit a subtree's splits. Returns its leaves, and its level without their shifts."""
-        if isinstance(node, Leaf):
-            return [numbers[node]], levels[numbers[node]] - shifts[numbers[node]].sum(axis=1)
-        sides = descend(node.left), descend(node.right)
-        below = [number for own, _ in sides for number in own]
-        shift = np.average(shifts[below].sum(axis=2), axis=0, weights=weights[below])
-        mean = node.summary.target_mean
-        if model.family == "curves":  # Its levels are taken before the link.
-            mean = np.average(levels[below], axis=0, weights=weights[below])
-        level = mean - shift
-        for own, side_level in sides:
-            steps[own, :, node.feature] += side_level - level
-        return below, level
-
-    descend(model.root)
+    # By depth: the level of each node on the way to this one, without its leaves' shifts.
+    trail: dict[int, Floats] = {}
+    for path in paths(model):
+        below, mean = path.leaves, path.node.summary.target_mean
+        shares = weights[below] / weights[below].sum()
+        # A curve model's levels are taken before the link.
+        if isinstance(path.node, Leaf) or model.family == "curves":
+            mean = shares @ levels[below]
+        trail[path.depth] = mean - shares @ shifts[below].sum(axis=2)
+        if path.turn:
+            steps[below, :, path.turn.feature] += trail[path.depth] - trail[path.depth - 1]
     return steps, shifts
+
+
+def mean_effects(model: Model) -> Floats:
+    """Of shape (leaves, targets, terms): what each term adds to a leaf's rows on average."""
+    centers = 0.0 if model.family == "curves" else [each.center for each in model.features]
+    ends = leaves(model.root)
+    return np.array([leaf.slopes * np.subtract(leaf.feature_mean, centers) for leaf in ends])
 
 
 def mean_sums(model: Model) -> Floats:
     """Of shape (leaves, targets): the mean sum of a leaf's training rows, before the link."""
-    ends = leaves(model.root)
-    if model.family == "curves":
-        return np.array([e.value + (e.slopes * e.feature_mean).sum(axis=1) for e in ends])
-    return np.array([equation_at(model, leaf, leaf.feature_mean) for leaf in ends])
+    return np.array([leaf.value for leaf in leaves(model.root)]) + mean_effects(model).sum(axis=2)
 
 
 def by_feature(model: Model, values: Floats) -> Floats:
@@ -65,12 +62,9 @@ def by_feature(model: Model, values: Floats) -> Floats:
 
 def by_column(model: Model, values: Floats) -> Floats:
     """Sum the last axis from features to the user's columns: a date's parts are consecutive."""
-    if len(column_names(model.features)) == len(model.features):
-        return values
     columns = [column_of(feature) for feature in model.features]
-    return np.add.reduceat(
-        values, [columns.index(name) for name in dict.fromkeys(columns)], axis=-1
-    )
+    starts = [columns.index(name) for name in column_names(model.features)]
+    return values if len(starts) == len(columns) else np.add.reduceat(values, starts, axis=-1)
 
 
 def ratio(top: Floats | float, bottom: Floats | float) -> Floats:

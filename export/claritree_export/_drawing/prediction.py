@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claritree_export._analysis.contributions import contributions, term_effects
+from claritree_export._analysis.contributions import departures, term_effects
 from claritree_export._analysis.marks import Mark, mark_words, marks
 from claritree_export._analysis.paths import paths
 from claritree_export._analysis.sharing import input_bounds
@@ -74,8 +74,8 @@ class Prediction:
             self._multiples = dict(self._scaled_effects(worded))
         else:
             # Its intercepts lie far from any row, so it starts from the mean, as `explain` does.
-            parts = contributions(model, row[None])
-            total, terms = parts.baseline[target], parts.terms[0, target]
+            baseline, parts = departures(model, numbers, effects)
+            total, terms = baseline[target], parts[0, target]
         self.turns = [
             Turn(self.rules.condition(path.turn), self._shown(path.turn.feature))
             for path in paths(model)

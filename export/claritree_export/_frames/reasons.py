@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from claritree_export._analysis.contributions import departures, term_effects
 from claritree_export._analysis.uses import variables
-from claritree_export._frames.effects import value_column
 from claritree_export._model import Floats, Label, Model
 from claritree_export._text.effects import shown_values
+from claritree_export._text.names import value_name
 from claritree_export._text.rules import Rules
 from claritree_export._text.values import statement, variable_values
 from claritree_export._words import cited
@@ -58,7 +58,7 @@ def reason_columns(
         is_reason = pushes[lines, places] > noise
         columns[f"reason:{rank}"] = _words(rules, encoded, np.where(is_reason, places, -1))
         amounts = np.where(is_reason, shown_values(model, parts[lines, places]), np.nan)
-        columns[f"{value_column(model)}:{rank}"] = amounts
+        columns[f"{value_name(model)}:{rank}"] = amounts
     return columns
 
 

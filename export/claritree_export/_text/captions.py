@@ -3,13 +3,7 @@
 import math
 from collections.abc import Container
 
-from claritree_export._analysis.fit_notes import (
-    is_weighted,
-    latest_figures,
-    outliers,
-    validated_r2,
-    validated_rmse,
-)
+from claritree_export._analysis import fit_notes
 from claritree_export._analysis.size import model_size
 from claritree_export._analysis.statistics import target_deviation
 from claritree_export._description import used_features
@@ -17,7 +11,6 @@ from claritree_export._model import LossName, Model, depth, leaves
 from claritree_export._text.dates import DAY, calendar_names, date_text
 from claritree_export._text.digits import exact_number, round_numbers, with_separators
 from claritree_export._text.equations import Equations
-from claritree_export._text.gaps import stand_in
 from claritree_export._text.levels import SHORTEST_RANGE, level_name, ordered_codes
 from claritree_export._text.lines import with_commas
 from claritree_export._text.names import leaf_words, unambiguous, visible
@@ -32,9 +25,9 @@ WEIGHTED_NOTE = "Means, errors and R² from the training rows are weighted. Coun
 
 def fit_caveats(model: Model) -> list[str]:
     """Each of a curve model's figures says for itself that it is weighted."""
-    needs_note = is_weighted(model) and model.family != "curves"
+    needs_note = fit_notes.is_weighted(model) and model.family != "curves"
     caveats = [STOPPED_EARLY] * model.stopped_early + [WEIGHTED_NOTE] * needs_note
-    if count := len(outliers(model)):
+    if count := len(fit_notes.outliers(model)):
         rows = counted(count, "more row was", "more rows were")
         caveats.append(f"{rows} left out of the fit, with a target far beyond what the rest allow.")
     return caveats
@@ -51,7 +44,7 @@ def score_text(loss: LossName, score: float) -> str:
 
 def weighted(model: Model, figure: str) -> str:
     """The name of a figure that comes from the training rows."""
-    return f"weighted {figure}" if is_weighted(model) else figure
+    return f"weighted {figure}" if fit_notes.is_weighted(model) else figure
 
 
 def size(model: Model) -> str:
@@ -65,8 +58,8 @@ def size(model: Model) -> str:
 
 def accuracy(model: Model) -> str:
     """A curve model's headline."""
-    fitted, score = f"Fitted on {counted(model.root.summary.n_rows, 'row')}", validated_r2(model)
-    latest = latest_figures(model)
+    fitted = f"Fitted on {counted(model.root.summary.n_rows, 'row')}"
+    score, latest = fit_notes.validated_r2(model), fit_notes.latest_figures(model)
     later = _figures(model, latest.score, latest.rmse) if latest else ""
     if latest and later:
         since = f"{unambiguous(latest.column)} from {date_text(latest.since, 1 / DAY)}"
@@ -75,7 +68,7 @@ def accuracy(model: Model) -> str:
         trained = model.loss == "squared_error" and training_r2(model, 0)
         there = f", with {weighted(model, 'R²')} {trained} there" if trained else ""
         return f"{later or 'Not tested on held-out rows. '}{fitted}{there}."
-    figures = _figures(model, score, *validated_rmse(model) or ())
+    figures = _figures(model, score, *fit_notes.validated_rmse(model) or ())
     return f"On held-out rows{' of any date' * bool(later)}: {figures}. {later}{fitted}."
 
 
@@ -99,7 +92,7 @@ def training_r2(model: Model, target: int) -> str | None:
 
 def cross_validated_r2(model: Model) -> str | None:
     """With its standard error; None for a model that was not cross-validated."""
-    score, tuning = validated_r2(model), model.tuning
+    score, tuning = fit_notes.validated_r2(model), model.tuning
     if score is None:
         return None
     error = tuning.standard_errors[tuning.chosen] if tuning else math.nan
@@ -122,20 +115,16 @@ def input_notes(rules: Rules, ranged: Container[int] | None = None) -> list[list
     Only the features in `ranged` have their order told, if that is given.
     """
     model, notes = rules.model, []
-    stand_ins = [
-        f"{rules.feature_name(index)} = {rules.input(index, value)}"
-        for index in sorted(rules.split_features - rules.marked_features)
-        if (value := stand_in(model, index)) is not None
-    ]
-    if stand_ins:
-        notes.append(["At a split, a missing value goes the way of:", *with_commas(stand_ins)])
-    used = [model.features[index] for index in used_features(model)]
-    for index, feature in zip(used_features(model), used, strict=True):
+    ways = [f"{rules.feature_name(i)} = {rules.input(i, x)}" for i, x in rules.stand_ins.items()]
+    if ways:
+        notes.append(["At a split, a missing value goes the way of:", *with_commas(ways)])
+    used = {index: model.features[index] for index in used_features(model)}
+    for index, feature in used.items():
         has_order = len(feature.order) >= SHORTEST_RANGE and not calendar_names(feature)
         if has_order and (ranged is None or index in ranged):
             names = [level_name(feature, code) for code in ordered_codes(feature)]
             notes.append([f"The order of {rules.name(feature.name)}:", *with_commas(names)])
-    zones = {each.source.column: each.source.time_zone for each in used if each.source}
+    zones = {each.source.column: each.source.time_zone for each in used.values() if each.source}
     for column, zone in zones.items():
         if zone:
             notes.append([f"{rules.name(column)} is read in the time zone", visible(zone)])
@@ -159,8 +148,6 @@ def missing_value_notes(equations: Equations) -> list[list[str]]:
         means = [f"{rules.feature_name(i)} = {rules.value(i, features[i].mean)}" for i in filled]
         notes.append([sentence, *with_commas(means)])
     if categories:
-        names = [rules.feature_name(index) for index in categories]
-        notes.append(
-            ["A missing value, like an unseen level, equals no level of:", *with_commas(names)]
-        )
+        names = with_commas([rules.feature_name(index) for index in categories])
+        notes.append(["A missing value, like an unseen level, equals no level of:", *names])
     return notes

@@ -4,15 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import Path, paths
-from claritree_export._model import Leaf, Node, leaves
+from claritree_export._model import Leaf
 from claritree_export._text import captions
 from claritree_export._text.limits import Limit, input_limits, prediction_limits
 from claritree_export._text.lines import (
     GUIDE,
     INDENT,
     LINE_WIDTH,
-    aligned,
-    at_commas,
+    branch,
     runs,
     with_commas,
     wrapped,
@@ -62,57 +61,53 @@ def _accuracy(rules: Rules) -> Iterator[str]:
 
 
 def _tree(terms: Terms) -> Iterator[str]:
-    for path in paths(terms.model):
-        lines = [GUIDE * (path.depth - 1) + line for line in _branch(terms.rules, path)]
-        indent = GUIDE * path.depth
+    ways = list(paths(terms.model))
+    # Each term stands at the lowest node above all its leaves, and there the strongest is first.
+    standing: dict[range, list[tuple[Input, Term]]] = {path.leaves: [] for path in ways}
+    pairs = [(each, term) for each in terms.inputs for term in each.terms]
+    for each, term in sorted(pairs, key=lambda pair: -abs(pair[1].strength)):
+        first, last = term.leaves[0], term.leaves[-1]
+        above = [below for below in standing if first in below and last in below]
+        standing[min(above, key=len)].append((each, term))
+    for path in ways:
+        indent, lines = GUIDE * path.depth, _branch(terms.rules, path)
         if isinstance(path.node, Leaf):
-            value = _leaf(terms, path.node)
+            value = _leaf(terms, path.node, path.leaves[0])
             if len(lines) == 1 and len(f"{lines[0]} {value}") <= LINE_WIDTH:
                 lines[0] += f" {value}"
             else:
                 lines.append(indent + value)
         yield from lines
-        yield from (indent + line for line in _terms(terms, path.node, LINE_WIDTH - len(indent)))
+        for each, term in standing[path.leaves]:
+            own = _term(terms, each, term, path.leaves, LINE_WIDTH - len(indent))
+            yield from (indent + line for line in own)
 
 
 def _branch(rules: Rules, path: Path) -> list[str]:
     if path.turn is None:
         return []
-    pieces = at_commas(f"{rules.condition(path.turn)}:")
-    lines = wrapped("if", pieces, LINE_WIDTH - len(GUIDE * (path.depth - 1)), 2 * INDENT)
+    lines = branch(path.depth, f"if {rules.condition(path.turn)}:")
     # A long set of levels is not listed twice.
-    return lines if len(lines) == 1 or path.turns_left else ["else:"]
+    return lines if len(lines) == 1 or path.turns_left else branch(path.depth, "else:")
 
 
-def _leaf(terms: Terms, leaf: Leaf) -> str:
-    number, summary = terms.leaves.index(leaf), leaf.summary
-    rows, mean = counted(summary.n_rows, "row"), terms.amount(summary.target_mean[terms.target])
-    facts = f"leaf {number}: {rows}, mean {mean}, RMSE {terms.error(leaf)}"
+def _leaf(terms: Terms, leaf: Leaf, number: int) -> str:
+    rows, mean = counted(leaf.summary.n_rows, "row"), leaf.summary.target_mean[terms.target]
+    facts = f"leaf {number}: {rows}, mean {terms.amount(mean)}, RMSE {terms.error(leaf)}"
     return f"{terms.amount(terms.values[number])}  ({facts})"
 
 
-def _terms(terms: Terms, node: Node, width: int) -> Iterator[str]:
-    """Those that stand at a node, strongest first."""
-    own = [(each, term) for each in terms.inputs for term in each.terms if term.node is node]
-    for each, term in sorted(own, key=lambda pair: -abs(pair[1].strength)):
-        scope = _scope(terms, term)
-        if each.is_lookup:
-            heading = f"+ by {terms.rules.feature_name(each.feature)}{scope}:"
-            yield from _groups(terms, each, heading, width)
-        else:
-            yield terms.phrase(each, term) + scope
-
-
-def _scope(terms: Terms, term: Term) -> str:
-    """Which of the leaves below a term have it, unless all do."""
-    below = [terms.leaves.index(leaf) for leaf in leaves(term.node)]
-    lacking = [number for number in below if number not in term.leaves]
-    if not lacking:
-        return ""
-    word, numbers = (
-        ("except", lacking) if len(lacking) < len(term.leaves) else ("only", term.leaves)
-    )
-    return f", {word} in {'leaf' if len(numbers) == 1 else 'leaves'} {', '.join(runs(numbers))}"
+def _term(terms: Terms, each: Input, term: Term, below: range, width: int) -> list[str]:
+    """It says which of the leaves below have it, unless all do."""
+    scope = ""
+    if lacking := [number for number in below if number not in term.leaves]:
+        is_usual = len(lacking) < len(term.leaves)
+        word, numbers = ("except", lacking) if is_usual else ("only", term.leaves)
+        noun = "leaf" if len(numbers) == 1 else "leaves"
+        scope = f", {word} in {noun} {', '.join(runs(numbers))}"
+    if each.is_lookup:
+        return _groups(terms, each, f"+ by {terms.rules.feature_name(each.feature)}{scope}:", width)
+    return [terms.phrase(each, term) + scope]
 
 
 def _groups(terms: Terms, each: Input, heading: str, width: int) -> list[str]:
@@ -123,20 +118,23 @@ def _groups(terms: Terms, each: Input, heading: str, width: int) -> list[str]:
     n_others = sum(len(group.names) for group in each.groups) - n_names
     if terms.rules.digits is not None and (n_names > MOST_NAMES or n_names > FEW_NAMES > n_others):
         del groups[each.groups.index(largest)]
-        groups.append(
-            (largest.text, [f"the other {counted(len(largest.codes), 'training level')}"])
-        )
-    effects, names = zip(*groups, strict=True)
-    inline = "; ".join(
-        " ".join([effect, "for", *own]) for effect, own in zip(effects, names, strict=True)
-    )
+        others = f"the other {counted(len(largest.codes), 'training level')}"
+        groups.append((largest.text, [others]))
+    inline = "; ".join(f"{effect} for {' '.join(own)}" for effect, own in groups)
     if len(f"{heading} {inline}") <= width:
         return [f"{heading} {inline}"]
     lines = [heading]
-    for effect, own in zip(aligned(effects), names, strict=True):
+    for effect, (_, own) in zip(_aligned([effect for effect, _ in groups]), groups, strict=True):
         start = f"{INDENT}{effect} "
         lines += wrapped(start, own, width, " " * (len(start) + 1))
     return lines
+
+
+def _aligned(numbers: Sequence[str]) -> list[str]:
+    """Numbers padded to one width, with their decimal points one above the other."""
+    wholes = [len(number.partition(".")[0]) for number in numbers]
+    padded = [" " * (max(wholes) - n) + number for number, n in zip(numbers, wholes, strict=True)]
+    return [number.ljust(max(map(len, padded))) for number in padded]
 
 
 def _limits(terms: Terms) -> list[str]:
@@ -168,15 +166,13 @@ def _limits(terms: Terms) -> list[str]:
 def _by_leaf(name: str, limits: Sequence[Limit | None]) -> list[str]:
     numbers: dict[str, list[int]] = {}
     for number, limit in enumerate(limits):
-        if cell := _cell(limit):
+        if limit and (cell := _cell(limit)):
             numbers.setdefault(cell, []).append(number)
     cells = [f"{','.join(runs(own))}: {cell}" for cell, own in numbers.items()]
     return wrapped(f"  {name} ", with_commas(cells, ";"), LINE_WIDTH, INDENT + "  ")
 
 
-def _cell(limit: Limit | None) -> str:
-    if limit is None:
-        return ""
+def _cell(limit: Limit) -> str:
     is_obvious = limit.ends in (None, tuple(YES_OR_NO.values()))
     ends = "" if is_obvious else "..".join(dict.fromkeys(limit.ends or ()))
     return f"{ends} ({limit.fill})".lstrip() if limit.fill else ends

@@ -5,20 +5,12 @@ import textwrap
 from collections.abc import Iterator
 
 from claritree_export._analysis.paths import paths
-from claritree_export._analysis.reach import reachable_term
-from claritree_export._analysis.uses import Use
+from claritree_export._analysis.uses import Use, reachable_term
 from claritree_export._model import Leaf, Model, Term
 from claritree_export._text import captions
 from claritree_export._text.digits import exact_number, short_number
 from claritree_export._text.effects import OTHER_DAYS, Effects, Entry, case_letters
-from claritree_export._text.lines import (
-    GUIDE,
-    INDENT,
-    LINE_WIDTH,
-    at_commas,
-    with_commas,
-    wrapped,
-)
+from claritree_export._text.lines import INDENT, LINE_WIDTH, branch, with_commas, wrapped
 from claritree_export._text.names import letter
 from claritree_export._text.rules import Rules
 
@@ -43,9 +35,7 @@ def curve_text(model: Model, digits: int | None = None) -> str:
     effects = Effects(Rules(model), digits)
     lines = [*_paragraph(captions.accuracy(model)), *captions.fit_caveats(model)]
     for sentence in (effects.formula("line"), *effects.decision()):
-        lines += textwrap.wrap(
-            sentence, LINE_WIDTH, subsequent_indent=INDENT, break_on_hyphens=False
-        )
+        lines += _paragraph(sentence, INDENT)
     notes = [*effects.notes(), *captions.monotone_notes(effects.rules)]
     notes += [f"Effects are rounded, since digits={digits}."] * bool(digits)
     footer = _paragraph(" ".join(notes))
@@ -53,20 +43,18 @@ def curve_text(model: Model, digits: int | None = None) -> str:
     terms = [term for tables in columns for term, _ in tables]
     for sentence, *items in captions.input_notes(effects.rules, _ranged_features(effects, terms)):
         footer += wrapped(sentence, items, LINE_WIDTH)
-    rows = [
-        (
-            effects.label(tables[0][0]),
-            [_table(effects, *each, rank < MOST_RATES and len(tables) == 1) for each in tables],
-        )
-        for rank, tables in enumerate(columns)
-    ]
+    rows: list[_Row] = []
+    for rank, tables in enumerate(columns):
+        is_rated = rank < MOST_RATES and len(tables) == 1
+        worded = [_table(effects, term, uses, is_rated) for term, uses in tables]
+        rows.append((effects.label(tables[0][0]), worded))
     for block in (list(_branches(effects)), list(_tabulated(rows)), footer):
         lines += ["", *block] * bool(block)
     return "\n".join(lines)
 
 
-def _paragraph(text: str) -> list[str]:
-    return textwrap.wrap(text, LINE_WIDTH, break_on_hyphens=False)
+def _paragraph(text: str, hang: str = "") -> list[str]:
+    return textwrap.wrap(text, LINE_WIDTH, subsequent_indent=hang, break_on_hyphens=False)
 
 
 def _ranged_features(effects: Effects, terms: list[Term]) -> set[int]:
@@ -87,15 +75,12 @@ def _branches(effects: Effects) -> Iterator[str]:
     for path in paths(effects.model):
         if path.turn is None:
             continue
-        condition, guide = effects.rules.condition(path.turn), GUIDE * (path.depth - 1)
+        condition, case = effects.rules.condition(path.turn), []
+        if isinstance(path.node, Leaf):
+            case = [f"case {letter(path.leaves[0])}, start at {effects.start(path.node.value[0])}"]
         # A set of levels is not listed twice.
         is_rest = not path.turns_left and condition.removesuffix(" or missing").endswith("}")
-        first, *pieces = ["otherwise:"] if is_rest else at_commas(f"if {condition}:")
-        if isinstance(path.node, Leaf):
-            case = letter(effects.leaves.index(path.node))
-            pieces.append(f"case {case}, start at {effects.start(path.node.value[0])}")
-        lines = wrapped("", [first, *pieces], LINE_WIDTH - len(guide), 2 * INDENT)
-        yield from (guide + line for line in lines)
+        yield from branch(path.depth, "otherwise:" if is_rest else f"if {condition}:", *case)
 
 
 def _tables(effects: Effects, uses: list[Use]) -> Iterator[tuple[Term, list[Use]]]:

@@ -46,6 +46,10 @@ def time_unit(feature: Feature) -> str | None:
     return "days" if is_date(feature) else feature.source.part
 
 
+def with_unit(feature: Feature, number: str) -> str:
+    return f"{number} {time_unit(feature) or ''}".rstrip()
+
+
 def date_text(days: float, tolerance: float = 0.0) -> str:
     """The roundest date and time within `tolerance` days."""
     for step in (DAY, HOUR, MINUTE, 1):

@@ -75,6 +75,5 @@ def _roundings(value: float, digits: int, tolerance: float, *modes: str) -> Iter
 def _stands_for(threshold: float, short: float) -> bool:
     """Whether `threshold` is just `short` in float32, or `short` after a rounding error."""
     with np.errstate(over="ignore"):
-        return float(np.float32(short)) == threshold or math.isclose(
-            short, threshold, rel_tol=1e-14
-        )
+        narrowed = float(np.float32(short))
+    return narrowed == threshold or math.isclose(short, threshold, rel_tol=1e-14)

@@ -3,21 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from claritree_export._analysis.fit_notes import last_date
-from claritree_export._analysis.reach import reachable_term
 from claritree_export._analysis.statistics import is_day_part, level_codes
-from claritree_export._analysis.uses import Use, Variable, uses_by_variable, variables
+from claritree_export._analysis.uses import Use, reachable_term, uses_by_variable
 from claritree_export._model import Curve, Floats, Groups, Model, Term, leaves
 from claritree_export._text.dates import DAY, DAYS_IN_YEAR, date_text, is_date, time_unit
 from claritree_export._text.digits import exact_number, rounded_number, short_number
 from claritree_export._text.levels import ordered_codes
 from claritree_export._text.lines import runs
-from claritree_export._text.names import letter, unused_name
+from claritree_export._text.names import letter
 from claritree_export._text.outcome import class_name, event, outcome
 from claritree_export._text.rules import SEPARATED_INPUT_DIGITS, YES_OR_NO, Rules
 
@@ -85,9 +83,9 @@ class Effects:
         if isinstance(table, Groups):
             entries = self._groups(term.feature, table, multiple)
         else:
-            last, name = self.forecast_start(term), partial(self._point_name, term)
+            last = self.forecast_start(term)
             entries = [
-                Entry("point", multiple * effect, (name(x),), x, is_forecast=x > last)
+                Entry("point", multiple * effect, (self._point(term, x),), x, is_forecast=x > last)
                 for x, effect in zip(table.knots, table.effects, strict=True)
             ]
         gap = Entry("missing", multiple * table.missing, ("missing",))
@@ -127,12 +125,12 @@ class Effects:
             start = "a starting value"
         each = f"{'× one factor' if self.multiplies else '+ one amount'} from each {source}"
         each += " that applies" * (len(self.leaves) > 1)
+        right = start + f" {each}" * bool(self.variables)
         if self.model.exposure is not None:
-            each = each if self.multiplies else f"{each})"
-            bracket = "(" * (bool(self.variables) and not self.multiplies)
-            start = f"{self.rules.feature_name(self.model.exposure)} × {bracket}{start}"
+            right = f"({right})" if self.variables and not self.multiplies else right
+            right = f"{self.rules.feature_name(self.model.exposure)} × {right}"
         subject = f"odds that {event(self.rules)}" if self.model.classes else self.target
-        return f"{subject} = {start}" + f" {each}" * bool(self.variables)
+        return f"{subject} = {right}"
 
     def decision(self) -> list[str]:
         """A classifier's sentence on what the odds mean."""
@@ -161,7 +159,7 @@ class Effects:
         elif step == 1 or (step > 1 and not self.multiplies):
             step, name = 1.0, (time_unit(feature) or "units")[:-1]
         else:
-            name = self.rules.styled(exact_number(step))
+            name = self.rules.number(step)
         if step > span:
             return None
         change = multiple * (table.effects[1] - table.effects[0]) * step / span
@@ -186,10 +184,7 @@ class Effects:
             notes.append("A category or missing value not listed changes nothing.")
         if self.model.parameters.get("class_weight"):
             notes.append("The odds are those after class_weight, and not the data's own.")
-        bounds = {
-            words: self.rules.styled(exact_number(short_number(end)))
-            for words, end in self.bounds().items()
-        }
+        bounds = {words: self.rules.number(short_number(x)) for words, x in self.bounds().items()}
         kept = "Probabilities are kept" if self.model.classes else "Predictions are kept"
         if self.model.exposure is not None:
             kept = f"The rate, {outcome(self.rules)}, is kept"
@@ -197,11 +192,9 @@ class Effects:
             return [*notes, f"{kept} between {' and '.join(bounds.values())}."]
         return notes + [f"{kept} to {words} {end}." for words, end in bounds.items()]
 
-    def _point_name(self, term: Term, x: float) -> str:
-        if not (self.is_curve(term) or self.is_yes_or_no(term)):
-            return "present"
-        if self.is_yes_or_no(term):
-            return YES_OR_NO[x]
+    def _point(self, term: Term, x: float) -> str:
+        if not self.is_curve(term):
+            return YES_OR_NO[x] if self.is_yes_or_no(term) else "present"
         if self.reads_dates(term):
             return date_text(x, 1e-6 / DAY)
         return self.rules.styled(exact_number(x), SEPARATED_INPUT_DIGITS)
@@ -239,12 +232,3 @@ def shown_value(model: Model, value: float) -> float:
 def shown_values(model: Model, values: Floats) -> Floats:
     """Likewise for arrays, and not rounded."""
     return values if model.link == "identity" else np.exp(values)
-
-
-def variable_names(model: Model) -> dict[Variable, str]:
-    """For frames, where a name stands alone and so needs no backticks."""
-    names: dict[Variable, str] = {}
-    for index, minus in variables(model):
-        name = " minus ".join(model.features[i].name for i in (index, minus) if i is not None)
-        names[index, minus] = unused_name(name, names.values())
-    return names

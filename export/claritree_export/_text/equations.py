@@ -5,12 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from claritree_export._analysis.statistics import (
-    equation_at,
-    regressors,
-    root_mean_squared_error,
-    target_deviation,
-)
+from claritree_export._analysis import statistics
 from claritree_export._model import Feature, Leaf
 from claritree_export._text.digits import exact_number, rounded_number
 from claritree_export._text.rules import Rules
@@ -38,8 +33,7 @@ class Equations:
 
     def __init__(self, rules: Rules) -> None:
         self.rules, self.model = rules, rules.model
-        self.regressors = regressors(self.model)
-        self._minus, self._times = rules.minus, rules.times
+        self.regressors = statistics.regressors(self.model)
         self._origins = np.array(
             [each.center if rules.digits is None else _origin(each) for each in self.model.features]
         )
@@ -47,8 +41,8 @@ class Equations:
     def equation(self, leaf: Leaf, target: int) -> Equation:
         # Rounding is judged against how much the target varies, or else against a constant's size.
         scale = float(
-            target_deviation(leaf)[target]
-            or target_deviation(self.model.root)[target]
+            statistics.target_deviation(leaf)[target]
+            or statistics.target_deviation(self.model.root)[target]
             or 1e-6 * abs(leaf.value[target])
         )
         slopes = {}
@@ -62,29 +56,29 @@ class Equations:
             if slope != 0 and not is_noise:
                 slopes[index] = self._number(slope, scale / reach if reach else math.inf)
         lower, upper = leaf.lower[target], leaf.upper[target]
-        clipped = np.isfinite([lower, upper]).any()
+        clip = self._number(lower, scale), self._number(upper, scale)
+        intercept = statistics.equation_at(self.model, leaf, self._origins)[target]
+        error = rounded_number(statistics.root_mean_squared_error(leaf)[target], 3)
         return Equation(
-            intercept=self._number(equation_at(self.model, leaf, self._origins)[target], scale),
+            intercept=self._number(intercept, scale),
             slopes=slopes,
-            clip=(self._number(lower, scale), self._number(upper, scale)) if clipped else None,
+            clip=clip if np.isfinite([lower, upper]).any() else None,
             mean=self._number(leaf.summary.target_mean[target], scale),
-            error=rounded_number(root_mean_squared_error(leaf)[target], 3).replace(
-                "-", self._minus
-            ),
+            error=self.rules.styled(error),
         )
 
     def variable(self, feature: int) -> str:
         """What a slope multiplies: the feature, or its distance from an origin."""
         name, origin = self.rules.feature_name(feature), self._origins[feature]
-        if origin == 0:
-            return name
-        return f"({name} {self._minus if origin > 0 else '+'} {exact_number(abs(origin))})"
+        sign = self.rules.minus if origin > 0 else "+"
+        return f"({name} {sign} {exact_number(abs(origin))})" if origin else name
 
     def terms(self, equation: Equation) -> list[str]:
         """The right-hand side, in the pieces between which a line may break."""
+        minus = self.rules.minus
         return [equation.intercept] + [
-            f"{self._minus if slope.startswith(self._minus) else '+'} "
-            f"{slope.removeprefix(self._minus)} {self._times} {self.variable(index)}"
+            f"{minus if slope.startswith(minus) else '+'} {slope.removeprefix(minus)} "
+            f"{self.rules.times} {self.variable(index)}"
             for index, slope in equation.slopes.items()
         ]
 
@@ -92,7 +86,7 @@ class Equations:
         digits = self.rules.digits
         if digits is None:
             return exact_number(value)
-        return rounded_number(value, digits, scale * 10.0 ** (1 - digits)).replace("-", self._minus)
+        return self.rules.styled(rounded_number(value, digits, scale * 10.0 ** (1 - digits)))
 
 
 def _origin(feature: Feature) -> float:

@@ -1,36 +1,31 @@
 """A value that takes the same branches as a missing one, so that branches need not name gaps."""
 
 import math
-from collections.abc import Iterator
 
-from claritree_export._model import Feature, Model, Node, Split
+from claritree_export._analysis.paths import paths
+from claritree_export._model import Feature, Model, Split
 from claritree_export._text.dates import calendar_names, is_date, round_dates
 from claritree_export._text.digits import round_numbers
-from claritree_export._text.levels import ordered_codes
+from claritree_export._text.levels import UNSEEN_CODE, ordered_codes
 
-# Equal to no level of any category.
-UNSEEN_CODE = math.inf
 # A stand-in keeps this many deviations from a threshold, which may be printed rounded.
 CLEARANCE = 0.01
 
 
-def stand_in(model: Model, index: int) -> float | None:
-    """A round value of a feature that goes wherever a missing one goes; None if none is found."""
-    feature = model.features[index]
-    splits = list(_splits_met_by_a_gap(model.root, index))
-    return next(
-        (x for x in _candidates(feature) if all(_follows(feature, x, s) for s in splits)), None
-    )
-
-
-def _splits_met_by_a_gap(node: Node, index: int) -> Iterator[Split]:
-    if not isinstance(node, Split):
-        return
-    if node.feature == index:
-        yield node
-    for child, is_left in ((node.left, True), (node.right, False)):
-        if node.feature != index or node.missing_left == is_left:
-            yield from _splits_met_by_a_gap(child, index)
+def stand_ins(model: Model) -> dict[int, float]:
+    """By feature that had no gaps: a round value that goes wherever a gap goes, if one is found."""
+    met: dict[int, list[Split]] = {}
+    for path in paths(model):
+        if isinstance(split := path.node, Split) and path.condition(split.feature).missing:
+            met.setdefault(split.feature, []).append(split)
+    found = {}
+    for index, splits in sorted(met.items()):
+        feature = model.features[index]
+        for x in () if feature.has_missing else _candidates(feature):
+            if all(_follows(feature, x, split) for split in splits):
+                found[index] = x
+                break
+    return found
 
 
 def _candidates(feature: Feature) -> list[float]:
@@ -40,12 +35,8 @@ def _candidates(feature: Feature) -> list[float]:
         return [0.0, 1.0]
     near = (round_dates if is_date(feature) else round_numbers)(feature.mean)
     near = [x for x in near if abs(x - feature.mean) <= feature.deviation]
-    if feature.is_whole:
-        return [
-            *filter(float.is_integer, near),
-            *map(float, (math.floor(feature.mean), math.ceil(feature.mean))),
-        ]
-    return near
+    neighbours = float(math.floor(feature.mean)), float(math.ceil(feature.mean))
+    return [*filter(float.is_integer, near), *neighbours] if feature.is_whole else near
 
 
 def _follows(feature: Feature, x: float, split: Split) -> bool:

@@ -1,6 +1,7 @@
 """Sets of a category's levels in words."""
 
 import itertools
+import math
 from collections.abc import Collection
 
 from claritree_export._analysis.statistics import level_codes
@@ -11,6 +12,8 @@ from claritree_export._text.names import quoted
 
 # Stands in a set for every level that training did not have. Real levels are quoted or numbers.
 UNSEEN = "unseen"
+# Equal to no level of any category.
+UNSEEN_CODE = math.inf
 SHORTEST_RANGE = 3
 
 
@@ -22,12 +25,12 @@ def level_name(feature: Feature, code: float) -> str:
 
 def ordered_codes(feature: Feature) -> list[float]:
     """Every level that has a name, in its order. That includes months that training lacked."""
-    codes = [float(code) for code in calendar_names(feature)] or level_codes(feature)
-    is_reordered = feature.order and not calendar_names(feature)
-    return [codes[position] for position in feature.order] if is_reordered else codes
+    codes = level_codes(feature)
+    reordered = [codes[position] for position in feature.order]
+    return list(map(float, calendar_names(feature))) or reordered or codes
 
 
-def level_names(feature: Feature, codes: Collection[float]) -> list[str]:
+def level_names(feature: Feature, codes: Collection[float], bare_hours: bool = False) -> list[str]:
     """The levels one by one, but a run of ordered levels as `first to last`."""
     chosen, order = set(codes), ordered_codes(feature)
     is_cyclic = bool(calendar_names(feature))
@@ -42,7 +45,9 @@ def level_names(feature: Feature, codes: Collection[float]) -> list[str]:
     names = []
     for run in runs:
         first, last = level_name(feature, run[0]), level_name(feature, run[-1])
-        if part == "hour":
+        if part == "hour" and bare_hours:
+            names.append(f"{run[0]:g} to {run[-1]:g}" if len(run) > 1 else f"{run[0]:g}")
+        elif part == "hour":
             names.append(f"{first} to {last.replace(':00', ':59')}")
         elif part == "day" and len(run) > 1:
             names.append(f"days {run[0]:g}-{run[-1]:g}")

@@ -1,7 +1,9 @@
 """How each leaf of a compact model bounds its inputs and its prediction, and fills gaps."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._model import Leaf
@@ -30,10 +32,7 @@ def input_limits(terms: Terms, each: Input) -> list[Limit | None]:
 def prediction_limits(terms: Terms) -> list[Limit]:
     """One for each leaf."""
     ends = [(leaf.lower[terms.target], leaf.upper[terms.target]) for leaf in terms.leaves]
-    return [
-        Limit((terms.amount(low), terms.amount(high)) if _bounds(low, high) else None, None)
-        for low, high in ends
-    ]
+    return [Limit(_ends(terms.amount, *pair), None) for pair in ends]
 
 
 def _input_limit(terms: Terms, each: Input, leaf: Leaf) -> Limit:
@@ -41,23 +40,16 @@ def _input_limit(terms: Terms, each: Input, leaf: Leaf) -> Limit:
     feature, slope = terms.model.features[index], leaf.slopes[terms.target, index]
     fill, tolerance = float(leaf.feature_mean[terms.target, index]), terms.tolerance / abs(slope)
     if feature.levels:
-        return Limit(
-            None, terms.number(fill, tolerance) if each.scaled else terms.amount(slope * fill)
-        )
+        effect = rules.number(fill, tolerance) if each.scaled else terms.amount(slope * fill)
+        return Limit(None, effect)
     tolerance = min(tolerance, COARSEST * feature.deviation)
-    low, high = input_bounds(leaf, index)
-    ends = None
-    if _bounds(low, high):
-        # Whole numbers stay as they are.
-        least, greatest = (
-            rules.input(index, end, min(tolerance, 0.5) if feature.is_whole else tolerance)
-            for end in (low, high)
-        )
-        ends = least, greatest
+    # Whole numbers stay as they are.
+    at_ends = min(tolerance, 0.5) if feature.is_whole else tolerance
+    ends = _ends(partial(rules.input, index, tolerance=at_ends), *input_bounds(leaf, index))
     if rules.is_yes_or_no(index):
-        return Limit(ends, f"{terms.number(100 * fill, 100 * tolerance)}% yes")
+        return Limit(ends, f"{rules.number(100 * fill, 100 * tolerance)}% yes")
     return Limit(ends, rules.input(index, fill, tolerance))
 
 
-def _bounds(low: float, high: float) -> bool:
-    return math.isfinite(low) or math.isfinite(high)
+def _ends(worded: Callable[[float], str], low: float, high: float) -> tuple[str, str] | None:
+    return (worded(low), worded(high)) if math.isfinite(low) or math.isfinite(high) else None

@@ -27,15 +27,11 @@ def with_commas(items: Sequence[str], comma: str = ",") -> list[str]:
     return [*(item + comma for item in items[:-1]), *items[-1:]]
 
 
-def at_commas(condition: str) -> list[str]:
-    return [piece.strip() for piece in _PIECES.findall(condition)]
-
-
-def aligned(numbers: Sequence[str]) -> list[str]:
-    """Numbers padded to one width, with their decimal points one above the other."""
-    wholes = [len(number.partition(".")[0]) for number in numbers]
-    padded = [" " * (max(wholes) - n) + number for number, n in zip(numbers, wholes, strict=True)]
-    return [number.ljust(max(map(len, padded))) for number in padded]
+def branch(depth: int, test: str, *more: str) -> list[str]:
+    """The lines that lead to a node at this depth. A long test breaks at its commas."""
+    guide, pieces = GUIDE * (depth - 1), [piece.strip() for piece in _PIECES.findall(test)]
+    lines = wrapped("", [*pieces, *more], LINE_WIDTH - len(guide), 2 * INDENT)
+    return [guide + line for line in lines]
 
 
 def runs(numbers: Sequence[int], name: Callable[[int], str] = str) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Container
 from string import ascii_uppercase
 
+from claritree_export._analysis.uses import Variable, variables
 from claritree_export._model import Model
 
 # Words of the rules, which would make a bare name ambiguous.
@@ -42,6 +43,19 @@ def leaf_words(model: Model) -> tuple[str, str]:
 
 def leaf_name(model: Model, number: int) -> str:
     return f"case {letter(number)}" if model.family == "curves" else f"leaf {number}"
+
+
+def value_name(model: Model) -> str:
+    return "effect" if model.link == "identity" else "factor"
+
+
+def variable_names(model: Model) -> dict[Variable, str]:
+    """For frames, where a name stands alone and so needs no backticks."""
+    names: dict[Variable, str] = {}
+    for index, minus in variables(model):
+        name = " minus ".join(model.features[i].name for i in (index, minus) if i is not None)
+        names[index, minus] = unused_name(name, names.values())
+    return names
 
 
 def unused_name(name: str, taken: Container[str]) -> str:

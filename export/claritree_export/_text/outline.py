@@ -1,6 +1,5 @@
 """The tree as indented rules and equations."""
 
-import itertools
 from collections.abc import Iterator
 
 from claritree_export._analysis.paths import paths
@@ -29,14 +28,14 @@ def export_text(model: Model, *, digits: int = DEFAULT_DIGITS, exact: bool = Fal
 
 
 def _equation_lines(rules: Rules) -> list[str]:
-    equations, lines, numbers = Equations(rules), [""], itertools.count()
+    equations, lines = Equations(rules), [""]
     for path in paths(rules.model):
         if path.turn is not None:
             lines.append(f"{GUIDE * (path.depth - 1)}if {rules.condition(path.turn)}:")
         if isinstance(path.node, Leaf):
             indent = GUIDE * path.depth
-            leaf_lines = _leaf_lines(equations, path.node, next(numbers), LINE_WIDTH - len(indent))
-            lines += [indent + line for line in leaf_lines]
+            own = _leaf_lines(equations, path.node, path.leaves[0], LINE_WIDTH - len(indent))
+            lines += [indent + line for line in own]
     for sentence, *items in captions.missing_value_notes(equations):
         lines += ["", sentence, *wrapped("   ", items, LINE_WIDTH)]
     return lines

@@ -1,8 +1,6 @@
 """Conditions in words."""
 
 import math
-import re
-from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -10,13 +8,7 @@ import numpy as np
 from claritree_export._analysis.paths import Condition, Path
 from claritree_export._analysis.statistics import level_codes
 from claritree_export._model import Model, Split, leaves, walk
-from claritree_export._text.dates import (
-    calendar_names,
-    date_text,
-    is_date,
-    last_date_within,
-    time_unit,
-)
+from claritree_export._text import dates, levels
 from claritree_export._text.digits import (
     exact_number,
     rounded_number,
@@ -24,8 +16,8 @@ from claritree_export._text.digits import (
     rounded_to_place,
     with_separators,
 )
-from claritree_export._text.gaps import UNSEEN_CODE, stand_in
-from claritree_export._text.levels import UNSEEN, level_name, level_names, ordered_codes
+from claritree_export._text.gaps import stand_ins
+from claritree_export._text.levels import UNSEEN, UNSEEN_CODE, level_name, ordered_codes
 from claritree_export._text.names import unambiguous, visible
 
 DEFAULT_DIGITS = 4
@@ -54,21 +46,15 @@ class Rules:
         self.is_dense, self._max_levels = model.family == "paper", max_levels
         # A curve model is round already, and its rules need no note to be complete.
         self._is_literal = model.family == "curves"
-        self._at_most, self._differs, self.minus, self.times = (
-            ("≤", "≠", "−", "×") if typeset else ("<=", "!=", "-", "*")
-        )
-        self.split_features: set[int] = set()
+        self._is_exact = digits is None or self._is_literal
+        signs = ("≤", "≠", "−", "×") if typeset else ("<=", "!=", "-", "*")
+        self._at_most, self._differs, self.minus, self.times = signs
+        self._splits = [node for node in walk(model.root) if isinstance(node, Split)]
+        self.split_features = {split.feature for split in self._splits}
+        self.stand_ins = {} if self.is_dense or self._is_exact else stand_ins(model)
         # The features whose conditions say "or missing". The others follow their training mean,
         # or in a compact model their stand-in.
-        self.marked_features: set[int] = set()
-        self._thresholds: dict[int, set[float]] = defaultdict(set)
-        for split in walk(model.root):
-            if isinstance(split, Split):
-                self.split_features.add(split.feature)
-                if digits is None or self._is_literal or self._needs_mark(split):
-                    self.marked_features.add(split.feature)
-                if split.test == "at_most":
-                    self._thresholds[split.feature].add(split.threshold)
+        self.marked_features = {split.feature for split in self._splits if self._needs_mark(split)}
 
     def name(self, text: str) -> str:
         return visible(text) if self._typeset else unambiguous(text)
@@ -79,31 +65,33 @@ class Rules:
     def value(self, feature: int, value: float) -> str:
         """A point on a feature's axis, told apart from each of the feature's thresholds."""
         column = self.model.features[feature]
-        is_whole = not self.is_dense and column.is_whole and value in self._thresholds[feature]
-        is_exact = self.digits is None or self._is_literal
-        if is_whole and not is_exact:
-            value = math.floor(value)
-        if is_date(column):
-            return last_date_within(value)
-        if self.digits is None or is_exact or is_whole:
-            return self._with_unit(feature, exact_number(value))
-        gaps = [abs(value - other) for other in self._thresholds[feature] if other != value]
-        spread = _typical_spread(self.model, feature)
-        tolerance = min(spread * 10.0**-self.digits, min(gaps, default=math.inf) / 20)
-        rounded = rounded_threshold if value in self._thresholds[feature] else rounded_number
-        text = rounded(value, self.digits + EXTRA_THRESHOLD_DIGITS, tolerance)
-        return self._with_unit(feature, text)
+        is_whole = column.is_whole and not (self.is_dense or self._is_exact)
+        value = math.floor(value) if is_whole else value
+        if dates.is_date(column):
+            return dates.last_date_within(value)
+        text = exact_number(value)
+        if self.digits and not (self._is_exact or is_whole):
+            own = {s.threshold for s in self._splits if (s.feature, s.test) == (feature, "at_most")}
+            gap = min((abs(value - other) for other in own - {value}), default=math.inf)
+            tolerance = min(_typical_spread(self.model, feature) * 10.0**-self.digits, gap / 20)
+            rounded = rounded_threshold if value in own else rounded_number
+            text = rounded(value, self.digits + EXTRA_THRESHOLD_DIGITS, tolerance)
+        return dates.with_unit(column, self.styled(text, SEPARATED_INPUT_DIGITS))
 
     def input(self, feature: int, value: float, tolerance: float = 0.0) -> str:
         """A compact model's input, to within `tolerance` and with no unit: a number or a date."""
         column, tolerance = self.model.features[feature], tolerance if self.digits else 0.0
         if column.levels:
             return UNSEEN if value == UNSEEN_CODE else level_name(column, value)
-        if is_date(column) and math.isfinite(value):
-            return date_text(value, tolerance)
+        if dates.is_date(column) and math.isfinite(value):
+            return dates.date_text(value, tolerance)
         if self.is_yes_or_no(feature) and value in YES_OR_NO:
             return YES_OR_NO[value]
         return self.styled(exact_number(rounded_to_place(value, tolerance)), SEPARATED_INPUT_DIGITS)
+
+    def number(self, value: float, tolerance: float = 0.0, least_digits: int = 0) -> str:
+        """In this style, and exact unless there is a `tolerance`."""
+        return self.styled(exact_number(rounded_to_place(value, tolerance, least_digits)))
 
     def styled(self, number: str, separated_digits: int = 4) -> str:
         """A written number with this style's minus sign and separators."""
@@ -118,12 +106,7 @@ class Rules:
         return level_name(self.model.features[feature], encoded)
 
     def level_names(self, feature: int, codes: Collection[float]) -> list[str]:
-        column = self.model.features[feature]
-        names = level_names(column, codes)
-        if not (self._is_literal and column.source and column.source.part == "hour"):
-            return names
-        hours = (dict.fromkeys(re.findall(r"0?(\d+):", name)) for name in names)
-        return [" to ".join(ends) for ends in hours]
+        return levels.level_names(self.model.features[feature], codes, bare_hours=self._is_literal)
 
     def level_set(self, condition: Condition) -> tuple[bool, list[str]]:
         """Whether the names are those that pass or those that do not, and the names.
@@ -133,8 +116,8 @@ class Rules:
         """
         column = self.model.features[condition.feature]
         given = condition.given or Condition(condition.feature)
-        codes = list(filter(given.allows_level, ordered_codes(column)))
-        codes += [UNSEEN_CODE] * (given.allows_level(UNSEEN_CODE) and not calendar_names(column))
+        unseen = [] if dates.calendar_names(column) else [UNSEEN_CODE]
+        codes = list(filter(given.allows_level, ordered_codes(column) + unseen))
         sides = {
             passes: [code for code in codes if condition.allows_level(code) == passes]
             for passes in (True, False)
@@ -181,14 +164,8 @@ class Rules:
         feature = condition.feature
         if not condition.present:
             return "is missing" if condition.missing else "is impossible"
-        if not self.is_dense and self.model.features[feature].levels:
-            return self._set_test(condition)
-        if condition.level is not None:
-            return f"= {self.level(feature, condition.level)}"
-        if condition.excluded:
-            levels = ", ".join(self.level(feature, each) for each in condition.excluded)
-            several = len(condition.excluded) > 1
-            return f"not in {{{levels}}}" if several else f"{self._differs} {levels}"
+        if self.model.features[feature].levels:
+            return self._level_test(condition)
         if self.is_yes_or_no(feature):
             bounds = (condition.above, condition.at_most)
             passing = [x for x in YES_OR_NO if condition.above < x <= condition.at_most]
@@ -202,15 +179,17 @@ class Rules:
             return f"> {self.value(feature, condition.above)}"
         return "is present"
 
-    def _set_test(self, condition: Condition) -> str:
-        passes, names = self.level_set(condition)
-        if not names and passes:
-            return "is impossible"
+    def _level_test(self, condition: Condition) -> str:
+        feature, most = condition.feature, self._max_levels
+        if self.is_dense:
+            passes, most = bool(condition.among), None
+            names = [self.level(feature, code) for code in condition.among or condition.excluded]
+        else:
+            passes, names = self.level_set(condition)
         if not names:
-            return "is present"
-        if len(names) == 1 and names[0] in self.single_names(condition.feature):
+            return "is impossible" if passes else "is present"
+        if len(names) == 1 and (self.is_dense or names[0] in self.single_names(feature)):
             return f"{'=' if passes else self._differs} {names[0]}"
-        most = self._max_levels
         if most is not None and len(names) > most + 1:
             names = [*names[:most], f"and {len(names) - most:,} more"]
         return f"{'in' if passes else 'not in'} {{{', '.join(names)}}}"
@@ -218,18 +197,13 @@ class Rules:
     def single_names(self, feature: int) -> set[str]:
         return {self.level(feature, code) for code in ordered_codes(self.model.features[feature])}
 
-    def _with_unit(self, feature: int, number: str) -> str:
-        unit = time_unit(self.model.features[feature])
-        return self.styled(number, SEPARATED_INPUT_DIGITS) + (f" {unit}" if unit else "")
-
     def _needs_mark(self, split: Split) -> bool:
+        if self._is_exact or not self.is_dense:
+            return split.feature not in self.stand_ins
         feature = self.model.features[split.feature]
-        if not self.is_dense:
-            return feature.has_missing or stand_in(self.model, split.feature) is None
         mean_goes_left = split.test == "at_most" and feature.mean <= split.threshold
-        return (
-            feature.has_missing or split.test == "present" or split.missing_left != mean_goes_left
-        )
+        follows_mean = split.test != "present" and split.missing_left == mean_goes_left
+        return feature.has_missing or not follows_mean
 
 
 def _typical_spread(model: Model, feature: int) -> float:

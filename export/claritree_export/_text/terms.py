@@ -4,28 +4,16 @@ A prediction is its leaf's value plus each term that lists the leaf, held within
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from claritree_export._analysis.sharing import (
-    SharedSlope,
-    Spread,
-    input_bounds,
-    shared_slopes,
-    spread,
-)
-from claritree_export._analysis.statistics import (
-    level_codes,
-    level_effects,
-    regressors,
-    root_mean_squared_error,
-    target_deviation,
-)
+from claritree_export._analysis import statistics
+from claritree_export._analysis.sharing import Spread, input_bounds, shared_slopes, spread
 from claritree_export._model import Feature, Floats, Model, Node, leaves
 from claritree_export._text.dates import is_date, round_dates, time_unit
-from claritree_export._text.digits import exact_number, round_numbers, rounded_to_place
-from claritree_export._text.levels import level_names
+from claritree_export._text.digits import round_numbers
 from claritree_export._text.rules import Rules
 
 # A reference lies within this many deviations of the mean of its rows.
@@ -41,10 +29,8 @@ ERROR_DIGITS = 3
 class Term:
     """One distinct slope: `slope * (x - reference)`, or for a category `slope * effect`."""
 
-    # The numbers of the leaves that have it, and the lowest node above them all. Other leaves
-    # below that node have another slope, or none.
+    # The numbers of the leaves that have it.
     leaves: tuple[int, ...]
-    node: Node
     # 1 for a category that is not `scaled`. For a yes/no column, what the rarer answer adds.
     slope: float
     text: str
@@ -98,16 +84,13 @@ class Terms:
         self.rules, self.model, self.target = rules, rules.model, target
         self.leaves = leaves(self.model.root)
         # No rounded number moves any prediction further than this.
-        self.tolerance = (
-            0.0
-            if rules.digits is None
-            else target_scale(self.model, target) * 10.0 ** (1 - rules.digits)
-        )
+        share = 0.0 if rules.digits is None else 10.0 ** (1 - rules.digits)
+        self.tolerance = share * target_scale(self.model, target)
         # However little a slope matters, it keeps this many digits.
         self._least_digits = max((rules.digits or 0) - 2, 2)
         inputs = [
             self._input(index, slopes)
-            for index in regressors(self.model)
+            for index in statistics.regressors(self.model)
             if (slopes := shared_slopes(self.model, target, index))
         ]
         self.inputs = sorted(inputs, key=lambda each: -each.strength)
@@ -119,7 +102,7 @@ class Terms:
 
     def amount(self, value: float) -> str:
         """A number in the target's unit."""
-        return self.number(value, self.tolerance)
+        return self.rules.number(value, self.tolerance)
 
     def operator(self, each: Input) -> str:
         """What stands between a slope and its variable."""
@@ -146,34 +129,29 @@ class Terms:
 
     def error(self, node: Node) -> str:
         """The root mean squared error."""
-        error = root_mean_squared_error(node)[self.target]
-        return self.number(error, max(self.tolerance, error / 10**ERROR_DIGITS))
+        error = statistics.root_mean_squared_error(node)[self.target]
+        return self.rules.number(error, max(self.tolerance, error / 10**ERROR_DIGITS))
 
-    def number(self, value: float, tolerance: float, least_digits: int = 0) -> str:
-        return self.rules.styled(exact_number(rounded_to_place(value, tolerance, least_digits)))
-
-    def _input(self, index: int, slopes: list[SharedSlope]) -> Input:
+    def _input(self, index: int, slopes: dict[float, Spread]) -> Input:
         feature = self.model.features[index]
         scaled = bool(feature.levels) and len(slopes) > 1
-        groups: tuple[LevelGroup, ...] = ()
         if feature.levels:
-            terms = [self._category_term(index, slope, scaled) for slope in slopes]
-            groups = self._groups(index, slopes)
+            terms = [self._category_term(index, *shared, scaled) for shared in slopes.items()]
         else:
-            sloped = [self.leaves[number] for slope in slopes for number in slope.leaves]
-            common = _reference(feature, spread(sloped, self.target, index))
-            terms = [self._number_term(index, slope, common) for slope in slopes]
+            sloped = [number for rows in slopes.values() for number in rows.leaves]
+            common = _reference(feature, spread(self.model, sloped, self.target, index))
+            terms = [self._number_term(index, *shared, common) for shared in slopes.items()]
+        groups = tuple(self._groups(index, list(slopes))) if feature.levels else ()
         variable, *others = {term.variable for term in terms}
-        squares = sum(s.spread.weight * t.strength**2 for s, t in zip(slopes, terms, strict=True))
+        squares = sum(s.weight * t.strength**2 for s, t in zip(slopes.values(), terms, strict=True))
         strength = math.sqrt(squares / self.model.root.summary.weight)
         return Input(index, tuple(terms), None if others else variable, groups, scaled, strength)
 
-    def _number_term(self, index: int, shared: SharedSlope, common: float) -> Term:
-        feature, rules, rows = self.model.features[index], self.rules, shared.spread
+    def _number_term(self, index: int, slope: float, rows: Spread, common: float) -> Term:
+        feature, rules = self.model.features[index], self.rules
         is_typical = abs(common - rows.mean) <= ATYPICAL * rows.deviation
         reference = common if is_typical or feature.kind == "binary" else _reference(feature, rows)
-        name, slope = rules.feature_name(index), shared.value
-        reference_text = rules.input(index, reference)
+        name, reference_text = rules.feature_name(index), rules.input(index, reference)
         if rules.is_yes_or_no(index):
             variable = f"if {name} = {rules.input(index, 1 - reference)}"
             slope = -slope if reference else slope
@@ -184,43 +162,35 @@ class Terms:
         if unit := time_unit(feature):
             variable += f" in {unit}"
         reach = max(abs(rows.greatest - reference), abs(rows.least - reference))
-        text = self._slope_text(slope, reach)
-        strength = slope * rows.deviation
-        return Term(
-            shared.leaves, shared.node, slope, text, reference, reference_text, variable, strength
-        )
+        text, strength = self._slope_text(slope, reach), slope * rows.deviation
+        return Term(rows.leaves, slope, text, reference, reference_text, variable, strength)
 
-    def _category_term(self, index: int, shared: SharedSlope, scaled: bool) -> Term:
-        slope = shared.value if scaled else 1.0
-        text = self._slope_text(slope, np.abs(level_effects(self.model, index, self.target)).max())
+    def _category_term(self, index: int, multiplier: float, rows: Spread, scaled: bool) -> Term:
+        slope = multiplier if scaled else 1.0
+        reach = max(map(abs, statistics.level_effects(self.model, index, self.target)))
         variable = f"effect of {self.rules.feature_name(index)}"
-        strength = math.copysign(shared.value * shared.spread.deviation, slope)
-        return Term(shared.leaves, shared.node, slope, text, 0.0, "", variable, strength)
+        strength = math.copysign(multiplier * rows.deviation, slope)
+        return Term(rows.leaves, slope, self._slope_text(slope, reach), 0.0, "", variable, strength)
 
     def _slope_text(self, slope: float, reach: float) -> str:
         """`reach` is the most that the slope ever multiplies."""
         tolerance = self.tolerance / reach if reach else self.tolerance and math.inf
-        return self.number(slope, tolerance, self._least_digits)
+        return self.rules.number(slope, tolerance, self._least_digits)
 
-    def _groups(self, index: int, slopes: list[SharedSlope]) -> tuple[LevelGroup, ...]:
-        feature, effects = self.model.features[index], level_effects(self.model, index, self.target)
-        multipliers = [slope.value for slope in slopes]
-        factor = multipliers[0] if len(slopes) == 1 else 1.0
+    def _groups(self, index: int, multipliers: list[float]) -> Iterator[LevelGroup]:
+        effects = statistics.level_effects(self.model, index, self.target)
+        factor = multipliers[0] if len(multipliers) == 1 else 1.0
         members: dict[float, list[float]] = {}
-        for code, effect in zip(level_codes(feature), effects, strict=True):
-            members.setdefault(factor * effect, []).append(code)
+        for position, code in enumerate(statistics.level_codes(self.model.features[index])):
+            members.setdefault(factor * effects[position], []).append(code)
         tolerance = min(
             self.tolerance * abs(factor) / max(map(abs, multipliers)),
             max(map(abs, members)) / 10**self._least_digits,
         )
-        groups = []
         for effect, codes in sorted(members.items(), reverse=True):
-            text = self.number(effect, tolerance)
+            text = self.rules.number(effect, tolerance)
             text = text if text == "0" or effect < 0 else f"+{text}"
-            groups.append(
-                LevelGroup(effect, text, tuple(codes), tuple(level_names(feature, codes)))
-            )
-        return tuple(groups)
+            yield LevelGroup(effect, text, (*codes,), (*self.rules.level_names(index, codes),))
 
 
 def _reference(feature: Feature, rows: Spread) -> float:
@@ -237,10 +207,9 @@ def _reference(feature: Feature, rows: Spread) -> float:
 
 def target_scale(model: Model, target: int) -> float:
     """How much the target varies, or else a small share of its one value."""
-    root = model.root
-    squares = sum(
-        leaf.summary.weight * target_deviation(leaf)[target] ** 2 for leaf in leaves(root)
-    )
+    root, ends = model.root, leaves(model.root)
+    overall, *own = (statistics.target_deviation(node)[target] for node in (root, *ends))
+    squares = sum(leaf.summary.weight * each**2 for leaf, each in zip(ends, own, strict=True))
     within = math.sqrt(squares / root.summary.weight) or math.inf
-    overall = min(target_deviation(root)[target], LEAF_DEVIATIONS * within)
-    return float(overall or 1e-6 * abs(root.summary.target_mean[target]))
+    scale = min(overall, LEAF_DEVIATIONS * within)
+    return float(scale or 1e-6 * abs(root.summary.target_mean[target]))

@@ -3,8 +3,7 @@
 import math
 
 from claritree_export._model import Floats
-from claritree_export._text.dates import DAY, is_date, time_unit
-from claritree_export._text.digits import exact_number, rounded_to_place
+from claritree_export._text.dates import DAY, is_date, with_unit
 from claritree_export._text.rules import Rules
 
 # A row's value is shown to this share of its size, or of its feature's deviation.
@@ -26,7 +25,7 @@ def value_words(rules: Rules, index: int, x: float) -> str:
     if is_date(feature):
         return rules.input(index, x, 0.5 / DAY)
     tolerance = VALUE_TOLERANCE * min(abs(x), feature.deviation or math.inf)
-    return f"{rules.input(index, x, tolerance)} {time_unit(feature) or ''}".rstrip()
+    return with_unit(feature, rules.input(index, x, tolerance))
 
 
 def statement(rules: Rules, index: int, minus: int | None, x: float) -> str:
@@ -36,5 +35,5 @@ def statement(rules: Rules, index: int, minus: int | None, x: float) -> str:
         return f"{name} is {'missing' if math.isnan(x) else 'new'}"
     if minus is None:
         return f"{name} = {value_words(rules, index, x)}"
-    number = rules.styled(exact_number(rounded_to_place(x, VALUE_TOLERANCE * abs(x))))
-    return f"{name} = {number} {time_unit(rules.model.features[index]) or ''}".rstrip()
+    number = rules.number(x, VALUE_TOLERANCE * abs(x))
+    return f"{name} = {with_unit(rules.model.features[index], number)}"
