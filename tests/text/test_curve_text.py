@@ -52,7 +52,7 @@ def test_each_column_has_one_place_for_all_cases():
     assert Readable(rents()).export_text() == (
         """\
 On held-out rows: R² 0.870, typical error 144. Fitted on 4,210 rows.
-rent = a starting value × one factor from each line that applies
+rent = a starting value × one factor from each term that applies
 
 if lift = no: case A, start at 1,200
 if lift = yes or missing: case B, start at 1,260
@@ -129,7 +129,7 @@ def test_a_rate_reads_as_a_rating_table():
     lines = Readable(claims()).export_text().splitlines()
     assert lines[:2] == [
         "On held-out rows: Poisson deviance explained 87.0%. Fitted on 1,530 rows.",
-        "claims = years × 0.071 × one factor from each line",
+        "claims = years × 0.071 × one factor from each term",
     ]
     assert "The rate, claims / years, is kept to at most 0.1." in " ".join(lines)
 
@@ -138,7 +138,7 @@ def test_a_classifier_reads_as_a_scorecard():
     text = Readable(loans()).export_text()
     assert text.splitlines()[:3] == [
         "On held-out rows: deviance explained 87.0%. Fitted on 1,530 rows.",
-        'odds that status is "good" = 1.2 × one factor from each line',
+        'odds that status is "good" = 1.2 × one factor from each term',
         'probability = odds / (1 + odds). Above 0.5 it predicts "good", else "bad".',
     ]
     assert not re.search("kept|class_weight", text)

@@ -34,7 +34,7 @@ def curve_text(model: Model, digits: int | None = None) -> str:
     """The tree sorts rows into lettered cases. Then each column has one place, for all cases."""
     effects = Effects(Rules(model), digits)
     lines = [*_paragraph(captions.accuracy(model)), *captions.fit_caveats(model)]
-    for sentence in (effects.formula("line"), *effects.decision()):
+    for sentence in (effects.formula("term"), *effects.decision()):
         lines += _paragraph(sentence, INDENT)
     notes = [*effects.notes(), *captions.monotone_notes(effects.rules)]
     notes += [f"Effects are rounded, since digits={digits}."] * bool(digits)
