@@ -51,18 +51,12 @@ def load(
     model = read_model(path)
     if "estimator" not in model.parameters:
         return Tree._from_model(model)
+    from claritree_jax._estimators import classifier, compact, curves, regressor
+
     if model.classes:
-        from claritree_jax._estimators.classifier import CurveTreeClassifier
-
-        return CurveTreeClassifier._from_model(model)
+        return classifier.CurveTreeClassifier._from_model(model)
     if model.family == "curves":
-        from claritree_jax._estimators.curves import CurveTreeRegressor
-
-        return CurveTreeRegressor._from_model(model)
+        return curves.CurveTreeRegressor._from_model(model)
     if model.family == "compact":
-        from claritree_jax._estimators.compact import CompactTreeRegressor
-
-        return CompactTreeRegressor._from_model(model)
-    from claritree_jax._estimators.regressor import CLARITreeRegressor
-
-    return CLARITreeRegressor._from_model(model)
+        return compact.CompactTreeRegressor._from_model(model)
+    return regressor.CLARITreeRegressor._from_model(model)

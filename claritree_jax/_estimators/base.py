@@ -1,7 +1,5 @@
 """What the scikit-learn estimators can do once they are fitted."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, Self
 
@@ -27,6 +25,11 @@ from claritree_jax._pytree.tree import Tree
 
 class BaseTree(ModelMethods, Skl2onnxHooks, BaseEstimator):
     """A subclass adds its parameters, and a `fit` that ends in `return self._adopt(model)`."""
+
+    @classmethod
+    def _from_model(cls, model: Model) -> Self:
+        saved = model.parameters.keys() & cls().get_params()
+        return cls(**{name: model.parameters[name] for name in saved})._adopt(model)
 
     def _adopt(self, model: Model) -> Self:
         """Set every fitted attribute."""

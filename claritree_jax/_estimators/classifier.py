@@ -38,7 +38,6 @@ class CurveTreeClassifier(ClassifyingMethods, ClassifierMixin, BaseSparseTree):
     """
 
     __module__ = "claritree_jax"
-    _OWN_PARAMETERS = ("class_weight",)
 
     def __init__(
         self,
@@ -84,7 +83,7 @@ class CurveTreeClassifier(ClassifyingMethods, ClassifierMixin, BaseSparseTree):
     def _own_parameters(self, model: Model) -> dict[str, Any]:
         """JSON's keys are text, so a dict of weights is kept as a list in the classes' order."""
         if not isinstance(given := self.class_weight, Mapping):
-            return super()._own_parameters(model)
+            return {"class_weight": given and str(given)}
         return {"class_weight": [float(given.get(each, 1)) for each in model.classes]}
 
     @classmethod
@@ -93,10 +92,6 @@ class CurveTreeClassifier(ClassifyingMethods, ClassifierMixin, BaseSparseTree):
         if isinstance(weights := estimator.class_weight, list):
             estimator.class_weight = dict(zip(model.classes, weights, strict=False))
         return estimator
-
-    def _adopt(self, model: Model) -> Self:
-        self.link_ = model.link
-        return super()._adopt(model)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

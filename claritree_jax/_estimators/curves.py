@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.utils import Tags
@@ -12,10 +12,13 @@ from claritree_export._analysis.fit_notes import OUTLIERS
 from claritree_export._model import Model
 from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._estimators.sparse import BaseSparseTree
+from claritree_jax._inputs.selection import native
 from claritree_jax._inputs.settings import FeatureSelection, Settings
 
 if TYPE_CHECKING:
     from claritree_jax._sparse.data.curve_settings import CurveSettings
+
+_OWN_PARAMETERS = ("loss", "link", "power", "exposure", "drop_outliers")
 
 
 class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
@@ -63,7 +66,6 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
     """
 
     __module__ = "claritree_jax"
-    _OWN_PARAMETERS = ("loss", "link", "power", "exposure", "drop_outliers")
     # For pickles that lack them.
     loss: str = "squared_error"
     power: float = 1.5
@@ -113,13 +115,10 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
     def _curves(self) -> CurveSettings:
         from claritree_jax._sparse.data.curve_settings import CurveSettings
 
-        return CurveSettings.of_regressor(
-            self.loss, self.link, self.power, self.exposure, self.drop_outliers
-        )
+        return CurveSettings.of_regressor(**{name: getattr(self, name) for name in _OWN_PARAMETERS})
 
-    def _adopt(self, model: Model) -> Self:
-        self.link_ = model.link
-        return super()._adopt(model)
+    def _own_parameters(self, model: Model) -> dict[str, Any]:
+        return {name: native(getattr(self, name)) for name in _OWN_PARAMETERS}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

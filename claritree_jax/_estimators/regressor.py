@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
-from claritree_export._model import Model
 from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._inputs.settings import FeatureSelection, Settings
 from claritree_jax._inputs.training import training_data
@@ -107,17 +106,9 @@ class CLARITreeRegressor(BaseRegressor):
         """
         from claritree_jax._fitting import fit_model
 
-        settings = Settings(**{name: getattr(self, name) for name in _PARAMETERS})
+        settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
         data = training_data(X, y, sample_weight, settings)
         model = fit_model(data, settings, client)
         # One that was loaded from a tuned estimator's file has that fit's score.
         self.__dict__.pop("best_score_", None)
         return self._adopt(model)
-
-    @classmethod
-    def _from_model(cls, model: Model) -> Self:
-        saved = model.parameters
-        return cls(**{name: saved[name] for name in _PARAMETERS if name in saved})._adopt(model)
-
-
-_PARAMETERS = tuple(field.name for field in fields(Settings))

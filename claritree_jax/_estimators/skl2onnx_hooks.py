@@ -1,11 +1,8 @@
 """What lets skl2onnx convert an estimator, without importing skl2onnx for those who do not."""
 
-from __future__ import annotations
-
 import importlib
 import sys
 from collections.abc import Callable
-from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -64,10 +61,8 @@ def _register(skl2onnx: ModuleType, estimator_class: type) -> None:
         operator.raw_operator.onnx_converter()(scope, operator, container)
 
     # Options belong to the alias, and with "zipmap" comes skl2onnx's parser of classifiers.
-    is_classifier = issubclass(estimator_class, ClassifierMixin)
-    alias, options = (
-        ("CLARITreeClassifier", _CLASS_OPTIONS) if is_classifier else ("CLARITree", None)
-    )
+    options = _CLASS_OPTIONS if issubclass(estimator_class, ClassifierMixin) else None
+    alias = "CLARITreeClassifier" if options else "CLARITree"
     skl2onnx.update_registered_converter(
         estimator_class, alias, calculate_shape, convert, options=options
     )
@@ -81,21 +76,18 @@ class _ImportWatcher:
             return None
         later = sys.meta_path[sys.meta_path.index(self) + 1 :]
         specs = (each.find_spec(name, path, target) for each in later if hasattr(each, "find_spec"))
-        spec = next(filter(None, specs), None)
+        spec: Any = next(filter(None, specs), None)
         if spec and spec.loader:
             spec.loader = _RegisteringLoader(spec.loader)
         return spec
 
 
-class _RegisteringLoader(Loader):
+class _RegisteringLoader:
     def __init__(self, loader: Any) -> None:
         self._loader = loader
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._loader, name)
-
-    def create_module(self, spec: ModuleSpec) -> ModuleType | None:
-        return self._loader.create_module(spec)
 
     def exec_module(self, module: ModuleType) -> None:
         self._loader.exec_module(module)

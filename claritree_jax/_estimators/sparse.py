@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import DataConversionWarning
-from sklearn.utils.validation import check_is_fitted
 
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.size import model_size
@@ -39,9 +38,6 @@ _SHARED_PARAMETERS = (
 
 
 class BaseSparseTree(BaseTree):
-    # Beyond those that every subclass has.
-    _OWN_PARAMETERS: tuple[str, ...] = ()
-
     max_size: int | None
     monotonic_cst: Mapping[str, int] | Sequence[int] | None
     cv: Any
@@ -70,15 +66,13 @@ class BaseSparseTree(BaseTree):
         model, fold_scores = self._result(Arguments(X, y, sample_weight, groups, *common))
         model = self._with_target_shape(model)
         signs = {each.name: each.monotone for each in model.features if each.monotone}
-        parameters = (
-            self._own_parameters(model)
-            | {
-                "max_size": None if self.max_size is None else int(self.max_size),
-                "monotonic_cst": signs or None,
-                "cv": int(self.cv) if isinstance(self.cv, numbers.Integral) else None,
-            }
-            | {name: getattr(settings, name) for name in _SHARED_PARAMETERS}
-        )
+        parameters = {
+            **self._own_parameters(model),
+            "max_size": None if self.max_size is None else int(self.max_size),
+            "monotonic_cst": signs or None,
+            "cv": int(self.cv) if isinstance(self.cv, numbers.Integral) else None,
+            **{name: getattr(settings, name) for name in _SHARED_PARAMETERS},
+        }
         self._adopt(replace(model, parameters={**parameters, **model.parameters}))
         self.cv_results_ |= {f"split{k}_test_score": each for k, each in enumerate(fold_scores)}
         return self
@@ -92,16 +86,14 @@ class BaseSparseTree(BaseTree):
         return fit(arguments)
 
     def _own_parameters(self, model: Model) -> dict[str, Any]:
-        """As JSON values."""
-        values = {name: getattr(self, name) for name in self._OWN_PARAMETERS}
-        return {k: v.item() if isinstance(v, np.generic) else v for k, v in values.items()}
+        """Those that not every subclass has, as JSON values."""
+        return {}
 
     def plot_tuning(self, ax: Axes | None = None) -> Figure:
         """Draw the cross-validated score against size, and ring the chosen model."""
-        check_is_fitted(self, "tree_")
+        model = self._as_model()
         from claritree_export._drawing.tuning import plot_sizes
 
-        model = self._as_model()
         return plot_sizes(model.tuning, ax, is_weighted(model), model.loss)
 
     def _with_target_shape(self, model: Model) -> Model:
@@ -129,10 +121,6 @@ class BaseSparseTree(BaseTree):
         }
         self.best_index_ = tuning.chosen if tuning else 0
         self.best_score_ = float(scores[self.best_index_])
+        if model.family == "curves":
+            self.link_ = model.link
         return super()._adopt(model)
-
-    @classmethod
-    def _from_model(cls, model: Model) -> Self:
-        names = ("max_size", "monotonic_cst", "cv", *_SHARED_PARAMETERS, *cls._OWN_PARAMETERS)
-        saved = model.parameters
-        return cls(**{name: saved[name] for name in names if name in saved})._adopt(model)

@@ -1,10 +1,8 @@
 """Whether a training column is a category, and its levels."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -15,22 +13,17 @@ from claritree_export._runtime.levels import Levels, as_text
 from claritree_export._runtime.tables import LARGEST_EXACT_INTEGER, open_table
 from claritree_jax._inputs.data import Column
 
-Numbers = Float[np.ndarray, " rows"]
 Rows = Bool[np.ndarray, " rows"] | slice
+Encoded = tuple[Column, Float[np.ndarray, " rows"]]
 
 
-class Encoded(NamedTuple):
-    column: Column
-    values: Numbers
-
-
-def distinct(values: Numbers) -> Numbers:
-    return np.unique(values[~np.isnan(values)]) + 0.0  # Adding turns -0.0 into 0.0.
+def distinct(values: Float[np.ndarray, " rows"]) -> tuple[float, ...]:
+    # Adding turns -0.0 into 0.0.
+    return tuple((np.unique(values[~np.isnan(values)]) + 0.0).tolist())
 
 
 def has_category_type(vector: Any) -> bool:
-    library = library_of(vector)
-    if library == "polars":
+    if library_of(vector) == "polars":
         return vector.dtype in (sys.modules["polars"].Categorical, sys.modules["polars"].Enum)
     return hasattr(_type_of(vector), "ordered")
 
@@ -62,25 +55,19 @@ def level_order(vector: Any, levels: Sequence[Any]) -> tuple[int, ...]:
     return order if len(order) == len(levels) else ()
 
 
-def labels_in(cells: Cells, kept: Rows) -> list[Any]:
-    labels = cells.labels or []
-    if isinstance(kept, slice):
-        return labels
-    return [labels[position] for position in np.unique(cells.values[kept]) if position >= 0]
-
-
 def encode_category(name: str, cells: Cells, kept: Rows) -> Encoded:
-    """Numbers are their own codes, unless float64 could not tell them apart."""
-    labels = labels_in(cells, kept)
-    levels: tuple[Any, ...]
-    if all(map(_is_code, cells.labels or ())):
+    """Numbers are their own codes, unless float64 could not tell them apart.
+
+    A category with no level at all is just a column of gaps.
+    """
+    labels = cells.labels or []
+    if all(map(_is_code, labels)):
         values = cells.numbers("")[kept]
-        levels = tuple(distinct(values).tolist())
-    else:
-        levels = tuple(sorted(set(map(as_text, labels))))
-        values = cells.spread(list(map(Levels(levels).position, cells.labels or ())))[kept]
-    # A category with no level at all is just a column of gaps.
-    return Encoded(Column(name, levels or None), values)
+        return Column(name, distinct(values) or None), values
+    places = range(len(labels)) if isinstance(kept, slice) else np.unique(cells.values[kept])
+    levels = tuple(sorted({as_text(labels[place]) for place in places if place >= 0}))
+    values = cells.spread(list(map(Levels(levels).position, labels)))[kept]
+    return Column(name, levels or None), values
 
 
 def _is_code(label: Any) -> bool:

@@ -1,10 +1,8 @@
 """A classifier's labels as 0 and 1, and its class weights as weights of the rows."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +12,13 @@ from claritree_export._runtime.tables import is_dask_frame, open_features
 from claritree_export._targets import open_targets
 from claritree_export._weights import read_weights
 from claritree_export._words import cited, listed
+from claritree_jax._inputs.selection import native
 
 
-class Classes(NamedTuple):
-    labels: tuple[Label, ...]
-    name: str
-    # Lazy if X is.
-    y: Any
-    sample_weight: Any
-
-
-def read_classes(X: Any, y: Any, sample_weight: Any, class_weight: Any) -> Classes:
+def read_classes(
+    X: Any, y: Any, sample_weight: Any, class_weight: Any
+) -> tuple[tuple[Label, ...], str, Any, Any]:
+    """The two labels, the target's name, and `y` and the weights, which are lazy if X is."""
     if is_dask_frame(X) and hasattr(y, "to_delayed"):
         if y.ndim == 2:
             _refuse_several(len(y.columns))
@@ -42,13 +36,13 @@ def read_classes(X: Any, y: Any, sample_weight: Any, class_weight: Any) -> Class
         totals = {}
         for label, weight in zip(y.ravel().tolist(), weights.tolist(), strict=True):
             totals[label] = totals.get(label, 0.0) + weight
-    labels = _two_labels([label for label, total in totals.items() if total > 0])
+    labels = _two_labels([native(label) for label, total in totals.items() if total > 0])
     is_second = (y == labels[1]).astype(float)
     if class_weight is not None:
         first, second = _class_weights(class_weight, {each: totals[each] for each in labels})
         flags = is_second.ravel() if isinstance(is_second, np.ndarray) else is_second
         sample_weight = weights * (first + (second - first) * flags)
-    return Classes(labels, "y" if name is None else str(name), is_second, sample_weight)
+    return labels, "y" if name is None else str(name), is_second, sample_weight
 
 
 def _refuse_several(n_targets: int) -> None:
@@ -76,7 +70,6 @@ def _label_array(y: Any, n_rows: int) -> tuple[np.ndarray, str | None]:
 
 
 def _two_labels(found: list[Any]) -> tuple[Label, ...]:
-    found = [each.item() if isinstance(each, np.generic) else each for each in found]
     is_text = {isinstance(each, str) for each in found}
     if len(is_text) > 1 or not all(isinstance(each, str | int | float) for each in found):
         raise ValueError(

@@ -9,7 +9,7 @@ from jaxtyping import Bool, Int
 
 from claritree_export._model import column_names, column_of
 from claritree_jax._inputs.data import Column
-from claritree_jax._inputs.selection import by_column, is_series, select
+from claritree_jax._inputs.selection import by_column, is_series, name_of
 
 
 def feature_signs(
@@ -33,9 +33,7 @@ def _signs_by_column(given: Any, names: Sequence[str]) -> dict[str, int]:
     if is_series(given):
         signs = by_column("monotonic_cst", given, names)
     elif isinstance(given, Mapping):
-        keys = [key.item() if isinstance(key, np.generic) else key for key in given]
-        places = [select("monotonic_cst", [key], names).argmax().item() for key in keys]
-        signs = {names[k]: sign for k, sign in zip(places, given.values(), strict=True)}
+        signs = {name_of("monotonic_cst", key, names): sign for key, sign in given.items()}
     elif np.ndim(given) == 1 and len(given) == len(names):
         signs = dict(zip(names, given, strict=True))
     else:

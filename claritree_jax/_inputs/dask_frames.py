@@ -9,6 +9,7 @@ import dask
 import numpy as np
 import pandas as pd
 from dask.callbacks import Callback
+from dask.dataframe.dispatch import concat
 from jaxtyping import Float
 
 from claritree_export._pairing import warn_if_shuffled_apart
@@ -46,14 +47,10 @@ class Sample(NamedTuple):
 
 class Partitions:
     def __init__(self, arguments: Sequence[Any], client: Any) -> None:
-        self._client, n_partitions, pieces = (
-            client or _current_client(),
-            arguments[0].npartitions,
-            [],
-        )
+        self._client, pieces = client or _current_client(), []
         for name, given in zip(_ARGUMENTS, arguments, strict=True):
             if given is None and name != "y":
-                pieces.append([None] * n_partitions)
+                pieces.append([None] * arguments[0].npartitions)
                 continue
             if not (hasattr(given, "to_delayed") and hasattr(given, "divisions")):
                 raise TypeError(
@@ -87,12 +84,12 @@ class Partitions:
         """Each partition's measure, of its rows of positive weight, combined in pairs."""
         shared = dask.delayed(measure, traverse=False, pure=False)
         tasks = [dask.delayed(_measured)(shared, *each) for each in self._pieces]
-        return self._merged(tasks, functools.partial(_combined, combine), watch)
+        return self._merged(tasks, functools.partial(functools.reduce, combine), watch)
 
-    def _merged(self, tasks: list[Any], merge: Callable[..., Any], watch: Watcher) -> Any:
+    def _merged(self, tasks: list[Any], merge: Callable[[list[Any]], Any], watch: Watcher) -> Any:
         while len(tasks) > 1:
             starts = range(0, len(tasks), _FAN_IN)
-            tasks = [dask.delayed(merge)(*tasks[k : k + _FAN_IN]) for k in starts]
+            tasks = [dask.delayed(merge)(tasks[k : k + _FAN_IN]) for k in starts]
         watch(0.0)
         started = time.monotonic()
         if self._client is None:
@@ -152,10 +149,6 @@ def _measured(measure: Callable[[Parts], Any], *parts: Any) -> Any:
     return measure(_of_positive_weight(parts)[0])
 
 
-def _combined(combine: Callable[[Any, Any], Any], *measures: Any) -> Any:
-    return functools.reduce(combine, measures)
-
-
 def _lowest(sizes: Sequence[int], sample: Sample) -> Sample:
     parts, keys, n_rows, positions, labels, n_given = sample
     lowest = [np.argsort(key)[:size] for key, size in zip(keys.T, sizes, strict=True)]
@@ -175,10 +168,10 @@ def _draw(sizes: Sequence[int], partition: int, *given: Any) -> Sample:
     return _lowest(sizes, sample)
 
 
-def _merge_samples(sizes: Sequence[int], *samples: Sample) -> Sample:
+def _merge_samples(sizes: Sequence[int], samples: list[Sample]) -> Sample:
     *starts, n_given = np.cumsum([0, *(each.n_given for each in samples)]).tolist()
     positions = np.concatenate([s.positions + k for s, k in zip(samples, starts, strict=True)])
-    samples = tuple(each for each in samples if each.n_rows) or samples[:1]
+    samples = [each for each in samples if each.n_rows] or samples[:1]
     parts = tuple(map(_concatenated, zip(*(each.parts for each in samples), strict=True)))
     keys = np.concatenate([each.keys for each in samples])
     labels = samples[0].labels.append([each.labels for each in samples[1:]])
@@ -187,7 +180,5 @@ def _merge_samples(sizes: Sequence[int], *samples: Sample) -> Sample:
 
 
 def _concatenated(pieces: tuple[Any, ...]) -> Any:
-    from dask.dataframe.dispatch import concat
-
     # Unlike pandas' own, this keeps categoricals whose levels differ between partitions.
     return None if pieces[0] is None else concat([each.reset_index(drop=True) for each in pieces])

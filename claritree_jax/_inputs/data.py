@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from claritree_export._model import Source
+from claritree_export._model import Feature, Source
 
 _ORDERING_FEATURES = 8
 
@@ -20,6 +20,13 @@ class Column:
     # As in `Feature`.
     source: Source | None = None
     order: tuple[int, ...] = ()
+
+    def as_feature(self) -> Feature:
+        """With only what encoding needs."""
+        if not self.levels:
+            return Feature(self.name, "continuous", source=self.source)
+        feature = Feature(self.name, "code", self.levels, source=self.source, order=self.order)
+        return replace(feature, kind="text") if isinstance(self.levels[0], str) else feature
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,5 @@
 """scikit-learn's rule for the columns at prediction: those of training, in their order."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,7 +19,7 @@ def open_like_training(inputs: Inputs, X: Any, owner: str) -> Table:
         # The labels 0, 1, 2 are names too, if training had them in another order.
         given = open_features(X, names).names and tuple(map(str, range(table.shape[1])))
     if inputs.by_name and given and given != names:
-        has_text_labels = all(isinstance(label, str) for label in _pandas_labels(X))
+        has_text_labels = not hasattr(X, "iloc") or all(isinstance(k, str) for k in X.columns)
         raise ValueError(_describe_difference(given, names, has_text_labels))
     check_width(table.shape[1], len(names), owner)
     if inputs.by_name and not given:
@@ -30,10 +28,6 @@ def open_like_training(inputs: Inputs, X: Any, owner: str) -> Table:
             "Its columns are taken in the order of feature_names_in_.",
         )
     return table
-
-
-def _pandas_labels(X: Any) -> Sequence[Any]:
-    return X.columns if hasattr(X, "iloc") else ()
 
 
 def _describe_difference(given: Sequence[str], fitted: Sequence[str], has_text_labels: bool) -> str:

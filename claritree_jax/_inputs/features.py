@@ -1,7 +1,5 @@
 """What each column of a training table is, and the features that it gives."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
@@ -12,14 +10,8 @@ from jaxtyping import Bool, Float
 
 from claritree_export._runtime.cells import Cells
 from claritree_export._runtime.tables import Table
-from claritree_jax._inputs import times
-from claritree_jax._inputs.categories import (
-    Encoded,
-    Rows,
-    encode_category,
-    has_category_type,
-    level_order,
-)
+from claritree_jax._inputs import categories, times
+from claritree_jax._inputs.categories import Encoded, Rows
 from claritree_jax._inputs.data import Column
 from claritree_jax._inputs.misread import NUMBERS_OR_CATEGORY, warn_if_misread, warn_if_respelt
 
@@ -37,31 +29,30 @@ def encode_table(
     features: list[Encoded] = []
     for index, name in enumerate(names):
         vector = table.columns[index]
-        is_category = declared[index] or has_category_type(vector)
+        is_category = declared[index] or categories.has_category_type(vector)
         cells = table.read(index, as_labels=is_category)
         if is_category or _is_text(cells, vector):
-            column, values = encode_category(name, cells, kept)
+            column, values = categories.encode_category(name, cells, kept)
             levels = column.levels or ()
             if not declared[index] and (text := [x for x in levels if isinstance(x, str)]):
                 if not is_category:
                     warn_if_misread(cells.where, text)
                 warn_if_respelt(cells.where, text)
-            order = level_order(vector, levels) if compact else ()
-            features.append(Encoded(replace(column, order=order), values))
+            order = categories.level_order(vector, levels) if compact else ()
+            features.append((replace(column, order=order), values))
         elif compact and times.holds_dates(cells):
-            taken = {*names, *(each.column.name for each in features)}
+            taken = {*names, *(column.name for column, _ in features)}
             features += times.encode_dates(name, cells, kept, taken)
         elif compact and times.holds_durations(cells):
             features.append(times.encode_durations(name, cells, kept))
         else:
-            features.append(Encoded(Column(name), cells.numbers(NUMBERS_OR_CATEGORY)[kept]))
+            features.append((Column(name), cells.numbers(NUMBERS_OR_CATEGORY)[kept]))
 
-    columns = tuple(each.column for each in features)
-    encoded = np.empty((len(features[0].values), len(features)), order="F")
+    columns = tuple(column for column, _ in features)
+    encoded = np.empty((len(features[0][1]), len(features)), order="F")
     # Letting go of each column as it is copied keeps one table in memory, and not two.
-    while features:
-        encoded[:, len(features) - 1] = features[-1].values
-        features.pop()
+    for index in reversed(range(len(features))):
+        _, encoded[:, index] = features.pop()
     return encoded, columns
 
 

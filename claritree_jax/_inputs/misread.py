@@ -1,7 +1,5 @@
 """Warnings about a training column of text that is plainly something else."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """A warning about a column that only numbers the rows of a table that was sorted by its target."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
@@ -55,9 +53,8 @@ def _numbers_sorted(numbers: Values, target: Values) -> bool:
     gaps = np.diff(numbers)
     direction = np.sign(target[-_END_ROWS] - target[_END_ROWS - 1])
     steps = direction * np.diff(target)
-    if not (
-        (gaps >= 1).all() and direction and (steps < 0).sum() <= _STRAY_SHARE * (steps > 0).sum()
-    ):
+    is_one_way = direction and (steps < 0).sum() <= _STRAY_SHARE * (steps > 0).sum()
+    if not (is_one_way and (gaps >= 1).all()):
         return False
     steps, gaps = np.maximum(steps, 0), gaps / gaps.min()
     both, rows = steps[:-1] + steps[1:], gaps[:-1] + gaps[1:]

@@ -1,7 +1,5 @@
 """Columns chosen by name, by position or by a mask."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -43,16 +41,22 @@ def select(parameter: str, chosen: Any, names: Sequence[str]) -> Bool[np.ndarray
     return mask
 
 
+def name_of(parameter: str, item: Any, names: Sequence[str]) -> str:
+    """Of the one column that a name or a position picks."""
+    return names[int(select(parameter, [native(item)], names).argmax())]
+
+
+def native(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def is_series(value: Any) -> bool:
     return hasattr(value, "iloc") and value.ndim == 1
 
 
 def by_label(parameter: str, labelled: Any) -> dict[str, Any]:
     """A pandas Series or a dict, with Python's own values, and its labels as names."""
-    values = {
-        str(label): value.item() if isinstance(value, np.generic) else value
-        for label, value in labelled.items()
-    }
+    values = {str(label): native(value) for label, value in labelled.items()}
     if len(values) < len(labelled):
         raise ValueError(f"{parameter} has a label twice. Give each column one entry.")
     return values

@@ -8,10 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-import numpy as np
-
 from claritree_export._model import MAX_DEPTH
-from claritree_jax._inputs.selection import by_label, is_series
+from claritree_jax._inputs.selection import by_label, is_series, native
 
 FeatureSelection = Sequence[str | int] | None
 
@@ -93,7 +91,7 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
-        return [item.item() if isinstance(item, np.generic) else item for item in value]
+        return list(map(native, value))
     return value
 
 

@@ -1,10 +1,7 @@
 """The features that a training column of dates or durations gives."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from datetime import date, timedelta, tzinfo
-from typing import Any
 
 import numpy as np
 
@@ -15,18 +12,15 @@ from claritree_jax._inputs.categories import Encoded, Rows, distinct
 from claritree_jax._inputs.data import Column
 
 _CYCLES: tuple[DatePart, ...] = ("month", "weekday", "hour")
-_UNITS: tuple[DurationUnit, ...] = ("days", "hours", "minutes")
+_UNITS: tuple[DurationUnit, ...] = ("days", "hours", "minutes", "seconds")
 # A typical duration is at least this many of its unit.
 _LEAST_UNITS = 2
 
 
 def holds_dates(cells: Cells) -> bool:
     # Text among the dates must be ISO 8601.
-    return cells.values.dtype.kind == "M" or any(map(is_date, cells.labels or ()))
-
-
-def is_date(label: Any) -> bool:
-    return isinstance(label, date) or type(label).__name__ == "Period"
+    dates = (isinstance(k, date) or type(k).__name__ == "Period" for k in cells.labels or ())
+    return cells.values.dtype.kind == "M" or any(dates)
 
 
 def holds_durations(cells: Cells) -> bool:
@@ -38,13 +32,13 @@ def encode_dates(name: str, cells: Cells, kept: Rows, taken: Collection[str]) ->
     """The trend, and the cycles that vary. `taken` holds the names that these must avoid."""
     zone = _training_zone(cells)
     seconds = cells.dates(zone)[kept]
-    parts = [Encoded(Column(name, source=Source(name, "date", zone)), part_of(seconds, "date"))]
+    parts = [(Column(name, source=Source(name, "date", zone)), part_of(seconds, "date"))]
     for part in _CYCLES:
         values, own_name = part_of(seconds, part), f"{name} ({part})"
         while own_name in taken:
             own_name += "_"
-        if len(levels := tuple(distinct(values).tolist())) > 1:
-            parts.append(Encoded(Column(own_name, levels, Source(name, part, zone)), values))
+        if len(levels := distinct(values)) > 1:
+            parts.append((Column(own_name, levels, Source(name, part, zone)), values))
     return parts
 
 
@@ -52,13 +46,10 @@ def encode_durations(name: str, cells: Cells, kept: Rows) -> Encoded:
     seconds = cells.durations()[kept]
     lengths = np.abs(seconds[np.abs(seconds) > 0])
     typical = np.median(lengths) if len(lengths) else 0
-    fitting = (
-        unit
-        for unit in _UNITS
-        if typical >= _LEAST_UNITS * SECONDS_IN[unit] or not (lengths % SECONDS_IN[unit]).any()
-    )
-    unit: DurationUnit = next(fitting, "seconds")
-    return Encoded(Column(name, source=Source(name, unit)), part_of(seconds, unit))
+    for unit in _UNITS:
+        if typical >= _LEAST_UNITS * SECONDS_IN[unit] or not (lengths % SECONDS_IN[unit]).any():
+            break
+    return Column(name, source=Source(name, unit)), part_of(seconds, unit)
 
 
 def _training_zone(cells: Cells) -> str | None:

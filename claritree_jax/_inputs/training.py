@@ -1,7 +1,6 @@
 """The arguments of `fit`, checked and encoded."""
 
-from __future__ import annotations
-
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from claritree_export._runtime.tables import open_features
 from claritree_export._targets import open_targets, read_numbers
 from claritree_export._weights import read_weights
 from claritree_export._words import listed
-from claritree_jax._inputs.data import Column, TrainingData
+from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.features import encode_table
 from claritree_jax._inputs.row_numbers import warn_of_row_numbers
 from claritree_jax._inputs.selection import select
@@ -50,15 +49,22 @@ def training_data(
     may_regress = None
     if settings.linear_features is not None:
         may_regress = select("linear_features", settings.linear_features, names)[origins]
-        if not compact:
-            _refuse_categories(columns, may_regress)
+        categories = [each.name for each in compress(columns, may_regress) if each.levels]
+        if categories and not compact:
+            raise ValueError(
+                f"linear_features includes {listed(categories)}, but a category cannot have a "
+                "slope. Remove it from linear_features, make it a numeric column, or use "
+                "CompactTreeRegressor."
+            )
+    n_targets = targets.shape[1]
+    default_names = ("y",) if n_targets == 1 else tuple(f"y{k}" for k in range(n_targets))
     data = TrainingData(
         X=_read_only(encoded),
         y=_read_only(targets[kept]),
         weight=_read_only(weight[kept]),
         columns=columns,
         has_feature_names=table.names is not None,
-        target_names=target_table.names or _default_target_names(targets.shape[1]),
+        target_names=target_table.names or default_names,
         flat_target=len(target_table.shape) == 1,
         may_split=_selected(settings, "split_features", names, default=True)[origins],
         may_regress=may_regress,
@@ -68,22 +74,9 @@ def training_data(
     return data
 
 
-def _default_target_names(count: int) -> tuple[str, ...]:
-    return ("y",) if count == 1 else tuple(f"y{index}" for index in range(count))
-
-
 def _selected(settings: Settings, parameter: str, names: tuple[str, ...], default: bool) -> Mask:
     chosen = getattr(settings, parameter)
     return np.full(len(names), default) if chosen is None else select(parameter, chosen, names)
-
-
-def _refuse_categories(columns: tuple[Column, ...], mask: Mask) -> None:
-    categories = [columns[index].name for index in np.flatnonzero(mask) if columns[index].levels]
-    if categories:
-        raise ValueError(
-            f"linear_features includes {listed(categories)}, but a category cannot have a slope. "
-            "Remove it from linear_features, make it a numeric column, or use CompactTreeRegressor."
-        )
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

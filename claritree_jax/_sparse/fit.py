@@ -12,10 +12,10 @@ from claritree_jax._sparse.columns.preparation import first_teacher, outline_of
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.runner import Runner, running
-from claritree_jax._sparse.outliers.leaving_out import outlier_notes
 from claritree_jax._sparse.result import bands, intervals, size_choice
 from claritree_jax._sparse.result.compact_records import write_compact_model
 from claritree_jax._sparse.result.curve_records import write_curve_model
+from claritree_jax._sparse.result.error_splits import split_by_errors
 from claritree_jax._sparse.result.link_and_split_gains import gains_of_log, gains_over, is_real
 from claritree_jax._sparse.result.scores import Result, with_scores
 from claritree_jax._sparse.result.size_choice import Validation
@@ -24,7 +24,6 @@ from claritree_jax._sparse.splits.rounds import search_in_rounds
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 from claritree_jax._sparse.terms.equations import Student
 from claritree_jax._sparse.terms.size_path import SizePath, path_of_rows, path_of_table
-from claritree_jax._sparse.time.calendar_records import with_used_days
 from claritree_jax._sparse.time.forecast import with_future
 from claritree_jax._sparse.time.latest import with_latest_score
 from claritree_jax._sparse.time.preparation import with_calendar
@@ -99,9 +98,7 @@ def written(
     if folds and path.layout.link != "logit":
         errors = size_choice.held_out_errors(folds, chosen)
         if chosen and not path.layout.has_curves:
-            student = intervals.split_by_errors(
-                student, errors.under(path.layout), task.sample, task.plan
-            )
+            student = split_by_errors(student, errors.under(path.layout), task.sample, task.plan)
         calibrate = bands.calibrate if path.layout.has_curves else intervals.calibrate
         margins = calibrate(errors, student.tree)
         rmse = path.layout.target_scale * np.sqrt(np.average(errors.y**2, 0, errors.weight))
@@ -109,9 +106,7 @@ def written(
     # Write the model in the user's units, from one more pass over the rows.
     write = write_curve_model if path.layout.has_curves else write_compact_model
     model = runner.over_most_rows(write, student, path, margins, task.data)
-    model = with_used_days(model)
-    notes = fit_notes(task.data.weight, rmse) | outlier_notes(task)
-    return replace(model, parameters=notes)
+    return replace(model, parameters=fit_notes(task.data.weight, rmse) | task.notes)
 
 
 def fit_teacher(rows: Rows, plan: Plan, search: Search) -> Teacher:

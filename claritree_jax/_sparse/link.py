@@ -5,18 +5,16 @@ and a deviance is scaled to be like a standardized square.
 """
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 from scipy.special import expit, logit
 
-from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.rows import Layout, Rows
 from claritree_jax._sparse.losses import POISSON, SQUARED_ERROR, Loss
 
 # On the link's own scale: a row further from the mean has no weight to speak of, or all of it.
-_FARTHEST = 14.0
+FARTHEST = 14.0
 # Of the expected one: under gamma, a cost near 0 has almost none.
 _LEAST_CURVATURE = 0.02
-_BALANCING_STEPS, _BALANCED = 30, 1e-9
 
 
 def is_nonlinear(layout: Layout) -> bool:
@@ -32,18 +30,25 @@ def origin(layout: Layout) -> float:
 def unit(layout: Layout) -> float:
     """How far the link's own scale moves for each unit of the linear predictor."""
     mean = layout.target_center[0]
-    slope = {"log": mean, "logit": mean * (1 - mean)}.get(layout.link or "", 1.0)
-    return float(layout.target_scale / slope)
+    rise = {"log": mean, "logit": mean * (1 - mean)}.get(layout.link or "", 1.0)
+    return float(layout.target_scale / rise)
 
 
 def inverse_link(layout: Layout, linear: np.ndarray) -> np.ndarray:
     """The standardized prediction."""
     if not is_nonlinear(layout):
         return linear
-    own = np.clip(linear * unit(layout), -_FARTHEST, _FARTHEST)
+    own = np.clip(linear * unit(layout), -FARTHEST, FARTHEST)
     if layout.link == "log":
         return np.expm1(own) / unit(layout)
     return (expit(origin(layout) + own) - layout.target_center[0]) / layout.target_scale
+
+
+def slope(layout: Layout, mean: np.ndarray) -> np.ndarray:
+    """Of the standardized prediction, in the linear predictor."""
+    if layout.link == "logit":
+        return _variance(layout, layout.loss, mean)
+    return _plain(layout, mean) if layout.link == "log" else np.ones_like(mean)
 
 
 def first_guess(rows: Rows) -> Float[np.ndarray, "rows targets"]:
@@ -62,12 +67,12 @@ def linearized(rows: Rows, linear: Float[np.ndarray, "rows targets"]) -> Rows:
     layout = rows.layout
     if not is_nonlinear(layout):
         return rows
-    farthest = _FARTHEST / unit(layout)
+    farthest = FARTHEST / unit(layout)
     linear = np.clip(linear, -farthest, farthest)
     mean = inverse_link(layout, linear)
-    slope = _slope(layout, mean)
-    curvature = slope**2 / _variance(layout, _fitted_loss(layout), mean)
-    return rows.retargeted(linear + (rows.y - mean) / slope, rows.weight * curvature[:, 0])
+    slopes = slope(layout, mean)
+    curvature = slopes**2 / _variance(layout, _fitted_loss(layout), mean)
+    return rows.retargeted(linear + (rows.y - mean) / slopes, rows.weight * curvature[:, 0])
 
 
 def with_own_curvature(rows: Rows, linear: Float[np.ndarray, "rows targets"]) -> Rows:
@@ -83,10 +88,17 @@ def with_own_curvature(rows: Rows, linear: Float[np.ndarray, "rows targets"]) ->
 
 def deviances(rows: Rows, errors: Float[np.ndarray, "*models rows targets"]) -> np.ndarray:
     """Of each row, from its targets less their predictions. Models are judged by these."""
-    layout = rows.layout
-    if layout.loss == SQUARED_ERROR:
-        return (errors**2).sum(axis=-1)
-    return _deviances(layout, layout.loss, rows.y, rows.y - errors).sum(axis=-1)
+    return _deviances(rows.layout, rows.layout.loss, rows.y, rows.y - errors).sum(axis=-1)
+
+
+def mean_deviance(rows: Rows, errors: Float[np.ndarray, "*models rows targets"]) -> np.ndarray:
+    return np.average(deviances(rows, errors), -1, rows.weight)
+
+
+def null_deviance(rows: Rows) -> float:
+    """That of the targets' own mean, against which a score is taken. 0 if they are all equal."""
+    y = rows.y - rows.y[0]
+    return float(mean_deviance(rows, y - np.average(y, 0, rows.weight))) if y.any() else 0.0
 
 
 def misfits(rows: Rows, linear: Float[np.ndarray, "*models rows"], target: int = 0) -> np.ndarray:
@@ -94,59 +106,6 @@ def misfits(rows: Rows, linear: Float[np.ndarray, "*models rows"], target: int =
     layout = rows.layout
     predictions = inverse_link(layout, linear)
     return rows.weight * _deviances(layout, _fitted_loss(layout), rows.y[:, target], predictions)
-
-
-def balancing_shifts(
-    rows: Rows, linear: Float[np.ndarray, " rows"], leaf: Int[np.ndarray, " rows"], n_leaves: int
-) -> Float[np.ndarray, " leaves"]:
-    """What to add to each leaf's linear predictors, so that they add up to its targets."""
-    rows = _without_sure_leaves(rows, leaf, n_leaves)
-    (shifts, last), longest = np.zeros((2, n_leaves)), np.full(n_leaves, np.inf)
-    for _ in range(_BALANCING_STEPS if rows.layout.link == "logit" else 1):
-        sums = balancing_sums(rows, linear + shifts[leaf], leaf, n_leaves)
-        step = balancing_step(rows.layout, sums)
-        # Where probabilities are near 0 and 1, Newton's steps would swing to and fro.
-        longest = np.where(step * last < 0, np.abs(last) / 2, longest)
-        shifts += (last := step.clip(-longest, longest))
-        if np.abs(step).max() < _BALANCED:
-            break
-    return shifts
-
-
-def _without_sure_leaves(rows: Rows, leaf: Int[np.ndarray, " rows"], n_leaves: int) -> Rows:
-    """No factor gives a leaf of one class, or with no claim. It gets half of a contrary row."""
-    y, weights = rows.y, np.bincount(leaf, rows.weight, n_leaves)
-    for bound in {"log": [0], "logit": [0, 1]}.get(rows.layout.link or "", []):
-        contrary = np.bincount(leaf, rows.weight * (rows.given_y[:, 0] != bound), n_leaves)
-        added = np.where(contrary, 0, weights.sum() / (contrary.sum() or 1.0) / 2)
-        y = y * (weights / (weights + added))[leaf, None]
-    return rows.retargeted(y)
-
-
-def balancing_sums(
-    rows: Rows, linear: Float[np.ndarray, " rows"], leaf: Int[np.ndarray, " rows"], n_leaves: int
-) -> Float[np.ndarray, "2 leaves"]:
-    """Of the errors, and of the link's slopes."""
-    mean = inverse_link(rows.layout, linear)
-    columns = rows.y[:, 0] - mean, _slope(rows.layout, mean)
-    return np.array([np.bincount(leaf, rows.weight * each, n_leaves) for each in columns])
-
-
-def balancing_step(layout: Layout, sums: Float[np.ndarray, "2 leaves"]) -> np.ndarray:
-    """Exact, unless the link is the logit."""
-    step = sums[0] / np.maximum(sums[1], 1e-300)
-    if layout.link == "log":
-        return np.log(np.maximum(1 + unit(layout) * step, np.exp(-_FARTHEST))) / unit(layout)
-    longest = constants.LONGEST_STEP / unit(layout) if layout.link == "logit" else np.inf
-    return step.clip(-longest, longest)
-
-
-def deviation(loss: Loss, y: np.ndarray, weight: np.ndarray, mean: float) -> float:
-    """The target's scale at which the mean has a deviance of 1, as it has a square of 1."""
-    size = 1.0 if "logit" in loss.links else mean
-    usual = np.array(mean / size)
-    null = np.average(loss.deviance(y / size, usual), weights=weight)
-    return float(size * np.sqrt(max(null, 0) * loss.variance(usual)))
 
 
 def _fitted_loss(layout: Layout) -> Loss:
@@ -159,13 +118,6 @@ def _plain(layout: Layout, standardized: np.ndarray) -> np.ndarray:
     if layout.link == "logit":
         return layout.target_center[0] + layout.target_scale * standardized
     return 1 + unit(layout) * standardized
-
-
-def _slope(layout: Layout, mean: np.ndarray) -> np.ndarray:
-    """Of the standardized prediction, in the linear predictor."""
-    if layout.link == "logit":
-        return _variance(layout, layout.loss, mean)
-    return _plain(layout, mean) if layout.link == "log" else np.ones_like(mean)
 
 
 def _variance(layout: Layout, loss: Loss, mean: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@ import pytest
 from sklearn.metrics import log_loss, mean_tweedie_deviance
 
 from claritree_jax._sparse import link
+from claritree_jax._sparse.balancing import balancing_shifts
 from claritree_jax._sparse.losses import LOG_LOSS, POISSON
 
 
@@ -75,9 +76,7 @@ def test_balancing_shifts_make_each_leafs_predictions_add_up_to_its_targets(
 ):
     rows, leaf = outcome_rows, rng.integers(3, size=len(outcome_rows))
     linear = rng.choice([-spread, spread], len(rows)) / link.unit(rows.layout) + 1
-    shifted = in_users_units(
-        rows.layout, linear + link.balancing_shifts(rows, linear, leaf, 3)[leaf]
-    )
+    shifted = in_users_units(rows.layout, linear + balancing_shifts(rows, linear, leaf, 3)[leaf])
     totals = (np.bincount(leaf, rows.weight * each) for each in (shifted, rows.given_y[:, 0]))
     np.testing.assert_allclose(*totals)
 
@@ -86,6 +85,6 @@ def test_balancing_shifts_make_each_leafs_predictions_add_up_to_its_targets(
 def test_a_leaf_without_events_is_balanced_to_about_half_of_one(outcome_rows):
     rows, y = outcome_rows, outcome_rows.given_y[:, 0]
     leaf, linear = 1 * ((y == 0) & (np.arange(len(y)) % 2 == 0)), np.zeros(len(y))
-    rate = in_users_units(rows.layout, link.balancing_shifts(rows, linear, leaf, 2)[1:])
+    rate = in_users_units(rows.layout, balancing_shifts(rows, linear, leaf, 2)[1:])
     event = rows.weight @ y / (rows.weight @ (y > 0))
     assert rate * (rows.weight @ leaf) == pytest.approx(event / 2, rel=0.05)

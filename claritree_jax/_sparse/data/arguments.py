@@ -2,7 +2,7 @@
 
 import functools
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,8 +60,8 @@ class Task:
     plan: Plan
     # The link is "auto", and the targets allow either.
     chooses_link: bool
-    # A note on each mistyped row, which `data` lacks.
-    outliers: tuple[dict[str, Any], ...] = ()
+    # For the model's parameters: on the mistyped rows, which `data` lacks.
+    notes: dict[str, Any] = field(default_factory=dict)
 
     @property
     def averages_folds(self) -> bool:
@@ -93,38 +93,44 @@ class Task:
 
 def make_task(arguments: Arguments, data: TrainingData, n_rows: int) -> Task:
     """`data` holds the arguments' rows, encoded."""
-    X, y, sample_weight, groups, settings, max_size, monotonic_cst, cv, *_ = arguments
-    order, n_independent = data.canonical_order(), len(data.X)
-    if groups is not None:
-        if len(groups) != max(len(order), len(np.atleast_1d(sample_weight))):
-            raise ValueError(f"groups has {len(groups)} labels. Give it one for each row of X.")
-        n_independent = len(set(np.asarray(groups).ravel().tolist()))
-    family, folds = constants.CURVES if arguments.curves else constants.COMPACT, []
-    if cv is not None or len(order) >= _FEWEST_VALIDATED_ROWS:
-        is_few = len(order) < constants.FEW_ROWS
-        usual = family.folds_for_few if is_few else constants.FOLDS_FOR_MANY
-        cv = max(min(usual, n_independent), 2) if cv is None else cv
-        if groups is None and _is_count(cv) and cv > 1:
-            folds = shuffled_folds(order, int(cv), n_repeats=1)
-        else:
-            folds = make_folds(cv, data, X, y, sample_weight, groups)
-
+    order, curves = data.canonical_order(), arguments.curves
+    family = constants.CURVES if curves else constants.COMPACT
+    folds, n_independent = _folds(arguments, data, order, family)
     sample = data.take(order[evenly_spaced(len(order), sample_rows(data.X.shape[1]))])
-    signs, is_barred = feature_signs(monotonic_cst, data.columns)
-    if curves := arguments.curves:
-        layout = curve_layout(curves, data, sample, signs, n_rows).without(is_barred)
+    signs, is_barred = feature_signs(arguments.monotonic_cst, data.columns)
+    if curves:
+        layout = curve_layout(curves, data, sample, signs, n_rows)
     else:
-        layout = find_layout(sample, signs, n_rows).without(is_barred)
-    sizes = sizes_to_try(max_size, family.size_growth)
+        layout = find_layout(sample, signs, n_rows)
+    rows = layout.without(is_barred).rows(sample.X, sample.y, sample.weight)
+
+    sizes = sizes_to_try(arguments.max_size, family.size_growth)
     is_large = sizes[-1] > constants.LARGEST_USUAL_SIZE and n_rows > constants.USUAL_BUDGET.rows
     budget = constants.LARGE_BUDGET if is_large else family.budget
     budget = constants.SMALL_BUDGET if n_rows < constants.FEW_ROWS else budget
-    rows, plan = (
-        layout.rows(sample.X, sample.y, sample.weight),
-        Plan(sizes, settings.max_depth, budget),
-    )
+    plan = Plan(sizes, arguments.settings.max_depth, budget)
     chooses_link = bool(curves and not curves.link and 0 <= data.y.min() < data.y.max())
     return Task(data, n_rows, order, rows, folds, n_independent, plan, chooses_link)
+
+
+def _folds(
+    arguments: Arguments, data: TrainingData, order: np.ndarray, family: constants.Family
+) -> tuple[list[Fold], int]:
+    """And the number of groups, or else of rows."""
+    cv, groups, n_independent = arguments.cv, arguments.groups, len(order)
+    if groups is not None:
+        if len(groups) != max(len(order), len(np.atleast_1d(arguments.sample_weight))):
+            raise ValueError(f"groups has {len(groups)} labels. Give it one for each row of X.")
+        n_independent = len(set(np.asarray(groups).ravel().tolist()))
+    if cv is None:
+        if len(order) < _FEWEST_VALIDATED_ROWS:
+            return [], n_independent
+        is_few = len(order) < constants.FEW_ROWS
+        usual = family.folds_for_few if is_few else constants.FOLDS_FOR_MANY
+        cv = max(min(usual, n_independent), 2)
+    if groups is None and _is_count(cv) and cv > 1:
+        return shuffled_folds(order, int(cv), n_repeats=1), n_independent
+    return make_folds(cv, data, *arguments[:4]), n_independent
 
 
 def sample_rows(n_features: int) -> int:

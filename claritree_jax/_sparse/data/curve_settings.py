@@ -10,13 +10,16 @@ from jaxtyping import Bool, Int
 from claritree_export._model import Link, column_names
 from claritree_export._words import cited, counted, listed
 from claritree_jax._inputs.data import TrainingData
-from claritree_jax._inputs.selection import select
-from claritree_jax._sparse import link, losses
+from claritree_jax._inputs.selection import name_of, native
+from claritree_jax._sparse import losses
 from claritree_jax._sparse.data.rows import Layout, as_rates, find_layout
 from claritree_jax._sparse.data.wild_values import tamed
 from claritree_jax._sparse.losses import Loss
 
 _ROWS_NAMED = 5
+_PLAIN_LOSSES: dict[str, Loss] = {
+    each.name: each for each in (losses.SQUARED_ERROR, losses.POISSON, losses.GAMMA)
+}
 
 
 class CurveSettings(NamedTuple):
@@ -35,7 +38,16 @@ class CurveSettings(NamedTuple):
             raise TypeError(f"drop_outliers must be True or False, not {drop_outliers!r}.")
         if not (isinstance(link, str) and link in ("auto", "identity", "log")):
             raise ValueError(f"link must be 'auto', 'identity' or 'log', not {link!r}.")
-        taken = _regression_loss(loss, power)
+        if not (isinstance(loss, str) and loss in (*_PLAIN_LOSSES, "tweedie")):
+            raise ValueError(
+                f"loss must be 'squared_error', 'poisson', 'gamma' or 'tweedie', not {loss!r}. "
+                "For two classes, use CurveTreeClassifier."
+            )
+        if loss == "tweedie" and not (isinstance(power, numbers.Real) and 1 <= float(power) <= 2):
+            raise ValueError(
+                f"power must be a number from 1, for counts, to 2, for costs, not {power!r}."
+            )
+        taken = _PLAIN_LOSSES.get(loss) or losses.Tweedie("tweedie", float(power))
         if link != "auto" and link not in taken.links:
             raise ValueError(
                 f"loss={loss!r} predicts only positive values, so its effects multiply. "
@@ -43,22 +55,6 @@ class CurveSettings(NamedTuple):
             )
         options = [each for each in taken.links if link in ("auto", each)]
         return cls(taken, options[0] if len(options) == 1 else None, exposure, bool(drop_outliers))
-
-
-def _regression_loss(name: Any, power: Any) -> Loss:
-    plain: tuple[Loss, ...] = (losses.SQUARED_ERROR, losses.POISSON, losses.GAMMA)
-    if isinstance(name, str) and (found := [each for each in plain if each.name == name]):
-        return found[0]
-    if not (isinstance(name, str) and name == "tweedie"):
-        raise ValueError(
-            f"loss must be 'squared_error', 'poisson', 'gamma' or 'tweedie', not {name!r}. "
-            "For two classes, use CurveTreeClassifier."
-        )
-    if not (isinstance(power, numbers.Real) and 1 <= float(power) <= 2):
-        raise ValueError(
-            f"power must be a number from 1, for counts, to 2, for costs, not {power!r}."
-        )
-    return losses.Tweedie("tweedie", float(power))
 
 
 def curve_layout(
@@ -83,20 +79,27 @@ def curve_layout(
     if layout.link == "log" and not data.y.any():
         fix = "Use link='identity'." if "identity" in layout.loss.links else "Use more rows."
         raise ValueError(f"y is 0 in every row, and no factors can give that. {fix}")
-
-    # A link counts from the mean itself, which unlike a usual value is never 0.
-    y, weight = as_rates(data.X, data.y, data.weight, exposure)
-    weight = weight / layout.weight_unit
-    excess = np.average(layout.standardized_targets(y), 0, weight)
-    layout = replace(layout, target_center=layout.target_center + excess * layout.target_scale)
-    if layout.loss != losses.SQUARED_ERROR:
-        mean = float(layout.target_center[0])
-        scale = link.deviation(layout.loss, y[:, 0], weight, mean) if np.ptp(y) else mean
-        # A yes or a no has the variance that its probability gives it.
-        noise = mean * (1 - mean) / scale**2 if layout.link == "logit" else None
-        layout = replace(layout, target_scale=scale, known_noise=noise)
+    layout = _centred(layout, *as_rates(data.X, data.y, data.weight, exposure))
     # A constrained column's curve can take any step that a split could, and keep its direction.
     return replace(layout, may_split=layout.may_split & (monotone == 0))
+
+
+def _centred(layout: Layout, y: np.ndarray, weight: np.ndarray) -> Layout:
+    """A link counts from the mean itself, which unlike a usual value is never 0."""
+    loss, weight = layout.loss, weight / layout.weight_unit
+    excess = np.average(layout.standardized_targets(y), 0, weight)
+    layout = replace(layout, target_center=layout.target_center + excess * layout.target_scale)
+    if loss == losses.SQUARED_ERROR:
+        return layout
+    # At this scale the mean has a deviance of 1, as under squared error it has a square of 1.
+    mean = float(layout.target_center[0])
+    size = 1.0 if layout.link == "logit" else mean
+    usual = np.array(mean / size)
+    null = np.average(loss.deviance(y[:, 0] / size, usual), weights=weight)
+    scale = float(size * np.sqrt(max(null, 0) * loss.variance(usual))) if np.ptp(y) else mean
+    # A yes or a no has the variance that its probability gives it.
+    noise = mean * (1 - mean) / scale**2 if layout.link == "logit" else None
+    return replace(layout, target_scale=scale, known_noise=noise)
 
 
 def check_rows(
@@ -138,14 +141,13 @@ def _cases(
 def _exposure_feature(given: Any, data: TrainingData, monotone: np.ndarray) -> int | None:
     if given is None:
         return None
-    given = given.item() if isinstance(given, np.generic) else given
+    given = native(given)
     if not isinstance(given, str | int) or isinstance(given, bool):
         raise TypeError(
             f"exposure must be the name or position of a column of X, not {type(given).__name__}. "
             "Put the exposures into X, and name their column."
         )
-    names = column_names(data.columns)
-    name = names[select("exposure", [given], names).argmax()]
+    name = name_of("exposure", given, column_names(data.columns))
     feature = [each.name for each in data.columns].index(name)
     if data.columns[feature].levels is not None or data.columns[feature].source:
         raise ValueError(

@@ -15,6 +15,12 @@ def part_of_days(days: np.ndarray, part: str) -> np.ndarray:
     return part_of(np.rint(days * SECONDS_IN["days"]), part)
 
 
+def periods(days: Float[np.ndarray, " rows"], unit: str) -> np.ndarray:
+    """The year, month, day or hour that each date lies in, counted from 1970."""
+    seconds = np.rint(days * SECONDS_IN["days"]).astype("datetime64[s]")
+    return seconds.astype(f"datetime64[{unit}]").view(np.int64)
+
+
 def date_span(days: Float[np.ndarray, " rows"]) -> tuple[float, float]:
     """The first and last date, but for a few far beyond the rest, such as 9999-12-31."""
     ordered = np.sort(days[~np.isnan(days)])

@@ -1,13 +1,13 @@
 """Make a task without the mistyped rows, and name them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 
-from claritree_export._analysis.fit_notes import OUTLIERS
+from claritree_export._analysis.fit_notes import OUTLIERS, Outlier
 from claritree_export._pairing import load_paired
 from claritree_export._runtime.columns import library_of
 from claritree_export._warn import warn
@@ -53,16 +53,18 @@ def task_without_outliers(
     if len(found):
         if layout.exposure is not None:
             expected = expected * data.X[found, layout.exposure]
-        notes = _notes(arguments.X, data, found, expected, draw)
-        warn(_message(notes, data.target_names[0]))
+        rows = data.positions[found]
+        labels: list[str | None] = [None] * len(found)
+        if draw or library_of(arguments.X) == "pandas":
+            labels = list(map(str, draw.labels[found] if draw else arguments.X.index[rows]))
+        rounded = [float(f"{each:.3g}") for each in expected]
+        outliers = sorted(map(Outlier, rows.tolist(), labels, data.y[found, 0].tolist(), rounded))
+        _warn_of(outliers, data.target_names[0])
         left = np.setdiff1d(kept, found)
         n_rows = n_rows - len(found) if n_rows > len(kept) else len(left)
-        task = replace(_task_of(arguments, data, left, n_rows), outliers=notes)
+        notes = {OUTLIERS: [each._asdict() for each in outliers]}
+        task = replace(_task_of(arguments, data, left, n_rows), notes=notes)
     return task, layout.rows_of(data, found)
-
-
-def outlier_notes(task: Task) -> dict[str, Any]:
-    return {OUTLIERS: list(task.outliers)} if task.outliers else {}
 
 
 def without_rows(rows: Rows, others: Rows) -> Rows:
@@ -100,31 +102,15 @@ def _sample_and_extremes(task: Task, most: int) -> Places:
     return task.order[is_judged]
 
 
-def _notes(
-    X: Any, data: TrainingData, found: Places, expected: np.ndarray, draw: Draw | None
-) -> tuple[dict[str, Any], ...]:
-    assert data.positions is not None
-    rows = data.positions[found]
-    labels: Sequence[str | None] = [None] * len(found)
-    if draw or library_of(X) == "pandas":
-        labels = list(map(str, draw.labels[found] if draw else X.index[rows]))
-    cases = sorted(zip(rows.tolist(), labels, data.y[found, 0].tolist(), expected, strict=True))
-    return tuple(
-        {"row": row, "label": label, "target": target, "expected": float(f"{value:.3g}")}
-        for row, label, target, value in cases
-    )
-
-
-def _message(notes: Sequence[dict[str, Any]], target: str) -> str:
-    def named(row: int, label: str | None, target: float, expected: float) -> str:
-        index = "" if label in (None, str(row)) else f" (index {cited(label)})"
-        return f"row {row}{index} has {target:,.10g} where about {expected:,.10g} was expected"
-
-    cases = [named(**each) for each in notes[:_ROWS_NAMED]]
-    if len(notes) > _ROWS_NAMED:
-        cases.append(f"and {len(notes) - _ROWS_NAMED:,} more, which outliers_ lists")
-    return (
-        f"The fit leaves out {counted(len(notes), 'row')} whose target {cited(target)} is far "
-        f"beyond what the other rows allow. Counting from 0, {'; '.join(cases)}. Correct what is "
-        "mistyped, or pass drop_outliers=False to keep every row."
+def _warn_of(outliers: list[Outlier], target_name: str) -> None:
+    cases = []
+    for row, label, target, expected in outliers[:_ROWS_NAMED]:
+        place = f"row {row}" + ("" if label in (None, str(row)) else f" (index {cited(label)})")
+        cases.append(f"{place} has {target:,.10g} where about {expected:,.10g} was expected")
+    if len(outliers) > _ROWS_NAMED:
+        cases.append(f"and {len(outliers) - _ROWS_NAMED:,} more, which outliers_ lists")
+    warn(
+        f"The fit leaves out {counted(len(outliers), 'row')} whose target {cited(target_name)} is "
+        f"far beyond what the other rows allow. Counting from 0, {'; '.join(cases)}. Correct what "
+        "is mistyped, or pass drop_outliers=False to keep every row."
     )

@@ -57,9 +57,8 @@ def _beyond_gap(logs: Values, y: Values, most: int, gap: Gap) -> Mask:
     # The k-th gap is k times narrower than the first. Some of that is kept as a margin.
     by_chance /= np.sqrt(np.arange(1, len(by_chance) + 1))
     # Tied targets, such as counts of 1, say little about how far the next may lie.
-    distinct = 1 + np.count_nonzero(
-        np.diff(np.sort(sliding_window_view(y[order][1:], count + 1))), 1
-    )
+    targets = np.sort(sliding_window_view(y[order][1:], count + 1))
+    distinct = 1 + np.count_nonzero(np.diff(targets), axis=1)
     least = math.log(gap.factor) * (1 + constants.TIED_TAIL / distinct)
     needed = np.maximum(by_chance, least).clip(max=math.log(constants.SURE_FACTOR))
     gaps = np.flatnonzero(-np.diff(top)[: len(needed)] >= needed)

@@ -69,9 +69,8 @@ def calibrate(errors: Rows, tree: SplitTree) -> Margins:
 
 def _limits(y: Values, is_bounded: bool) -> tuple[float, float]:
     """The extremes that many targets sit on; or else 0, if no target passes it."""
-    many = (
-        max(constants.FEWEST_LIMIT_ROWS, constants.LIMIT_SHARE * len(y)) if is_bounded else np.inf
-    )
+    many = max(constants.FEWEST_LIMIT_ROWS, constants.LIMIT_SHARE * len(y))
+    many = many if is_bounded else np.inf
     low, high = float(y.min()), float(y.max())
     floor = low if (y == low).sum() >= many else 0.0 if low >= 0 else -np.inf
     return floor, high if (y == high).sum() >= many else np.inf
@@ -139,7 +138,7 @@ def _shapes(
     place, error, weight = place[order], error[order], weight[order]
     pooled, shapes = intervals.tail_quantiles(error, weight, tails), []
     for point in range(round(place.max()) + 1):
-        nearness = 1 - np.abs(place - point) / (constants.SHAPE_REACH)
+        nearness = 1 - np.abs(place - point) / constants.SHAPE_REACH
         near = nearness > 0
         shapes.append(intervals.drawn_to(pooled, error[near], (weight * nearness)[near], tails))
     return intervals.nested(OUTWARDS * np.array(shapes))

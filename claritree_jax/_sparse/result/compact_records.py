@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from claritree_export._model import Groups, Leaf, Line, Model, Term
+from claritree_export._model import Groups, Line, Model, Term
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._sparse.data.rows import Gather, Rows
 from claritree_jax._sparse.result.intervals import Margins
@@ -30,9 +30,8 @@ def write_compact_model(
     effects: dict[int, np.ndarray] = {}
     for target, (equations, raw) in enumerate(zip(student.equations, raw_sums, strict=True)):
         own, units = predictor_of(equations, layout, raw, ranges, pools), layout.scale.copy()
-        for feature, scaled in zip(
-            own.features.tolist(), own.slopes.T * layout.target_scale, strict=True
-        ):
+        for place, feature in enumerate(own.features.tolist()):
+            scaled = own.slopes[:, place] * layout.target_scale
             if feature in own.effects:
                 units[feature] = commonest(scaled, totals.weights)
                 table = effects.setdefault(feature, np.zeros((n_targets, layout.n_levels[feature])))
@@ -52,32 +51,24 @@ def write_compact_model(
             "Rescale y or the columns of X."
         )
 
-    records, is_number = Records(tree, layout, totals, errors), layout.n_levels == 0
-    (low, high), limits = np.split(np.array(ranges.pooled(pools)), [n_features], axis=2)
+    is_number = layout.n_levels == 0
     is_used = slopes.any(axis=0) | (is_number & slopes.any(axis=(0, 1)))
-
-    def leaf(place: int, node: int) -> Leaf:
-        bounds = np.where(low[place] <= high[place], [low[place], high[place]], layout.center)
-        fills = np.where(is_number, means[place].clip(*bounds), means[place])
-        return Leaf(
-            value=layout.target_center + values[place] * layout.target_scale,
-            slopes=slopes[place],
-            lower=limits[0, place],
-            upper=limits[1, place],
-            feature_mean=np.where(is_used, fills, layout.center),
-            feature_deviation=np.where(is_used, deviations[place], 0.0),
-            summary=records.summary(node),
-            input_bounds=np.where(
-                is_number & slopes[place].any(axis=0), bounds, [[-np.inf], [np.inf]]
-            ),
-            margins=margins and margins.table[place] * layout.target_scale,
-        )
-
+    (low, high), limits = np.split(np.array(ranges.pooled(pools)), [n_features], axis=2)
+    bounds = np.where(low <= high, [low, high], layout.center)
+    means = np.where(is_number, means.clip(*bounds[:, :, None]), means)
+    is_bounded = is_number & slopes.any(axis=1, keepdims=True)
     tables = {k: Groups(tuple(map(tuple, table.tolist()))) for k, table in effects.items()}
-    described = records.features(ranges)
-    terms = tuple(Term(k, tables.get(k, Line())) for k in range(len(described)))
-    leaves = [leaf(*each) for each in enumerate(tree.leaves)]
-    return records.model(leaves, described, data, margins, terms=terms, family="compact")
+    return Records(tree, layout, totals, ranges, errors, margins).model(
+        data,
+        [Term(k, tables.get(k, Line())) for k in range(n_features)],
+        value=layout.target_center + values * layout.target_scale,
+        slopes=slopes,
+        lower=limits[0],
+        upper=limits[1],
+        feature_mean=np.where(is_used, means, layout.center),
+        feature_deviation=np.where(is_used, deviations, 0.0),
+        input_bounds=np.where(is_bounded, bounds.swapaxes(0, 1), [[-np.inf], [np.inf]]),
+    )
 
 
 def _statistics(student: Student, rows: Rows) -> tuple[list[RawSums], Ranges, LeafTotals]:

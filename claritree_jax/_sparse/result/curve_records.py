@@ -2,15 +2,15 @@
 
 import functools
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from claritree_export._model import Curve, Groups, Leaf, Model, Term
+from claritree_export._model import Curve, Groups, Model, Term
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._sparse import constants, link
+from claritree_jax._sparse.balancing import balancing_shifts, balancing_step, balancing_sums
 from claritree_jax._sparse.data.rows import Gather, Layout, Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.result.intervals import Margins
@@ -66,42 +66,28 @@ def write_curve_model(
     rows = path.rows.retargeted(layout.standardized_targets(path.rows.given_y))
     leaf = tree.leaf_numbers(rows.X)
     linear = _effects(tables, rows, leaf)[1]
-    values = rounded(link.balancing_shifts(rows, linear, leaf, len(weights)))
+    values = rounded(balancing_shifts(rows, linear, leaf, len(weights)))
     for _ in range(constants.MOST_REWEIGHTINGS):
         shifts = (values - link.origin(layout)) / unit
-        sums, errors, moments = gather(
-            functools.partial(_predictions, layout, tree, tables, shifts)
-        )
-        change = link.balancing_step(layout, sums) * (ranges.low[:, -1] < ranges.high[:, -1])
+        measure = functools.partial(_predictions, layout, tree, tables, shifts)
+        sums, errors, moments = gather(measure)
+        change = balancing_step(layout, sums) * (ranges.low[:, -1] < ranges.high[:, -1])
         values = rounded(shifts + change)
         if layout.link != "logit" or (change * unit) @ (change * unit) < constants.FACTOR_STEP:
             break
 
-    records = Records(tree, layout, totals, errors[:, None])
-    slopes = np.array([each.multiples for each in tables]).reshape(-1, len(weights)).T
-    means, variances = (moments / weights).swapaxes(1, 2)
-    deviations = np.sqrt(np.maximum(variances - means**2, 0))
-    lower, upper = _bounds(ranges.low[:, -1].min(), ranges.high[:, -1].max(), layout.target_scale)
-    if layout.link == "logit":
-        lower, upper = 0.0, 1.0
-    leaves = [
-        Leaf(
-            value=values[[place]],
-            slopes=slopes[[place]],
-            lower=np.array([lower]),
-            upper=np.array([upper]),
-            feature_mean=means[[place]],
-            feature_deviation=deviations[[place]],
-            summary=records.summary(node),
-            margins=margins and margins.table[place] * (1 if is_factor else unit),
-        )
-        for place, node in enumerate(tree.leaves)
-    ]
-    terms = tuple(_term(each, rows, each.multiples[leaf] > 0) for each in tables)
-    features_ = records.features(ranges)
-    model = records.model(leaves, features_, data, margins, terms=terms, family="curves")
-    loss, taken = layout.loss, layout.link or "identity"
-    return replace(model, link=taken, loss=loss.name, power=loss.power, exposure=layout.exposure)
+    means, squares = (moments / weights).swapaxes(1, 2)[:, :, None]
+    lower, upper = _bounds(layout, ranges.low[:, -1].min(), ranges.high[:, -1].max())
+    return Records(tree, layout, totals, ranges, errors[:, None], margins).model(
+        data,
+        [_term(each, rows, each.multiples[leaf] > 0) for each in tables],
+        value=values[:, None],
+        slopes=np.array([each.multiples for each in tables]).T.reshape(means.shape),
+        lower=np.full((len(values), 1), lower),
+        upper=np.full((len(values), 1), upper),
+        feature_mean=means,
+        feature_deviation=np.sqrt(np.maximum(squares - means**2, 0)),
+    )
 
 
 def _statistics(
@@ -136,7 +122,7 @@ def _predictions(
 
     moments = np.reshape([[sums(e**k) for e in effects] for k in (1, 2)], (2, -1, len(shifts)))
     errors = sums((rows.y[:, 0] - link.inverse_link(layout, linear)) ** 2)
-    return link.balancing_sums(rows, linear, leaf, len(shifts)), errors, moments
+    return balancing_sums(rows, linear, leaf, len(shifts)), errors, moments
 
 
 def _written_out(table: PrintedTable, leaf_weights: np.ndarray) -> list[PrintedTable]:
@@ -204,11 +190,8 @@ def _within_range(points: np.ndarray, low: float, high: float, is_date: bool) ->
         return points
     first, last = np.searchsorted(points, low, "right"), np.searchsorted(points, high)
     play = constants.KNOT_PLAY * np.diff([low / 2, *points[first:last] / 2, high / 2])
-    low, high = (
-        roundest(low - play[0], low, low, is_date),
-        roundest(high, high, high + play[-1], is_date),
-    )
-    return np.unique(points.clip(low, high))
+    low = roundest(low - play[0], low, low, is_date)
+    return np.unique(points.clip(low, roundest(high, high, high + play[-1], is_date)))
 
 
 def to_step(effects: np.ndarray, step: float, is_factor: bool) -> np.ndarray:
@@ -221,25 +204,25 @@ def to_step(effects: np.ndarray, step: float, is_factor: bool) -> np.ndarray:
     return np.where(effects == 0, 0.0, np.log(rounded)) if is_factor else rounded
 
 
-def _bounds(least: float, greatest: float, deviation: float) -> tuple[float, float]:
+def _bounds(layout: Layout, least: float, greatest: float) -> tuple[float, float]:
     """The training targets' range, widened to round numbers of the same signs."""
-    low, high = (min(constants.BOUND_PLAY * deviation, abs(each) / 2) for each in (least, greatest))
+    if layout.link == "logit":
+        return 0.0, 1.0
+    play = constants.BOUND_PLAY * layout.target_scale
+    low, high = (min(play, abs(each) / 2) for each in (least, greatest))
     return roundest(least - low, least, least), roundest(greatest, greatest, greatest + high)
 
 
 def _term(table: _Table, rows: Rows, is_used: np.ndarray) -> Term:
     layout, feature, effects = rows.layout, table.feature, table.effects.tolist()
     if table.points is None:
-        shares = tuple(table.shares[:-1].tolist())
-        return Term(feature, Groups((tuple(effects[:-1]),), effects[-1], shares))
+        levels = slice(int(layout.lists_days(feature)), -1)
+        shares = tuple(table.shares[levels].tolist())
+        return Term(feature, Groups((tuple(effects[levels]),), effects[-1], shares))
     x = rows.X[is_used, feature]
     x = x[~np.isnan(x)]
-    curve = Curve(
-        knots=tuple(table.points.tolist()),
-        effects=tuple(effects[:-1]),
-        missing=effects[-1],
-        quantiles=tuple(np.quantile(x, _QUANTILES, method="nearest").tolist()) if len(x) else (),
-    )
+    quantiles = np.quantile(x, _QUANTILES, method="nearest").tolist() if len(x) else ()
+    curve = Curve(tuple(table.points.tolist()), tuple(effects[:-1]), effects[-1], tuple(quantiles))
     if feature < layout.n_given:
         return Term(feature, curve)
     first, second = layout.differences[feature - layout.n_given]

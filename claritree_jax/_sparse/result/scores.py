@@ -31,10 +31,10 @@ def with_scores(model: Model, sizes: list[int], chosen: int, folds: list[Validat
     kept = sorted({*smaller, chosen, *larger}, key=sizes.__getitem__)
 
     losses = np.array([fold.losses()[kept] for fold in folds])
-    variances = np.array([_variance([fold]) for fold in folds])
-    n_rows = [len(fold.held_out) for fold in folds]
-    weights = np.array([fold.held_out.weight.sum() for fold in folds])
-    shares, pooled_variance = weights / weights.sum(), _variance(folds) or 1.0
+    parts = [fold.held_out for fold in folds]
+    variances, n_rows = np.array([link.null_deviance(k) for k in parts]), list(map(len, parts))
+    weights = np.array([each.weight.sum() for each in parts])
+    shares, pooled_variance = weights / weights.sum(), link.null_deviance(joined(parts)) or 1.0
     fold_scores, scores = r_squared(losses, variances, n_rows, shares, pooled_variance)
     tuning = Tuning(
         sizes=tuple(sizes[index] for index in kept),
@@ -44,11 +44,3 @@ def with_scores(model: Model, sizes: list[int], chosen: int, folds: list[Validat
         n_folds=len(folds),
     )
     return Result(replace(model, tuning=tuning), fold_scores)
-
-
-def _variance(folds: list[Validation]) -> float:
-    """The deviance of the held-out targets' own mean."""
-    rows = joined([fold.held_out for fold in folds])
-    y = rows.y - rows.y[0]
-    errors = y - np.average(y, 0, rows.weight)
-    return float(np.average(link.deviances(rows, errors), weights=rows.weight)) if y.any() else 0.0

@@ -29,16 +29,14 @@ class Validation(NamedTuple):
     without_splits: Callable[[], "Validation"] | None = None
 
     def losses(self) -> Float[np.ndarray, " sizes"]:
-        return self.loss_of(self.errors)
-
-    def loss_of(self, errors: Float[np.ndarray, "*sizes rows targets"]) -> np.ndarray:
-        return np.average(link.deviances(self.held_out, errors), -1, self.held_out.weight)
+        return link.mean_deviance(self.held_out, self.errors)
 
 
 def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
-    """The place of the smallest model that is as good as the folds' best.
+    """The place of the model to write. Without folds, the Bayesian information criterion tells.
 
-    Without folds, it is the best by the Bayesian information criterion.
+    A compact model is the smallest that is as good as the folds' best. A curve model is the
+    largest, unless the mean is as good, or the folds show that a smaller one is clearly better.
     """
     if not folds:
         price = max(np.log(task.n_rows), constants.LEAST_WORTH) * path.noise
@@ -52,8 +50,8 @@ def choose(folds: list[Validation], path: SizePath, task: Task) -> int:
     allowed = constants.FINAL_LOSS_RATIO * sum(fold.losses()[least] for fold in folds)
 
     def is_as_good(place: int) -> bool:
-        model = path.models[place]
-        return bool(sum(f.loss_of(path.errors(model, f.held_out)) for f in folds) <= allowed)
+        model, parts = path.models[place], [fold.held_out for fold in folds]
+        return bool(sum(link.mean_deviance(k, path.errors(model, k)) for k in parts) <= allowed)
 
     return least and next(filter(is_as_good, range(least, len(path.models))), least)
 

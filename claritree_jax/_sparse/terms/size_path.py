@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from claritree_jax._sparse import constants, link
+from claritree_jax._sparse.balancing import balancing_shifts
 from claritree_jax._sparse.data.rows import Gather, Layout, Rows
 from claritree_jax._sparse.data.split_tree import SplitTree
 from claritree_jax._sparse.splits.search_inputs import leaf_toll
@@ -70,7 +71,7 @@ class SizePath:
             return np.zeros(len(model.tree.leaves))
         rows, leaf = self._few_rows, model.tree.leaf_numbers(self._few_rows.X)
         linear = linear_predictor(model.equations[0], rows, leaf)
-        return link.balancing_shifts(rows, linear, leaf, len(model.tree.leaves))
+        return balancing_shifts(rows, linear, leaf, len(model.tree.leaves))
 
     @functools.cached_property
     def _few_rows(self) -> Rows:

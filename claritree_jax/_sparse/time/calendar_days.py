@@ -9,8 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from claritree_export._model import DatePart
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.data.dates import part_of_days
-from claritree_jax._sparse.time.seasons import periods
+from claritree_jax._sparse.data.dates import part_of_days, periods
 
 PART_NAMES: dict[DatePart, str] = {
     "day": "day of month",

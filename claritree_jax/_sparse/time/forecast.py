@@ -1,35 +1,18 @@
-"""Carry a written model past its last dates.
-
-With a date held at its last value, what the model leaves of the targets is the history of its
-level. Each of the date's curves gets the trend of the rows that would use it on that day.
-"""
+"""Carry a written model past its last dates."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
-from jaxtyping import Float
 
 from claritree_export._analysis.fit_notes import LAST_DATES
 from claritree_export._analysis.size import model_size
-from claritree_export._model import Model, Split, column_of, leaves, walk
-from claritree_jax._sparse import constants, link
+from claritree_export._model import Model, Split, column_of, walk
+from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.dates import date_span
 from claritree_jax._sparse.data.rows import Rows
-from claritree_jax._sparse.time.calendar_records import encoded_rows
-from claritree_jax._sparse.time.forecast_records import (
-    Forecast,
-    with_horizon,
-    with_points,
-    with_room,
-)
-from claritree_jax._sparse.time.held_date import hold_date
-from claritree_jax._sparse.time.history import history_of
-from claritree_jax._sparse.time.trend import find_trend
-
-# Nine in ten normal errors are within this many deviations.
-_SHARE, _DEVIATIONS = 0.9, 1.645
+from claritree_jax._sparse.result.records import encoded_rows
+from claritree_jax._sparse.time.forecast_records import with_horizon, with_points, with_room
+from claritree_jax._sparse.time.held_date import forecasts_of
 
 
 def with_future(
@@ -51,7 +34,7 @@ def carried_on(model: Model, rows: Rows, max_size: float = math.inf) -> Model:
     model = replace(model, parameters={**model.parameters, LAST_DATES: last_dates})
     for date in dates:
         # Only one date may get a curve for its level alone, or that would count twice.
-        forecasts = list(_forecasts(model, date, rows, encoded, may_add=date == dates[0]))
+        forecasts = list(forecasts_of(model, date, rows, encoded, may_add=date == dates[0]))
         for forecast in forecasts:
             longer = with_points(model, forecast)
             model = with_room(longer if model_size(longer) <= max_size else model, forecast)
@@ -75,42 +58,3 @@ def dates_that_matter(model: Model) -> list[int]:
 def _dates(model: Model) -> list[int]:
     varying = ((k, each.source) for k, each in enumerate(model.features) if each.deviation)
     return [place for place, source in varying if source and source.part == "date"]
-
-
-def _forecasts(
-    model: Model, date: int, rows: Rows, encoded: Float[np.ndarray, "rows features"], may_add: bool
-) -> Iterator[Forecast]:
-    first, last = date_span(encoded[:, date])
-    kept = np.flatnonzero((first <= encoded[:, date]) & (encoded[:, date] <= last))
-    rows, days, held = (
-        rows.take(kept),
-        encoded[kept, date] - last,
-        hold_date(model, date, encoded[kept]),
-    )
-    linear = (held.fitted - link.origin(rows.layout)) / link.unit(rows.layout)
-    working = link.linearized(rows, linear[:, None])
-    errors = (working.y[:, 0] - linear) * link.unit(rows.layout)
-    is_open = np.isin(np.arange(len(leaves(model.root))), held.leaf)
-    is_bare = is_open & (sum(held.multiples.values()) == 0) & may_add
-
-    for place, multiples in (held.multiples | {len(model.terms): 1.0 * is_bare}).items():
-        own = np.flatnonzero(multiples[held.leaf])
-        if len(own) < constants.FEWEST_PERIODS:
-            continue
-        multiple = multiples[held.leaf[own]]
-        weight, residuals = working.weight[own] * multiple**2, errors[own] / multiple
-        history = history_of(days[own], residuals + held.path[own] / multiple, weight)
-        if trend := find_trend(history):
-            misses = history_of(days[own], residuals, weight).means
-            yield Forecast(
-                date=date,
-                last=last,
-                term=place,
-                multiples=multiples,
-                trend=trend,
-                usual_level=np.average(history.means, weights=history.weights),
-                fitted_error=np.average(misses**2, weights=history.weights),
-                noise=float(np.quantile(np.abs(residuals), _SHARE)) / _DEVIATIONS,
-                held=held.at_last[own],
-                row_multiples=multiple,
-            )

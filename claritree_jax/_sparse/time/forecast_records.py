@@ -2,46 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from claritree_export._model import Curve, Horizon, Leaf, Model, Node, Term, leaves
+from claritree_export._model import Horizon, Leaf, Model, Node, Term, leaves
 from claritree_export._runtime.clock import SECONDS_IN
 from claritree_export._runtime.terms import inverse_link
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.result.curve_records import to_step
 from claritree_jax._sparse.splits.digits_and_gaps import roundest
-from claritree_jax._sparse.time.trend import Trend
+from claritree_jax._sparse.time.held_date import Forecast
 
 # numpy's units, and their least lengths in days.
 _UNITS = {"Y": 365, "M": 28, "D": 1, "h": 1 / 24, "m": 1 / 1440, "s": 0}
 # Of the forecast's own size: a smaller deviation is rounding.
 _FINEST = 1e-5
-
-
-class Forecast(NamedTuple):
-    """For one curve of a date, in its units. Levels count from its effect at the last date."""
-
-    date: int
-    last: float
-    # Past the model's terms, if these leaves have no curve yet.
-    term: int
-    multiples: Float[np.ndarray, " leaves"]
-    trend: Trend
-    usual_level: float
-    # The squared error in a period's mean, within the training dates.
-    fitted_error: float
-    # A row's deviation, which a few odd ones do not set.
-    noise: float
-    # Of the rows that would use the curve on the last date: their linear predictors then.
-    held: Float[np.ndarray, " rows"]
-    row_multiples: Float[np.ndarray, " rows"]
-
-    def curve_in(self, model: Model) -> Curve:
-        curve = model.terms[self.term].table if self.term < len(model.terms) else None
-        return curve if isinstance(curve, Curve) else Curve((self.last,), (0.0,))
 
 
 def with_points(model: Model, forecast: Forecast) -> Model:
@@ -55,9 +31,8 @@ def with_points(model: Model, forecast: Forecast) -> Model:
 
     days, at_last = _round_dates(last, ahead), float(np.interp(last, curve.knots, curve.effects))
     changes = trend.at(days - last)
-    step = min(
-        constants.ROUNDING_STEP * forecast.noise, constants.TABLE_STEP * np.abs(changes).max()
-    )
+    step = constants.TABLE_STEP * np.abs(changes).max()
+    step = min(constants.ROUNDING_STEP * forecast.noise, step)
     step = max(step, _FINEST * np.abs([*curve.effects, *changes]).max())
     effects = to_step(at_last + changes, step, model.link != "identity")
     if sign := model.features[forecast.date].monotone:
@@ -67,14 +42,9 @@ def with_points(model: Model, forecast: Forecast) -> Model:
     end = roundest(last - trend.step, last, last, is_date=True)
     flat = [end] * (curve.knots[-1] < end)
     knots = (*curve.knots, *flat, *days.tolist())
-    curve = replace(
-        curve, knots=knots, effects=(*curve.effects, *[at_last] * len(flat), *effects.tolist())
-    )
-    terms = (
-        *model.terms[: forecast.term],
-        Term(forecast.date, curve),
-        *model.terms[forecast.term + 1 :],
-    )
+    points = (*curve.effects, *[at_last] * len(flat), *effects.tolist())
+    term = Term(forecast.date, replace(curve, knots=knots, effects=points))
+    terms = (*model.terms[: forecast.term], term, *model.terms[forecast.term + 1 :])
     if len(terms) == len(model.terms):
         return replace(model, terms=terms)
     multiples = dict(zip(leaves(model.root), forecast.multiples.tolist(), strict=True))
@@ -90,11 +60,10 @@ def with_points(model: Model, forecast: Forecast) -> Model:
 def with_room(model: Model, forecast: Forecast) -> Model:
     """Bounds that let the coming levels through, up to 0 or a limit that the targets sit on."""
     curve, leaf = forecast.curve_in(model), leaves(model.root)[0]
-    effects = np.interp(
-        np.maximum([forecast.last, *curve.knots], forecast.last), curve.knots, curve.effects
-    )
-    fall, rise = effects.min() - effects[0], effects.max() - effects[0]
-    (lower,), (upper,), changes = leaf.lower, leaf.upper, np.array([fall, rise])
+    coming = np.maximum([forecast.last, *curve.knots], forecast.last)
+    effects = np.interp(coming, curve.knots, curve.effects)
+    changes = np.array([effects.min(), effects.max()]) - effects[0]
+    (lower,), (upper,) = leaf.lower, leaf.upper
     linear = forecast.held + np.outer(changes, forecast.row_multiples)
     low, high = inverse_link(model.link, np.array([linear[0].min(), linear[1].max()]))
     # Odd rows must not take the bounds further than the level has gone.
@@ -103,19 +72,16 @@ def with_room(model: Model, forecast: Forecast) -> Model:
     moved = bounds + moves if model.link == "identity" else bounds * np.exp(moves)
     low, high = max(low, moved[0]), min(high, moved[1])
     floor, ceiling = (model.band.floor, model.band.ceiling) if model.band else (-np.inf, np.inf)
-    floor, ceiling = (
-        max(floor, 0 if lower >= 0 else -np.inf),
-        min(ceiling, 0 if upper <= 0 else np.inf),
-    )
+    floor = max(floor, 0) if lower >= 0 else floor
+    ceiling = min(ceiling, 0) if upper <= 0 else ceiling
     down, up = (min(constants.BOUND_PLAY * (upper - lower), abs(k) / 2) for k in (low, high))
     if low < lower and moves[0] < -forecast.noise:
         lower = min(lower, max(roundest(low - down, low, low), floor))
     if high > upper and moves[1] > forecast.noise:
         upper = max(upper, min(roundest(high, high, high + up), ceiling))
     lowers, uppers = np.array([[lower], [upper]], float)
-    return replace(
-        model, root=_changed(model.root, lambda e: replace(e, lower=lowers, upper=uppers))
-    )
+    root = _changed(model.root, lambda leaf: replace(leaf, lower=lowers, upper=uppers))
+    return replace(model, root=root)
 
 
 def with_horizon(model: Model, forecasts: list[Forecast]) -> Model:

@@ -28,9 +28,8 @@ class History(NamedTuple):
     def without(self, steps: dict[int, float]) -> "History":
         """As if each step, which comes before that period, had been there from the start."""
         places = np.arange(len(self.days))
-        return self._replace(
-            means=self.means + sum(size * (places < k) for k, size in steps.items())
-        )
+        moves = sum(size * (places < k) for k, size in steps.items())
+        return self._replace(means=self.means + moves)
 
 
 def history_of(
@@ -44,5 +43,5 @@ def history_of(
         shares = (days - distinct[0]) / np.ptp(distinct)
         period = np.unique(np.ceil(shares * most), return_inverse=True)[1]
     weights = np.bincount(period, weight)
-    means = (np.bincount(period, weight * each) / weights for each in (days, values))
-    return History(next(means), next(means), weights)
+    days, means = (np.bincount(period, weight * each) / weights for each in (days, values))
+    return History(days, means, weights)

@@ -21,8 +21,7 @@ from claritree_jax._sparse.time.steps import find_steps
 
 
 def with_calendar(task: Task, briefly: Callable[..., Layout | None]) -> Task:
-    layout = task.sample.layout
-    if not (layout.has_curves and layout.dates):
+    if not task.sample.layout.dates:
         return task
     task = task.laid_out(without_unrepeated_seasons(task.sample))
     return task.laid_out(briefly(prepared, task.sample) or task.sample.layout)

@@ -1,11 +1,9 @@
 """Tell a season from changes of level: it needs two cycles, which must agree."""
 
 import numpy as np
-from jaxtyping import Float
 
-from claritree_export._runtime.clock import SECONDS_IN
 from claritree_jax._sparse import constants
-from claritree_jax._sparse.data.dates import part_of_days
+from claritree_jax._sparse.data.dates import part_of_days, periods
 from claritree_jax._sparse.data.rows import Layout, Rows
 from claritree_jax._sparse.time.history import History
 
@@ -31,12 +29,7 @@ def only_wanders(history: History, part: str) -> bool:
 
     Shuffled folds would then take the months as finer points of the date's curve.
     """
-    _, first, place, counts = np.unique(
-        periods(history.days, _UNITS[part]),
-        return_index=True,
-        return_inverse=True,
-        return_counts=True,
-    )
+    _, first, place, counts = np.unique_all(periods(history.days, _UNITS[part]))
     if len(place) < constants.FEWEST_CYCLES * len(counts):
         return False
     weights = np.bincount(place, history.weights)
@@ -45,10 +38,8 @@ def only_wanders(history: History, part: str) -> bool:
     codes = part_of_days(history.days[first], part)
     # Changes from one to the next, and the changes of those, in which a bending trend is gone too.
     for order in (1, 2):
-        changes, (levels, level) = (
-            np.diff(means, order),
-            np.unique(codes[order:], return_inverse=True),
-        )
+        changes = np.diff(means, order)
+        levels, level = np.unique(codes[order:], return_inverse=True)
         if not 1 < len(levels) < len(changes):
             return False
         usual = (np.bincount(level, changes) / np.bincount(level))[level]
@@ -58,9 +49,3 @@ def only_wanders(history: History, part: str) -> bool:
             return False
     # A second difference of three means has six times the noise of one.
     return bool(unlike * len(changes) > constants.WANDERING * 6 * within * np.mean(1 / weights))
-
-
-def periods(days: Float[np.ndarray, " rows"], unit: str) -> np.ndarray:
-    """The year, month, day or hour that each date lies in, counted from 1970."""
-    seconds = np.rint(days * SECONDS_IN["days"]).astype("datetime64[s]")
-    return seconds.astype(f"datetime64[{unit}]").view(np.int64)

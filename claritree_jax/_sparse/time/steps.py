@@ -46,8 +46,8 @@ def find_steps(
         for place in {int(each.gains.argmax()) for each in before} - {0}:
             after = fits([*found, place])
             noise = min(each.noise_near(place) for each in after) + _RESOLVED * y @ y + 1e-300
-            costs = (min(each.cost(noise) for each in both) for both in (before, after))
-            trials.append((next(costs) - next(costs), place, after))
+            old, new = (min(each.cost(noise) for each in both) for both in (before, after))
+            trials.append((old - new, place, after))
         gain, place, after = max(trials, default=(0, 0, before))
         if gain < constants.STEP_GAIN:
             break

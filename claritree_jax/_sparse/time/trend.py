@@ -76,15 +76,11 @@ class _Folds:
 
     def favour(self, sloped: np.ndarray, flat: np.ndarray) -> bool:
         """Whether the slope helps by more than chance, and has not lately done harm."""
-        errors, fold, shares = (
-            self._errors(np.stack([sloped, flat], axis=1)),
-            self._fold,
-            self._shares,
-        )
+        errors = self._errors(np.stack([sloped, flat], axis=1))
+        fold, shares = self._fold, self._shares
         # The folds' mean errors show a slow trend that each period's noise would hide.
-        left, whole = (
-            np.bincount(fold, shares * e) ** 2 @ (1 / np.bincount(fold, shares)) for e in errors
-        )
+        by_fold = 1 / np.bincount(fold, shares)
+        left, whole = (np.bincount(fold, shares * each) ** 2 @ by_fold for each in errors)
         helps = whole - left > constants.TREND_GAIN / np.sqrt(self._n_apart) * whole
         lately = errors**2 @ (shares * self._is_recent)
         return bool(helps and lately[0] <= constants.RECENT_LOSS * lately[1])
@@ -114,18 +110,15 @@ def _candidates(
     """Levels and slopes at each origin, from the periods up to it."""
     ahead = history.days - history.days[origins, None]
     memories = np.geomspace(history.step / 3, np.ptp(history.days), constants.MEMORIES)
-    weights = (
-        np.exp(np.minimum(ahead, 0) / memories[:, None, None]) * (ahead <= 0) * history.weights
-    )
+    fading = np.exp(np.minimum(ahead, 0) / memories[:, None, None])
+    weights = fading * (ahead <= 0) * history.weights
     weights /= weights.sum(axis=2, keepdims=True)
     levels, lags = weights @ history.means, (weights * ahead).sum(axis=2)
     centered = ahead - lags[..., None]
     spreads = (weights * centered**2).sum(axis=2)
     slopes = (weights * centered) @ history.means / (spreads + 1e-6 * history.step**2)
     # A slope needs a longer memory than its level does.
-    own, longer = np.triu_indices(len(memories))
-    own, longer = (
-        each[memories[longer] >= constants.SLOPE_MEMORY * history.reach] for each in (own, longer)
-    )
+    is_long = memories >= constants.SLOPE_MEMORY * history.reach
+    own, longer = np.nonzero((memories[:, None] <= memories) & is_long)
     sloped = levels[own] - slopes[longer] * lags[own], slopes[longer]
     return np.array([levels, 0 * levels]), np.array(sloped)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
-from claritree_jax._sparse.result.intervals import calibrate, split_by_errors
+from claritree_jax._sparse.result.error_splits import split_by_errors
+from claritree_jax._sparse.result.intervals import calibrate
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.terms.size_path import path_of_rows
 
