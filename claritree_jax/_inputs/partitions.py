@@ -1,6 +1,6 @@
 """Further rows of a table whose columns were found from a sample of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -40,14 +40,12 @@ def partition_levels(X: Any, columns: Sequence[Column]) -> list[set[Any]]:
     return list(map(levels, columns, _positions(table, columns)))
 
 
-def with_levels(
-    columns: Sequence[Column], found: Iterable[Sequence[set[Any]]], X: Any
-) -> tuple[Column, ...]:
+def with_levels(columns: Sequence[Column], found: list[set[Any]], X: Any) -> tuple[Column, ...]:
     """The columns with every level that `partition_levels` found. `X` gives their types."""
     table, widened = open_features(X), []
-    for column, position, *sets in zip(columns, _positions(table, columns), *found, strict=True):
+    for column, position, more in zip(columns, _positions(table, columns), found, strict=True):
         if column.levels is not None:
-            levels = tuple(sorted(set(column.levels).union(*sets)))
+            levels = tuple(sorted(set[Any](column.levels) | more))
             order = level_order(table.columns[position], levels) if column.order else ()
             column = replace(column, levels=levels, order=order)
         widened.append(column)

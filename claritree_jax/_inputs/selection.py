@@ -11,8 +11,12 @@ from claritree_export._warn import warn
 from claritree_export._words import listed
 
 
-def select(parameter: str, chosen: Any, names: Sequence[str]) -> Bool[np.ndarray, " features"]:
+def select(
+    parameter: str, chosen: Any, names: Sequence[str], default: bool = False
+) -> Bool[np.ndarray, " features"]:
     """The mask of the columns that `chosen`, the value of `parameter`, picks."""
+    if chosen is None:
+        return np.full(len(names), default)
     if isinstance(chosen, str | int):
         chosen = [chosen]
     if isinstance(chosen, Mapping):

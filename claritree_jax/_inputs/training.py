@@ -4,7 +4,6 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-from jaxtyping import Bool
 
 from claritree_export._model import column_of
 from claritree_export._pairing import load_paired
@@ -17,8 +16,6 @@ from claritree_jax._inputs.features import encode_table
 from claritree_jax._inputs.row_numbers import warn_of_row_numbers
 from claritree_jax._inputs.selection import select
 from claritree_jax._inputs.settings import Settings
-
-Mask = Bool[np.ndarray, " _"]
 
 
 def training_data(
@@ -42,7 +39,7 @@ def training_data(
     kept = slice(None) if weight.all() else weight > 0
 
     names = table.names or tuple(f"x{index}" for index in range(n_features))
-    declared = _selected(settings, "categorical_features", names, default=False)
+    declared = select("categorical_features", settings.categorical_features, names)
     encoded, columns = encode_table(table, names, declared, kept, compact)
     positions = {name: position for position, name in enumerate(names)}
     origins = [positions[column_of(each)] for each in columns]
@@ -66,17 +63,12 @@ def training_data(
         has_feature_names=table.names is not None,
         target_names=target_table.names or default_names,
         flat_target=len(target_table.shape) == 1,
-        may_split=_selected(settings, "split_features", names, default=True)[origins],
+        may_split=select("split_features", settings.split_features, names, default=True)[origins],
         may_regress=may_regress,
         positions=np.arange(n_rows)[kept],
     )
     warn_of_row_numbers(data)
     return data
-
-
-def _selected(settings: Settings, parameter: str, names: tuple[str, ...], default: bool) -> Mask:
-    chosen = getattr(settings, parameter)
-    return np.full(len(names), default) if chosen is None else select(parameter, chosen, names)
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

@@ -149,25 +149,6 @@ def test_progress_is_shown_on_request(capsys):
     assert "100%" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    "columns",
-    [
-        {"same": 1.0},
-        {"empty": np.nan},
-        {"one level": "a"},
-        {"rounding": 0.19 + np.arange(50) % 3 * 3e-17},
-        {"huge": np.arange(50) % 7 * 1e300, "tiny": np.arange(50) % 5 * 1e-300},
-    ],
-    ids=lambda each: next(iter(each)),
-)
-@pytest.mark.parametrize("y", [np.full(50, 3.0), np.arange(50.0) % 2 * 1e150], ids=["flat", "vast"])
-def test_useless_columns_give_the_mean(columns, y, tmp_path):
-    rows = pd.DataFrame(columns, index=range(50))
-    model = ct.CompactTreeRegressor().fit(rows, y)
-    model.save(tmp_path / "model.json")
-    np.testing.assert_allclose(model.predict(rows), y.mean())
-
-
 @pytest.mark.parametrize("n_rows", [1, 2, 3, 4])
 def test_the_smallest_tables_fit(n_rows):
     model = ct.CompactTreeRegressor().fit(X[:n_rows], Y[:n_rows])

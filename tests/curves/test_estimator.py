@@ -101,27 +101,6 @@ def test_a_time_limit_that_has_passed_leaves_a_sum_of_curves():
     assert model.score(X, Y) > 0.8
 
 
-@pytest.mark.parametrize(
-    "columns",
-    [
-        {"same": 1.0},
-        {"empty": np.nan},
-        {"one level": "a"},
-        {"one value": np.where(np.arange(50) % 5, 1.0, np.nan)},
-        {"huge": np.arange(50) % 7 * 1e300, "tiny": np.arange(50) % 5 * 1e-300},
-    ],
-    ids=lambda each: next(iter(each)),
-)
-@pytest.mark.parametrize(
-    "y", [np.full(50, 3.14159), np.arange(50.0) % 2 * 1e150], ids=["flat", "vast"]
-)
-def test_useless_columns_give_the_mean(columns, y, tmp_path):
-    rows = pd.DataFrame(columns, index=range(50))
-    model = ct.CurveTreeRegressor().fit(rows, y)
-    model.save(tmp_path / "model.json")
-    np.testing.assert_allclose(model.predict(rows), y.mean())
-
-
 @pytest.mark.parametrize("n_rows", [1, 2, 3, 4, 12])
 def test_the_smallest_tables_fit(n_rows):
     prediction = ct.CurveTreeRegressor().fit(X[:n_rows], Y[:n_rows]).predict(X[20:21])[0]

@@ -124,4 +124,4 @@ def test_the_levels_of_partitions_add_up_to_those_of_the_table():
     whole, sample = read(dict(table)), read(dict(table[:18]))
     assert replace(sample.columns[3], order=()) != replace(whole.columns[3], order=())
     found = [partition_levels(table[start : start + 25], sample.columns) for start in (0, 25, 50)]
-    assert with_levels(sample.columns, found, table[:18]) == whole.columns
+    assert with_levels(sample.columns, list(map(set.union, *found)), table[:18]) == whole.columns

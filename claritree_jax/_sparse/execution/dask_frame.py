@@ -102,7 +102,7 @@ def _with_all_levels(
     columns = tuple(each if used else with_few_levels(each) for each, used in pairs)
     if any(each.levels for each in asked):
         found = partitions.reduce(functools.partial(_levels, asked), _united, watch)
-        columns = with_levels(columns, [found], X)
+        columns = with_levels(columns, found, X)
     may_regress = is_used & (True if sample.may_regress is None else sample.may_regress)
     sample = replace(sample, may_split=is_used & sample.may_split, may_regress=may_regress)
     return replace(sample, X=encode_rows(X, columns), columns=columns)

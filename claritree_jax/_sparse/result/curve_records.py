@@ -94,9 +94,10 @@ def _statistics(
     layout: Layout, tree: SplitTree, features: list[int], rows: Rows
 ) -> tuple[dict[int, Float[np.ndarray, "leaves 2 entries"]], Ranges, LeafTotals]:
     rows = rows.under(layout)
-    parts = [rows.take(own) for own in tree.leaf_rows(rows.X)]
+    leaf_rows = tree.leaf_rows(rows.X)
+    parts = [rows.take(own) for own in leaf_rows]
     entries = {k: np.array([part.entry_totals(k) for part in parts]) for k in features}
-    return entries, Ranges.of(rows, tree.leaf_rows(rows.X)), LeafTotals.of(rows, tree)
+    return entries, Ranges.of(rows, leaf_rows), LeafTotals.of(rows, tree)
 
 
 def _effects(

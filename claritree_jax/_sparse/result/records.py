@@ -27,6 +27,7 @@ class Records:
     def model(self, data: TrainingData, terms: list[Term], **by_leaf: np.ndarray) -> Model:
         """The terms' features are the layout's. `by_leaf` has fields of `Leaf`, a row a leaf."""
         layout, margins, places = self.layout, self.margins, _places(self.layout, terms)
+        terms = [Term(places[t.feature], t.table, t.minus and places[t.minus]) for t in terms]
         root = self._node(ROOT, by_leaf, places)
         return Model(
             root=root,
@@ -39,9 +40,7 @@ class Records:
             stopped_early=False,
             parameters={},
             confidences=margins.confidences if margins else (),
-            terms=tuple(
-                Term(places[t.feature], t.table, t.minus and places[t.minus]) for t in terms
-            ),
+            terms=tuple(terms),
             link=layout.link or "identity",
             family="curves" if layout.has_curves else "compact",
             loss=layout.loss.name,
@@ -96,7 +95,7 @@ class Records:
         feature = replace(column.as_feature(), has_missing=has_missing, monotone=sign)
         if column.levels:
             # The level of all other days goes: its effect is 0, as that of a day not listed.
-            return replace(feature, levels=column.levels[layout.lists_days(index) :])
+            return replace(feature, levels=column.levels[int(layout.lists_days(index)) :])
         weight, total, squares = totals.features[:, index]
         mean = total / (weight or 1.0)
         variance = max(squares - total * mean, 0.0) / totals.weights.sum()
