@@ -1,35 +1,28 @@
-"""The command line's grammar and its help."""
-
-from __future__ import annotations
+"""Parse the command line, and say what is wrong with it."""
 
 import argparse
 import difflib
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
-from claritree_jax._cli import export, fit, flags, predict
 from claritree_jax._cli.files.table import ReadOptions
+from claritree_jax._cli.flag_values import how_to_read
+from claritree_jax._cli.flags import COMMANDS, Command
 from claritree_jax._cli.messages import PROGRAM
 from claritree_jax._cli.parameters import (
     CURVE_PARAMETERS,
     SHARED_PARAMETERS,
     SPARSE_PARAMETERS,
-    add_parameter_flags,
     flag,
     given_parameters,
 )
+from claritree_jax._inputs.settings import Settings
 
-_DATA_HELP = "a CSV, TSV, Parquet or xlsx file, or a folder of Parquet; - is standard input"
-_MODEL_HELP = "a model that fit, or save() in Python, wrote"
-_FAMILIES = {
-    "curves": "fit a short curve or table for each column, and split only where one acts "
-    "differently; for one target, of numbers or of two labels",
-    "compact": "fit the most accurate tree of straight slopes within --max-size numbers",
-}
+# Only one of these may be given, of those in one section of the help.
+_RIVALS = ("ignore", "features", "curves", "compact")
 _EPILOG = f"""\
 examples:
   {PROGRAM} fit houses.csv --target price --curves --output model.json
@@ -59,8 +52,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {version(PROGRAM)}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
-    for add_command in (_add_fit, _add_predict, _add_show, _add_export):
-        add_command(commands)
+    for name, each in COMMANDS.items():
+        _add_command(commands, name, each)
     arguments, unknown = parser.parse_known_args(argv)
     command = commands.choices.get(arguments.command, parser)
     if unknown:
@@ -116,221 +109,33 @@ def _unknown_argument(word: str, command: argparse.ArgumentParser) -> str:
     return f"unknown option {word}." + (f" Did you mean {close[0]}?" if close else "")
 
 
-def _add_command(commands: Any, usage: str, run: Callable, summary: str, details: str) -> Any:
-    name, _, rest = usage.partition(" ")
+def _add_command(commands: Any, name: str, command: Command) -> None:
+    run, usage, summary, details, sections = command
     parser = commands.add_parser(
         name,
         help=summary,
         description=f"{summary[0].upper()}{summary[1:]}. {details}",
-        usage=f"%(prog)s {rest} [options]",
+        usage=f"%(prog)s {usage} [options]",
     )
     parser.set_defaults(run=run)
-    return parser
+    for title, flags in sections.items():
+        _add_flags(parser.add_argument_group(title) if title else parser, flags, usage.split())
 
 
-def _add_fit(commands: Any) -> None:
-    parser = _add_command(
-        commands,
-        "fit DATA --target COLUMNS --output MODEL",
-        fit.fit,
-        "fit a tree to a table, save it and print it",
-        "COLUMNS is one name or several, separated by commas.",
-    )
-    add = parser.add_argument
-    add("data", metavar="DATA", help=_DATA_HELP)
-    add("-t", "--target", action="append", required=True, metavar="COLUMNS", help="what to predict")
-    add("-o", "--output", required=True, metavar="MODEL", help="the JSON file to write")
-    add("--weight", metavar="COLUMN", help="the rows' weights")
-    add(
-        "--groups",
-        metavar="COLUMN",
-        help="rows with one value here stay together, in tuning's folds and in --holdout",
-    )
-    add("-q", "--quiet", action="store_true", help="do not print the tree")
-    add = parser.add_mutually_exclusive_group().add_argument
-    add("--ignore", action="append", default=[], metavar="COLUMNS", help="leave these out")
-    add("--features", action="append", metavar="COLUMNS", help="use only these")
-
-    _add_sparse_flags(parser)
-    _add_curve_flags(parser)
-
-    add = parser.add_argument_group(
-        "scoring; the saved tree is still fitted to all rows"
-    ).add_argument
-    add("--test", metavar="DATA", help="score the tree on this file")
-    add(
-        "--holdout",
-        type=flags.share,
-        metavar="SHARE",
-        help="fit a second tree without this share of the rows, and score it on them",
-    )
-    add(
-        "--latest",
-        metavar="COLUMN",
-        help="hold out the latest rows by these dates or numbers, and not random ones",
-    )
-    add(
-        "--seed", type=flags.whole(0), default=0, metavar="N", help="picks random rows (default: 0)"
-    )
-
-    add = parser.add_argument_group("tuning").add_argument
-    add(
-        "--tune",
-        action="store_true",
-        help="choose the leaf and ridge penalties, shrinkage and clipping by cross-validation; "
-        "one that you give stays fixed",
-    )
-    add("--cv", type=flags.whole(2), metavar="FOLDS", help="the number of folds")
-    add("--one-standard-error", action="store_true", help="prefer a smaller tree, nearly as good")
-    add_parameter_flags(parser)
-    flags.add_reading_flags(parser)
-
-
-def _add_sparse_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group(
-        "a curve tree or a compact tree; both tune themselves, use dates and have intervals"
-    )
-    one_family = group.add_mutually_exclusive_group()
-    for family, text in _FAMILIES.items():
-        one_family.add_argument(
-            flag(family), action="store_const", dest="family", const=family, help=text
-        )
-    add = group.add_argument
-    add(
-        "--max-size",
-        type=flags.size,
-        default=argparse.SUPPRESS,
-        metavar="N|none",
-        help="the most numbers that a reader must take in (default: 60)",
-    )
-    for name, never in (("--increasing", "fall"), ("--decreasing", "rise")):
-        add(
-            name,
-            action="extend",
-            nargs="+",
-            default=argparse.SUPPRESS,
-            metavar="COLUMNS",
-            help=f"predictions never {never} as one of these rises",
-        )
-    add(
-        "--time-zone",
-        type=flags.time_zone,
-        metavar="NAME",
-        help="the clock for dates' months, weekdays and hours (default: the dates' own)",
-    )
-
-
-def _add_curve_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "a curve tree of numbers; without --loss, --link and --exposure, two numbers are labels",
-        argument_default=argparse.SUPPRESS,
-    ).add_argument
-    add(
-        "--loss",
-        choices=("squared_error", "poisson", "gamma", "tweedie"),
-        help="poisson for counts, gamma for costs above 0, tweedie for costs that are often 0 "
-        "(default: squared_error)",
-    )
-    add("--power", type=flags.power, metavar="X", help="of tweedie, from 1 to 2 (default: 1.5)")
-    add(
-        "--link",
-        choices=("auto", "identity", "log"),
-        help="identity adds effects, and log multiplies them (default: auto)",
-    )
-    add(
-        "--exposure",
-        metavar="COLUMN",
-        help="what predictions are in proportion to, such as years insured",
-    )
-    add("--keep-outliers", action="store_true", help="fit even targets that look mistyped")
-
-
-def _add_interval_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--interval",
-        "--confidence",
-        type=flags.confidence,
-        nargs="?",
-        const=DEFAULT_CONFIDENCE,
-        metavar="CONFIDENCE",
-        help="add the ends of each prediction's interval, from a curve or compact tree "
-        f"(default: {DEFAULT_CONFIDENCE})",
-    )
-
-
-def _add_predict(commands: Any) -> None:
-    parser = _add_command(
-        commands,
-        "predict MODEL DATA",
-        predict.predict,
-        "predict each row of a table, in order",
-        "Columns are found by name, and those that the model does not know are passed over.",
-    )
-    add = parser.add_argument
-    add("model", metavar="MODEL", help=_MODEL_HELP)
-    add("data", metavar="DATA", help=_DATA_HELP)
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="a .csv, .tsv, .parquet or .xlsx file (default: print CSV)",
-    )
-    add("--keep", action="append", default=[], metavar="COLUMNS", help="copy these from DATA")
-    add("--leaf", action="store_true", help="add each row's leaf number")
-    add(
-        "--explain",
-        action="store_true",
-        help="add each row's rule, and the terms that make up its prediction",
-    )
-    _add_interval_flag(parser)
-    flags.add_reading_flags(parser)
-
-
-def _add_show(commands: Any) -> None:
-    parser = _add_command(
-        commands, "show MODEL", export.show, "print a tree's rules and equations", ""
-    )
-    parser.add_argument("model", metavar="MODEL", help=_MODEL_HELP)
-    parser.add_argument("--exact", action="store_true", help="print every digit")
-
-
-def _add_export(commands: Any) -> None:
-    parser = _add_command(
-        commands,
-        "export MODEL --output FILE",
-        export.export,
-        "write a tree as ONNX, Python, SQL, an HTML report, a picture or a table",
-        "The ending of FILE chooses: .onnx; .py, a module that needs only numpy; .sql; .html; "
-        ".png, .svg or .pdf; .csv, .tsv, .parquet or .xlsx, a row for each leaf, or for each "
-        "effect of a curve tree; .txt.",
-    )
-    add = parser.add_argument
-    add("model", metavar="MODEL", help=_MODEL_HELP)
-    add("-o", "--output", required=True, metavar="FILE", help="the file to write; - prints it")
-    add("--format", choices=export.FORMATS, metavar="ENDING", help="use this instead of FILE's")
-    _add_interval_flag(parser)
-    add = parser.add_argument_group("SQL").add_argument
-    add("--table", metavar="NAME", help=f"to select from (default: {export.DEFAULT_TABLE})")
-    add("--keep", action="append", metavar="COLUMNS", help="select these too, such as a key")
-    add("--dialect", metavar="NAME", help="sqlite (the default), duckdb or postgresql")
-    add = parser.add_argument_group("ONNX").add_argument
-    add("--dtype", choices=("float64", "float32"), help="of its numbers (default: float64)")
-    add("--leaf-index", action="store_true", help="add an output with each row's leaf number")
-    add = parser.add_argument_group("the HTML report").add_argument
-    add("--data", metavar="DATA", help="check the predictions against these rows")
-    add(
-        "--row",
-        type=flags.whole(1),
-        metavar="N",
-        help="open with the prediction for this row of DATA, as a spreadsheet numbers it",
-    )
-    add("--weight", metavar="COLUMN", help="the weights of DATA's rows")
-    add(
-        "--threshold",
-        type=flags.share,
-        metavar="PROBABILITY",
-        help="above which a classifier's decisions name its second label (default: 0.5)",
-    )
-    add("--title", metavar="TEXT", help="the page's heading")
-    add("--unit", action="append", metavar="TEXT", help="such as $ or kg; repeat it by target")
-    flags.add_reading_flags(parser)
+def _add_flags(section: Any, flags: dict[str, str], required: Sequence[str]) -> None:
+    rivals = None
+    for shown, text in flags.items():
+        names = [word for word in shown.split() if word.startswith("-")]
+        placeholder = next((word for word in shown.split() if word not in names), None)
+        if not names:
+            section.add_argument(shown.lower(), metavar=shown, help=text)
+            continue
+        main = next(each for each in names if each.startswith("--"))
+        name = main.removeprefix("--").replace("-", "_")
+        how = how_to_read(name, placeholder)
+        if "type" in how and (default := getattr(Settings, name, None)) is not None:
+            text += f" (default: {default})"
+        if name in _RIVALS:
+            rivals = rivals or section.add_mutually_exclusive_group()
+        group = rivals if rivals and name in _RIVALS else section
+        group.add_argument(*names, required=main in required, help=text, **how)

@@ -1,18 +1,17 @@
 """Read a file's columns as a model expects them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from claritree_export._model import Floats, Model, column_of
 from claritree_export._words import listed
-from claritree_jax._cli.files.bad_cells import OR_SKIP, refuse_cells
+from claritree_jax._cli.files.bad_cells import OR_SKIP, refuse_cells, refuse_unreadable
+from claritree_jax._cli.files.dates import read_dates, read_durations
 from claritree_jax._cli.files.kinds import Kind
+from claritree_jax._cli.files.labels import read_labels, read_typed
+from claritree_jax._cli.files.numbers import read_numbers
 from claritree_jax._cli.files.table import Column, Table
 from claritree_jax._cli.files.totals import labelled_totals, note_totals
-from claritree_jax._cli.files.typed import Typed
-from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError, note
 
 
@@ -41,14 +40,14 @@ def schema_of(model: Model) -> Schema:
     return schema
 
 
-def find_features(reader: Reader, model: Model) -> list[Column]:
-    table, names = reader.table, list(schema_of(model))
-    has_header = reader.options.header_row != 0
+def find_features(table: Table, model: Model) -> dict[str, Column]:
+    """By the model's names for them."""
+    names, has_header = list(schema_of(model)), table.options.header_row != 0
     if (model.has_feature_names and has_header) or all(map(table.matching, names)):
         purposes = dict.fromkeys(names, "the model was fitted with it")
         if model.exposure is not None:
             purposes[model.features[model.exposure].name] = "the exposure; for rates, make it 1"
-        return [table.column(name, purpose) for name, purpose in purposes.items()]
+        return {name: table.column(name, purpose) for name, purpose in purposes.items()}
     if len(table.columns) != len(names):
         raise CommandError(
             f"The model has {len(names)} features and {table.source} has {len(table.columns)} "
@@ -56,14 +55,11 @@ def find_features(reader: Reader, model: Model) -> list[Column]:
             "or give exactly these, in order."
         )
     note(f"Took the columns of {table.source}, in order, as {listed(names)}.")
-    return list(table.columns)
+    return dict(zip(names, table.columns, strict=True))
 
 
-def find_exposure(model: Model, columns: Sequence[Column]) -> Column | None:
-    """Among those that `find_features` gives."""
-    if model.exposure is None:
-        return None
-    return columns[list(schema_of(model)).index(model.features[model.exposure].name)]
+def find_exposure(model: Model, features: Mapping[str, Column]) -> Column | None:
+    return None if model.exposure is None else features[model.features[model.exposure].name]
 
 
 def check_exposures(table: Table, column: Column, values: Floats) -> None:
@@ -71,36 +67,35 @@ def check_exposures(table: Table, column: Column, values: Floats) -> None:
     refuse_cells(table, column, ~(values > 0), problem)
 
 
-def read_rows(reader: Reader, model: Model, columns: Sequence[Column]) -> Columns:
+def read_rows(table: Table, model: Model, features: Mapping[str, Column]) -> Columns:
     """Every row of the file, to be predicted."""
-    X, numbers = read_features(reader, schema_of(model), columns)
-    if exposure := find_exposure(model, columns):
-        check_exposures(reader.table, exposure, numbers[exposure])
-    note_totals(reader.table, labelled_totals(reader.table))
+    X, numbers = read_features(table, schema_of(model), features)
+    if exposure := find_exposure(model, features):
+        check_exposures(table, exposure, numbers[exposure])
+    note_totals(table, labelled_totals(table))
     return X
 
 
 def read_features(
-    reader: Reader, schema: Schema, columns: Sequence[Column], others: Sequence[Column] = ()
+    table: Table, schema: Schema, features: Mapping[str, Column], others: Sequence[Column] = ()
 ) -> tuple[Columns, dict[Column, Floats]]:
-    """Read each column as it was read in training, and `others` as numbers."""
-    reader.refuse_unreadable([*others, *columns])
-    found = dict(zip(schema, columns, strict=True))
-    numeric = [found[name] for name in schema if schema[name].kind == "numbers"]
-    numbers = reader.numbers([*others, *numeric])
+    """Read each feature as it was read in training, and `others` as numbers."""
+    refuse_unreadable(table, [*others, *features.values()])
+    numeric = [features[name] for name in schema if schema[name].kind == "numbers"]
+    numbers = read_numbers(table, [*others, *numeric])
     X = {
-        name: numbers[column] if column in numeric else read_feature(reader, column, schema[name])
-        for name, column in found.items()
+        name: numbers[column] if column in numeric else read_feature(table, column, schema[name])
+        for name, column in features.items()
     }
     return X, numbers
 
 
-def read_feature(reader: Reader, column: Column, expected: Expected) -> Any:
+def read_feature(table: Table, column: Column, expected: Expected) -> Any:
     """A column of labels, dates or durations."""
     if expected.kind == "labels":
-        return reader.labels(column, expected.levels)
-    if isinstance(column, Typed) and column.type == expected.kind:
-        return reader.as_typed(column)
+        return read_labels(table, column, expected.levels)
+    if column.type == expected.kind:
+        return read_typed(table, column)
     if expected.kind == "durations":
-        return reader.durations(column)
-    return reader.dates(column).in_zone(expected.time_zone)
+        return read_durations(table, column)
+    return read_dates(table, column).in_zone(expected.time_zone)

@@ -1,8 +1,7 @@
 """The `fit` command."""
 
-from __future__ import annotations
-
 import sys
+import warnings
 from argparse import Namespace
 from dataclasses import replace
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import claritree_jax as ct
+from claritree_export._analysis.fit_notes import OUTLIERS
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Feature, Model, column_names, leaves
 from claritree_export._saved import as_saved
@@ -17,15 +17,13 @@ from claritree_export._storage.format import write_model
 from claritree_export._text.names import leaf_words
 from claritree_export._words import cited, counted, listed
 from claritree_jax._cli.cache import use_compilation_cache
-from claritree_jax._cli.curves import fit_curves, note_outliers
 from claritree_jax._cli.datasets import Dataset, read_test_file, read_training_file
 from claritree_jax._cli.features import Schema
 from claritree_jax._cli.files.sources import local_path
-from claritree_jax._cli.holdout import hold_out
 from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending
 from claritree_jax._cli.parameters import as_flags, for_sparse_tree
-from claritree_jax._cli.scores import print_scores
+from claritree_jax._cli.scoring import hold_out, print_scores
 
 # Such an --output is nearly always a slip that would destroy a data file.
 _DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
@@ -33,6 +31,7 @@ _DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
 _READABLE_SIZE = 100
 # CLARITreeRegressorCV's default. A curve or compact fit makes do with fewer.
 _TUNING_FOLDS = 5
+_OUTLIERS_NAMED = 5
 
 
 def fit(arguments: Namespace) -> None:
@@ -45,13 +44,13 @@ def fit(arguments: Namespace) -> None:
         )
     data, parameters = read_training_file(arguments)
     parameters = for_sparse_tree(parameters) if arguments.family else parameters
-    test = read_test_file(arguments.test, data, arguments) if arguments.test else None
-    holdout = hold_out(data, arguments) if arguments.holdout else None
-    _check_groups(holdout.training if holdout else data, arguments)
+    test = read_test_file(data, arguments) if arguments.test else None
+    fitted, held_out, which = hold_out(data, arguments) if arguments.holdout else (data, None, "")
+    _check_groups(fitted, arguments)
 
     use_compilation_cache()
     model, chosen = _fit_model(data, parameters, arguments)
-    note_outliers(model)
+    _note_outliers(model)
     write_model(model, output)
     print(f"Saved {output}: {_summary(model)}", file=sys.stderr)
     if not arguments.quiet:
@@ -67,9 +66,9 @@ def fit(arguments: Namespace) -> None:
         if local_path(arguments.test).resolve() == local_path(arguments.data).resolve():
             note("--test names the rows that were fitted, so its score flatters. Use --holdout.")
         print_scores(model, test, f"of {arguments.test}", arguments.weight, is_new_file=True)
-    if holdout:
-        second, _ = _fit_model(holdout.training, parameters, arguments)
-        print_scores(second, holdout.held_out, holdout.description, arguments.weight)
+    if held_out:
+        second, _ = _fit_model(fitted, parameters, arguments)
+        print_scores(second, held_out, which, arguments.weight)
 
 
 def _check_groups(data: Dataset, arguments: Namespace) -> None:
@@ -90,7 +89,7 @@ def _fit_model(
     """Returns the tree, and the parameters that tuning chose."""
     chosen = {}
     if arguments.family == "curves":
-        model = fit_curves(data, parameters | {"cv": arguments.cv})
+        model = _fit_curves(data, parameters | {"cv": arguments.cv})
     elif arguments.family == "compact":
         compact = ct.CompactTreeRegressor(**parameters, cv=arguments.cv)
         model = compact.fit(data.X, data.y, data.weight, data.groups)._as_model()
@@ -104,6 +103,42 @@ def _fit_model(
         model = ct.fit(data.X, data.y, data.weight, **parameters)._as_model()
     features = tuple(_with_zone(feature, data.schema) for feature in model.features)
     return replace(model, features=features, flat_target=len(data.y) == 1), chosen
+
+
+def _fit_curves(data: Dataset, parameters: dict[str, Any]) -> Model:
+    """The regressor or the classifier, with rows named as the file numbers them."""
+    ((name, y),) = data.y.items()
+    if data.classes:
+        # A label is never taken for an outlier.
+        parameters.pop("drop_outliers", None)
+    kind = ct.CurveTreeClassifier if data.classes else ct.CurveTreeRegressor
+    with warnings.catch_warnings():
+        # `_note_outliers` says it with the file's rows.
+        warnings.filterwarnings("ignore", ".*drop_outliers=False")
+        model = kind(**parameters).fit(data.X, y, data.weight, data.groups)._as_model()
+    notes = dict(model.parameters)
+    if data.classes:
+        # So that `load` gives what predicts labels, and not a Tree.
+        notes["estimator"] = kind.__name__
+    if found := notes.get(OUTLIERS):
+        notes[OUTLIERS] = [
+            each | {"label": f"row {data.row_numbers[each['row']]}"} for each in found
+        ]
+    return replace(model, target_names=(name,), classes=data.classes, parameters=notes)
+
+
+def _note_outliers(model: Model) -> None:
+    if not (found := model.parameters.get(OUTLIERS)):
+        return
+    case = "{label} has {target:,.10g} where about {expected:,.10g} was expected"
+    cases = [case.format(**each) for each in found[:_OUTLIERS_NAMED]]
+    if others := found[_OUTLIERS_NAMED:]:
+        cases.append(f"and {len(others):,} more, which the HTML report lists")
+    note(
+        f"Left out {counted(len(found), 'row')} whose {cited(model.target_names[0])} is far beyond "
+        f"what the other rows allow: {'; '.join(cases)}. Correct what is mistyped, or pass "
+        "--keep-outliers."
+    )
 
 
 def _with_zone(feature: Feature, schema: Schema) -> Feature:

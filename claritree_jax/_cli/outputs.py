@@ -1,7 +1,5 @@
 """Checking where a result will go, and writing it there."""
 
-from __future__ import annotations
-
 import os
 import sys
 import tempfile

@@ -1,7 +1,5 @@
 """The `predict` command, which needs numpy alone."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 
 import numpy as np
@@ -13,8 +11,8 @@ from claritree_export._runtime.terms import inverse_link
 from claritree_export._storage.format import read_model
 from claritree_export._words import listed
 from claritree_jax._cli.features import find_features, read_rows, schema_of
+from claritree_jax._cli.files.bad_cells import refuse_unreadable
 from claritree_jax._cli.files.sources import local_file, read_table
-from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError
 from claritree_jax._cli.outputs import check_output, ending, write
 from claritree_jax._cli.result_tables import TABLE_FORMATS, format_table
@@ -28,16 +26,14 @@ def predict(arguments: Namespace) -> None:
     table_format = {"": "csv", "txt": "csv"}.get(ending(output), ending(output))
     check_output(output, [arguments.model, arguments.data])
     if table_format not in TABLE_FORMATS:
-        raise CommandError(
-            f"Cannot write {output}. End its name with .csv, .tsv, .parquet or .xlsx."
-        )
+        endings = ".csv, .tsv, .parquet or .xlsx"
+        raise CommandError(f"Cannot write {output}. End its name with {endings}.")
     model = read_model(local_file(arguments.model))
     check_interval(model, arguments)
     table = read_table(arguments.data, schema_of(model), arguments.read_options)
     kept = {column.name: column for column in table.select(arguments.keep, "--keep")}
-    reader = Reader(table, arguments.read_options)
-    reader.refuse_unreadable(kept.values())
-    X = read_rows(reader, model, find_features(reader, model))
+    refuse_unreadable(table, kept.values())
+    X = read_rows(table, model, find_features(table, model))
     results = _results(model, _evaluate.encode(model, X, note_new_levels=True), arguments)
     if doubled := [name for name in kept if name in results]:
         raise CommandError(f"--keep names {listed(doubled)}, as the results do. Rename it first.")

@@ -1,7 +1,5 @@
 """Columns of results as CSV, TSV, Parquet or xlsx. Floats keep every digit, and text stays text."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import json
@@ -16,10 +14,8 @@ import numpy as np
 from claritree_export._extras import import_extra
 from claritree_export._model import Floats
 from claritree_export._words import cited
-from claritree_jax._cli.files.cells import Cells
 from claritree_jax._cli.files.numerals import is_number
-from claritree_jax._cli.files.table import Column, cells_of
-from claritree_jax._cli.files.typed import Typed
+from claritree_jax._cli.files.table import Column
 from claritree_jax._cli.messages import CommandError
 
 TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
@@ -46,18 +42,15 @@ def format_table(columns: Results, table_format: str) -> str | bytes:
 
 
 def _objects(column: np.ndarray | Column) -> np.ndarray:
-    if isinstance(column, np.ndarray):
-        return column
-    cells = cells_of(column)
-    return _said(column, cells)[cells.distinct.codes]
+    return column if isinstance(column, np.ndarray) else _said(column)[column.cells.distinct.codes]
 
 
-def _said(column: Column, cells: Cells) -> np.ndarray:
+def _said(column: Column) -> np.ndarray:
     """The distinct cells. Padding is content only where quotes or a type protect it."""
-    contents, is_quoted, _ = cells.distinct
-    if isinstance(column, Typed):
+    contents, is_quoted, _ = column.cells.distinct
+    if column.is_typed:
         return np.array(contents, object)
-    return np.where(is_quoted, np.array(contents, object), np.array(cells.cleaned, object))
+    return np.where(is_quoted, np.array(contents, object), np.array(column.cells.cleaned, object))
 
 
 def _delimited(columns: Results, delimiter: str) -> str:
@@ -118,14 +111,13 @@ def _parquet(columns: Results) -> bytes:
     parquet = import_extra("pyarrow.parquet", "cli", "Writing a Parquet file")
 
     def array(column: np.ndarray | Column) -> Any:
-        if isinstance(column, Typed):
+        if isinstance(column, Column) and column.is_typed:
             return column.saved
         values = _objects(column)
         return arrow.array(values.tolist(), from_pandas=True) if values.dtype == object else values
 
-    parquet.write_table(
-        arrow.table({n: array(c) for n, c in columns.items()}), file := io.BytesIO()
-    )
+    table = arrow.table({name: array(column) for name, column in columns.items()})
+    parquet.write_table(table, file := io.BytesIO())
     return file.getvalue()
 
 
@@ -168,13 +160,11 @@ def _sheet_values(column: np.ndarray | Column) -> list[Any]:
     """A copied column becomes numbers or dates only if no cell loses anything, as 007 would."""
     if isinstance(column, np.ndarray):
         return list(map(_scalar, column.tolist()))
-    cells = cells_of(column)
-    is_text = isinstance(column, Typed) and column.type in ("text", "labels")
-    said = _said(column, cells).tolist()
+    said, is_text = _said(column).tolist(), column.type in ("text", "labels")
     values = [None if not text else text if is_text else _lossless(text) for text in said]
     if any(isinstance(value, str) for value in values):
         values = [text or None for text in said]
-    return np.array(values, object)[cells.distinct.codes].tolist()
+    return np.array(values, object)[column.cells.distinct.codes].tolist()
 
 
 def _lossless(text: str) -> str | float | date:

@@ -1,7 +1,5 @@
 """Run a command, and turn however it ends into a message and an exit code."""
 
-from __future__ import annotations
-
 import errno
 import io
 import os

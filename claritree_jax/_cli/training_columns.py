@@ -1,25 +1,20 @@
 """Choose a training file's features and their kinds, and say what is doubtful about them."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from claritree_export._extras import import_extra
 from claritree_export._model import Floats
 from claritree_export._runtime.clock import SECONDS_IN
 from claritree_export._words import cited, counted, listed
-from claritree_jax._cli.features import Expected, read_feature
-from claritree_jax._cli.files import kinds
-from claritree_jax._cli.files.cells import Cells
-from claritree_jax._cli.files.dates import Dates, spoken
+from claritree_jax._cli.features import Columns, Expected, read_feature
+from claritree_jax._cli.files.dates import Dates, read_dates, spoken
+from claritree_jax._cli.files.kinds import IF_CODES, Kind, are_padded, are_plain_codes, detect_kind
+from claritree_jax._cli.files.labels import read_labels, read_typed
 from claritree_jax._cli.files.table import Column, Table
-from claritree_jax._cli.files.typed import Typed
-from claritree_jax._cli.files.values import Reader
 from claritree_jax._cli.messages import CommandError, note
 
 # Ways to count time as a bare number: the moment of 0, and the seconds in 1.
@@ -35,7 +30,7 @@ _DAYLIGHT_SAVING_MINUTES = 60
 def candidates(
     table: Table, arguments: Namespace, taken: Sequence[Column | None], groups: Column | None
 ) -> list[Column]:
-    if arguments.features is not None:
+    if arguments.features:
         chosen = table.select(arguments.features, "--features")
         if doubled := [column.name for column in chosen if column in taken]:
             raise CommandError(f"--features names {listed(doubled)}, a target, weight or exposure.")
@@ -57,14 +52,14 @@ def candidates(
 
 
 def usable_kinds(
-    reader: Reader, columns: Iterable[Column], categorical: Sequence[Column], use_times: bool
-) -> dict[Column, kinds.Kind]:
-    usable: dict[Column, kinds.Kind] = {}
+    table: Table, columns: Iterable[Column], categorical: Sequence[Column], use_times: bool
+) -> dict[Column, Kind]:
+    usable: dict[Column, Kind] = {}
     for column in columns:
         if column in categorical:
-            usable[column] = "numbers" if kinds.are_plain_codes(reader, column) else "labels"
+            usable[column] = "numbers" if are_plain_codes(table, column) else "labels"
             continue
-        name, kind = cited(column.name), kinds.detect_kind(reader, column, use_times)
+        name, kind = cited(column.name), detect_kind(table, column, use_times)
         if kind == "empty":
             note(f"Left out {name}, which has no values.")
         elif kind == "opaque":
@@ -77,19 +72,49 @@ def usable_kinds(
             )
         else:
             usable[column] = kind
-        if kind == "numbers" and isinstance(column, Cells) and kinds.has_leading_zeros(column):
-            note(
-                f"Read {name} as numbers, though some begin with a zero. "
-                "If they are codes, name the column in --categorical-features."
-            )
+        if kind == "numbers" and not column.is_typed and are_padded(column.cells):
+            note(f"Read {name} as numbers, though some begin with a zero. {IF_CODES}")
     if not usable:
-        raise CommandError(f"{reader.table.source} has no column left to predict from.")
+        raise CommandError(f"{table.source} has no column left to predict from.")
     return usable
 
 
-def read_labels(reader: Reader, column: Column) -> tuple[Any, Expected]:
-    values = reader.labels(column)
-    if isinstance(column, Typed):
+def counts_time(table: Table, column: Column, kinds: Mapping[Column, Kind]) -> bool:
+    """Whether it holds numbers, such as years, and not dates. `kinds` are those known already."""
+    if column.type not in ("untyped", "text"):
+        return column.type == "numbers"
+    kind = kinds.get(column, "labels")  # years may be a category of the model
+    kind = detect_kind(table, column, seek_times=False) if kind == "labels" else kind
+    return kind == "numbers"
+
+
+def learn_features(
+    table: Table,
+    kinds: Mapping[Column, Kind],
+    numbers: Mapping[Column, Floats],
+    categorical: Sequence[Column],
+    arguments: Namespace,
+) -> tuple[Columns, dict[str, Expected]]:
+    """Their values, and how to read them alike in another file."""
+    X, schema = {}, {}
+    for column, kind in kinds.items():
+        if kind == "numbers":
+            learned = numbers[column], Expected(kind)
+            if arguments.family and column not in categorical:
+                _note_counted_times(column.name, numbers[column])
+        elif kind == "labels":
+            learned = _learn_labels(table, column)
+        elif kind == "dates":
+            learned = _learn_dates(table, column, arguments.time_zone)
+        else:
+            learned = read_feature(table, column, Expected(kind)), Expected(kind)
+        X[column.name], schema[column.name] = learned
+    return X, schema
+
+
+def _learn_labels(table: Table, column: Column) -> tuple[Any, Expected]:
+    values = read_labels(table, column)
+    if column.is_typed:
         # A dictionary tells the estimator that numbers or dates are meant as a category.
         is_codes = column.is_category and column.type in ("numbers", "dates", "durations")
         return values.dictionary_encode() if is_codes else values, Expected("labels")
@@ -97,20 +122,17 @@ def read_labels(reader: Reader, column: Column) -> tuple[Any, Expected]:
     return np.array(values.labels, object)[values.values], Expected("labels", levels)
 
 
-def read_times(
-    reader: Reader, column: Column, kind: kinds.Kind, zone: str | None
-) -> tuple[Any, Expected]:
-    if kind == "durations":
-        return read_feature(reader, column, Expected(kind)), Expected(kind)
-    if isinstance(column, Typed) and column.type == kind:
-        values, own_zone = reader.as_typed(column), getattr(column.values.type, "tz", None)
-        if zone and own_zone:
-            arrow = import_extra("pyarrow", "cli", "Reading a Parquet file")
-            values = values.cast(arrow.timestamp(values.type.unit, zone))
-        return values, Expected(kind, time_zone=zone or own_zone)
-    dates = reader.dates(column)
-    zone = zone or _zone_of(column.name, dates)
-    return dates.in_zone(zone), Expected(kind, time_zone=zone)
+def _learn_dates(table: Table, column: Column, zone: str | None) -> tuple[Any, Expected]:
+    if column.type != "dates":
+        dates = read_dates(table, column)
+        zone = zone or _zone_of(column.name, dates)
+        return dates.in_zone(zone), Expected("dates", time_zone=zone)
+    import pyarrow as arrow
+
+    values, own_zone = read_typed(table, column), getattr(column.values.type, "tz", None)
+    if zone and own_zone:
+        values = values.cast(arrow.timestamp(values.type.unit, zone))
+    return values, Expected("dates", time_zone=zone or own_zone)
 
 
 def _zone_of(name: str, dates: Dates) -> str | None:
@@ -128,7 +150,7 @@ def _zone_of(name: str, dates: Dates) -> str | None:
     return written if offset else "UTC"
 
 
-def note_counted_times(name: str, values: Floats) -> None:
+def _note_counted_times(name: str, values: Floats) -> None:
     """Dates that lost their format are still a trend, but have no months or weekdays."""
     known = values[~np.isnan(values)]
     for what, (origin, seconds) in _TIME_COUNTS.items() if len(known) else ():

@@ -11,7 +11,7 @@ from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_err
 import claritree_jax as ct
 from claritree_jax._cli.arguments import parse_arguments
 from claritree_jax._cli.datasets import read_training_file
-from claritree_jax._cli.holdout import hold_out
+from claritree_jax._cli.scoring import hold_out
 
 FIT = ("fit", "data", "-t", "y", "-o", "model.json", "--max-depth", "0")
 

@@ -11,7 +11,7 @@ from sklearn.metrics import d2_log_loss_score, d2_tweedie_score, roc_auc_score
 import claritree_jax as ct
 from claritree_jax._cli.arguments import parse_arguments
 from claritree_jax._cli.datasets import read_training_file
-from claritree_jax._cli.holdout import hold_out
+from claritree_jax._cli.scoring import hold_out
 
 FIT = ["fit", "data", "-t", "y", "-o", "model.json", "--curves", "--cv", "2", "--max-depth", "0"]
 PARAMETERS = {"cv": 2, "max_depth": 0}
@@ -52,7 +52,8 @@ def test_claims_with_an_exposure(policies, run):
     np.testing.assert_allclose(found.predicted_y, model.fit(X, y).predict(X))
 
     arguments = parse_arguments([*FIT, *flags.split()])
-    held = hold_out(read_training_file(arguments)[0], arguments).held_out.row_numbers - 2
+    _, held_out, _ = hold_out(read_training_file(arguments)[0], arguments)
+    held = held_out.row_numbers - 2
     predicted, years = model.fit(X.drop(held), y.drop(held)).predict(X.loc[held]), X.years[held]
     score = d2_tweedie_score(y[held] / years, predicted / years, sample_weight=years, power=1.2)
     assert f"on 90 rows held out: D2 {score:.4f}, RMSE" in out

@@ -1,7 +1,5 @@
 """What a workbook's number stands for, by its format: a date, a duration or a padded code."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from datetime import datetime

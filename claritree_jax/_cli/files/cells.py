@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -53,14 +53,14 @@ class Grid:
     stored: Floats | None = None
 
     @classmethod
-    def of(cls, rows: Sequence[Sequence[str | float]]) -> Grid:
+    def of(cls, rows: Sequence[Sequence[Any]]) -> Grid:
         cells = list(itertools.chain.from_iterable(rows))
         texts = [
-            (cell if isinstance(cell, str) else repr(cell).removesuffix(".0")).encode()
+            (repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)).encode()
             for cell in cells
         ]
         bounds = np.cumsum([0, *map(len, texts)])
-        stored = np.array([np.nan if isinstance(cell, str) else cell for cell in cells])
+        stored = np.array([cell if isinstance(cell, float) else np.nan for cell in cells])
         row_starts = np.cumsum([0, *map(len, rows)])
         return cls(b"".join([*texts, MARGIN]), bounds[:-1], bounds[1:], row_starts, stored=stored)
 
@@ -82,14 +82,14 @@ class Grid:
         return np.diff(self.row_starts)
 
     def row(self, index: int) -> list[str]:
-        return Cells("", self, np.arange(*self.row_starts[index : index + 2])).texts()
+        return Cells(self, np.arange(*self.row_starts[index : index + 2])).texts()
 
     def blank_from(self, position: int, rows: Indices) -> Mask:
         """Which of these rows hold nothing from the cell `position` on."""
         is_blank = np.ones(len(rows), bool)
         open_rows = np.arange(len(rows))
         while len(open_rows := open_rows[self.lengths[rows[open_rows]] > position]):
-            cells = Cells("", self, self.row_starts[rows[open_rows]], position)
+            cells = Cells(self, self.row_starts[rows[open_rows]], position)
             is_blank[open_rows] = cells.are_blank()
             open_rows, position = open_rows[is_blank[open_rows]], position + 1
         return is_blank
@@ -100,19 +100,22 @@ class Distinct(NamedTuple):
     is_quoted: list[bool]
     codes: Indices  # (cells,): positions in those lists
 
+    def firsts(self) -> Indices:
+        """The first cell that holds each."""
+        return np.unique(self.codes, return_index=True)[1]
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
     """One column of a grid. Nothing is copied until it is asked for."""
 
-    name: str  # empty where the header has none
     grid: Grid
     firsts: Indices  # each row's first cell in the grid; -1 for a blank row
     position: int = 0
 
     @classmethod
-    def of(cls, name: str, cells: Sequence[str | float]) -> Cells:
-        return cls(name, Grid.of([cells]), np.arange(len(cells)))
+    def of(cls, cells: Sequence[Any]) -> Cells:
+        return cls(Grid.of([cells]), np.arange(len(cells)))
 
     def __len__(self) -> int:
         return len(self.firsts)

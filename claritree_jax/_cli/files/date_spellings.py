@@ -1,10 +1,8 @@
 """Dates, times and durations as people write them."""
 
-from __future__ import annotations
-
 import re
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 # English, then what German, French, Spanish, Italian, Portuguese and Dutch add.
 _MONTH_NAMES = (
@@ -42,14 +40,6 @@ _ZONE = (
 )
 _TIME = rf"(?:(?:T|,? +(?:at )?){_CLOCK}{_ZONE})?"
 
-
-class Spelling(NamedTuple):
-    kind: Literal["dates", "durations"]
-    # False where a code could look the same, as 2011-12 or 20240131 do.
-    is_certain: bool
-    pattern: str
-
-
 # "one" and "two" are a day and a month, in either order.
 _DAYS = (
     r"(?P<year>\d{4})(?P<gap>[-/.]) ?(?P<month>\d\d?)(?P=gap) ?(?P<day>\d\d?)\.?",
@@ -76,18 +66,21 @@ _SPANS = (
     r"(?P<minus>-)?P(?=\d+D|T\d)(?:(?P<day>\d{1,6})D)?(?:T(?:(?P<hour>\d{1,6})H)?"
     r"(?:(?P<minute>\d{1,8})M)?(?:(?P<second>\d{1,9})(?:\.(?P<fraction>\d{1,6})\d*)?S)?)?",
 )
+# Each with its kind, and whether it is certain.
 _SPELLINGS = (
-    *(Spelling("dates", True, _WEEKDAY + day + _TIME) for day in _DAYS),
-    *(Spelling("dates", False, day) for day in _DAYS_OR_CODES),
+    *(("dates", True, _WEEKDAY + day + _TIME) for day in _DAYS),
+    *(("dates", False, day) for day in _DAYS_OR_CODES),
     # A time of day counts from midnight, on its own clock.
-    Spelling("durations", True, _CLOCK + _ZONE),
-    Spelling("durations", True, rf"(?=.*:\d\d:\d\d){_SPANS[0]}"),
-    *(Spelling("durations", False, span) for span in _SPANS),
+    ("durations", True, _CLOCK + _ZONE),
+    ("durations", True, rf"(?=.*:\d\d:\d\d){_SPANS[0]}"),
+    *(("durations", False, span) for span in _SPANS),
 )
 
 
 class Reading(NamedTuple):
-    spelling: Spelling
+    kind: str
+    # False where a code could look the same, as 2011-12 or 20240131 do.
+    is_certain: bool
     match: re.Match[str]
 
 
@@ -98,8 +91,8 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 def recognize(text: str) -> Reading | None:
     """The first spelling that `text` has. Its fields may still be out of range."""
-    for spelling in _SPELLINGS if text else ():
-        match = _compiled(spelling.pattern).fullmatch(text)
+    for kind, is_certain, pattern in _SPELLINGS if text else ():
+        match = _compiled(pattern).fullmatch(text)
         if match and ("name" not in match.re.groupindex or match["name"].lower() in MONTHS):
-            return Reading(spelling, match)
+            return Reading(kind, is_certain, match)
     return None

@@ -1,9 +1,6 @@
 """CSV and its relatives: choose the delimiter, and find the cells."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Collection
 
 from claritree_jax._cli.files import layout
 from claritree_jax._cli.files.encodings import to_utf8
@@ -20,9 +17,7 @@ _TAIL_BYTES = 1000
 _LINES_PER_ROW = 10
 
 
-def read_delimited(
-    data: bytes, source: str, wanted: Collection[str], options: ReadOptions
-) -> Table:
+def read_delimited(data: bytes, source: str, options: ReadOptions) -> Table:
     data = to_utf8(data, source, options.encoding).rstrip(b"\x1a")  # DOS's end of file
     delimiter = options.delimiter
     # Both leave a blank line behind, so that row numbers still match the file.
@@ -36,25 +31,22 @@ def read_delimited(
         n_lines = _LINES_PER_ROW * layout.head_length(options)
         head = re.match(rb"(?:[^\r\n]*+(?:\r\n?|\n|\Z)){0,%d}" % n_lines, data)
         assert head
-        delimiter = max(_DELIMITERS, key=lambda each: _fit(head[0], each, wanted, options))
+        delimiter = max(_DELIMITERS, key=lambda each: _fit(head[0], each, options))
     grid, broken_row = tokenize(data, delimiter)
     if broken_row:
         raise CommandError(
             f"{source}, row {broken_row}: a quoted cell is not closed properly. "
             'Close it, and write a quote inside it as "".'
         )
-    return layout.build_table(grid, source, wanted, options, delimiter)
+    return layout.build_table(grid, source, options, delimiter)
 
 
-def _fit(
-    head: bytes, delimiter: str, wanted: Collection[str], options: ReadOptions
-) -> tuple[int, bool, int]:
+def _fit(head: bytes, delimiter: str, options: ReadOptions) -> tuple[int, bool, int]:
     """How well a delimiter explains the first rows. csv.Sniffer is misled by decimal commas."""
-    grid = tokenize(head, delimiter).grid
-    header = layout.find_header(grid, wanted, options)
-    length = layout.usual_length(grid, header, options)
-    if not 0 <= header.position < len(grid.lengths):
+    grid, _ = tokenize(head, delimiter)
+    position, n_wanted, length, _ = layout.find_header(grid, options)
+    if not 0 <= position < len(grid.lengths):
         # With no header to tell them apart, a comma beside another delimiter is a decimal mark.
         return 0, length > 1 and delimiter != ",", length
-    width = int(grid.lengths[header.position])
-    return header.n_wanted, width == length and (width > 1 or header.n_wanted > 0), width
+    width = int(grid.lengths[position])
+    return n_wanted, width == length and (width > 1 or n_wanted > 0), width

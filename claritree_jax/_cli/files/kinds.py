@@ -1,7 +1,5 @@
 """Decide from its cells whether a column holds numbers, labels, dates or durations."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from typing import Literal
@@ -12,22 +10,20 @@ from claritree_export._words import cited, listed
 from claritree_jax._cli.files.cells import Cells
 from claritree_jax._cli.files.date_spellings import recognize
 from claritree_jax._cli.files.dates import are_times
-from claritree_jax._cli.files.numerals import is_number, units_of
-from claritree_jax._cli.files.table import Column, cells_of
-from claritree_jax._cli.files.typed import Typed
-from claritree_jax._cli.files.values import Reader, is_boolean
+from claritree_jax._cli.files.numerals import is_boolean, is_number, units_of
+from claritree_jax._cli.files.table import Column, Table
 from claritree_jax._cli.messages import note
 
 Kind = Literal["numbers", "labels", "dates", "durations", "opaque", "empty"]
 
-_SAMPLE_CELLS = 2000
+IF_CODES = "If they are codes, name the column in --categorical-features."
 # More different values than this are measurements or identifiers, not a scale such as 1, 2, 3+.
 _FEW = 12
 
 
-def detect_kind(reader: Reader, column: Column, seek_times: bool) -> Kind:
+def detect_kind(table: Table, column: Column, seek_times: bool) -> Kind:
     """With `seek_times`, what could also be a code, such as 2024-01, counts as a date."""
-    if isinstance(column, Typed):
+    if column.type != "untyped":
         if column.values.null_count == len(column.values) or (
             column.type == "numbers" and np.isnan(column.numbers).all()
         ):
@@ -36,31 +32,25 @@ def detect_kind(reader: Reader, column: Column, seek_times: bool) -> Kind:
             return "labels"
         if column.type != "text":
             return column.type
-    cells = cells_of(column)
-    present = cells.take(~reader.is_missing(cells))
-    if not len(present):
-        is_empty = column is cells and reader.is_missing(cells, in_labels=True).all()
+    if not (counts := Counter(table.sample(column).texts())):
+        is_empty = not column.is_typed and table.is_missing(column, in_labels=True).all()
         return "empty" if is_empty else "labels"
-    counts = Counter(present.take(present.sample(_SAMPLE_CELLS)).texts())
     if kind := _kind_of_times(column.name, counts, seek_times):
         return kind
-    if isinstance(column, Typed):
+    if column.is_typed:
         return _kind_of_strings(column.name, counts)
     return _numbers_or_labels(column.name, counts)
 
 
 def _kind_of_times(name: str, counts: Counter[str], seek_times: bool) -> Kind | None:
-    spellings = {cell: reading.spelling for cell in counts if (reading := recognize(cell))}
+    readings = {cell: reading for cell in counts if (reading := recognize(cell))}
     for kind in ("dates", "durations"):
-        own = [cell for cell, spelling in spellings.items() if spelling.kind == kind]
-        n_certain = sum(counts[cell] for cell in own if spellings[cell].is_certain)
+        own = [cell for cell, reading in readings.items() if reading.kind == kind]
+        n_certain = sum(counts[cell] for cell in own if readings[cell].is_certain)
         if 2 * n_certain > counts.total():
             return kind
-        if seek_times and len(own) == len(counts) and are_times(Cells.of(name, own), kind):
-            note(
-                f"Read {cited(name)} as {kind}, such as {cited(own[0])}. "
-                "If they are codes, name the column in --categorical-features."
-            )
+        if seek_times and len(own) == len(counts) and are_times(Cells.of(own), kind):
+            note(f"Read {cited(name)} as {kind}, such as {cited(own[0])}. {IF_CODES}")
             return kind
     return None
 
@@ -70,10 +60,8 @@ def _kind_of_strings(name: str, counts: Counter[str]) -> Kind:
     numbers = [cell for cell in counts if is_number(cell)]
     if len(numbers) <= max(_FEW, len(counts) / 2) or all(map(str.isdigit, numbers)):
         return "labels"
-    note(
-        f"Read {cited(name)} as numbers, such as {cited(numbers[0])}, though it is saved as text. "
-        "If they are codes, name the column in --categorical-features."
-    )
+    example = f"such as {cited(numbers[0])}"
+    note(f"Read {cited(name)} as numbers, {example}, though it is saved as text. {IF_CODES}")
     return "numbers"
 
 
@@ -99,16 +87,15 @@ def _numbers_or_labels(name: str, counts: Counter[str]) -> Kind:
     return "numbers"
 
 
-def has_leading_zeros(cells: Cells) -> bool:
+def are_padded(cells: Cells) -> bool:
     """True for codes such as 007, which lose something as numbers."""
     data, (starts, ends) = cells.grid.array, cells.inner_spans
     is_padded = (data[starts] == ord("0")) & (data[starts + 1] != ord(".")) & (ends - starts > 1)
     return any(map(str.isdigit, cells.take(is_padded).cleaned))
 
 
-def are_plain_codes(reader: Reader, column: Column) -> bool:
+def are_plain_codes(table: Table, column: Column) -> bool:
     """True if categories can be kept as numbers, so that 3 and 3.0 are one level."""
-    if isinstance(column, Typed):
-        return False
     is_plain = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.0)?").fullmatch
-    return all(map(is_plain, set(column.cleaned) - reader.markers(in_labels=True)))
+    gaps = table.markers(in_labels=True)
+    return not column.is_typed and all(map(is_plain, set(column.cells.cleaned) - gaps))

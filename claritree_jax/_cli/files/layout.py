@@ -1,10 +1,7 @@
 """A grid to a table: find the header under any title, drop blank rows, and refuse ragged ones."""
 
-from __future__ import annotations
-
 import itertools
 from collections import Counter
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +9,7 @@ import numpy as np
 from claritree_export._words import counted
 from claritree_jax._cli.files.cells import Cells, Grid, Indices, key
 from claritree_jax._cli.files.numerals import is_number
-from claritree_jax._cli.files.table import ReadOptions, Table
+from claritree_jax._cli.files.table import Column, ReadOptions, Table
 from claritree_jax._cli.messages import CommandError, note
 
 # The header is looked for in this many rows.
@@ -22,53 +19,43 @@ _HEAD_ROWS = 100
 class Header(NamedTuple):
     position: int  # -1 where there is none
     n_wanted: int  # how many of the names that the command needs it holds
+    usual_length: int  # of the rows below
+    first_filled: int | None  # the first row that is not blank
 
 
 def head_length(options: ReadOptions) -> int:
     return (options.header_row or 0) + _HEAD_ROWS
 
 
-def find_header(grid: Grid, wanted: Collection[str], options: ReadOptions) -> Header:
+def find_header(grid: Grid, options: ReadOptions) -> Header:
     """The first row with the most wanted names and, among those, the most words."""
-    keys = set(map(key, wanted))
+    head = np.arange(min(head_length(options), len(grid.lengths)))
+    filled = head[~grid.blank_from(0, head)].tolist()
     if options.header_row is None:
-        rows = [row for row in _filled_head(grid, options) if row + 1 not in options.skip_rows]
-    elif 0 < options.header_row <= len(grid.lengths):
-        rows = [options.header_row - 1]
+        rows, default = [row for row in filled if row + 1 not in options.skip_rows], -1
     else:
-        return Header(options.header_row - 1, 0)
+        default = options.header_row - 1
+        rows = [default] if default in filled else []
     texts = {row: [key(cell) for cell in grid.row(row) if cell] for row in rows}
-    n_wanted = {row: len(keys.intersection(texts[row])) for row in rows}
-    most = max(n_wanted.values(), default=0)
-    best = [row for row in rows if n_wanted[row] == most]
-    position = max(best, key=lambda row: sum(not is_number(t) for t in texts[row]), default=-1)
-    return Header(position, most)
+    keys = set(map(key, options.wanted))
 
+    def merit(row: int) -> tuple[int, int]:
+        return len(keys.intersection(texts[row])), sum(not is_number(t) for t in texts[row])
 
-def usual_length(grid: Grid, header: Header, options: ReadOptions) -> int:
-    below = [row for row in _filled_head(grid, options) if row > header.position]
-    lengths = Counter(grid.lengths[below].tolist())
-    return max(lengths, key=lengths.__getitem__, default=0)
-
-
-def _filled_head(grid: Grid, options: ReadOptions) -> list[int]:
-    rows = np.arange(min(head_length(options), len(grid.lengths)))
-    return rows[~grid.blank_from(0, rows)].tolist()
+    position = max(rows, key=merit, default=default)
+    lengths = Counter(grid.lengths[[row for row in filled if row > position]].tolist())
+    usual_length = max(lengths, key=lengths.__getitem__, default=0)
+    n_wanted = merit(position)[0] if rows else 0
+    return Header(position, n_wanted, usual_length, min(filled, default=None))
 
 
 def build_table(
-    grid: Grid,
-    source: str,
-    wanted: Collection[str],
-    options: ReadOptions,
-    delimiter: str | None = None,
+    grid: Grid, source: str, options: ReadOptions, delimiter: str | None = None
 ) -> Table:
-    header = find_header(grid, wanted, options)
-    length = usual_length(grid, header, options)
-    names = _names(grid, header, length, source, options)
+    header = find_header(grid, options)
+    names = _names(grid, header, source, options)
     n_named = max((index + 1 for index, name in enumerate(names) if name), default=0)
-    if length < max(n_named, 1):
-        length = len(names)
+    length = header.usual_length if header.usual_length >= max(n_named, 1) else len(names)
 
     rows = np.arange(header.position + 1, len(grid.lengths))
     rows = rows[~np.isin(rows + 1, options.skip_rows)]
@@ -90,19 +77,18 @@ def build_table(
         )
     firsts = np.where(is_blank, -1, grid.row_starts[rows])[is_kept]
     # Rows may lack the header's empty last cells.
-    columns = [Cells(name, grid, firsts, position) for position, name in enumerate(names[:length])]
-    used = [column for column in columns if column.name or not column.are_blank().all()]
-    return Table(source, used, rows[is_kept] + 1, delimiter)
+    columns = [Column(name, Cells(grid, firsts, at)) for at, name in enumerate(names[:length])]
+    used = [column for column in columns if column.name or not column.cells.are_blank().all()]
+    return Table(source, options, used, rows[is_kept] + 1, delimiter)
 
 
-def _names(grid: Grid, header: Header, length: int, source: str, options: ReadOptions) -> list[str]:
-    filled = _filled_head(grid, options)
-    if not filled:
+def _names(grid: Grid, header: Header, source: str, options: ReadOptions) -> list[str]:
+    if header.first_filled is None:
         raise CommandError(f"{source} is empty.")
     if header.position >= len(grid.lengths):
         raise CommandError(f"--header-row is {header.position + 1}, but {source} ends before it.")
     if header.position < 0:
-        return [f"x{index}" for index in range(length)]
+        return [f"x{index}" for index in range(header.usual_length)]
     names = grid.row(header.position)
     is_guess = options.header_row is None and not header.n_wanted
     if is_guess and 2 * sum(map(is_number, names)) >= sum(map(bool, names)):
@@ -110,7 +96,7 @@ def _names(grid: Grid, header: Header, length: int, source: str, options: ReadOp
             f"{source} seems to have no header: row {header.position + 1} holds numbers. Pass "
             "--header-row 0 to call its columns x0, x1, ..., or the number of the header's row."
         )
-    if options.header_row is None and filled[0] < header.position:
+    if options.header_row is None and header.first_filled < header.position:
         note(f"Took row {header.position + 1} of {source} as the header; --header-row changes it.")
     return names
 

@@ -1,35 +1,81 @@
-"""A column of text to numbers, and the decimal mark that a file's columns share."""
-
-from __future__ import annotations
+"""Columns as numbers, and the decimal mark that those of a file share."""
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from claritree_export._model import Floats
-from claritree_export._words import cited
+from claritree_export._runtime.cells import as_number
+from claritree_export._words import cited, listed
+from claritree_jax._cli.files.bad_cells import LEAVE_OUT, refuse_total, unparsed
 from claritree_jax._cli.files.cells import BLOCK_CELLS, Cells, Grid, Indices, Mask, cut
-from claritree_jax._cli.files.numerals import MARKS, parse
-from claritree_jax._cli.files.table import Table
+from claritree_jax._cli.files.numerals import MARKS, is_boolean, is_number, parse, units_of
+from claritree_jax._cli.files.table import Column, Table
 from claritree_jax._cli.messages import CommandError, note
 
 _VOTES_PER_COLUMN = 200
+# More different bad cells than this are not markers of a missing value.
+_FEW_MARKERS = 3
 
 
-def plain_numbers(cells: Cells, among: Mask, mark: str) -> tuple[Mask, Floats]:
-    """Which cells need no more than `float`, as usually all do, and every such cell's value."""
+def read_numbers(
+    table: Table, columns: Sequence[Column], features: Sequence[Column] = ()
+) -> dict[Column, Floats]:
+    """Read all numeric columns at once, since they share a decimal mark.
+
+    `features` are those that the user could leave out or call categories instead.
+    """
+    written = [column for column in columns if column.type != "numbers"]
+    mark = table.options.decimal or _decimal_mark(table, written)
+    found = {}
+    for column in columns:
+        if column.type == "numbers":
+            values, is_bad = column.numbers, np.isinf(column.numbers)
+        else:
+            values, is_bad = _parsed(table, column, mark)
+        if is_bad.any():
+            raise _not_numbers(table, column, np.flatnonzero(is_bad), mark, column in features)
+        for marker in table.options.missing:
+            if numeral := parse(marker, "."):  # -999 also stands for -999.0
+                values = np.where(values == numeral.value, np.nan, values)
+        found[column] = values
+    return found
+
+
+def _parsed(table: Table, column: Column, mark: str) -> tuple[Floats, Mask]:
+    """The values, and which cells are bad."""
+    cells, is_missing = column.cells, table.is_missing(column)
+    values = cells.stored()
+    is_plain = _fill_plain(values, cells, ~is_missing & np.isnan(values), mark)
+    rows = np.flatnonzero(np.isnan(values) & ~is_missing)
+    others = cells.take(rows)
+    numerals = [parse(text, mark) for text in others.cleaned]
+    if not is_plain.any() and all(map(is_boolean, others.cleaned)):
+        numbers = list(map(as_number, others.cleaned))
+    else:
+        numbers = [numeral.value if numeral else np.nan for numeral in numerals]
+    values[rows] = np.array(numbers, np.float64)[others.distinct.codes]
+    firsts = rows[others.distinct.firsts()]
+    units = {each.unit: row for each, row in zip(numerals, firsts, strict=True) if each}
+    _check_units(table, column, units | ({"": is_plain.argmax()} if is_plain.any() else {}))
+    values[is_missing] = np.nan
+    return values, ~np.isfinite(values) & ~is_missing
+
+
+def _fill_plain(values: Floats, cells: Cells, among: Mask, mark: str) -> Mask:
+    """Read the cells that need no more than `float`, as usually all do, and say which they are."""
     grid = cells.grid if mark == "." else cells.grid.with_decimal_points
     is_plain = among & cells.end_in_digits
     starts, ends = cells.inner_spans
-    values = np.empty(len(cells))
     for start in range(0, len(cells), BLOCK_CELLS):
         rows = start + np.flatnonzero(is_plain[start : start + BLOCK_CELLS])
         try:
             values[rows] = _floats(grid, starts[rows], ends[rows])
         except ValueError:
             is_plain[rows] = False
-    return is_plain, values
+    return is_plain
 
 
 def _floats(grid: Grid, starts: Indices, ends: Indices) -> Floats:
@@ -53,7 +99,42 @@ def _floats(grid: Grid, starts: Indices, ends: Indices) -> Floats:
     return np.frombuffer(floats.buffers()[1], np.float64, length)[::2]
 
 
-def decimal_mark(table: Table, columns: Sequence[Cells]) -> str:
+def _check_units(table: Table, column: Column, units: dict[str, Any]) -> None:
+    """`units` gives a row for each."""
+    if len(units.keys() - {""}) > 1 or {"", "%"} <= units.keys():
+        first, second = sorted(units.values())[-2:]
+        refuse_total(table, column, second)
+        raise CommandError(
+            f"{table.cite(column, first)} is not in the unit of {cited(column.cells.text(second))} "
+            f"in row {table.row_numbers[second]}. Write the whole column in one unit."
+        )
+    if "%" in units:
+        note(f"Read the percentages in {cited(column.name)} as fractions: 15% is 0.15.")
+
+
+def _not_numbers(
+    table: Table, column: Column, bad: Indices, mark: str, is_feature: bool
+) -> CommandError:
+    cell, spellings = column.cells.text(bad[0]), column.cells.take(bad).cleaned
+    problem = "is not a finite number" if np.isinf(as_number(cell) or 0) else "is not a number"
+    fixes = ["Correct it"]
+    if is_number(cell) and not parse(cell, mark):
+        problem = f"does not fit the file's decimal mark, {mark!r}"
+        fixes.append("set the mark with --decimal")
+    elif units := sorted(units_of(spellings)):
+        fixes = [f"Write the numbers without {listed(units, 3)}, all in one unit"]
+    elif len(spellings) <= _FEW_MARKERS and len(bad) < len(column.cells):
+        fixes.append(f"pass --missing={cited(cell)} if it means a missing value")
+    elif len(bad) > 1:
+        fixes = ["Check that it is the right column, and write it as numbers"]
+    if is_feature:
+        fixes.append(LEAVE_OUT)
+    if len(fixes) > 1:
+        fixes[-1] = "or " + fixes[-1]
+    return unparsed(table, column, bad, problem, ", ".join(fixes))
+
+
+def _decimal_mark(table: Table, columns: Sequence[Column]) -> str:
     """The mark of the numbers that can be read in only one way."""
     votes, doubtful = _vote(columns, thorough=False)
     if not votes:
@@ -67,8 +148,8 @@ def decimal_mark(table: Table, columns: Sequence[Cells]) -> str:
             )
         return mark
     column, index = doubtful.get(",") or doubtful["."]
-    cell = column.text(index)
-    doubt = f"{table.place(column, index)}: {cited(cell)} can be read in two ways"
+    cell = column.cells.text(index)
+    doubt = f"{table.cite(column, index)} can be read in two ways"
     # Semicolons are the sign of a country where a point separates thousands.
     if "," in doubtful or table.delimiter == ";":
         as_point, as_comma = (f"{(parse(cell, mark) or [0])[0]:g}" for mark in MARKS)
@@ -82,16 +163,16 @@ def decimal_mark(table: Table, columns: Sequence[Cells]) -> str:
 
 
 def _vote(
-    columns: Sequence[Cells], thorough: bool
-) -> tuple[Counter[str], dict[str, tuple[Cells, int]]]:
+    columns: Sequence[Column], thorough: bool
+) -> tuple[Counter[str], dict[str, tuple[Column, int]]]:
     """The votes for each mark, and the first cell with it that could be read either way."""
     votes: Counter[str] = Counter()
-    doubtful: dict[str, tuple[Cells, int]] = {}
+    doubtful: dict[str, tuple[Column, int]] = {}
     for column in columns:
-        rows = column.holding(MARKS) if thorough else column.sample(_VOTES_PER_COLUMN)
-        cells = column.take(rows := rows[np.isnan(column.take(rows).stored())])
-        texts, firsts = cells.cleaned, np.unique(cells.distinct.codes, return_index=True)[1]
-        for text, row in zip(texts, rows[firsts].tolist(), strict=True):
+        cells = column.cells
+        rows = cells.holding(MARKS) if thorough else cells.sample(_VOTES_PER_COLUMN)
+        cells = cells.take(rows := rows[np.isnan(cells.take(rows).stored())])
+        for text, row in zip(cells.cleaned, rows[cells.distinct.firsts()].tolist(), strict=True):
             held = [mark for mark in MARKS if mark in text]
             readable = [mark for mark in MARKS if held and parse(text, mark)]
             if len(readable) == 1:

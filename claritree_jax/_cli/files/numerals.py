@@ -1,11 +1,11 @@
 """Numbers as people write them. Every digit reaches `float`, so parsing is exact."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
+
+from claritree_export._runtime.cells import as_number
 
 MARKS = (".", ",")
 
@@ -62,6 +62,10 @@ def parse(text: str, mark: str) -> Numeral | None:
 
 def is_number(text: str) -> bool:
     return any(parse(text, mark) for mark in MARKS)
+
+
+def is_boolean(text: str) -> bool:
+    return text.isalpha() and as_number(text) in (0, 1)
 
 
 def units_of(texts: Iterable[str]) -> set[str]:

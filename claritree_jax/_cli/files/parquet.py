@@ -1,7 +1,5 @@
 """Parquet files, whose columns keep their own types."""
 
-from __future__ import annotations
-
 import base64
 import contextlib
 from typing import Any, NamedTuple
@@ -12,8 +10,7 @@ from pyarrow import parquet
 
 from claritree_export._extras import import_extra
 from claritree_jax._cli.files.cells import clean
-from claritree_jax._cli.files.table import ReadOptions, Table
-from claritree_jax._cli.files.typed import Type, Typed
+from claritree_jax._cli.files.table import Column, ReadOptions, Table, Type
 from claritree_jax._cli.messages import CommandError
 
 _PANDAS_TYPES: dict[str, Type] = {"pandas.period": "dates", "pandas.interval": "labels"}
@@ -26,10 +23,6 @@ class Part(NamedTuple):
     table: Any  # Arrow's
     # What columns were before Parquet lost it: "categorical", "text" or another of pandas' types.
     pandas_types: dict[str, str]
-
-
-def read_parquet(data: bytes, source: str, options: ReadOptions) -> Table:
-    return as_table(open_part(data, source), source, options)
 
 
 def open_part(data: bytes, source: str) -> Part:
@@ -66,11 +59,11 @@ def as_table(part: Part, source: str, options: ReadOptions) -> Table:
     runs = np.split(row_numbers - 1, np.flatnonzero(np.diff(row_numbers) > 1) + 1)
     table = arrow.concat_tables(part.table.slice(run[0], len(run)) for run in runs)
     columns = [
-        Typed(clean(name), saved, *_typed(saved), part.pandas_types.get(name) == "categorical")
+        Column(clean(name), saved, *_typed(saved), part.pandas_types.get(name) == "categorical")
         for name, saved in zip(table.column_names, table.columns, strict=True)
         if not name.startswith(_UNNAMED_INDEXES)
     ]
-    return Table(source, columns, row_numbers)
+    return Table(source, options, columns, row_numbers)
 
 
 def _written_types(file: Any) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """A folder of Parquet files as one table, with the columns that its `key=value` folders give."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path

@@ -1,7 +1,5 @@
 """One sheet's cells, with what openpyxl's own streaming leaves out: merges, formulas, hiding."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from datetime import datetime

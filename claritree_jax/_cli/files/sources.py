@@ -1,13 +1,12 @@
 """Open a local data file, in whichever format its first bytes show, or a folder of Parquet."""
 
-from __future__ import annotations
-
 import gzip
 import os
 import re
 import sys
 import zlib
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from claritree_export._extras import import_extra
@@ -17,7 +16,7 @@ from claritree_jax._cli.messages import CommandError
 
 
 def read_table(path: str, wanted: Collection[str], options: ReadOptions) -> Table:
-    """`wanted` are names that the header should hold: they show its row and its delimiter."""
+    options = replace(options, wanted=wanted)
     if path not in ("", "-") and local_path(path).is_dir():
         import_extra("pyarrow.parquet", "cli", f"{path} is a folder. Reading it as Parquet")
         from claritree_jax._cli.files.partitions import read_partitions
@@ -32,19 +31,19 @@ def read_table(path: str, wanted: Collection[str], options: ReadOptions) -> Tabl
             raise CommandError(f"{source} is a damaged gzip file ({error}).") from error
     if data.startswith(b"PAR1") and b"\0" in data:  # a CSV's first column may be called PAR1
         import_extra("pyarrow.parquet", "cli", "Reading a Parquet file")
-        from claritree_jax._cli.files.parquet import read_parquet
+        from claritree_jax._cli.files.parquet import as_table, open_part
 
-        return read_parquet(data, source, options)
+        return as_table(open_part(data, source), source, options)
     if data.startswith(b"PK\x03\x04"):
         import_extra("openpyxl", "cli", "Reading an xlsx file")
         from claritree_jax._cli.files.workbook import read_workbook
 
-        return read_workbook(data, source, wanted, options)
+        return read_workbook(data, source, options)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise CommandError(
             f"{source} is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."
         )
-    return read_delimited(data, source, wanted, options)
+    return read_delimited(data, source, options)
 
 
 def local_path(path: str) -> Path:

@@ -4,10 +4,7 @@ The csv module cannot say which cells were quoted, limits their length, and make
 of each, which costs several times all the rest of a prediction.
 """
 
-from __future__ import annotations
-
 import re
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,14 +19,11 @@ _BLOCK_BYTES = 2**18
 _LINE_END = re.compile(rb"[\r\n]")
 
 
-class Tokens(NamedTuple):
-    grid: Grid
-    # The first row, from 1, with a quoted cell that never closes or has text after its quote.
-    broken_row: int | None
+def tokenize(text: bytes, delimiter: str) -> tuple[Grid, int | None]:
+    """A quote opens a cell only at its start, after any spaces. Elsewhere it is a character.
 
-
-def tokenize(text: bytes, delimiter: str) -> Tokens:
-    """A quote opens a cell only at its start, after any spaces. Elsewhere it is a character."""
+    Also gives the first row, from 1, whose quoted cell never closes or has text after its quote.
+    """
     data = b"".join([text, b"" if text.endswith((b"\n", b"\r")) else b"\n", MARGIN])
     sign = delimiter.encode()
     marked = data if len(sign) == 1 else data.replace(sign, _STAND_IN.ljust(len(sign)))
@@ -54,7 +48,7 @@ def tokenize(text: bytes, delimiter: str) -> Tokens:
     if is_cell is not None:
         starts, ends = starts[is_cell], ends[is_cell]
         row_ends -= np.flatnonzero(~is_cell).searchsorted(row_ends)
-    return Tokens(Grid(data, starts, ends, np.append(0, row_ends), b'"' in data), broken_row)
+    return Grid(data, starts, ends, np.append(0, row_ends), b'"' in data), broken_row
 
 
 def _find_ends(data: bytes, separator: int) -> tuple[Indices, int | None]:
@@ -66,15 +60,11 @@ def _find_ends(data: bytes, separator: int) -> tuple[Indices, int | None]:
     while start < size:
         line_end = _LINE_END.search(data, start + _BLOCK_BYTES)
         block = array[start : line_end.end() if line_end else size]
-        ends = start + np.flatnonzero(_is_any(block, [separator, _LINE_FEED, _RETURN]))
+        ends: Indices = start + np.flatnonzero(_ends_cell(block, separator))
         quotes = start + np.flatnonzero(block == QUOTE)
         if len(quotes):
-            runs = _runs_of_quotes(array, quotes, separator, is_inside)
-            ends, is_inside = (
-                ends[~runs.is_inside[runs.firsts.searchsorted(ends)]],
-                runs.is_inside[-1],
-            )
-            broken = runs.broken if broken is None else broken
+            ends, is_inside, found = _follow_quotes(array, ends, quotes, separator, is_inside)
+            broken = found if broken is None else broken
         elif is_inside:
             ends = ends[:0]
         parts.append(ends.astype(dtype))
@@ -85,31 +75,22 @@ def _find_ends(data: bytes, separator: int) -> tuple[Indices, int | None]:
     return np.concatenate(parts), broken
 
 
-def _is_any(array: NDArray[np.uint8], wanted: list[int]) -> Mask:
-    found = array == wanted[0]
-    for byte in wanted[1:]:
-        found |= array == byte
-    return found
+def _ends_cell(array: NDArray[np.uint8], separator: int) -> Mask:
+    return (array == separator) | (array == _LINE_FEED) | (array == _RETURN)
 
 
-class _Runs(NamedTuple):
-    firsts: Indices
-    is_inside: Mask  # of a quoted cell, before each run and after the last
-    broken: int | None  # the first closing quote that is followed by text
+def _follow_quotes(
+    array: NDArray[np.uint8], ends: Indices, quotes: Indices, separator: int, begins_inside: bool
+) -> tuple[Indices, bool, int | None]:
+    """The `ends` outside quotes, whether one stays open, and the first closing one before text.
 
-
-def _runs_of_quotes(
-    array: NDArray[np.uint8], quotes: Indices, separator: int, begins_inside: bool
-) -> _Runs:
-    """Follow the runs of adjacent quotes.
-
-    One of even length changes nothing. An odd one closes a quoted cell, and outside one it opens
-    one if it stands at a cell's start.
+    A run of adjacent quotes changes nothing if its length is even. An odd one closes a quoted
+    cell, and outside one it opens one if it stands at a cell's start.
     """
 
     def touches_separator(beside: Indices, step: int) -> Mask:
         beside = beside if separator == SPACE else skip_spaces(array, beside, step)
-        return _is_any(array[beside], [separator, _LINE_FEED, _RETURN]) | (beside < 0)
+        return _ends_cell(array[beside], separator) | (beside < 0)
 
     is_apart = np.diff(quotes) > 1
     firsts, lasts = quotes[np.append(True, is_apart)], quotes[np.append(is_apart, True)]
@@ -120,7 +101,8 @@ def _runs_of_quotes(
     resets = np.flatnonzero(is_odd & ~may_open)
     lengths = np.diff(resets, prepend=0, append=len(flips))
     origins = np.append(begins_inside, flips[resets]).repeat(lengths)
-    is_inside = np.append(begins_inside, flips ^ origins)
+    is_inside = np.append(begins_inside, flips ^ origins)  # before each run, and after the last
     closing = lasts[~is_inside[1:] & (is_inside[:-1] | may_open)]
     broken = closing[~touches_separator(closing + 1, 1)]
-    return _Runs(firsts, is_inside, int(broken[0]) if len(broken) else None)
+    outside = ends[~is_inside[firsts.searchsorted(ends)]]
+    return outside, is_inside[-1], int(broken[0]) if len(broken) else None

@@ -1,7 +1,5 @@
 """Point out rows of totals at the foot of a table."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 
@@ -24,7 +22,7 @@ _SUM_TOLERANCE = 1e-3
 
 def labelled_totals(table: Table) -> list[int]:
     """The last rows, if they begin with a word such as "Total" that no other row has there."""
-    columns = [column for column in table.columns if isinstance(column, Cells)]
+    columns = table.untyped_cells()
     found = []
     for index in range(len(table.row_numbers))[: -_FOOT_ROWS - 1 : -1]:
         filled = (column for column in columns if column.text(index))
@@ -59,5 +57,9 @@ def note_totals(table: Table, rows: Sequence[int]) -> None:
         note(
             f"The {'last row' if len(rows) == 1 else 'foot'} of {table.source} looks like a total, "
             "but counts like any other row: if it is fitted, it can change the whole tree. "
-            f"If it is a total, leave it out with --skip-rows {','.join(map(str, rows))}."
+            f"If it is a total, leave it out with {skip_flag(rows)}."
         )
+
+
+def skip_flag(rows: Sequence[int]) -> str:
+    return f"--skip-rows {','.join(map(str, rows))}"

@@ -43,7 +43,7 @@ def rows_by_hand(text, delimiter):
 
 def rows_of(text, delimiter):
     grid, broken_row = tokenize(text.encode(), delimiter)
-    contents, _, codes = Cells("", grid, np.arange(len(grid.starts))).distinct
+    contents, _, codes = Cells(grid, np.arange(len(grid.starts))).distinct
     rows = np.split(codes, grid.row_starts[1:-1])
     return broken_row or [[contents[code] for code in row] for row in rows]
 

@@ -1,25 +1,19 @@
-"""Which rows a score is taken on: a random share, whole groups, or the latest."""
-
-from __future__ import annotations
+"""Scores on rows that a tree was not fitted to: a random share, whole groups, or the latest."""
 
 from argparse import Namespace
-from typing import NamedTuple
 
 import numpy as np
 
+from claritree_export import _evaluate
+from claritree_export._analysis.scores import auc, deviance_explained
+from claritree_export._model import Model
 from claritree_export._words import cited, counted
 from claritree_jax._cli.datasets import Dataset
-from claritree_jax._cli.files.cells import Indices
 from claritree_jax._cli.messages import CommandError, note
 
 
-class Holdout(NamedTuple):
-    training: Dataset
-    held_out: Dataset
-    description: str
-
-
-def hold_out(data: Dataset, arguments: Namespace) -> Holdout:
+def hold_out(data: Dataset, arguments: Namespace) -> tuple[Dataset, Dataset, str]:
+    """The rows to fit to, the rows to score, and what those are."""
     share, n_rows = arguments.holdout, len(data.weight)
     units = np.arange(n_rows) if data.groups is None else _ranks(data.groups)
     if data.times is None:
@@ -57,10 +51,10 @@ def hold_out(data: Dataset, arguments: Namespace) -> Holdout:
         raise CommandError(
             f"--holdout {share:g} leaves rows of only one label to fit to. Lower the share."
         )
-    return Holdout(data.take(is_fitted), data.take(is_held), description)
+    return data.take(is_fitted), data.take(is_held), description
 
 
-def _ranks(values: np.ndarray) -> Indices:
+def _ranks(values: np.ndarray) -> np.ndarray:
     return np.unique(values, return_inverse=True)[1]
 
 
@@ -73,3 +67,28 @@ def _nothing_to_part(arguments: Namespace) -> str:
         )
     name = cited(arguments.groups or arguments.latest)
     return f"Every row has the same {name}, so none can be held out by it. Name another column."
+
+
+def print_scores(
+    model: Model, data: Dataset, which: str, weight: str | None, is_new_file: bool = False
+) -> None:
+    which += f", weighted by {cited(weight)}" if weight else ""
+    encoded = _evaluate.encode(model, data.X, note_new_levels=is_new_file)
+    exposure = np.ones(len(encoded)) if model.exposure is None else encoded[:, model.exposure]
+    predictions = _evaluate.predict(model, encoded)
+    for (name, truth), predicted in zip(data.y.items(), predictions.T, strict=True):
+        rates = truth / exposure, predicted / exposure, data.weight * exposure
+        share = _share(deviance_explained(*rates, model.loss, model.power))
+        if model.classes:
+            accuracy = np.average((predicted > 0.5) == truth, weights=data.weight)
+            others = f"AUC {_share(auc(*rates))}, accuracy {accuracy:.4f}"
+        else:
+            error = truth - predicted
+            squared, absolute = np.average([error**2, abs(error)], axis=1, weights=data.weight)
+            others = f"RMSE {np.sqrt(squared):.6g}, MAE {absolute:.6g}"
+        scores = f"{'R2' if model.loss == 'squared_error' else 'D2'} {share}, {others}"
+        print(f"Score for {cited(name)} on {counted(len(truth), 'row')} {which}: {scores}")
+
+
+def _share(score: float) -> str:
+    return "undefined" if np.isnan(score) else f"{score:.4f}"
