@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from sklearn.exceptions import DataConversionWarning
 
-from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Model
 from claritree_jax._estimators.base import BaseTree
@@ -94,7 +93,7 @@ class BaseSparseTree(BaseTree):
         model = self._as_model()
         from claritree_export._drawing.tuning import plot_sizes
 
-        return plot_sizes(model.tuning, ax, is_weighted(model), model.loss)
+        return plot_sizes(model, ax)
 
     def _with_target_shape(self, model: Model) -> Model:
         """scikit-learn's estimators of one target flatten a column of targets, and say so."""

@@ -12,7 +12,7 @@ from compact_models import random_table as compact_table
 from curve_models import OUTCOMES, by_hand, outcome_model, random_table
 from legibility import assert_legible, words
 from reading_models import Readable
-from rent_models import claims, loans, rents, sales
+from rent_models import claims, loans, logs, rents, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*X column")
 
@@ -30,8 +30,8 @@ def test_the_steps_lead_from_the_start_to_the_prediction(seed):
     X = random_table(model, seed, 4)[:4]
     for row, expected in zip(encode_by_hand(model, X), by_hand(model, X)[0], strict=True):
         prediction = Prediction(model, row, 0, None)
-        total = prediction.start + sum(step.change for step in prediction.steps)
-        assert (total, prediction.value) == pytest.approx((expected, expected))
+        assert len(prediction.totals) == len(prediction.steps) + 1
+        assert (prediction.totals[-1], prediction.value) == pytest.approx((expected, expected))
 
 
 def test_a_probability_comes_from_odds():
@@ -66,8 +66,18 @@ def test_a_panel_shows_only_what_rows_can_reach():
     model = rents()
     model = replace(model, root=replace(model.root, feature=0, threshold=60.0))
     (area,) = [each for each in Chart(model).effects if each.title == "area"]
-    assert [len(stroke.dots) for stroke in area.strokes] == [2, 2]
-    assert "×0.375" not in area.y_ticks.values()
+    assert [len(mark.x) for mark in area.marks if mark.kind == "knots"] == [2, 2]
+    assert "×0.375" not in area.y.ticks.values()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_weak_curve_names_its_strongest_effect_rather_than_none(sign):
+    model = rents(split=False)
+    *others, floor, unused = model.terms
+    floor = replace(floor, table=replace(floor.table, effects=logs(1, 1 + sign / 100)))
+    charts = Chart(replace(model, terms=(*others, floor, unused))).effects
+    (panel,) = [each for each in charts if each.title == "floor"]
+    assert [*panel.y.ticks.values()] == [f"×{1 + sign / 100}"]
 
 
 def test_a_groups_share_is_of_what_the_fit_weighed():
@@ -107,5 +117,5 @@ def test_the_fit_along_a_column_is_of_rates_or_of_probabilities():
 
 
 def test_the_tuning_curve_names_its_score():
-    axes = plot_sizes(claims().tuning, loss="poisson").axes[0]
+    axes = plot_sizes(claims()).axes[0]
     assert axes.get_ylabel() == "cross-validated Poisson deviance explained"

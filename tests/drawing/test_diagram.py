@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 
-from claritree_export._drawing.canvas import NEGATIVE, POSITIVE
 from legibility import assert_legible, boxes_of, words
 from pictured_models import ALL_PICTURED, houses, japanese_model, many_levels, odd_compact_model
 from random_models import random_model
@@ -53,7 +52,7 @@ def test_japanese_and_chinese_are_drawn_where_a_font_has_them():
 def test_bars_compare_effects_whatever_the_units():
     X = np.array(list(itertools.product([-1, 1], [-1000, 1000])), float)
     figure = Readable(model_with_splits(X, X @ [1, -0.002], None)).plot()
-    (negative,), (positive,) = boxes_of(figure, NEGATIVE), boxes_of(figure, POSITIVE)
+    (negative,), (positive,) = boxes_of(figure, "negative"), boxes_of(figure, "positive")
     assert negative.width == pytest.approx(2 * positive.width)
     assert negative.x1 == pytest.approx(positive.x0)
 
@@ -64,14 +63,14 @@ def test_a_shared_slope_is_one_cell_across_its_leaves_and_a_zero_is_blank():
     assert (said.count("+50"), said.count("−1,200"), said.count("0")) == (1, 1, 0)
     assert {"1,250,000", "≤ 12,000"} < set(said)
     middles = [t.get_position()[0] for t in figure.axes[0].texts if t.get_text().startswith("leaf")]
-    for color, expected in (POSITIVE, [True, True, True]), (NEGATIVE, [True, True, False]):
+    for color, expected in ("positive", [True, True, True]), ("negative", [True, True, False]):
         band = boxes_of(figure, color)[0]
         assert [band.x0 < x < band.x1 for x in sorted(middles)] == expected
 
 
 def test_level_effects_are_bars_in_proportion():
     figure = Readable(houses()).plot()
-    (rye, hay), ely = boxes_of(figure, POSITIVE)[-2:], boxes_of(figure, NEGATIVE)[-1]
+    (rye, hay), ely = boxes_of(figure, "positive")[-2:], boxes_of(figure, "negative")[-1]
     assert np.array([rye.width, ely.width]) / hay.width == pytest.approx([3, 4])
     assert ely.x1 == pytest.approx(rye.x0)
     assert {"+15,000", '"Rye"', "−20,000", '"Ely"'} < set(words(figure))

@@ -5,7 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from claritree_export._drawing.canvas import NEGATIVE, POSITIVE
 from compact_models import random_compact_model, random_table
 from curve_models import random_curve_model
 from legibility import assert_legible, boxes_of, words
@@ -54,7 +53,7 @@ def test_small_terms_are_summed_and_a_model_without_intervals_shows_none():
 def test_each_bar_starts_where_the_last_one_ended():
     X = pd.DataFrame({"area": [1_900], "age": [50], "town": ["Rye"]})
     figure = Readable(houses()).plot_prediction(X)
-    (age,), (area, town) = boxes_of(figure, NEGATIVE), boxes_of(figure, POSITIVE)
+    (age,), (area, town) = boxes_of(figure, "negative"), boxes_of(figure, "positive")
     assert (area.x0, town.x0) == pytest.approx((age.x0, area.x1))
     assert area.width / town.width == pytest.approx(50 * 400 / 15_000)
     assert {"age ≤ 60", "this row: 50", 'town = "Rye"', "+15,000"} < set(words(figure))
@@ -75,7 +74,7 @@ def test_factors_lead_from_the_starting_value_to_the_prediction():
     assert said[said.index("starting value") + 1 : said.index("prediction") : 2] == [
         *("1,200", "×1.9", "×0.81", "×0.88", "×1.04")
     ]
-    (area, _), (district, _) = boxes_of(figure, POSITIVE), boxes_of(figure, NEGATIVE)
+    (area, _), (district, _) = boxes_of(figure, "positive"), boxes_of(figure, "negative")
     assert district.width / area.width == pytest.approx(1.9 * 0.19 / 0.9)
     assert said[:2] == ["Predicted rent: 1,690.2", "Row 0; 90% interval: 1,352.2 to 2,112.7"]
 

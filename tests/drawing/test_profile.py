@@ -7,7 +7,7 @@ from matplotlib import pyplot
 from matplotlib.text import Text
 
 import claritree_export
-from claritree_export._drawing.of_rows import plot_profile
+from claritree_export._drawing.profile import plot_profile
 from compact_models import random_compact_model, random_table
 from legibility import assert_legible
 from pictured_models import many_levels
@@ -72,11 +72,11 @@ def test_sixteen_leaves_are_all_named_by_their_rules():
     model = wide_model(4)
     deviations = np.array([feature.deviation for feature in model.features])
     X = (np.random.default_rng(0).normal(size=(3000, 21)) + 2) * deviations
-    labels = legend(plot_profile(model, X, None, 0).axes[0])
+    labels = legend(plot_profile(model, X, None, 0, 0, None).axes[0])
     assert len(labels) == 16
     assert all(label.count("≤") + label.count(">") == 4 for label in labels)
     # The user's axes cannot grow.
-    labels = legend(plot_profile(model, X, None, 0, ax=pyplot.subplots()[1]).axes[0])
+    labels = legend(plot_profile(model, X, None, 0, 0, pyplot.subplots()[1]).axes[0])
     assert labels[-1] == f"{17 - len(labels)} smaller leaves"
 
 
@@ -137,7 +137,9 @@ def test_large_ticks_have_separators_and_years_have_none():
     ],
 )
 def test_nothing_in_the_profile_overlaps_or_is_cut_off(model, X, feature):
-    figure = plot_profile(model, random_encoded_rows(model, 0) if X is None else X, None, feature)
+    X, names = random_encoded_rows(model, 0) if X is None else X, [f.name for f in model.features]
+    index = names.index(feature) if isinstance(feature, str) else feature % len(names)
+    figure = plot_profile(model, X, None, index, 0, None)
     ax = figure.axes[0]
     texts = [ax.xaxis.label, ax.yaxis.label, *tick_labels(ax), *ax.get_xticklabels(minor=True)]
     texts += [child for child in ax.get_children() if isinstance(child, Text)]

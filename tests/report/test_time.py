@@ -58,11 +58,25 @@ def test_a_monthly_history_is_drawn_from_its_first_date_with_a_dot_on_each_row()
     fitted, forecast, dots = (
         set(re.findall(r"\d+ \d+", "".join(re.findall(rf'class="{name}" d="(.*?)"', part))))
         for part in [page[page.index(FORECAST) :].partition("</svg>")[0]]
-        for name in ("ct-past", "ct-curve", "ct-actual ct-small")
+        for name in ("ct-past", "ct-curve", "ct-observed")
     )
     assert len(dots) == len(X) and dots <= fitted | forecast
     # The model's first date is a month before that of the rows.
     assert len(fitted) == 25
+
+
+@pytest.mark.parametrize("n_years", [3, 6, 7, 13, 24])
+def test_the_years_of_a_series_are_evenly_spaced_and_stand_at_their_starts(n_years):
+    model = series(12 * n_years + 1).model
+    date, *others = model.terms
+    first = (pd.Timestamp(2023 - n_years, 12, 31) - pd.Timestamp(0)).days
+    date = replace(date, table=replace(date.table, quantiles=(first, 19722)))
+    page = Readable(replace(model, terms=(date, *others))).to_html()
+    picture = page[page.index(FORECAST) :].partition("ct-axis")[0]
+    places, years = np.array(re.findall(r'ct-x" style="left:(.*?)%">(\d+)<', picture), float).T
+    assert len(years) > 1 and np.ptp(np.diff(years)) == 0
+    n_months = 12 * n_years + np.ceil(0.2 * 12 * n_years)
+    assert places == pytest.approx(1200 * (years - 2024 + n_years) / n_months, abs=0.3)
 
 
 def test_only_the_later_rows_of_a_series_test_it():

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.colors import to_hex
 
+from claritree_export._drawing.canvas import COLORS
 from reading_models import overlapping_pairs
 
 
@@ -22,4 +23,4 @@ def boxes_of(figure, color):
     """The extents of the boxes in one colour, whatever their opacity, in the order drawn."""
     boxes = figure.axes[0].collections[1]
     pairs = zip(boxes.get_facecolor(), boxes.get_paths(), strict=True)
-    return [path.get_extents() for face, path in pairs if to_hex(face) == color]
+    return [path.get_extents() for face, path in pairs if to_hex(face) == COLORS[color]]

@@ -1,16 +1,15 @@
 """What the picture and the HTML view both show: the tree above a grid with a column a leaf."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.paths import Condition, Path, paths
 from claritree_export._drawing import grid
+from claritree_export._drawing.bars import BarChart, first_names, level_charts
 from claritree_export._drawing.curves import CurveChart, panels
-from claritree_export._drawing.effects import EffectChart, effect_charts
-from claritree_export._model import Model, Split, leaves
+from claritree_export._drawing.scales import typeset_number
+from claritree_export._model import Model, Split, depth, leaves
 from claritree_export._text import captions
-from claritree_export._text.digits import exact_number, rounded_to_place, with_separators
 from claritree_export._text.effects import Effects
 from claritree_export._text.equations import Equations
 from claritree_export._text.names import leaf_name, letter
@@ -60,13 +59,9 @@ class Place:
     or_missing: bool
     is_left: bool
 
-
-@dataclass(frozen=True)
-class LevelSet:
-    """Too many levels for a branch, which gives the set's name instead."""
-
-    title: str
-    names: Sequence[str]
+    @property
+    def middle(self) -> float:
+        return self.first_column + self.n_columns / 2
 
 
 class Chart:
@@ -86,8 +81,8 @@ class Chart:
         self._tolerances = [amount_tolerance(model, target) for target in targets]
         # Empty unless the model is compact.
         self.terms = [Terms(self.rules, target) for target in targets if model.family == "compact"]
-        self.effects: list[EffectChart | CurveChart]
-        self.effects = [chart for terms in self.terms for chart in effect_charts(terms)]
+        self.effects: list[BarChart | CurveChart]
+        self.effects = [chart for terms in self.terms for chart in level_charts(terms)]
         if self.curves:
             self.effects, self.sections = panels(self.curves), grid.curve_sections(self.curves)
             self.notes += [CASE_WEIGHTS_NOTE] * (self.has_tree and is_weighted(model))
@@ -107,14 +102,16 @@ class Chart:
         for path in paths(model):
             self.places.append(self._place(path, column))
             column += not isinstance(path.node, Split)
-        self.level_sets = [
-            LevelSet(f"{name} ({self.rules.feature_name(feature)})", levels)
-            for (feature, levels), name in self._set_names.items()
-        ]
+        depths = range(depth(model.root) + 1)
+        self.levels = [[place for place in self.places if place.depth == at] for at in depths]
+        self.rows = [self.sizes, *(row for _, rows in self.sections for row in rows)]
 
-    @property
-    def rows(self) -> list[grid.Row]:
-        return [self.sizes, *(row for section in self.sections for row in section.rows)]
+    def level_sets(self, most_characters: int) -> dict[str, str]:
+        """By their titles, the levels of each set that its branch only names."""
+        return {
+            f"{name} ({self.rules.feature_name(at)})": ", ".join(first_names(own, most_characters))
+            for (at, own), name in self._set_names.items()
+        }
 
     def leaf_name(self, number: int) -> str:
         return leaf_name(self.model, number) if self.has_tree else "all rows"
@@ -172,11 +169,6 @@ def rule_pieces(rules: Rules, path: Path) -> list[str]:
 def amount_tolerance(model: Model, target: int) -> float:
     """How far a number in a target's unit may be rounded."""
     return AMOUNT_TOLERANCE * target_scale(model, target)
-
-
-def typeset_number(value: float, tolerance: float, separated_digits: int = 4) -> str:
-    number = exact_number(rounded_to_place(value, tolerance))
-    return with_separators(number, separated_digits).replace("-", "−")
 
 
 def _digits(model: Model) -> int:

@@ -1,9 +1,8 @@
 """Text for matplotlib: measured before it is placed, in fonts that have its characters."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -35,26 +34,29 @@ class Font:
     weight: str = "normal"
 
     def style(self, text: str) -> dict[str, Any]:
-        """matplotlib's properties for drawing `text` as it stands."""
+        """matplotlib's properties for drawing `text` as it stands, in any colour."""
         # A name such as `$5 to $10` or `a_b` must never be read as mathematics.
-        plain = {"parse_math": False, "usetex": False, "family": list(_families(text))}
-        return {"size": self.size, "color": self.color, "weight": self.weight, **plain}
+        plain = {"parse_math": False, "usetex": False}
+        return {"size": self.size, "weight": self.weight, "family": _families(text), **plain}
 
     def width(self, text: str) -> float:
-        font = FontProperties(family=list(_families(text)), size=self.size, weight=self.weight)
-        width, _, _ = text_to_path.get_text_width_height_descent(text, font, ismath=False)
-        return width * HINTING_ALLOWANCE
+        font = FontProperties(family=_families(text), size=self.size, weight=self.weight)
+        measure = text_to_path.get_text_width_height_descent
+        return HINTING_ALLOWANCE * max(measure(line, font, False)[0] for line in text.split("\n"))
 
-    def block(self, text: str, width: float = float("inf")) -> Block:
+    def height(self, text: str = "") -> float:
+        return (text.count("\n") + 1) * self.size * LINE_SPACING
+
+    def wrapped(self, text: str, width: float, breaks: Sequence[str] = BREAKS) -> str:
         """`text` in lines no wider than `width`, broken between words wherever that suffices."""
-        if self.width(text) <= width:
-            return Block((text,), self)
+        if width == math.inf or self.width(text) <= width:
+            return text
         lines = [""]
-        for piece in self._pieces(text, width, BREAKS):
+        for piece in self._pieces(text, width, breaks):
             if lines[-1] and self.width((lines[-1] + piece).rstrip()) > width:
                 lines.append("")
             lines[-1] += piece
-        return Block(tuple(line.rstrip() for line in lines), self)
+        return "\n".join(line.rstrip() for line in lines)
 
     def _pieces(self, text: str, width: float, breaks: Sequence[str]) -> Iterator[str]:
         best, *worse = breaks
@@ -64,45 +66,22 @@ class Font:
             else:
                 yield piece
 
-    def wrapped(self, text: str, width: float) -> str:
-        return "\n".join(self.block(text, width).lines)
-
-
-@dataclass(frozen=True)
-class Block:
-    """Lines of text in one font."""
-
-    lines: tuple[str, ...]
-    font: Font
-
-    @property
-    def width(self) -> float:
-        return max(map(self.font.width, self.lines))
-
-    @property
-    def height(self) -> float:
-        return len(self.lines) * self.font.size * LINE_SPACING
-
 
 TITLE, SUBTITLE, NOTE = Font(15, weight="bold"), Font(10, MUTED), Font(8.5, MUTED)
 HEADING, BODY, SMALL = Font(9.5, weight="bold"), Font(9.5), Font(8.5)
 
 
-def _families(text: str) -> tuple[str, ...]:
+def _families(text: str) -> list[str]:
     """The user's own font families, then installed ones for the characters that those lack."""
-    families = tuple(matplotlib.rcParams["font.family"])
+    families = list(matplotlib.rcParams["font.family"])
     lacking = set() if text.isascii() else set(map(ord, text.replace("\n", "")))
     for family in families if lacking else ():
         lacking -= _characters(font_manager.findfont(FontProperties(family=[family])))
-    return families + tuple(_families_with(lacking))
-
-
-def _families_with(lacking: set[int]) -> Iterator[str]:
     for family, path in _installed_fonts().items() if lacking else ():
-        if found := lacking & _characters(path):
-            yield family
-            if not (lacking := lacking - found):
-                return
+        if lacking and (found := lacking & _characters(path)):
+            families.append(family)
+            lacking -= found
+    return families
 
 
 @functools.cache

@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from claritree_export._analysis.statistics import equation_at, is_clipped, root_mean_squared_error
+from claritree_export._drawing.scales import Scale, Span
 from claritree_export._model import Leaf, leaves
 from claritree_export._text.dates import time_unit
 from claritree_export._text.digits import rounded_number, with_separators
@@ -23,36 +23,33 @@ FAINTEST, DEEPEST = 0.1, 0.55
 @dataclass(frozen=True)
 class Cell:
     text: str  # empty for a blank
-    size: float = 0.0
+    # On a track below the text. The kind "position" is a dot.
+    bar: Span | None = None
     n_columns: int = 1
     # A second line.
     note: str = ""
-    # Whether the sign of `size` means nothing.
-    is_unsigned: bool = False
-
-    @property
-    def opacity(self) -> float:
-        return FAINTEST + (DEEPEST - FAINTEST) * abs(self.size)
+    # The name of the colour that fills the cell.
+    tint: str = ""
+    opacity: float = 0.0
 
 
 @dataclass(frozen=True)
 class Row:
     label: str
     cells: Sequence[Cell]
-    # A "share" is a bar from the left and a "position" a dot, both from 0 to 1.
-    # An "effect" is a bar from the middle and a "band" the cell's colour, both from -1 to 1.
-    mark: Literal["share", "position", "effect", "band"] | None = None
+
+    @property
+    def is_tinted(self) -> bool:
+        return any(cell.tint for cell in self.cells)
 
 
-@dataclass(frozen=True)
-class Section:
-    heading: str
-    rows: list[Row]
+# A heading and its rows.
+Section = tuple[str, list[Row]]
 
 
 def size_row(ends: list[Leaf]) -> Row:
     counts = [leaf.summary.n_rows for leaf in ends]
-    return Row("training rows", [Cell(f"{n:,}", n / max(counts)) for n in counts], "share")
+    return Row("training rows", [Cell(f"{n:,}", Span("line", 0, n / max(counts))) for n in counts])
 
 
 def dense_sections(equations: Equations, target: int) -> list[Section]:
@@ -75,7 +72,7 @@ def dense_sections(equations: Equations, target: int) -> list[Section]:
             _plain_row("clipped to at most", [upper for _, upper in bounds]),
         ]
     if not regressors:
-        return [Section(name, summary)]
+        return [(name, summary)]
 
     effects = np.array([leaf.slopes[target] * leaf.feature_deviation for leaf in ends])
     effects /= np.abs(effects).max() or 1.0
@@ -83,9 +80,9 @@ def dense_sections(equations: Equations, target: int) -> list[Section]:
     rows = [_plain_row("intercept", intercepts)]
     for index in sorted(regressors, key=lambda index: -strength[index]):
         texts = [with_separators(each.slopes.get(index, "0")) for each in worded]
-        cells = [*map(Cell, texts, effects[:, index].tolist())]
-        rows.append(Row(f"× {equations.variable(index)}", cells, "effect"))
-    return [Section(name, summary), Section(_heading(name, model.target_names), rows)]
+        bars = [Scale(-1, 1).span(0, effect) for effect in effects[:, index]]
+        rows.append(Row(f"× {equations.variable(index)}", [*map(Cell, texts, bars)]))
+    return [(name, summary), (_heading(name, model.target_names), rows)]
 
 
 def compact_sections(terms: Terms) -> list[Section]:
@@ -94,14 +91,12 @@ def compact_sections(terms: Terms) -> list[Section]:
     name, values = terms.rules.name(names[terms.target]), [*map(terms.amount, terms.values)]
     errors = _plain_row("RMSE", [*map(terms.error, terms.leaves)])
     if not terms.inputs:
-        return [Section(name, [_level_row("prediction", values, terms.values), errors])]
+        return [(name, [_level_row("prediction", values, terms.values), errors])]
     means = [leaf.summary.target_mean[terms.target] for leaf in terms.leaves]
     strongest = max(abs(term.strength) for each in terms.inputs for term in each.terms) or 1.0
     rows = [_term_row(terms, each, strongest) for each in terms.inputs]
-    return [
-        Section(name, [_level_row("mean", [*map(terms.amount, means)], means), errors]),
-        Section(_heading(name, names), [_plain_row("start with", values), *rows]),
-    ]
+    summary = [_level_row("mean", [*map(terms.amount, means)], means), errors]
+    return [(name, summary), (_heading(name, names), [_plain_row("start with", values), *rows])]
 
 
 def curve_sections(effects: Effects) -> list[Section]:
@@ -118,7 +113,7 @@ def curve_sections(effects: Effects) -> list[Section]:
         *[_plain_row("RMSE", texts(errors))] * has_typical_error(model),
         _plain_row("starting odds" if model.classes else "starting value", starts),
     ]
-    return [Section(outcome(effects.rules), rows)]
+    return [(outcome(effects.rules), rows)]
 
 
 def signed(number: str) -> str:
@@ -137,10 +132,12 @@ def _term_row(terms: Terms, each: Input, strongest: float) -> Row:
             return Cell("", n_columns=n_columns)
         text = "by level" if each.is_lookup else term.text if each.groups else signed(term.text)
         note = f"from {term.reference_text}" if each.variable is None else ""
-        return Cell(text, term.strength / strongest, n_columns, note, bool(each.groups))
+        tint = "neutral" if each.groups else "positive" if term.strength > 0 else "negative"
+        opacity = FAINTEST + (DEEPEST - FAINTEST) * abs(term.strength) / strongest
+        return Cell(text, None, n_columns, note, tint, opacity)
 
     runs = itertools.groupby(each.term_in(number) for number in range(len(terms.leaves)))
-    return Row(label, [cell(term, len(list(run))) for term, run in runs], "band")
+    return Row(label, [cell(term, len(list(run))) for term, run in runs])
 
 
 def _heading(name: str, target_names: Sequence[str]) -> str:
@@ -152,8 +149,8 @@ def _plain_row(label: str, numbers: list[str]) -> Row:
 
 
 def _level_row(label: str, numbers: list[str], values: Sequence[float]) -> Row:
-    low, high = min(values), max(values)
-    if low == high:
+    scale = Scale(min(values), max(values))
+    if scale.low == scale.high:
         return _plain_row(label, numbers)
-    places = [(value - low) / (high - low) for value in values]
-    return Row(label, [*map(Cell, map(with_separators, numbers), places)], "position")
+    dots = [scale.span(value, value, "position") for value in values]
+    return Row(label, [*map(Cell, map(with_separators, numbers), dots)])

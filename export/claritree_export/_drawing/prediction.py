@@ -10,8 +10,9 @@ from claritree_export._analysis.marks import Mark, mark_words, marks
 from claritree_export._analysis.paths import paths
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.uses import Variable, variable_of, variables
-from claritree_export._drawing.chart import amount_tolerance, citing_rules, typeset_number
+from claritree_export._drawing.chart import amount_tolerance, citing_rules
 from claritree_export._drawing.grid import signed
+from claritree_export._drawing.scales import typeset_number
 from claritree_export._evaluate import predict, predict_interval
 from claritree_export._model import Floats, Model, leaves
 from claritree_export._runtime.terms import inverse_link
@@ -30,24 +31,18 @@ OWN_TOLERANCE = 5e-3
 
 
 @dataclass(frozen=True)
-class Turn:
-    condition: str
-    # What the row has there.
-    value: str
-
-
-@dataclass(frozen=True)
 class Step:
     label: str
-    # In the target's unit, also where the text is a factor.
-    change: float
     text: str
     # Why the value could not be taken as it is; else empty.
     mark: str = ""
 
 
 class Prediction:
-    """`start` plus the changes of the `steps` is `value`, which is a classifier's probability."""
+    """The `totals` before and after each of the `steps` lead to `value`.
+
+    They are in the target's unit, also where a step is a factor; a classifier's are probabilities.
+    """
 
     def __init__(self, model: Model, row: Floats, target: int, confidence: float | None) -> None:
         self.rules, self.row = citing_rules(model), row
@@ -57,7 +52,7 @@ class Prediction:
         self.leaf_number, terms = int(numbers[0]), effects[0, target]
         self.leaf_name = leaf_name(model, self.leaf_number)
         self.leaf = leaves(model.root)[self.leaf_number]
-        self.name = self.rules.name(model.target_names[target])
+        name = self.rules.name(model.target_names[target])
         self.value = predict(model, row[None])[0, target]
         if not has_typical_error(model):
             size = min(self.value, 1 - self.value) if model.classes else abs(self.value)
@@ -76,34 +71,35 @@ class Prediction:
             # Its intercepts lie far from any row, so it starts from the mean, as `explain` does.
             baseline, parts = departures(model, numbers, effects)
             total, terms = baseline[target], parts[0, target]
+        # Each condition on the way, with what the row has there.
         self.turns = [
-            Turn(self.rules.condition(path.turn), self._shown(path.turn.feature))
+            (self.rules.condition(path.turn), self._shown(path.turn.feature))
             for path in paths(model)
             if path.turn and self.leaf in leaves(path.node)
         ]
-        self.start, self.steps = self._predicted(total), []
+        self.totals, self.steps = [self._predicted(total)], []
         # The first line and the last are each a label and its number.
         self.opening = self._opening(total)
         for label, effect, mark in self._terms(terms, marks(model, row[None], numbers)[0]):
-            change, text = effect * self._exposure, signed(self.amount(effect * self._exposure))
+            text = signed(self.amount(effect * self._exposure))
             if model.link != "identity":
-                change = self._predicted(total + effect) - self._predicted(total)
                 text = Effects(self.rules).effect(effect, DEFAULT_DIGITS)
-            self.steps.append(Step(label, change, text, mark))
             total += effect
+            self.steps.append(Step(label, text, mark))
+            self.totals.append(self._predicted(total))
         bounds = self._exposure * np.array([self.leaf.lower[target], self.leaf.upper[target]])
-        if clipping := np.clip(self._predicted(total), *bounds) - self._predicted(total):
-            text = signed(self.amount(clipping))
-            self.steps.append(Step("kept within the model's bounds", clipping, text))
-        self.title, self.closing = f"Predicted {self.name}", ("prediction", self.amount(self.value))
+        if (kept := np.clip(self.totals[-1], *bounds)) != self.totals[-1]:
+            text = signed(self.amount(kept - self.totals[-1]))
+            self.steps.append(Step("kept within the model's bounds", text))
+            self.totals.append(kept)
+        self.title, self.closing = f"Predicted {name}", ("prediction", self.amount(self.value))
         if model.classes:
             self.title = f"Probability that {event(self.rules)}"
             odds = Effects(self.rules).start(total, DEFAULT_DIGITS)
             self.closing = f"probability, from odds of {odds}", self.closing[1]
-        self.interval: Floats | None = None
-        self.interval_name = ""
+        self.interval, self.interval_name = list[float](), ""
         if model.confidences and confidence is not None:
-            self.interval = predict_interval(model, row[None], confidence)[0, target]
+            self.interval = [*predict_interval(model, row[None], confidence)[0, target]]
             self.interval_name = f"{100 * min(confidence, model.confidences[-1]):.4g}% interval"
 
     def amount(self, value: float) -> str:
@@ -145,12 +141,10 @@ class Prediction:
             index, minus = places[place]
             mark = self._mark(index, found[index]) if minus is None else ""
             if mark or (terms[place] and rank < most):
-                multiple = terms[place] and self._multiples.get((index, minus))
-                yield (
-                    self._label(index, minus) + f" ({multiple})" * bool(multiple),
-                    terms[place],
-                    mark,
-                )
+                label = self._label(index, minus)
+                if terms[place] and (multiple := self._multiples.get((index, minus))):
+                    label += f" ({multiple})"
+                yield label, terms[place], mark
             elif terms[place]:
                 rest.append(terms[place])
         if rest:

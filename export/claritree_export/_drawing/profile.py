@@ -1,8 +1,7 @@
 """The fit along one feature, drawn over the data."""
 
-import itertools
+import re
 from datetime import UTC
-from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import dates, patheffects
@@ -10,17 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import ScalarFormatter
 
 from claritree_export._analysis.paths import leaf_paths
-from claritree_export._drawing.canvas import (
-    POINTS_PER_INCH,
-    SeparatedNumbers,
-    figure_of,
-    new_figure,
-)
-from claritree_export._drawing.chart import citing_rules, rule_pieces
-from claritree_export._drawing.curves import COLORS
-from claritree_export._drawing.fonts import LINE_SPACING, NOTE, SMALL, Font
+from claritree_export._drawing.canvas import POINTS_PER_INCH, figure_of, new_figure
+from claritree_export._drawing.chart import citing_rules
+from claritree_export._drawing.curves import LEAF_COLORS
+from claritree_export._drawing.fonts import BREAKS, NOTE, SMALL, Font
 from claritree_export._drawing.trends import Axis, axis_along, axis_name, has_other_terms, trend
 from claritree_export._evaluate import apply, predict
 from claritree_export._model import Feature, Floats, Model
@@ -35,31 +30,33 @@ GREY = "#8c8c8c"
 LABEL = Font(10)
 # Unless the legend needs more.
 FIGURE_INCHES = (10.5, 5.2)
-# Of the axes' width, before the layout makes room for the legend.
-PLOT_SHARE, LEGEND_SHARE = 0.65, 0.42
-# Of the axes' height; the rest is for the caption.
-HEIGHT_SHARE = 0.9
+# Of the axes' width and height: the rest is for the legend and the caption.
+PLOT_SHARES = (0.65, 0.9)
+# Of the plot's width.
+LEGEND_SHARE = 0.65
 # In points.
-UPRIGHT_LABEL_LENGTH, NARROWEST_WRAPPED_LABEL = 130, 70
+UPRIGHT_LABEL_LENGTH, NARROWEST_WRAPPED_LABEL, LEGEND_SPACING = 130, 70, 4.4
 MAX_LABEL_CHARACTERS = 44
-# In lines, between the legend's entries.
-LEGEND_SPACING = 0.4
+# A rule breaks between its conditions rather than within them.
+RULE_BREAKS = ("(?<= )(?=and )", *BREAKS)
+LEAST_SEPARATED = 10_000
 
 
-class Room(NamedTuple):
-    """The points that the plot itself will have, once a legend stands beside it."""
+class SeparatedNumbers(ScalarFormatter):
+    """Ticks in full, as 250,000, unless they are years or too long for that."""
 
-    width: float
-    height: float
+    def __init__(self) -> None:
+        super().__init__(useOffset=False, useMathText=False)
+        self.set_powerlimits((-5, 12))
 
-    @classmethod
-    def within(cls, ax: Axes) -> "Room":
-        points_per_pixel = POINTS_PER_INCH / ax.figure.dpi
-        width, height = ax.bbox.width * points_per_pixel, ax.bbox.height * points_per_pixel
-        return cls(PLOT_SHARE * width, HEIGHT_SHARE * height)
+    def format_ticks(self, values: list[float]) -> list[str]:
+        labels = super().format_ticks(values)
+        if max(map(abs, values), default=0) < LEAST_SEPARATED:
+            return labels
+        return [re.sub(r"\d+", lambda digits: f"{int(digits[0]):,}", x, count=1) for x in labels]
 
 
-def draw_profile(
+def plot_profile(
     model: Model, encoded: Floats, y: Floats | None, feature: int, target: int, ax: Axes | None
 ) -> Figure:
     rules = citing_rules(model)
@@ -76,22 +73,18 @@ def draw_profile(
     if ax is None:
         own_figure = new_figure(figsize=FIGURE_INCHES, layout="constrained")
         ax = own_figure.add_subplot()
-    ends, room = leaf_paths(model), Room.within(ax)
+    # The points that the plot itself will have, once a legend stands beside it.
+    width, height = np.multiply(ax.bbox.size, PLOT_SHARES) * POINTS_PER_INCH / ax.figure.dpi
+    ends = leaf_paths(model)
     counts = np.bincount(numbers[axis.is_shown], minlength=len(ends))
-    labels = _fitted_labels(rules, counts, room, own_figure)
-    named = dict(zip(labels, COLORS, strict=False))
+    labels = _leaf_labels(rules, counts, LEGEND_SHARE * width, height, own_figure)
+    named = dict(zip(labels, LEAF_COLORS, strict=False))
     colors = to_rgba_array([named.get(number, GREY) for number in range(len(ends))])
 
     heights = predictions if y is None else y
     dots = axis.sample(heights, MAX_DOTS)
-    ax.scatter(
-        axis.spread_out(dots),
-        heights[dots],
-        c=colors[numbers[dots]],
-        s=16 if len(dots) < MAX_DOTS / 4 else 7,
-        alpha=0.35,
-        linewidths=0,
-    )
+    size = 16 if len(dots) < MAX_DOTS / 4 else 7
+    ax.scatter(axis.spread_out(dots), heights[dots], size, colors[numbers[dots]], alpha=0.35, lw=0)
     lines = {}
     for number in np.flatnonzero(counts).tolist():
         leaf, _ = ends[number]
@@ -106,47 +99,43 @@ def draw_profile(
         )
 
     note = _note(axis, column, len(dots), y is not None, leaf_words(model)[0] * (len(ends) > 1))
-    _label(ax, room, axis_name(rules, feature), outcome(rules, target), note)
-    _mark_axes(ax, room, axis, column)
+    x_name, y_name = axis_name(rules, feature), outcome(rules, target)
+    ax.set_title(NOTE.wrapped(note, width), loc="left", pad=14, c=NOTE.color, **NOTE.style(note))
+    # The other words take their colour from the axes, which may follow a style of the user's.
+    ax.set_xlabel(LABEL.wrapped(x_name, width), **LABEL.style(x_name))
+    ax.set_ylabel(LABEL.wrapped(y_name, height), **LABEL.style(y_name))
+    ax.spines[["top", "right"]].set_visible(False)
+    _mark_axes(ax, width, axis, column)
     _add_legend(ax, model, lines, labels)
     return figure_of(ax)
 
 
-def _leaf_labels(rules: Rules, counts: np.ndarray, width: float) -> dict[int, str]:
-    """The rules of as many leaves as there are colours, from the one with the most rows down."""
-    paths = [path for _, path in leaf_paths(rules.model)]
-    labels = {}
-    for number in np.argsort(-counts, kind="stable")[: min(len(COLORS), np.count_nonzero(counts))]:
-        lines = [f"{leaf_name(rules.model, number)}:"] * (rules.model.family == "curves")
-        for part in rule_pieces(rules, paths[number]):
-            if lines and SMALL.width(f"{lines[-1]} {part}") <= width:
-                lines[-1] += f" {part}"
-            else:
-                lines += SMALL.block(part, width).lines
-        labels[int(number)] = "\n".join(lines)
-    return labels
-
-
-def _fitted_labels(
-    rules: Rules, counts: np.ndarray, room: Room, growing: Figure | None
+def _leaf_labels(
+    rules: Rules, counts: np.ndarray, width: float, height: float, growing: Figure | None
 ) -> dict[int, str]:
-    """Our own figure grows to hold every rule. The user's axes get those that fit."""
+    """The rules of as many of the largest leaves as there are colours, from left to right.
 
-    def depths(labels: dict[int, str]) -> Floats:
-        lines = [len(label.splitlines()) + LEGEND_SPACING for label in labels.values()]
-        return np.cumsum(lines) * SMALL.size * LINE_SPACING
+    Our own figure grows to hold them all. The user's axes get those that fit.
+    """
+    model, ends = rules.model, leaf_paths(rules.model)
+    largest = np.argsort(-counts, kind="stable")[: min(len(LEAF_COLORS), np.count_nonzero(counts))]
+    texts = [
+        f"{leaf_name(model, number)}: " * (model.family == "curves") + rules.rule(ends[number][1])
+        for number in largest
+    ]
 
-    width = room.width * LEGEND_SHARE / PLOT_SHARE
-    labels = _leaf_labels(rules, counts, width)
+    def wrapped(room: float) -> tuple[list[str], Floats]:
+        labels = [SMALL.wrapped(text, room, RULE_BREAKS) for text in texts]
+        return labels, np.cumsum([SMALL.height(each) + LEGEND_SPACING for each in labels])
+
+    labels, depths = wrapped(width)
     if growing is None:
-        n_fitting = max(int((depths(labels) <= room.height).sum()), 1)
-        labels = dict(itertools.islice(labels.items(), n_fitting))
-    elif depths(labels)[-1] > room.height:
-        labels = _leaf_labels(rules, counts, 2 * width)
-        wider = max(map(SMALL.width, "\n".join(labels.values()).splitlines())) - width
-        growth = np.maximum([wider, depths(labels)[-1] - room.height], 0) / POINTS_PER_INCH
-        growing.set_size_inches(growing.get_size_inches() + growth)
-    return dict(sorted(labels.items()))
+        labels = labels[: max(int((depths <= height).sum()), 1)]
+    elif depths[-1] > height:
+        labels, depths = wrapped(2 * width)
+        growth = np.maximum([max(map(SMALL.width, labels)) - width, depths[-1] - height], 0)
+        growing.set_size_inches(growing.get_size_inches() + growth / POINTS_PER_INCH)
+    return dict(sorted(zip(largest.tolist(), labels, strict=False)))
 
 
 def _add_legend(ax: Axes, model: Model, lines: dict[int, Line2D], labels: dict[int, str]) -> None:
@@ -166,7 +155,7 @@ def _add_legend(ax: Axes, model: Model, lines: dict[int, Line2D], labels: dict[i
         handlelength=1.2,
     )
     for text, label in zip(legend.get_texts(), entries.values(), strict=True):
-        text.set(text=label, **_style(SMALL, label))
+        text.set(text=label, **SMALL.style(label))
 
 
 def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool, leaf: str) -> str:
@@ -180,24 +169,10 @@ def _note(axis: Axis, column: Feature, n_dots: int, has_targets: bool, leaf: str
     return note
 
 
-def _style(font: Font, text: str) -> dict[str, Any]:
-    """Without a colour, since the axes may follow a style of the user's."""
-    return {name: value for name, value in font.style(text).items() if name != "color"}
-
-
-def _label(ax: Axes, room: Room, feature: str, target: str, note: str) -> None:
-    width, height = room
-    ax.set_xlabel(LABEL.wrapped(feature, width), **_style(LABEL, feature))
-    ax.set_ylabel(LABEL.wrapped(target, height), **_style(LABEL, target))
-    ax.set_title(NOTE.wrapped(note, width), loc="left", pad=14, **NOTE.style(note))
-    ax.spines[["top", "right"]].set_visible(False)
-
-
-def _mark_axes(ax: Axes, room: Room, axis: Axis, column: Feature) -> None:
+def _mark_axes(ax: Axes, width: float, axis: Axis, column: Feature) -> None:
     ax.yaxis.set_major_formatter(SeparatedNumbers())
-    numbers = axis.positions[axis.is_shown & ~axis.in_slot]
-    if len(numbers) == 0:
-        _name_slots(ax, axis, room.width / len(axis.slots))
+    if axis.numbers_end == -np.inf:
+        _name_slots(ax, axis, width / len(axis.slots))
         return
     if is_date(column):
         locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=8)
@@ -208,8 +183,8 @@ def _mark_axes(ax: Axes, room: Room, axis: Axis, column: Feature) -> None:
         ax.locator_params(axis="x", nbins=7, integer=column.is_whole, steps=[1, 2, 5, 10])
     if axis.slots:
         # The slot has a minor tick, and the numbers' ticks stop short of it.
-        start, end = ax.get_xlim()[0], numbers.max() + axis.slot_width / 2
-        ax.set_xticks([tick for tick in ax.get_xticks() if start <= tick <= end])
+        start = ax.get_xlim()[0]
+        ax.set_xticks([tick for tick in ax.get_xticks() if start <= tick <= axis.numbers_end])
         ax.set_xticks([*axis.slots], axis.slots.values(), minor=True)
         ax.tick_params(axis="x", which="minor", length=3.5)
 
@@ -217,11 +192,11 @@ def _mark_axes(ax: Axes, room: Room, axis: Axis, column: Feature) -> None:
 def _name_slots(ax: Axes, axis: Axis, room: float) -> None:
     names = [*axis.slots.values()]
     upright = max(map(SMALL.width, names)) > room and room < NARROWEST_WRAPPED_LABEL
-    if room < 3 * SMALL.size * LINE_SPACING:
+    if room < 3 * SMALL.height():
         labels = [*map(_shortened, names)]
     else:
         labels = [SMALL.wrapped(name, UPRIGHT_LABEL_LENGTH if upright else room) for name in names]
-    ax.set_xticks([*axis.slots], labels, rotation=90 * upright, **_style(SMALL, "".join(names)))
+    ax.set_xticks([*axis.slots], labels, rotation=90 * upright, **SMALL.style("".join(names)))
 
 
 def _shortened(name: str) -> str:

@@ -1,7 +1,5 @@
 """Where rows stand along one feature, and the line that their predictions follow."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 
@@ -33,6 +31,8 @@ class Axis:
     in_slot: NDArray[np.bool_]
     slots: dict[float, str]
     slot_width: float
+    # How far the numbers' ticks may go, short of any slot.
+    numbers_end: float = -np.inf
 
     @property
     def is_shown(self) -> NDArray[np.bool_]:
@@ -49,12 +49,6 @@ class Axis:
         return self.positions[rows] + jitter * self.slot_width * self.in_slot[rows]
 
 
-def axis_along(rules: Rules, feature: int, values: Floats, max_slots: int = MAX_SLOTS) -> Axis:
-    if rules.model.features[feature].kind == "continuous":
-        return number_axis(values)
-    return _level_axis(rules, feature, values, max_slots)
-
-
 def axis_name(rules: Rules, feature: int) -> str:
     column = rules.model.features[feature]
     unit = None if is_date(column) else time_unit(column)
@@ -69,7 +63,8 @@ def number_axis(values: Floats) -> Axis:
     positions[(values < low) | (values > high)] = np.nan
     span = high - low or max(abs(high), 1.0)
     positions[missing] = slot = high + 0.15 * span
-    return Axis(positions, missing, {slot: "missing"} if missing.any() else {}, 0.06 * span)
+    slots, slot_width = {slot: "missing"} if missing.any() else {}, 0.06 * span
+    return Axis(positions, missing, slots, slot_width, high + slot_width / 2)
 
 
 def _usual_range(values: Floats) -> tuple[float, float]:
@@ -80,10 +75,12 @@ def _usual_range(values: Floats) -> tuple[float, float]:
     return float(usual.min()), float(usual.max())
 
 
-def _level_axis(rules: Rules, feature: int, values: Floats, max_slots: int) -> Axis:
+def axis_along(rules: Rules, feature: int, values: Floats) -> Axis:
     column = rules.model.features[feature]
+    if column.kind == "continuous":
+        return number_axis(values)
     levels, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    kept = np.sort(np.argsort(-counts, kind="stable")[:max_slots]).tolist()
+    kept = np.sort(np.argsort(-counts, kind="stable")[:MAX_SLOTS]).tolist()
     rank = {code: place for place, code in enumerate(ordered_codes(column))}
     kept.sort(key=lambda each: rank.get(float(levels[each]), len(rank)))
     slot_of_level = np.full(len(levels), np.nan)
@@ -142,10 +139,8 @@ def _line(x: Floats, heights: Floats, smooth: bool) -> Floats:
     # Evenly spaced values, each moved to the next row.
     wanted = np.linspace(x[0], x[-1], SMOOTH_KNOTS if smooth else MAX_KNOTS)
     knots = np.unique(np.searchsorted(x, wanted).clip(max=len(x) - 1))
-    if smooth:
-        heights = np.array([_local_fit(x, heights, at) for at in x[knots]])
-        return np.column_stack([x[knots], heights])
-    return np.column_stack([x[knots], heights[knots]])
+    fitted = [_local_fit(x, heights, at) for at in x[knots]] if smooth else heights[knots]
+    return np.column_stack([x[knots], fitted])
 
 
 def _local_fit(x: Floats, heights: Floats, at: float) -> float:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from claritree_export._analysis import fit_notes
 from claritree_export._extras import import_extra
-from claritree_export._model import LossName, Tuning
+from claritree_export._model import LossName, Model
 from claritree_export._text.captions import score_name
 
 if TYPE_CHECKING:
@@ -16,13 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_sizes(
-    tuning: Tuning | None,
-    ax: Axes | None = None,
-    is_weighted: bool = False,
-    loss: LossName = "squared_error",
-) -> Figure:
-    if tuning is None:
+def plot_sizes(model: Model, ax: Axes | None = None) -> Figure:
+    if (tuning := model.tuning) is None:
         raise ValueError(
             "This model was not cross-validated, so it has no accuracy to draw against size. "
             "Fit it on more rows, or with a longer time_limit."
@@ -34,9 +30,9 @@ def plot_sizes(
         chosen=(tuning.sizes[tuning.chosen], tuning.scores[tuning.chosen]),
         size_label="size (numbers in the model)",
         curve_label=f"mean of {tuning.n_folds} folds",
-        is_weighted=is_weighted,
+        is_weighted=fit_notes.is_weighted(model),
         ax=ax,
-        loss=loss,
+        loss=model.loss,
     )
 
 
@@ -61,12 +57,9 @@ def plot_accuracy(
     label = f"{curve_label}, ± 1 standard error"
     ax.errorbar(sizes, scores, standard_errors, marker="o", ms=4, elinewidth=0.8, label=label)
     size, score = chosen
-    ax.scatter(
-        size, score, s=160, facecolors="none", edgecolors="C3", lw=2, zorder=3, label="chosen"
-    )
-    ax.set(
-        xlabel=size_label, ylabel="weighted " * is_weighted + f"cross-validated {score_name(loss)}"
-    )
+    ax.scatter(size, score, 160, "none", edgecolors="C3", lw=2, zorder=3, label="chosen")
+    ax.set_xlabel(size_label)
+    ax.set_ylabel("weighted " * is_weighted + f"cross-validated {score_name(loss)}")
     if loss != "squared_error":
         ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     ax.set_xlim(0, 1.03 * max(np.max(sizes), size) + 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 from os import PathLike
@@ -9,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from claritree_export._drawing.of_rows import plot_prediction, plot_profile
+from claritree_export._drawing.prediction import Prediction
 from claritree_export._extras import import_extra
 from claritree_export._methods.predicting import PredictingMethods
-from claritree_export._model import Floats, Model
+from claritree_export._model import Floats, Model, column_names
 from claritree_export._pairing import load_paired
-from claritree_export._report.page import overview, to_html
+from claritree_export._report.page import Report
 from claritree_export._report.rows import Rows
 from claritree_export._report.view import View
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_export._runtime.tables import has_named_rows
 from claritree_export._storage.files import FilePath, atomic_write
 from claritree_export._weights import read_weights
-from claritree_export._words import counted
+from claritree_export._words import counted, listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +58,20 @@ class DrawingMethods(PredictingMethods):
             raise TypeError(
                 "Call plot() for the tree, or plot(X, y, feature=...) for the fit along a feature."
             )
-        return plot_profile(model, *self._encode_rows(X, y), feature, target=target, ax=ax)
+        encoded, targets = self._encode_rows(X, y)
+        # A position counts the user's columns. Only a name reaches a later part of a date.
+        if not isinstance(feature, str):
+            columns = column_names(model.features)
+            feature = columns[_position("feature", feature, columns)]
+        index = _position("feature", feature, [each.name for each in model.features])
+        output = _position("target", target, model.target_names)
+        if len(encoded) == 0:
+            raise ValueError("X has no rows, so there is nothing to draw.")
+        import_extra("matplotlib", "plot", "Plotting")
+        from claritree_export._drawing.profile import plot_profile
+
+        actual = None if targets is None else targets[:, output]
+        return plot_profile(model, np.asarray(encoded, np.float64), actual, index, output, ax)
 
     def plot_prediction(
         self,
@@ -75,7 +89,18 @@ class DrawingMethods(PredictingMethods):
             target: The name or position of the target to draw, if there are several.
             confidence: That of the interval, if the model has intervals; None for no interval.
         """
-        return plot_prediction(self._as_model(), self._encode(X), row, target, confidence)
+        model, encoded = self._as_model(), self._encode(X)
+        output = _position("target", target, model.target_names)
+        if not _is_within(row, len(encoded)):
+            raise ValueError(
+                f"row={row!r} is not in X, which has {counted(len(encoded), 'row')}. "
+                "Pass a position, counted from 0."
+            )
+        prediction = Prediction(model, encoded[operator.index(row)], output, confidence)
+        import_extra("matplotlib", "plot", "plot_prediction()")
+        from claritree_export._drawing.waterfall import Waterfall
+
+        return Waterfall(prediction, row % len(encoded)).draw()
 
     def to_html(
         self,
@@ -120,13 +145,13 @@ class DrawingMethods(PredictingMethods):
             if len(encoded) == 0:
                 raise ValueError("X has no rows. Pass some, or leave out X and y.")
             rows = Rows.of(model, encoded, targets, read_weights(sample_weight, len(encoded)))
-        page = to_html(view, rows, None if row is None else self._encode_row(row, encoded))
+        page = Report(view, rows, None if row is None else self._encode_row(row, encoded)).page()
         if path is not None:
             atomic_write(path, page)
         return page
 
     def _notebook_view(self) -> str:
-        return overview(self._recorded_model())
+        return Report(View(self._recorded_model())).overview()
 
     def _recorded_model(self) -> Model:
         """With any score that its holder keeps beside it."""
@@ -150,6 +175,21 @@ class DrawingMethods(PredictingMethods):
         if len(found) != 1:
             raise ValueError(f"row has {len(found):,} rows. Pass one, as in X.iloc[0].")
         return found[0]
+
+
+def _position(argument: str, key: str | int, names: Sequence[str]) -> int:
+    if isinstance(key, str) and key in names:
+        return names.index(key)
+    if not isinstance(key, str) and _is_within(key, len(names)):
+        return operator.index(key) % len(names)
+    raise ValueError(
+        f"{argument}={key!r} is not in the model. Pass one of {listed(names, most=20)}"
+        + ("." if isinstance(key, str) else f", or a position from 0 to {len(names) - 1}.")
+    )
+
+
+def _is_within(position: int, count: int) -> bool:
+    return hasattr(position, "__index__") and -count <= position < count
 
 
 def _is_record(row: Any) -> bool:

@@ -5,21 +5,14 @@ from dataclasses import replace
 
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._description import used_features
-from claritree_export._drawing.chart import Chart, rule_pieces
-from claritree_export._drawing.effects import EffectChart
+from claritree_export._drawing.bars import BarChart
+from claritree_export._drawing.chart import rule_pieces
 from claritree_export._drawing.grid import signed
 from claritree_export._model import Leaf
-from claritree_export._report.markup import (
-    Html,
-    badge,
-    div,
-    heading,
-    scrolling,
-    sentence,
-    table,
-    tag,
-)
-from claritree_export._report.tree import MAX_GROUP_CHARACTERS, effect_bars
+from claritree_export._report.markup import Html, div, heading, scrolling, sentence, table, tag
+from claritree_export._report.plots import bar_panel
+from claritree_export._report.tree import MAX_GROUP_CHARACTERS
+from claritree_export._report.view import View
 from claritree_export._text import captions
 from claritree_export._text.curves import curve_text
 from claritree_export._text.dates import calendar_names, is_date
@@ -53,49 +46,39 @@ DATES_NOTE = (
 )
 
 
-def by_hand_section(chart: Chart) -> Html:
+def by_hand_section(view: View) -> Html:
     title = tag("summary", "ct-h2", "Work out a prediction by hand")
-    if chart.curves:
+    if view.curves:
         # Folded, as the tree and the panels have shown it all.
-        return tag("details", "", title, scrolling(div("ct-text", curve_text(chart.model))))
-    rules = Rules(chart.model, typeset=True)
-    if chart.terms:
-        has_terms = any(terms.inputs for terms in chart.terms)
+        return tag("details", "", title, scrolling(div("ct-text", curve_text(view.model))))
+    rules = Rules(view.model, typeset=True)
+    if view.terms:
+        has_terms = any(terms.inputs for terms in view.terms)
         steps = COMPACT_STEPS if has_terms else ("Its value is the prediction.",)
-        notes = [*_compact_notes(chart), *captions.input_notes(rules), *_training_levels(chart)]
-        by_target = [_term_tables(terms) for terms in chart.terms]
+        notes = [*_compact_notes(view), *captions.input_notes(rules), *_training_levels(view)]
+        by_target = [_term_tables(terms) for terms in view.terms]
     else:
         equations, steps = Equations(rules), (DENSE_STEP,)
         notes = captions.missing_value_notes(equations)
-        by_target = [_equations(chart, equations, t) for t in range(len(chart.targets))]
+        by_target = [_equations(view, equations, t) for t in range(len(view.targets))]
     items = []
-    for number, (_, path) in enumerate(leaf_paths(chart.model)):
+    for number, (_, path) in enumerate(leaf_paths(view.model)):
         rule = sentence("ct-rule", rule_pieces(rules, path))
         own = [each[number] for each in by_target]
-        name = badge(chart.leaf_name(number))
-        items.append(div("ct-item", div("ct-item-title", name, rule), *own))
-    return tag(
-        "details",
-        "",
-        title,
-        tag("ol", "", *(tag("li", "", step) for step in (FIND_STEP, *steps))),
-        *(div("ct-convention", " ".join(each)) for each in [*notes, [ROUNDING_NOTE]]),
-        div("ct-columns" if chart.terms else "", *items),
-        *_whole_effects(chart),
-        open="",
-    )
+        items.append(div("ct-item", div("ct-item-title", view.badge(number), rule), *own))
+    how = [tag("ol", "", *(tag("li", "", step) for step in (FIND_STEP, *steps)))]
+    how += [div("ct-convention", " ".join(each)) for each in [*notes, [ROUNDING_NOTE]]]
+    listed = div("ct-columns" if view.terms else "", *items)
+    return tag("details", "", title, *how, listed, *_whole_effects(view), open="")
 
 
-def _equations(chart: Chart, equations: Equations, target: int) -> list[Html]:
+def _equations(view: View, equations: Equations, target: int) -> list[Html]:
     lines = []
-    for leaf in chart.leaves:
+    for leaf in view.leaves:
         equation = equations.equation(leaf, target)
-        separated = replace(
-            equation,
-            intercept=with_separators(equation.intercept),
-            slopes={index: with_separators(slope) for index, slope in equation.slopes.items()},
-        )
-        pieces = [f"{chart.targets[target]} =", *equations.terms(separated)]
+        slopes = {index: with_separators(slope) for index, slope in equation.slopes.items()}
+        separated = replace(equation, intercept=with_separators(equation.intercept), slopes=slopes)
+        pieces = [f"{view.targets[target]} =", *equations.terms(separated)]
         if equation.clip:
             pieces[-1] += ","
             pieces.append(f"kept within {' to '.join(map(with_separators, equation.clip))}")
@@ -108,9 +91,8 @@ def _term_tables(terms: Terms) -> list[Html]:
     name = terms.rules.name(terms.model.target_names[terms.target])
     limits = [input_limits(terms, each) for each in terms.inputs]
     tables = []
-    for number, (leaf, bounds) in enumerate(
-        zip(terms.leaves, prediction_limits(terms), strict=True)
-    ):
+    for number, bounds in enumerate(prediction_limits(terms)):
+        leaf = terms.leaves[number]
         lines = [
             [terms.phrase(each, term), _range(limit.ends), _if_missing(terms, leaf, each, term)]
             for each, own in zip(terms.inputs, limits, strict=True)
@@ -136,18 +118,18 @@ def _if_missing(terms: Terms, leaf: Leaf, each: Input, term: Term) -> str:
     return signed(terms.amount(leaf.slopes[at] * (leaf.feature_mean[at] - term.reference)))
 
 
-def _compact_notes(chart: Chart) -> list[list[str]]:
-    used = [chart.model.features[index] for index in used_features(chart.model)]
+def _compact_notes(view: View) -> list[list[str]]:
+    used = [view.model.features[index] for index in used_features(view.model)]
     has_dates = any(is_date(each) or calendar_names(each) for each in used)
-    return [[EFFECTS_NOTE]] * bool(chart.effects) + [[DATES_NOTE]] * has_dates
+    return [[EFFECTS_NOTE]] * bool(view.effects) + [[DATES_NOTE]] * has_dates
 
 
-def _training_levels(chart: Chart) -> Iterator[list[str]]:
+def _training_levels(view: View) -> Iterator[list[str]]:
     """Where a rule speaks of unseen levels, the reader must know which were seen."""
-    rules, features = chart.rules, chart.model.features
+    rules, features = view.rules, view.model.features
     cited = {
         index
-        for _, path in leaf_paths(chart.model)
+        for _, path in leaf_paths(view.model)
         for index, condition in path.conditions.items()
         if features[index].levels and UNSEEN in rules.level_set(condition)[1]
     }
@@ -157,8 +139,8 @@ def _training_levels(chart: Chart) -> Iterator[list[str]]:
         yield [start, *with_commas(names)]
 
 
-def _whole_effects(chart: Chart) -> list[Html]:
-    bars = [each for each in chart.effects if isinstance(each, EffectChart)]
+def _whole_effects(view: View) -> list[Html]:
+    bars = [each for each in view.effects if isinstance(each, BarChart)]
     cut_short = [each for each in bars if each.shortened(MAX_GROUP_CHARACTERS) != each]
-    title = heading("Level effects that were cut short above, in full", 3)
-    return [title, *map(effect_bars, cut_short)] if cut_short else []
+    title = heading("Level effects that were cut short above, in full")
+    return [title, *map(bar_panel, cut_short)] if cut_short else []

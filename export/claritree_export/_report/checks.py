@@ -8,22 +8,12 @@ from numpy.typing import NDArray
 from claritree_export._analysis import scores
 from claritree_export._analysis.statistics import level_codes
 from claritree_export._analysis.steps import ratio
+from claritree_export._drawing.scales import Mark, Scale
 from claritree_export._drawing.trends import axis_name
-from claritree_export._model import Floats, column_names
-from claritree_export._report.markup import (
-    Html,
-    badge,
-    breakable,
-    div,
-    heading,
-    joined,
-    note,
-    scrolling,
-    section,
-    span_of,
-    table,
-)
-from claritree_export._report.plots import Plot, Scale
+from claritree_export._model import Floats
+from claritree_export._report import markup
+from claritree_export._report.markup import Html, div, joined, note, section, table
+from claritree_export._report.plots import lane, plot, ribbon
 from claritree_export._report.rows import Rows
 from claritree_export._report.view import View, percent, three_digits
 from claritree_export._text.dates import is_date
@@ -71,26 +61,16 @@ class Checks:
         groups = [tenths == each for each in range(tenths.max() + 1)]
         compared = self._compared(groups)
         actual, predicted, lower, upper = compared.T
-        lines = [
-            [
-                f"{at + 1}",
-                f"{own.sum():,}",
-                view.mean(p),
-                view.mean(a),
-                f"{a / p:.2f}" if p else "–",
-            ]
-            for at, (own, a, p) in enumerate(zip(groups, actual, predicted, strict=True))
-        ]
+        lines = []
+        for number, (own, a, p) in enumerate(zip(groups, actual, predicted, strict=True), 1):
+            quotient = f"{a / p:.2f}" if p else "–"
+            lines.append([f"{number}", f"{own.sum():,}", view.mean(p), view.mean(a), quotient])
         header = ["group", "rows", "predicted", "actual", "actual ÷ predicted"]
         scale = Scale.around(compared)
-        plot = Plot(scale, scale)
-        marks = [
-            plot.ribbon(predicted, lower, upper),
-            plot.line("ct-curve", predicted, predicted),
-            *plot.dots("ct-actual", predicted, actual),
-        ]
-        ticks = scale.percent_ticks() if view.classes else scale.ticks()
-        picture = plot.framed(marks, ticks, ticks, "predicted", "actual against predicted")
+        scale = scale.with_percents() if view.classes else scale.with_numbers()
+        marks = [Mark("curve", predicted, predicted), Mark("actual", predicted, actual)]
+        band = ribbon(predicted, lower, upper)
+        picture = plot("predicted", scale, "actual", scale, [band, *marks])
         size = "a tenth" if len(groups) == N_TENTHS else "a tenth or more"
         what = f"the {view.axis()}" if view.classes else f"the mean {view.axis()}"
         caption = (
@@ -100,8 +80,7 @@ class Checks:
             f"the band.{self.rows.weights_note(view.model)}"
         )
         title = "Calibration" if view.classes else "Actual against predicted"
-        pair = div("ct-pair", scrolling(table("ct-numbers", header, lines)), picture)
-        return section(title, note(caption), pair)
+        return section(title, caption, div("ct-pair", markup.numbers(header, lines), picture))
 
     def _lift(self) -> Html:
         view, actual, predicted = self.view, self.actual, self.predicted
@@ -117,20 +96,15 @@ class Checks:
         shares = np.linspace(0, 1, LIFT_POINTS)
         gained = np.interp(shares, *scores.gains(actual, predicted, self.weight))
         tenth = np.interp(0.1, shares, gained)
-        plot = Plot(Scale(0, 1), Scale(0, 1))
-        marks = [
-            plot.line("ct-chance", [0, 1], [0, 1]),
-            plot.line("ct-curve", shares, gained),
-            *plot.dots("ct-actual", [0.1], [tenth]),
-        ]
-        ticks, name = plot.x.percent_ticks(), f"share of {self.whole}, {end} predictions first"
+        scale, name = Scale(0, 1).with_percents(), f"share of {self.whole}, {end} predictions first"
+        marks = [Mark("chance", [0, 1], [0, 1]), Mark("curve", shares, gained)]
+        marks.append(Mark("actual", [0.1], [tenth]))
         caption = (
             f"The tenth of {self.whole} with the {end} predictions holds {tenth:.0%} of {what}: a "
             f"lift of {10 * tenth:.1f} over a tenth picked at random. The curve shows this for "
             "other shares, and the dashes a random pick."
         )
-        picture = plot.framed(marks, ticks, ticks, name, f"share of {what} against {name}")
-        return section("Lift", note(caption), picture)
+        return section("Lift", caption, plot(name, scale, f"share of {what}", scale, marks))
 
     def _confusion(self, threshold: float) -> Html:
         names, name = self.view.classes, self.view.targets[0]
@@ -154,43 +128,34 @@ class Checks:
         )
         key = "Recall is the share of a class that is found, and precision that of right calls."
         key += " The cells are sums of weights." * self.rows.are_weighted
-        grid = table("ct-confusion", header, lines)
-        return section("Decisions at a threshold", note(caption), scrolling(grid), note(key))
+        grid = markup.scrolling(table("ct-confusion", header, lines))
+        return section("Decisions at a threshold", caption, grid, note(key))
 
     def _columns(self) -> Html:
-        importances = self.view.importances
-        view, features = self.view, [each.name for each in self.view.model.features]
-        order = np.argsort(-importances, kind="stable")[: MOST_TABLES - view.has_tree]
-        names = [column_names(view.model.features)[each] for each in order if importances[each] > 0]
-        tables = [
-            self._table(axis_name(view.rules, index), self._groups(index))
-            for index in map(features.index, names)
-        ]
+        view, strongest = self.view, [*self.view.importances][: MOST_TABLES - self.view.has_tree]
+        tables = [self._table(axis_name(view.rules, at), self._groups(at)) for at in strongest]
         if view.has_tree:
-            numbers = np.unique(self.rows.leaves).tolist()
-            cases = ((badge(view.leaf_name(n)), self.rows.leaves == n) for n in numbers)
+            cases = ((view.badge(n), self.rows.leaves == n) for n in range(len(view.leaves)))
             tables.append(self._table(view.leaf, cases))
         caption = (
             "The same figures for the columns that matter most. A dot to the right of its line "
             "means that more happened than was predicted. If it is well outside its bar, chance "
             "does not explain that. Each table has its own scale."
         )
-        whole = section(
-            "Actual against predicted, by column", note(caption), div("ct-tables", *tables)
-        )
-        return whole if tables else Html()
+        title = "Actual against predicted, by column"
+        return section(title, caption, div("ct-tables", *tables)) if tables else Html()
 
     def _table(self, title: str, named: Iterable[tuple[str, Mask]]) -> Html:
         names, groups = zip(*((name, own) for name, own in named if own.any()), strict=True)
         compared, mean = self._compared(groups), self.view.mean
         gaps = compared - compared[:, 1:2]
         gaps = ratio(gaps, compared[:, 1:2]) if self.view.model.link == "log" else gaps
-        places, lines = Scale.around(np.r_[gaps, -gaps]).share(gaps), []
-        for name, own, values, (dot, _, *ends) in zip(names, groups, compared, places, strict=True):
-            lane = div("ct-zeroed", span_of("ct-allowed", *ends), span_of("ct-happened", dot, dot))
-            lines.append([name, f"{own.sum():,}", mean(values[1]), mean(values[0]), lane])
+        span, lines = Scale.around([gaps, -gaps]).span, []
+        for name, own, values, (dot, _, *ends) in zip(names, groups, compared, gaps, strict=True):
+            track = lane("ct-zeroed", span(ends[0], ends[1], "allowed"), span(dot, dot, "happened"))
+            lines.append([name, f"{own.sum():,}", mean(values[1]), mean(values[0]), track])
         grid = table("ct-lanes ct-compared", ["", "rows", "predicted", "actual", ""], lines)
-        return div("", heading(title, 3), grid)
+        return div("", markup.heading(title), grid)
 
     def _groups(self, index: int) -> Iterator[tuple[str, Mask]]:
         """A category's commonest levels or bands of a number; then the gaps."""
@@ -201,7 +166,7 @@ class Checks:
             codes.sort(key=lambda code: -self.weight[x == code].sum())
             kept = codes if len(codes) <= MOST_GROUPS else codes[: MOST_GROUPS - 1]
             for code in filter(kept.__contains__, ordered_codes(feature)):
-                yield breakable(rules.level(index, code)), x == code
+                yield markup.breakable(rules.level(index, code)), x == code
             yield "others", is_present & ~np.isin(x, kept)
         elif is_present.any():
             bands = np.full(len(x), -1)

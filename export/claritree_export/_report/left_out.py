@@ -1,7 +1,7 @@
 """The training rows that a fit took for mistyped."""
 
 from claritree_export._analysis.fit_notes import outliers
-from claritree_export._report.markup import Html, breakable, note, scrolling, section, table
+from claritree_export._report.markup import Html, breakable, note, numbers, section
 from claritree_export._report.view import View, three_digits
 from claritree_export._text.names import visible
 
@@ -30,6 +30,4 @@ def left_out_section(view: View) -> Html:
     )
     others = ", ".join(str(each.row) for each in found[MOST_ROWS:])
     rest = [note(f"Also the rows at {others}.")] * bool(others)
-    return section(
-        "Rows left out", note(caption), scrolling(table("ct-numbers", header, lines)), *rest
-    )
+    return section("Rows left out", caption, numbers(header, lines), *rest)

@@ -29,13 +29,14 @@ def note(*content: str) -> Html:
     return div("ct-note", *content)
 
 
-def heading(text: str, level: int) -> Html:
+def heading(text: str, level: int = 3) -> Html:
     # A notebook would list real heading elements in its table of contents.
     return div(f"ct-h{level}", text, role="heading", aria_level=level)
 
 
-def section(title: str, *content: str) -> Html:
-    return Html(tag("section", "", heading(title, 2), *content) + "\n")
+def section(title: str, caption: str, *content: str) -> Html:
+    opening = heading(title, 2), note(caption) if caption else ""
+    return Html(tag("section", "", *opening, *content) + "\n")
 
 
 def figure(value: str, name: str, detail: str) -> Html:
@@ -50,10 +51,6 @@ def breakable(name: str) -> Html:
     return joined(name.split("_"), "_<wbr>")
 
 
-def badge(leaf_name: str) -> Html:
-    return div("ct-leaf", leaf_name)
-
-
 def sentence(classes: str, pieces: Iterable[str]) -> Html:
     """Text that breaks between its pieces rather than within them."""
     return div(classes, joined((tag("span", "ct-piece", each) for each in pieces), " "))
@@ -65,13 +62,12 @@ def table(classes: str, header: Sequence[str], rows: Iterable[Sequence[str]]) ->
     return tag("table", f"ct-table {classes}", tag("thead", "", head), tag("tbody", "", *body))
 
 
+def numbers(header: Sequence[str], rows: Iterable[Sequence[str]], classes: str = "") -> Html:
+    return scrolling(table(f"ct-numbers {classes}", header, rows))
+
+
 def scrolling(content: Html) -> Html:
     return div("ct-scroll", content, tabindex=0)
-
-
-def span_of(classes: str, start: float, end: float) -> Html:
-    """A box over part of its track's width."""
-    return div(classes, style=f"left:{start:.1%};width:{end - start:.1%}")
 
 
 def _text(text: str) -> str:

@@ -3,15 +3,15 @@
 from html import escape
 from importlib import resources
 
-from claritree_export._model import Floats, Model
-from claritree_export._report import accuracy
+from claritree_export._model import Floats
+from claritree_export._report.accuracy import accuracy_section, importance_section, size_section
 from claritree_export._report.by_hand import by_hand_section
 from claritree_export._report.checks import Checks
-from claritree_export._report.intervals import interval_section
+from claritree_export._report.errors import errors_section, interval_section
 from claritree_export._report.left_out import left_out_section
 from claritree_export._report.markup import Html, div, heading, note
 from claritree_export._report.one_row import row_section
-from claritree_export._report.panels import errors_section, panels_section
+from claritree_export._report.panels import panels_section
 from claritree_export._report.rows import Rows
 from claritree_export._report.series import series_of, series_section
 from claritree_export._report.summary import summary_section
@@ -40,66 +40,70 @@ class Page(str):
         printer.text(f"<HTML page of {len(self):,} characters>")  # type: ignore[attr-defined]
 
 
-def overview(model: Model) -> str:
-    """The report's first part, which is all that a notebook shows of a model."""
-    return _ascii(_overview(View(model), None, None))
+class Report:
+    def __init__(self, view: View, rows: Rows | None = None, row: Floats | None = None) -> None:
+        self.view, self.rows, self.row, self.series = view, rows, row, series_of(view)
+        self.scored = (self.series and self.series.later(rows)) or rows
 
-
-def to_html(view: View, rows: Rows | None, row: Floats | None) -> Page:
-    series = series_of(view.model, view.importances)
-    scored = (series and series.later(rows)) or rows
-    checks = beside = Html()
-    if scored and scored.targets is not None and view.is_by_totals:
-        checks, beside = Checks(view, scored).sections()
-    shares = Html() if series else accuracy.importance_section(view)
-    pair = div("ct-pair", beside, shares, accuracy.size_section(view))
-    details = [checks, pair, interval_section(view, scored)]
-    if scored and not checks:
-        panels = Html() if series else panels_section(view, scored)
-        details += [panels, errors_section(view, scored)]
-    details += [left_out_section(view), by_hand_section(view)]
-    page = f"""<!DOCTYPE html>
+    def page(self) -> Page:
+        page = f"""<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
-<title>{escape(view.title)}</title>
+<title>{escape(self.view.title)}</title>
 <style>
 {PAGE_STYLE}
 </style>
 </head>
 <body>
-{_overview(view, rows, row)}
-{_framed(view, div("claritree-details", *details))}
+{self.overview()}
+{self._details()}
 </body>
 </html>
 """
-    return Page(_ascii(page))
+        return Page(_ascii(page))
 
+    def overview(self) -> str:
+        """The first part, which is all that a notebook shows of a model."""
+        view, series = self.view, self.series
+        first_part = self._framed(
+            "claritree",
+            heading(view.title, 1),
+            note(view.subtitle),
+            "" if self.row is None else row_section(view, self.row),
+            summary_section(view, series),
+            series_section(view, series, self.rows) if series else "",
+            accuracy_section(view, self.scored, series),
+            tree_section(view),
+            effects_section(view),
+        )
+        style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+        return _ascii(f"<style>\n{style}</style>\n{first_part}")
 
-def _overview(view: View, rows: Rows | None, row: Floats | None) -> str:
-    series = series_of(view.model, view.importances)
-    first_part = div(
-        "claritree",
-        heading(view.title, 1),
-        note(view.subtitle),
-        *([] if row is None else [row_section(view, row)]),
-        summary_section(view, series),
-        *([series_section(view, series, rows)] if series else []),
-        accuracy.accuracy_section(view, (series and series.later(rows)) or rows, series),
-        tree_section(view),
-        effects_section(view),
-    )
-    style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    return f"<style>\n{style}</style>\n{_framed(view, first_part)}"
+    def _details(self) -> Html:
+        view, rows = self.view, self.scored
+        checks = beside = Html()
+        if rows and rows.targets is not None and view.is_by_totals:
+            checks, beside = Checks(view, rows).sections()
+        shares = "" if self.series else importance_section(view)
+        return self._framed(
+            "claritree-details",
+            checks,
+            div("ct-pair", beside, shares, size_section(view)),
+            interval_section(view, rows),
+            panels_section(view, rows) if rows and not checks and not self.series else "",
+            errors_section(view, rows) if rows and not checks and rows.targets is not None else "",
+            left_out_section(view),
+            by_hand_section(view),
+        )
 
-
-def _framed(view: View, content: Html) -> Html:
-    narrowest = CURVES_PAGE_PIXELS if view.curves else NARROWEST_PAGE_PIXELS
-    width = max(narrowest, PIXELS_PER_EM * width_in_ems(view))
-    classes = "claritree-frame tex2jax_ignore mathjax_ignore"
-    return div(classes, content, style=f"max-width:{width:.0f}px")
+    def _framed(self, classes: str, *content: str) -> Html:
+        narrowest = CURVES_PAGE_PIXELS if self.view.curves else NARROWEST_PAGE_PIXELS
+        width = max(narrowest, PIXELS_PER_EM * width_in_ems(self.view))
+        frame = "claritree-frame tex2jax_ignore mathjax_ignore"
+        return div(frame, div(classes, *content), style=f"max-width:{width:.0f}px")
 
 
 def _ascii(markup: str) -> str:

@@ -1,6 +1,7 @@
 """The rows that came with a report."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,12 +39,8 @@ class Rows:
         return cls(encoded, apply(model, encoded), predictions, targets, weight, exposure)[is_kept]
 
     def __getitem__(self, chosen: NDArray[np.bool_]) -> "Rows":
-        encoded, targets = self.encoded[chosen], self.targets
-        return Rows(
-            encoded, self.leaves[chosen], self.predictions[chosen],
-            None if targets is None else targets[chosen], self.sample_weight[chosen],
-            self.exposure[chosen],
-        )  # fmt: skip
+        parts: list[Any] = [None if each is None else each[chosen] for each in vars(self).values()]
+        return Rows(*parts)
 
     def __len__(self) -> int:
         return len(self.leaves)
@@ -69,11 +66,15 @@ class Rows:
         is_known = ~np.isnan(self.targets[:, target])
         return self[is_known], self.targets[is_known, target], self.predictions[is_known, target]
 
+    def ends(self, model: Model, target: int = 0) -> Floats:
+        """Of the default intervals, with the shape (rows, 2)."""
+        ends = predict_interval(model, self.encoded, DEFAULT_CONFIDENCE)[:, target]
+        return ends / self.exposure[:, None]
+
     def coverage(self, model: Model, target: int) -> float:
         """The share of the known targets that lie inside their intervals."""
         rows, actual, _ = self.known(target)
-        ends = predict_interval(model, rows.encoded, DEFAULT_CONFIDENCE)[:, target]
-        lower, upper = ends.T / rows.exposure
+        lower, upper = rows.ends(model, target).T
         return float(np.average((lower <= actual) & (actual <= upper), weights=rows.sample_weight))
 
     def are_those_of_training(self, model: Model) -> bool:

@@ -7,15 +7,14 @@ import numpy as np
 
 from claritree_export._analysis.fit_notes import last_date
 from claritree_export._description import used_features
-from claritree_export._evaluate import predict_interval
-from claritree_export._model import Curve, Floats, Model, column_names, column_of
-from claritree_export._report.markup import Html, div, note, section, table
-from claritree_export._report.plots import Plot, Scale
+from claritree_export._drawing.scales import Mark, Scale
+from claritree_export._model import Curve, Floats, Model, column_of
+from claritree_export._report.markup import Html, div, section, table
+from claritree_export._report.plots import AXIS_CHARACTERS, plot, ribbon
 from claritree_export._report.rows import Rows
-from claritree_export._report.view import View
+from claritree_export._report.view import View, day_text
 from claritree_export._runtime.clock import part_of
-from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
-from claritree_export._text.dates import DAY, DAYS_IN_YEAR, HOUR, date_text, is_date
+from claritree_export._text.dates import DAY, DAYS_IN_YEAR, HOUR, is_date
 
 # A model is a series if a column of dates has this share of the importance.
 LEAST_SHARE = 0.9
@@ -23,7 +22,7 @@ LEAST_SHARE = 0.9
 MOST_STEPS, MOST_DOTS = 300, 1000
 # The forecast is this share of the history's length, or as long as the rows given.
 FORECAST_SHARE = 0.2
-LISTED_STEPS, DATE_TICKS = 12, 4
+LISTED_STEPS = 12
 DAYS_IN_MONTH, SHORTEST_MONTH = DAYS_IN_YEAR / 12, 28
 
 
@@ -42,11 +41,10 @@ class Series:
         return known[known.encoded[:, self.feature] > self.last] or None
 
 
-def series_of(model: Model, importances: Floats) -> Series | None:
-    column = column_names(model.features)[importances.argmax()]
-    index = [each.name for each in model.features].index(column)
+def series_of(view: View) -> Series | None:
+    model, (index, share) = view.model, next(iter(view.importances.items()), (0, 0.0))
     feature, last = model.features[index], last_date(model, index)
-    if importances.max() < LEAST_SHARE or not is_date(feature) or last == np.inf or model.classes:
+    if share < LEAST_SHARE or not is_date(feature) or last == np.inf or model.classes:
         return None
     tables = [each.table for each in model.terms if (each.feature, each.minus) == (index, None)]
     starts = [each.quantiles[0] for each in tables if isinstance(each, Curve) and each.quantiles]
@@ -67,20 +65,16 @@ def series_section(view: View, series: Series, given: Rows | None) -> Html:
         known, actual, _ = given.known()
         dots = np.column_stack([known.encoded[:, index], actual])
         dots = np.random.default_rng(0).permutation(dots)[:MOST_DOTS]
-    days, values = _by_date(model, index, encoded)
+    days, values = _by_date(view, index, encoded)
 
-    bands = [f"{DEFAULT_CONFIDENCE:.0%} interval"] * (values.shape[1] > 1)
+    bands = [view.interval] * bool(view.interval)
     lines = [
-        [
-            date_text(day, 0.5 / DAY),
-            view.mean(value),
-            *[" to ".join(map(view.mean, ends))] * len(bands),
-        ]
+        [day_text(day), view.mean(value), *[" to ".join(map(view.mean, ends))] * len(bands)]
         for day, (value, *ends) in zip(days, values, strict=True)
         if day > series.last
     ]
     caption = (
-        f"The grey line is the model's {view.axis()} up to {date_text(series.last, 0.5 / DAY)}, "
+        f"The grey line is the model's {view.axis()} up to {day_text(series.last)}, "
         f"the last training date. The blue one is {', within its '.join(['the forecast', *bands])}."
     )
     caption += " Orange dots are what happened." * bool(len(dots))
@@ -89,22 +83,22 @@ def series_section(view: View, series: Series, given: Rows | None) -> Html:
         caption += " Where no row was given, the other columns stand at typical values."
     listed = table("ct-forecast", ["", "forecast", *bands], lines[:LISTED_STEPS])
     picture = _picture(view, series, days, values, dots)
-    return section("History and forecast", note(caption), div("ct-series", picture, listed))
+    return section("History and forecast", caption, div("ct-series", picture, listed))
 
 
 def _picture(view: View, series: Series, days: Floats, values: Floats, dots: Floats) -> Html:
     cut = int(np.searchsorted(days, series.last, "right"))
-    heights = np.r_[values[:, 0], values[cut:].ravel(), dots[:, 1]]
-    plot = Plot(Scale(days[0], days[-1]), Scale.around(heights))
-    marks = [plot.ribbon(days[cut:], *values[cut:, 1:].T)] if values.shape[1] > 1 else []
+    x = Scale(days[0], days[-1])
+    x = x.with_labels(x.with_dates().ticks.items(), AXIS_CHARACTERS)
+    y = Scale.around(np.r_[values[:, 0], values[cut:].ravel(), dots[:, 1]])
+    marks = [ribbon(days[cut:], *values[cut:, 1:].T)] if view.interval else []
     marks += [
-        plot.line("ct-chance", [series.last] * 2, [plot.y.low, plot.y.high]),
-        plot.line("ct-past", days[:cut], values[:cut, 0]),
-        plot.line("ct-curve", days[cut - 1 :], values[cut - 1 :, 0]),
-        *plot.dots("ct-actual ct-small", *dots.T),
+        Mark("chance", [series.last] * 2, [y.low, y.high]),
+        Mark("past", days[:cut], values[:cut, 0]),
+        Mark("curve", days[cut - 1 :], values[cut - 1 :, 0]),
+        Mark("observed", *dots.T),
     ]
-    name = view.rules.feature_name(series.feature)
-    return plot.drawn(marks, plot.x.date_ticks(DATE_TICKS), name, view.axis())
+    return plot(view.rules.feature_name(series.feature), x, view.axis(), y, marks)
 
 
 def _grid(model: Model, series: Series, dates: Floats) -> Floats:
@@ -144,13 +138,10 @@ def _typical_rows(model: Model, index: int, days: Floats) -> Floats:
     return encoded[is_usual]
 
 
-def _by_date(model: Model, index: int, encoded: Floats) -> tuple[Floats, Floats]:
+def _by_date(view: View, index: int, encoded: Floats) -> tuple[Floats, Floats]:
     """Each date, with the means of its rows' predictions and of any intervals' ends."""
-    rows = Rows.of(model, encoded, None, np.ones(len(encoded)))
-    values = rows.predictions
-    if max(model.confidences, default=0) >= DEFAULT_CONFIDENCE:
-        ends = predict_interval(model, encoded, DEFAULT_CONFIDENCE)[:, 0] / rows.exposure[:, None]
-        values = np.hstack([values, ends])
+    rows = Rows.of(view.model, encoded, None, np.ones(len(encoded)))
+    values = np.c_[rows.predictions, rows.ends(view.model)] if view.interval else rows.predictions
     days, places = np.unique(encoded[:, index], return_inverse=True)
     sums = np.column_stack([np.bincount(places, each) for each in values.T])
     return days, sums / np.bincount(places)[:, None]

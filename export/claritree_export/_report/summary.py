@@ -11,14 +11,15 @@ from claritree_export._analysis.sharing import is_pinned
 from claritree_export._analysis.statistics import regressors
 from claritree_export._analysis.uses import variable_of
 from claritree_export._description import used_features, used_terms
-from claritree_export._drawing.chart import citing_rules, typeset_number
+from claritree_export._drawing.chart import citing_rules
+from claritree_export._drawing.scales import typeset_number
 from claritree_export._evaluate import predict
 from claritree_export._model import Curve, Floats, column_names, column_of
 from claritree_export._report.markup import Html, div, joined, section, tag
 from claritree_export._report.series import Series
-from claritree_export._report.view import View
+from claritree_export._report.view import View, day_text
 from claritree_export._text import captions
-from claritree_export._text.dates import DAY, DAYS_IN_YEAR, date_text, is_date, time_unit
+from claritree_export._text.dates import DAYS_IN_YEAR, is_date, time_unit
 from claritree_export._text.effects import Effects
 from claritree_export._text.outcome import event, outcome
 from claritree_export._text.terms import Input
@@ -34,7 +35,7 @@ EMPHASIS = "\0"
 
 
 def summary_section(view: View, series: Series | None) -> Html:
-    return section("What the model says", _bullets(_sentences(view, series)))
+    return section("What the model says", "", _bullets(_sentences(view, series)))
 
 
 def _bullets(sentences: Iterable[str]) -> Html:
@@ -53,7 +54,7 @@ def _named(name: str) -> str:
 
 
 def _sentences(view: View, series: Series | None) -> Iterator[str]:
-    if not {*used_features(view.model)} - {view.model.exposure}:
+    if not (inputs := {at for at in used_features(view.model) if at != view.model.exposure}):
         (predictions,) = predict(view.model, np.ones((1, len(view.model.features))))
         values = [
             f"{view.with_unit(view.mean(value, t), t)} for {_outcome(view, t)}"
@@ -61,13 +62,11 @@ def _sentences(view: View, series: Series | None) -> Iterator[str]:
         ]
         yield f"The model uses no column: it always predicts {_in_words(values)}."
         return
-    yield _shape(view, bool(series))
-    if not series and np.count_nonzero(view.importances) > 1:
-        yield from _leaders(view, view.importances)
+    yield _shape(view, inputs, bool(series))
+    if not series and len(view.importances) > 1:
+        yield _leaders(view)
     for target in range(min(len(view.targets), MOST_CITED)):
-        if effects := list(
-            _contrasts(view, view.curves) if view.curves else _effects(view, target)
-        ):
+        if effects := [*(_contrasts(view, view.curves) if view.curves else _effects(view, target))]:
             scope = f"Within a {view.leaf}, and with" if len(view.leaves) > 1 else "With"
             others = "all else" if series else "the other columns"
             yield joined([div("", f"{scope} {others} unchanged:"), _bullets(effects)])
@@ -82,11 +81,9 @@ def _outcome(view: View, target: int = 0) -> str:
     return "the " * bool(view.classes) + _named(outcome(view.rules, target))
 
 
-def _shape(view: View, is_series: bool) -> str:
+def _shape(view: View, inputs: set[int], is_series: bool) -> str:
     model, n_leaves = view.model, len(view.leaves)
-    n_used = len(
-        {column_of(model.features[i]) for i in used_features(model) if i != model.exposure}
-    )
+    n_used = len({column_of(model.features[index]) for index in inputs})
     n_columns = len(column_names(model.features)) - bool(view.exposure)
     columns = counted(n_columns, "other " * bool(view.exposure) + "column")
     used = columns if n_used == n_columns else f"{n_used:,} of the {columns}"
@@ -101,7 +98,7 @@ def _shape(view: View, is_series: bool) -> str:
         return f"{start}. It starts from one {first}, and {each} {how}."
     if n_leaves == 1:
         return f"{start}, with one equation for all rows."
-    by_depth = sorted(view.places, key=lambda place: place.depth)
+    by_depth = (place for level in view.levels for place in level)
     questions = list(dict.fromkeys(_named(place.question) for place in by_depth if place.question))
     start += f". It sorts the rows by {_in_words(_first(questions, MOST_SPLITS_CITED))} into"
     if view.curves:
@@ -110,26 +107,22 @@ def _shape(view: View, is_series: bool) -> str:
     return f"{start} {n_leaves:,} groups, called leaves, and has {ending} for each."
 
 
-def _leaders(view: View, importances: Floats) -> Iterator[str]:
-    names = [_named(view.rules.name(name)) for name in column_names(view.model.features)]
-    if top := _strongest(importances, MOST_CITED):
-        first, *others = top
-        then = [f"{names[each]} ({importances[each]:.0%})" for each in others]
-        ending = f", then {_in_words(then)}" if then else ""
-        share = f"{importances[first]:.0%} of what the model explains"
-        yield f"{names[first]} matters most ({share}){ending}."
+def _leaders(view: View) -> str:
+    names = [_named(view.rules.feature_name(index)) for index in view.importances]
+    shares = np.array([*view.importances.values()])
+    then = [f"{names[at]} ({shares[at]:.0%})" for at in _strongest(shares, MOST_CITED)[1:]]
+    ending = f", then {_in_words(then)}" if then else ""
+    return f"{names[0]} matters most ({shares[0]:.0%} of what the model explains){ending}."
 
 
 def _effects(view: View, target: int) -> Iterator[str]:
     """The strongest terms; one alone for each of several targets."""
     slopes = np.array([leaf.slopes[target] for leaf in view.leaves])
     if view.terms:
-        slopes *= [
-            [not is_pinned(leaf, target, i) for i in range(slopes.shape[1])] for leaf in view.leaves
-        ]
-    spreads = slopes * [
-        np.broadcast_to(leaf.feature_deviation, leaf.slopes.shape)[target] for leaf in view.leaves
-    ]
+        for number, index in np.argwhere(slopes):
+            slopes[number, index] *= not is_pinned(view.leaves[number], target, index)
+    deviations = np.array([leaf.feature_deviation for leaf in view.leaves])
+    spreads = slopes * (deviations[:, target] if view.terms else deviations)
     strength = np.sqrt([leaf.summary.weight for leaf in view.leaves] @ spreads**2)
     inputs = view.terms[target].inputs if view.terms else []
     categories = {each.feature: each for each in inputs if each.groups}
@@ -161,10 +154,7 @@ def _contrasts(view: View, effects: Effects) -> Iterator[str]:
             size, than = f"{_rough(100 * math.expm1(gap))}% higher", "than"
         else:
             size, than = f"{_rough(math.exp(gap))} times as high", "as"
-        high, low = (
-            _in_words(_first(e.names, MOST_CITED - 1), "or") + " (a forecast)" * e.is_forecast
-            for e in (highest, lowest)
-        )
+        high, low = (_any_of(e.names) + " (a forecast)" * e.is_forecast for e in (highest, lowest))
         where = f"where {_named(effects.label(use.term))} is {high} {than} where it is {low}"
         if gap:
             yield f"{subject} about {size} {where}{f' ({scope})' * bool(scope)}."
@@ -181,10 +171,9 @@ def _trends(view: View) -> Iterator[str]:
             if isinstance(term.table, Curve) and variable_of(term) == (index, None)
         ]
         if ends and math.isfinite(last):
-            last_text, end = (date_text(each, 0.5 / DAY) for each in (last, max(ends)))
-            ahead = f"is a forecast until {end}, and then " * (max(ends) > last) + "stays level"
-            name = _named(view.rules.feature_name(index))
-            yield f"In training, {name} ends at {last_text}. Past that, its curve {ahead}."
+            ahead = f"is a forecast until {day_text(max(ends))}, and then " * (max(ends) > last)
+            name, end = _named(view.rules.feature_name(index)), day_text(last)
+            yield f"In training, {name} ends at {end}. Past that, its curve {ahead}stays level."
 
 
 def _number(view: View, index: int, slopes: Floats, target: int) -> str:
@@ -227,7 +216,7 @@ def _category(view: View, each: Input, leaf_numbers: np.ndarray, target: int) ->
     highest, lowest = each.groups[0], each.groups[-1]
     if multipliers.max() < 0:
         highest, lowest = lowest, highest
-    high, low = (_in_words(_first(end.names, MOST_CITED - 1), "or") for end in (highest, lowest))
+    high, low = _any_of(highest.names), _any_of(lowest.names)
     gap = _extent(view, multipliers * (highest.effect - lowest.effect), target)
     return f"Where {name} is {high}, {outcome} is {gap} higher than for {low}"
 
@@ -240,7 +229,7 @@ def _extremes(view: View, target: int) -> Iterator[str]:
     for word, number in (("highest", means.argmax()), ("lowest", means.argmin())):
         mean = view.with_unit(view.mean(means[number], target), target)
         name, rule = _named(outcome(view.rules, target)), rules.rule(ends[number][1])
-        average = captions.weighted(view.model, "average")
+        average = view.weighted("average")
         yield f"The {average} {name} is {word} in leaf {number}, at {mean}. That is where {rule}."
 
 
@@ -257,6 +246,10 @@ def _extent(view: View, changes: Floats, target: int) -> str:
 
 def _rough(value: float) -> str:
     return typeset_number(value, ROUGHLY * abs(value))
+
+
+def _any_of(names: Sequence[str]) -> str:
+    return _in_words(_first(names, MOST_CITED - 1), "or")
 
 
 def _first(names: Sequence[str], most: int) -> Sequence[str]:

@@ -2,13 +2,16 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 
 from claritree_export._analysis.importance import feature_importances
 from claritree_export._drawing.chart import Chart
-from claritree_export._model import Model
+from claritree_export._model import Model, column_names
+from claritree_export._report.markup import Html, div, heading, joined
+from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_export._text import captions
+from claritree_export._text.dates import DAY, date_text
 from claritree_export._text.names import leaf_words, visible
 from claritree_export._text.outcome import class_name, has_typical_error, outcome
 
@@ -32,7 +35,12 @@ class View(Chart):
         # Counts, costs and classes are judged by their totals, as single errors say little.
         self.is_by_totals = not has_typical_error(model)
         self.score_name = captions.score_name(model.loss)
-        self.leaf, self.importances = leaf_words(model)[0], feature_importances(model)
+        self.leaf, self.leaf_plural = leaf_words(model)
+        # The name of the default interval; empty if the model has none.
+        has_interval = max(model.confidences, default=0) >= DEFAULT_CONFIDENCE
+        self.interval = f"{DEFAULT_CONFIDENCE:.0%} interval" * has_interval
+        # Of the columns that have any, by their first features, from the highest down.
+        self.importances = _importances(model)
         self.exposure = None if model.exposure is None else self.rules.feature_name(model.exposure)
         self.classes = [class_name(each) for each in model.classes]
 
@@ -40,6 +48,18 @@ class View(Chart):
     def subtitle(self) -> str:
         units = zip(self.targets, self._units, strict=True)
         return "; ".join([captions.size(self.model), *(f"{t} in {u}" for t, u in units if u)])
+
+    def badge(self, number: int) -> Html:
+        return div("ct-leaf", self.leaf_name(number))
+
+    def by_target(self, part: Callable[[int], Html]) -> Html:
+        """Several targets' parts each get a heading."""
+        if len(self.targets) == 1:
+            return part(0)
+        return joined(joined([heading(self.axis(t)), part(t)]) for t in range(len(self.targets)))
+
+    def weighted(self, figure: str) -> str:
+        return captions.weighted(self.model, figure)
 
     def axis(self, target: int = 0) -> str:
         unit = self._units[target]
@@ -68,6 +88,11 @@ class View(Chart):
         return three_digits(value) if self.is_by_totals else self.amount(value, target)
 
 
+def day_text(days: float) -> str:
+    """To the second."""
+    return date_text(days, 0.5 / DAY)
+
+
 def three_digits(value: float) -> str:
     """Or more before the point, and none after it for a whole number."""
     places = 2 - math.floor(math.log10(abs(value))) if value % 1 > 0 else 0
@@ -79,6 +104,12 @@ def percent(share: float) -> str:
     margin = min(share, 1 - share)
     places = max(-1 - math.floor(math.log10(margin)), 1) if margin > 0 else 1
     return f"{share:.{min(places, MOST_PERCENT_PLACES)}%}"
+
+
+def _importances(model: Model) -> dict[int, float]:
+    indices = map([each.name for each in model.features].index, column_names(model.features))
+    pairs = sorted(zip(indices, feature_importances(model), strict=True), key=lambda pair: -pair[1])
+    return {index: share for index, share in pairs if share > 0}
 
 
 def _threshold(model: Model, threshold: float | None) -> float:
@@ -98,9 +129,8 @@ def _units(model: Model, unit: str | Sequence[str] | None) -> list[str]:
     if unit and model.classes:
         raise ValueError("This model predicts a probability, which has no unit. Leave out unit.")
     units = [unit or ""] * n_targets if isinstance(unit, str | None) else unit
-    if not (
-        isinstance(units, Sequence) and [isinstance(u, str) for u in units] == [True] * n_targets
-    ):
+    are_texts = isinstance(units, Sequence) and all(isinstance(each, str) for each in units)
+    if not are_texts or len(units) != n_targets:
         raise ValueError(
             f'unit must be text such as "$" or "kg", or a list with a text for each of the '
             f"{n_targets} target(s), not {unit!r}."
