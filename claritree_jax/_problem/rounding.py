@@ -27,12 +27,6 @@ _LEAST_ZERO_SHARE, _MOST_ODD_SHARE = 0.25, 0.3
 _LAST_DIGIT_OF_ONE = 2.0**-54, 2.0**-51
 
 
-def varies(column: Values) -> bool:
-    """Whether the values, gaps aside, differ by more than rounding."""
-    steady = merge_clumps(sorted_present(column))
-    return len(steady) > 0 and bool(steady[0] < steady[-1])
-
-
 def without_rounding(column: Values) -> Values:
     """The column with one value for each clump. It is the same array if there is no clump."""
     ordered = sorted_present(column)

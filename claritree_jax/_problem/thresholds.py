@@ -8,13 +8,11 @@ from claritree_jax._problem.rounding import Values, merge_clumps
 def choose_thresholds(ordered: Values, count: int | None, strategy: str) -> Values:
     """Increasing thresholds, each of which divides the sorted values differently."""
     steady = merge_clumps(ordered)
-    steps = np.flatnonzero(steady[1:] > steady[:-1])
-    if count is None or len(steps) <= count:
-        thresholds = _midpoints(steady[steps], steady[steps + 1])
-    elif strategy == "quantile":
-        thresholds = _quantiles(steady, count)
-    else:
-        thresholds = _bin_centers(steady, count)
+    above = np.flatnonzero(steady[1:] > steady[:-1]) + 1
+    if count is None or len(above) <= count:
+        thresholds = _midpoints(steady[above - 1], steady[above])
+        return _safe_in_float32(thresholds, ordered[above - 1], ordered[above])
+    thresholds = (_quantiles if strategy == "quantile" else _bin_centers)(steady, count)
     n_below, first = np.unique(np.searchsorted(steady, thresholds, "right"), return_index=True)
     divides = (n_below > 0) & (n_below < len(ordered))
     n_below = n_below[divides]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import claritree_jax as ct
-from claritree_jax._problem.rounding import varies, without_rounding
+from claritree_jax._problem.rounding import without_rounding
 
 RNG = np.random.default_rng(0)
 NET, OTHER = RNG.uniform(10, 100, (2, 400))
@@ -30,6 +30,11 @@ REAL = {
     "quarters": 1e6 + STEPS % 3 / 4,
     "tiny units": 1e-20 * (STEPS % 7),
 }
+
+
+def varies(column):
+    steady = without_rounding(column)
+    return len(np.unique(steady[~np.isnan(steady)])) > 1
 
 
 @pytest.mark.parametrize("name", NOISY)
