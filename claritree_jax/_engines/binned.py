@@ -3,17 +3,21 @@
 import math
 import os
 import threading
+import weakref
+from collections import deque
 from collections.abc import Iterator
+from typing import Any, ClassVar
 
 import numpy as np
+from jax import ShapeDtypeStruct
 from jaxtyping import Int
 
 from claritree_jax._engines.bins import lay_out
 from claritree_jax._engines.scaled_rows import Table
 from claritree_jax._engines.splits import UNRELATED, Checkpoint, Lineage, Splits, join
 from claritree_jax._kernels import moments, packing
-from claritree_jax._kernels.compilation import Kernel, aligned_empty, owned_zeros
-from claritree_jax._kernels.histograms import WORDS
+from claritree_jax._kernels.compilation import Kernel, aligned_empty, owned_zeros, row_capacity
+from claritree_jax._kernels.histograms import MOST_STEPS, WORDS
 from claritree_jax._kernels.moments import Sizes
 from claritree_jax._kernels.routes import BINS_PER_BLOCK, NOWHERE, Job, Workspace
 from claritree_jax._kernels.sides import Found
@@ -50,8 +54,15 @@ _ADDITIONS_PER_CALL = 4 * 10**8
 class _Workspaces(threading.local):
     """A thread keeps its workspace between fits, since fresh memory takes 1 ms a MiB to map."""
 
+    # Those of threads that have ended, for new ones to take over.
+    _spare: ClassVar[deque[dict[int, Workspace]]] = deque(maxlen=os.cpu_count() or 1)
+
     def __init__(self) -> None:
-        self.by_chunk: dict[int, Workspace] = {}
+        try:
+            self.by_chunk = self._spare.pop()
+        except IndexError:
+            self.by_chunk = {}
+        weakref.finalize(threading.current_thread(), self._spare.append, self.by_chunk)
         # The token of the engine whose sets are in the first slots, and those sets.
         self.first_slots: tuple[object, bytes] | None = None
 
@@ -82,11 +93,7 @@ class BinnedEngine:
             and (os.cpu_count() or 1) <= _MOST_CORES_FOR_MORE
         )
         n_places = _MORE_KEPT_PLACES if wants_more else _KEPT_PLACES
-        self._shapes = (
-            (most_chunks, most_bins, self._chunk),
-            (table.capacity // (64 * WORDS), WORDS),
-            (n_places, BINS_PER_BLOCK * self._chunk),
-        )
+        self._shapes = _workspace_shapes(width, most_bins, table.capacity, n_places)
         is_coarse = pool.n_rows * len(pool.runs) >= _LEAST_ROWS_PER_BIN * len(pool)
         self.n_slots = n_places // self._slot_size if is_coarse else 0
 
@@ -111,9 +118,7 @@ class BinnedEngine:
         tolerance: float = math.inf,
     ) -> Iterator[Splits]:
         layout, table, n_vectors = self._parts[part], self._table, -(-sets.shape[1] // WORDS)
-        words = aligned_empty(
-            (max(_LEAST_VECTORS, _LEAST_SETS * table.capacity // (64 * WORDS)), WORDS), np.uint64
-        )
+        words = _empty_words(table.capacity)
         order = np.arange(len(sets)) if lineage.parents is None else np.argsort(lineage.rank)
         # Each job takes room for its set and for its parent.
         at_once = min(_MOST_JOBS, len(words) // (2 * n_vectors))
@@ -203,7 +208,40 @@ class BinnedEngine:
     def _take_workspace(self) -> Workspace:
         """The kernel consumes it, so a call that fails leaves none behind."""
         workspace = _workspaces.by_chunk.pop(self._chunk, None)
-        if workspace and tuple(each.shape for each in workspace) == self._shapes:
+        if workspace and [each.shape for each in workspace] == [
+            each.shape for each in self._shapes
+        ]:
             return workspace
         _workspaces.first_slots = None
-        return Workspace(*map(owned_zeros, self._shapes, (np.int64, np.uint64, np.int64)))
+        return Workspace(*map(owned_zeros, self._shapes))
+
+
+def start_compiling() -> None:
+    """The kernel for small tables with linear leaves, before there is a problem to give it."""
+    width, capacity = packing.USUAL_WIDTH, row_capacity(0)
+    SCORE_SPLITS.start_compiling(
+        Workspace(*_workspace_shapes(width, _MOST_BINS, capacity, _KEPT_PLACES)),
+        ShapeDtypeStruct((capacity * width,), np.float64),
+        packing.factors(width),
+        ShapeDtypeStruct((width,), np.float64),
+        ShapeDtypeStruct((capacity * MOST_STEPS,), np.uint32),
+        ShapeDtypeStruct((2, _MOST_BINS), np.int32),
+        _empty_words(capacity),
+        ShapeDtypeStruct((_MOST_JOBS, len(Job._fields)), np.int32),
+        ShapeDtypeStruct((len(Sizes._fields),), np.int32),
+        ShapeDtypeStruct((2,), np.float64),
+    )
+
+
+def _workspace_shapes(width: int, n_bins: int, capacity: int, n_places: int) -> list[Any]:
+    chunk, n_chunks = packing.chunk_size(width), packing.n_chunks(packing.width_capacity(width))
+    return [
+        ShapeDtypeStruct((n_chunks, n_bins, chunk), np.int64),
+        ShapeDtypeStruct((capacity // (64 * WORDS), WORDS), np.uint64),
+        ShapeDtypeStruct((n_places, BINS_PER_BLOCK * chunk), np.int64),
+    ]
+
+
+def _empty_words(capacity: int) -> np.ndarray:
+    n_vectors = max(_LEAST_VECTORS, _LEAST_SETS * capacity // (64 * WORDS))
+    return aligned_empty((n_vectors, WORDS), np.uint64)

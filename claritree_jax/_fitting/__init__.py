@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from claritree_export._model import Model
+from claritree_jax._engines import binned
 from claritree_jax._fitting import regression
 from claritree_jax._fitting.nodes import list_nodes
 from claritree_jax._fitting.records import build_model
@@ -20,7 +21,7 @@ from claritree_jax._search.grower import make_plan
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Scorer
 from claritree_jax._search.search import Outcome, Search
-from claritree_jax._search.threads import Threads
+from claritree_jax._search.threads import Threads, thread_count
 
 
 def fit_model(data: TrainingData, settings: Settings, client: Any = None) -> Model:
@@ -46,8 +47,17 @@ def fit_within(
 def warn_if_greedy_overruns(problem: Problem, settings: Settings, progress: Progress) -> None:
     if settings.time_limit and len(problem.pool):
         levels = make_plan(problem, [0] * settings.max_depth).seconds
-        searching = sum(map(sum, levels)) / Threads(settings.n_jobs, progress).count
+        searching = sum(map(sum, levels)) / thread_count(settings.n_jobs)
         progress.warn_if_too_slow(searching + costs.finishing_seconds(problem.shape))
+
+
+def compile_ahead(settings: Settings, client: Any) -> None:
+    """For a fit that has other work to do before its first search, and a thread to spare.
+
+    Tracing cannot be cut short, so under a time limit it is left to the search.
+    """
+    if client is None and settings.time_limit is None and thread_count(settings.n_jobs) > 1:
+        binned.start_compiling()
 
 
 def search(

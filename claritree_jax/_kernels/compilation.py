@@ -16,8 +16,9 @@ from numpy.typing import DTypeLike
 from claritree_jax._kernels.runtime import cpu, own_configuration
 
 _OPTIONS: dict[str, Any] = {
-    # Level 3 unrolls more of the lane loops to scalar code, and is 1.5 times slower.
-    "xla_backend_optimization_level": 2,
+    # Level 2 compiles for longer, and runs no faster. Level 3 unrolls more of the lane loops to
+    # scalar code, and is 1.5 times slower.
+    "xla_backend_optimization_level": 1,
     "xla_cpu_prefer_vector_width": 512,
     # This pass moves work out of loops that seldom run at all.
     "xla_disable_hlo_passes": "while-loop-invariant-code-motion",
@@ -53,10 +54,10 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     return spare[skip : skip - 64].reshape(shape)
 
 
-def owned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> jax.Array:
+def owned_zeros(like: jax.ShapeDtypeStruct) -> jax.Array:
     """An array for a kernel to write in."""
     with own_configuration():
-        return jax.device_put(np.zeros(shape, dtype), cpu(), may_alias=False)
+        return jax.device_put(np.zeros(like.shape, like.dtype), cpu(), may_alias=False)
 
 
 class Kernel:
@@ -67,44 +68,63 @@ class Kernel:
     seconds_compiling = 0.0
 
     def __init__(self, function: Callable[..., Any], has_workspace: bool = False) -> None:
-        self._function, self._donated = function, (0,) if has_workspace else ()
+        donated = (0,) if has_workspace else ()
+        self._plain = jax.jit(function, donate_argnums=donated)
+        self._marked = jax.jit(_as_one_loop_nest(function), donate_argnums=donated)
         self._executables: dict[tuple[Any, ...], Any] = {}
         self._compiling = threading.Lock()
 
     def __call__(self, *arrays: Any) -> Any:
-        key = tuple(array.shape for array in jax.tree.leaves(arrays))
         with own_configuration():
-            if key not in self._executables:
-                with self._compiling:
-                    if key not in self._executables:
-                        started = time.monotonic()
-                        self._executables[key] = _compile(self._function, arrays, self._donated)
-                        Kernel.seconds_compiling += time.monotonic() - started
-            return self._executables[key](*arrays)
+            return self._executable(arrays)(*arrays)
+
+    def start_compiling(self, *shapes: Any) -> None:
+        """Have XLA compile on another thread, since it needs no GIL. A call waits for it."""
+        if _key(shapes) not in self._executables:
+            # JAX keeps the result. Tracing holds the GIL, so beside other work it would end later.
+            _lower(self._marked, shapes)
+            threading.Thread(target=self._executable, args=(shapes,)).start()
+
+    def _executable(self, arrays: tuple[Any, ...]) -> Any:
+        key = _key(arrays)
+        if key not in self._executables:
+            with self._compiling, own_configuration():
+                if key not in self._executables:
+                    started = time.monotonic()
+                    self._executables[key] = self._compile(arrays)
+                    Kernel.seconds_compiling += time.monotonic() - started
+        return self._executables[key]
+
+    def _compile(self, arrays: tuple[Any, ...]) -> Any:
+        try:
+            return _lower(self._marked, arrays).compile(_OPTIONS)
+        except jax.errors.JaxRuntimeError:
+            # The mark and the options are XLA's own, and may go. Results do not depend on them.
+            return _lower(self._plain, arrays).compile()
 
 
-def _compile(
-    function: Callable[..., Any], arrays: tuple[Any, ...], donated: tuple[int, ...]
-) -> Any:
-    inner = jax.jit(function)
+def _key(arrays: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(array.shape for array in jax.tree.leaves(arrays))
 
-    def as_one_loop_nest(*arguments: Any) -> Any:
-        # XLA interprets a loop step by step, at about 100 ns each, unless it sits in a call with
-        # this mark, which it gives only to tiny loops by itself.
-        (first, *rest), structure = jax.tree.flatten(inner(*arguments))
-        marked = set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false")
-        return jax.tree.unflatten(structure, [marked, *rest])
 
-    shapes = jax.tree.map(lambda each: jax.ShapeDtypeStruct(each.shape, each.dtype), arrays)
+def _as_one_loop_nest(function: Callable[..., Any]) -> Callable[..., Any]:
+    """XLA interprets a loop step by step, at about 100 ns each, unless it sits in a call with this
+    mark, which it gives only to tiny loops by itself."""
+
+    def marked(*arguments: Any) -> Any:
+        (first, *rest), structure = jax.tree.flatten(jax.jit(function)(*arguments))
+        first = set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false")
+        return jax.tree.unflatten(structure, [first, *rest])
+
+    return marked
+
+
+def _lower(jitted: Any, arrays: tuple[Any, ...]) -> Any:
     with (
+        own_configuration(),
         jax.default_device(cpu()),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
-        try:
-            return (
-                jax.jit(as_one_loop_nest, donate_argnums=donated).lower(*shapes).compile(_OPTIONS)
-            )
-        except jax.errors.JaxRuntimeError:
-            # The mark and the options are XLA's own, and may go. Results do not depend on them.
-            return jax.jit(function, donate_argnums=donated).lower(*shapes).compile()
+        shapes = jax.tree.map(lambda each: jax.ShapeDtypeStruct(each.shape, each.dtype), arrays)
+        return jitted.lower(*shapes)

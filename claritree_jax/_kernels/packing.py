@@ -11,14 +11,14 @@ from jaxtyping import Int
 
 COUNT = 0
 _CONSTANT_WIDTH = 2
-_USUAL_WIDTH = 24
+USUAL_WIDTH = 24
 # The shortest loop that LLVM vectorises rather than unrolls.
 _CHUNK = 32
 
 
 def width_capacity(width: int) -> int:
     """The width to compile for. Constant leaves have too few moments to fill a chunk."""
-    return width if width == _CONSTANT_WIDTH else max(_USUAL_WIDTH, width + -width % 8)
+    return width if width == _CONSTANT_WIDTH else max(USUAL_WIDTH, width + -width % 8)
 
 
 def chunk_size(width: int) -> int:

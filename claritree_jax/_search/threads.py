@@ -15,7 +15,7 @@ POLL_SECONDS = 0.1
 
 class Threads:
     def __init__(self, n_jobs: int | None, progress: Progress) -> None:
-        self.count = _thread_count(n_jobs)
+        self.count = thread_count(n_jobs)
         self._progress = progress
 
     def map(
@@ -63,7 +63,7 @@ class Threads:
         return results
 
 
-def _thread_count(n_jobs: int | None) -> int:
+def thread_count(n_jobs: int | None) -> int:
     if n_jobs is None or n_jobs > 0:
         return min(n_jobs or 1, _core_count())
     return max(1, min(_allowed_cores(), _core_count()) + 1 + n_jobs)

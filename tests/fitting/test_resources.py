@@ -16,7 +16,7 @@ from sklearn.model_selection import GridSearchCV
 import claritree_jax as ct
 from claritree_jax._engines import binned
 from claritree_jax._kernels import compilation
-from claritree_jax._search.threads import _thread_count
+from claritree_jax._search.threads import thread_count
 from random_problems import piecewise
 
 
@@ -97,7 +97,7 @@ def test_an_xla_without_our_options_gives_the_same_tree(monkeypatch):
 
 
 def test_concurrent_fits_give_the_same_trees_on_one_pool_of_threads():
-    problems = [piecewise(800, seed=seed) for seed in range(6)]
+    problems = [piecewise(800, 8, seed) for seed in range(6)]
     expected = [ct.fit(*each).export_text(exact=True) for each in problems]
     with ThreadPoolExecutor(6) as callers:
         trees = list(callers.map(lambda each: ct.fit(*each), problems))
@@ -106,11 +106,21 @@ def test_concurrent_fits_give_the_same_trees_on_one_pool_of_threads():
     assert 1 <= len(ours) <= joblib.cpu_count()
 
 
+def test_a_new_thread_takes_over_the_workspace_of_one_that_has_ended(monkeypatch):
+    def fit_on_a_new_thread():
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(ct.fit, *piecewise(800), n_jobs=1).result().objective
+
+    expected = fit_on_a_new_thread()
+    monkeypatch.setattr(binned, "owned_zeros", None)
+    assert fit_on_a_new_thread() == expected
+
+
 def test_joblibs_workers_take_only_their_share_of_the_cores(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    counts = joblib.Parallel(n_jobs=2)(joblib.delayed(_thread_count)(-1) for _ in range(2))
+    counts = joblib.Parallel(n_jobs=2)(joblib.delayed(thread_count)(-1) for _ in range(2))
     assert counts == [max(1, joblib.cpu_count() // 2)] * 2
-    assert _thread_count(-1) == _thread_count(1000) == joblib.cpu_count()
+    assert thread_count(-1) == thread_count(1000) == joblib.cpu_count()
 
 
 def output_of(script, **environment):
@@ -138,6 +148,19 @@ for step in (int, lambda: jax.numpy.ones(3) + 1, fit):
             print(str(error)[:23])
 """
     assert output_of(script).startswith("2\n" + "This process was forked\n" * 2)
+
+
+def test_a_first_curve_fit_compiles_one_kernel_beside_its_own_work():
+    script = """
+import threading, claritree_jax as ct, claritree_jax._search.threads as threads
+threads._core_count = lambda: 2
+def listen(event, duration, **_):
+    if event.endswith("backend_compile_duration"):
+        print("by a fold:", threading.current_thread().name.startswith("claritree"))
+jax.monitoring.register_event_duration_secs_listener(listen)
+print(ct.CurveTreeRegressor(n_jobs=2, cv=2).fit(X, (X[:, 0] > 0) * X[:, 1]).get_n_leaves() > 1)
+"""
+    assert output_of(script) == "by a fold: False\nTrue\n"
 
 
 def test_fits_under_a_mesh_and_after_it_agree():

@@ -12,7 +12,7 @@ import claritree_jax as ct
 from claritree_jax._search.cluster import on_cluster
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
-from claritree_jax._search.threads import _thread_count
+from claritree_jax._search.threads import thread_count
 from random_problems import piecewise
 
 
@@ -103,8 +103,8 @@ ct.fit(X, abs(X).sum(1), max_depth=6, lookahead=4, client=distributed.Client(sys
 
 
 def test_only_the_workers_of_a_local_cluster_keep_to_one_thread(client):
-    assert set(client.run(_thread_count, -1).values()) == {1}
-    assert _thread_count(-1) == joblib.cpu_count()
+    assert set(client.run(thread_count, -1).values()) == {1}
+    assert thread_count(-1) == joblib.cpu_count()
 
 
 def test_a_cluster_without_workers_gets_many_tasks_and_the_time_limit_holds():
