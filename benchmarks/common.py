@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-LARGE = ("california_housing", "seoul_bike", "temperature_max", "temperature_min", "walmart")
 Dataset = tuple[np.ndarray, np.ndarray]
 
 

@@ -1,43 +1,30 @@
 """How the time of a fit grows, on synthetic regimes.
 
-    python benchmarks/scaling.py [rows] [growth] [wide] [limit] [--baseline DIR]
+    python benchmarks/scaling.py [rows] [growth] [wide]
 
-"wide" needs the reference: pip install claritree. With --baseline, "rows" also times the checkout
-of this project in DIR.
+"wide" needs the reference: pip install claritree.
 """
 
 import argparse
-import os
-import subprocess
-import sys
-from pathlib import Path
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 
 import claritree_jax as ct
 import common
 
-# The first fit compiles for this many rows.
-ONE_FIT = """import sys, claritree_jax as ct, common
-X, y = common.regimes(int(sys.argv[1]), 8)
-ct.fit(X, y, max_depth=2, split_features=[0], n_thresholds=3)
-seconds, tree = common.timed(ct.fit, X, y)
-print(seconds, common.peak_mebibytes(), float(tree.objective))"""
-BENCHMARKS = Path(__file__).resolve().parent
+
+def seconds_and_peak(n_rows: int) -> tuple[float, float]:
+    X, y = common.regimes(n_rows, 8)
+    ct.fit(X, y, max_depth=2, split_features=[0], n_thresholds=3)  # Compiles for this many rows.
+    return common.timed(ct.fit, X, y)[0], common.peak_mebibytes()
 
 
-def rows(baseline: Path | None) -> None:
-    common.print_header("Rows × 8", "Code", "Seconds", "Peak, MiB", "Objective")
-    checkouts = {"this": BENCHMARKS.parent} | ({"baseline": baseline.resolve()} if baseline else {})
+def rows() -> None:
+    common.print_header("Rows × 8", "Seconds", "Peak, MiB")
     for n_rows in (100_000, 1_000_000):
-        for label, checkout in checkouts.items():
-            environment = os.environ | {
-                "PYTHONPATH": f"{checkout}{os.pathsep}{checkout / 'export'}"
-            }
-            command = [sys.executable, "-c", ONE_FIT, str(n_rows)]
-            output = subprocess.check_output(command, env=environment, cwd=BENCHMARKS)
-            seconds, peak, objective = map(float, output.split())
-            common.print_row(
-                f"{n_rows:,}", label, f"{seconds:.3g}", f"{peak:.0f}", f"{objective:.1f}"
-            )
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            seconds, peak = process.submit(seconds_and_peak, n_rows).result()
+        common.print_row(f"{n_rows:,}", f"{seconds:.3g}", f"{peak:.0f}")
 
 
 def growth() -> None:
@@ -72,24 +59,11 @@ def wide() -> None:
     print(f"\nThe reference took {seconds / ours:.1f} times as long.")
 
 
-def limit() -> None:
-    common.print_header("50,000 × 80, time_limit=30", "Seconds", "Objective")
-    seconds, tree = common.timed(ct.fit, *common.regimes(50_000, 80), time_limit=30)
-    label = "stopped early" if tree.stopped_early else "finished"
-    common.print_row(label, f"{seconds:.3g}", f"{tree.objective:.1f}")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help="all of them by default")
-    parser.add_argument("--baseline", type=Path, metavar="DIR")
     arguments = parser.parse_args()
-    parts = {
-        "rows": lambda: rows(arguments.baseline),
-        "growth": growth,
-        "wide": wide,
-        "limit": limit,
-    }
+    parts = {"rows": rows, "growth": growth, "wide": wide}
     for part in arguments.parts or parts:
         parts.get(part, lambda: parser.error(f"choose among {', '.join(parts)}"))()
 
