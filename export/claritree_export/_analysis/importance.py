@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from claritree_export._analysis.steps import by_column, by_feature, leaf_steps, mean_sums, ratio
+from claritree_export._analysis.contributions import by_column, by_feature, leaf_steps, mean_sums
+from claritree_export._analysis.statistics import ratio
 from claritree_export._model import Floats, Leaf, Model, Node, leaves
 
 

@@ -48,3 +48,8 @@ def target_deviation(node: Node) -> Floats:
     summary = node.summary
     deviation = np.sqrt(np.maximum(summary.total_squares, 0) / summary.weight)
     return np.where(deviation > 1e-14 * np.abs(summary.target_mean), deviation, 0.0)
+
+
+def ratio(top: Floats | float, bottom: Floats | float) -> Floats:
+    """0 where there is nothing to divide by."""
+    return top / np.where(np.greater(bottom, 0), bottom, np.inf)

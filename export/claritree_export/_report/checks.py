@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from claritree_export._analysis import scores
-from claritree_export._analysis.statistics import level_codes
-from claritree_export._analysis.steps import ratio
+from claritree_export._analysis.statistics import level_codes, ratio
 from claritree_export._drawing.scales import Mark, Scale
 from claritree_export._drawing.trends import axis_name
 from claritree_export._model import Floats

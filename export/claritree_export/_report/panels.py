@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from claritree_export._analysis.contributions import by_feature
 from claritree_export._analysis.paths import leaf_paths
-from claritree_export._analysis.steps import by_feature
 from claritree_export._description import used_features
 from claritree_export._drawing.chart import citing_rules, rule_pieces
 from claritree_export._drawing.scales import Mark, Scale
