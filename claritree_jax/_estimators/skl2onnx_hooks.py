@@ -3,6 +3,7 @@
 import importlib
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -40,11 +41,11 @@ class Skl2onnxHooks:
 
     def onnx_converter(self) -> Callable:
         """The hook through which skl2onnx converts this estimator inside a pipeline."""
-        return _conversion().converter(self._as_model())
+        return partial(_conversion().convert, self._as_model())
 
     def onnx_shape_calculator(self) -> Callable:
         """The hook through which skl2onnx learns the shape of the predictions."""
-        return _conversion().shape_calculator(self._as_model())
+        return partial(_conversion().calculate_shape, self._as_model())
 
 
 def _conversion() -> ModuleType:

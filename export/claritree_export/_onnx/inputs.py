@@ -1,16 +1,14 @@
 """A graph's inputs, and the nodes that turn a block of them into encoded rows."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from claritree_export._model import UNSEEN_LEVEL, Feature, Model, column_of
-from claritree_export._onnx.builder import ML_DOMAIN, Builder, cast
+from claritree_export._model import UNSEEN_LEVEL, Feature, Groups, Model, Split, column_of, walk
 from claritree_export._onnx.dates import derive_parts
-from claritree_export._onnx.levels import levels_in_use
+from claritree_export._onnx.levels import encoded_levels
+from claritree_export._onnx.tensors import ML_DOMAIN, Tensor, node, side_by_side
 from claritree_export._warn import warn
 
 # What onnxruntime's Python binding makes of NaN, None and pandas.NA in an array of objects.
@@ -20,8 +18,8 @@ _PRINTED_GAPS = ("nan", "None", "<NA>")
 class Input(NamedTuple):
     """A matrix that holds the next features. Text, dates and durations have one column each."""
 
-    name: str
-    dtype: np.dtype[Any]  # object for text
+    tensor: Tensor
+    dtype: np.dtype  # object for text
     features: list[int]
 
 
@@ -30,10 +28,6 @@ def features_by_column(model: Model) -> dict[str, list[int]]:
     for index, feature in enumerate(model.features):
         columns.setdefault(column_of(feature), []).append(index)
     return columns
-
-
-def needs_own_input(feature: Feature) -> bool:
-    return feature.kind == "text" or feature.source is not None
 
 
 def missing_text(model: Model) -> str:
@@ -46,44 +40,46 @@ def missing_text(model: Model) -> str:
 
 
 def encode_block(
-    node: Builder,
-    model: Model,
-    inputs: Sequence[Input],
-    start: str,
-    stop: str,
-    dtype: np.dtype[Any],
-) -> str:
+    model: Model, inputs: Sequence[Input], start: Tensor, stop: Tensor, dtype: np.dtype
+) -> Tensor:
     """The encoded rows from `start` to `stop`, of shape (rows, features)."""
-    marker, in_use = missing_text(model), levels_in_use(model)
-    parts = []
+    marker, in_use = missing_text(model), _levels_in_use(model)
+    columns = []
     for each in inputs:
-        block, first = node("Slice", each.name, start, stop, [0]), each.features[0]
+        block, first = node("Slice", each.tensor, start, stop, [0]), each.features[0]
         if each.dtype.hasobject:
-            block = _encode_text(node, block, model.features[first], in_use[first], marker)
+            block = _encode_text(block, model.features[first], in_use[first], marker)
         elif each.dtype == np.float32:
             for index in each.features:
                 _warn_of_lost_levels(model.features[index], in_use[index])
         if each.dtype != dtype:
-            block = cast(node, block, dtype)
-        sources = [source for index in each.features if (source := model.features[index].source)]
-        parts += derive_parts(node, block, [s.part for s in sources]) if sources else [block]
-    return parts[0] if len(parts) == 1 else node("Concat", *parts, axis=1)
+            block = block.cast(dtype)
+        parts = [source.part for index in each.features if (source := model.features[index].source)]
+        columns += derive_parts(block, parts) if parts else [block]
+    return side_by_side(columns)
 
 
-def _encode_text(
-    node: Builder, column: str, feature: Feature, in_use: list[float], marker: str
-) -> str:
+def _levels_in_use(model: Model) -> list[list[float]]:
+    """For each feature, the encoded levels that the model tells from an unseen one."""
+    in_use: list[set[float]] = [set() for _ in model.features]
+    for term in model.terms:
+        if isinstance(term.table, Groups):
+            levels = encoded_levels(model.features[term.feature])
+            in_use[term.feature].update(levels[np.any(term.table.effects, axis=0)].tolist())
+    for split in walk(model.root):
+        if isinstance(split, Split):
+            tested = [split.threshold] if split.test == "equals" else split.levels
+            in_use[split.feature].update(tested)
+    return [sorted(levels) for levels in in_use]
+
+
+def _encode_text(text: Tensor, feature: Feature, in_use: list[float], marker: str) -> Tensor:
     """Strings as float32 level positions. A level that is not in use counts as unseen."""
     codes = {gap: np.nan for gap in (marker, *_PRINTED_GAPS) if gap not in feature.levels}
-    codes |= {str(feature.levels[int(position)]): position for position in in_use}
-    return node(
-        "LabelEncoder",
-        column,
-        domain=ML_DOMAIN,
-        keys_strings=[key.encode(errors="surrogatepass") for key in codes],
-        values_floats=[float(code) for code in codes.values()],
-        default_float=UNSEEN_LEVEL,
-    )
+    codes |= {str(feature.levels[int(position)]): float(position) for position in in_use}
+    keys = [key.encode(errors="surrogatepass") for key in codes]
+    table = {"keys_strings": keys, "values_floats": list(codes.values())}
+    return node("LabelEncoder", text, domain=ML_DOMAIN, default_float=UNSEEN_LEVEL, **table)
 
 
 def _warn_of_lost_levels(feature: Feature, in_use: list[float]) -> None:

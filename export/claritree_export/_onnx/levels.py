@@ -1,102 +1,73 @@
 """The nodes that look up what a level means: its effects, and its side of each set of levels."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from claritree_export._model import UNSEEN_LEVEL, Feature, Floats, Groups, Model, Split, walk
-from claritree_export._onnx.builder import Builder, cast, column
+from claritree_export._model import UNSEEN_LEVEL, Feature, Groups, Model, Split, walk
+from claritree_export._onnx.tensors import Tensor, node, side_by_side
 
 # A table has a row for each level, then these two.
 _MISSING_ROW, _UNSEEN_ROW = -2, int(UNSEEN_LEVEL)
 
 
 class WideRows(NamedTuple):
-    """Encoded rows, with further columns for what was looked up."""
+    """Encoded rows, with further columns for what was looked up. Those are NaN for a gap."""
 
-    name: str
-    # For each split on a set, the column that is 1 inside the set, 0 outside and NaN if missing.
-    memberships: dict[Split, int]
-    # (targets, terms): the column that a term reads. A category's holds its effects.
-    regressors: NDArray[np.int64]
+    tensor: Tensor
+    # For a split on a set, the column that is 1 inside the set and 0 outside. For a category's
+    # term, as (target, position), the column of its effects.
+    places: dict[Split | tuple[int, int], int]
 
 
-def levels_in_use(model: Model) -> list[list[float]]:
-    """For each feature, the encoded levels that the model tells from an unseen one."""
-    in_use: list[set[float]] = [set() for _ in model.features]
-    for term in model.terms:
-        if isinstance(term.table, Groups):
-            codes = _codes(model.features[term.feature])
-            in_use[term.feature].update(codes[np.any(term.table.effects, axis=0)].tolist())
-    for split in walk(model.root):
-        if isinstance(split, Split):
-            tested = [split.threshold] if split.test == "equals" else split.levels
-            in_use[split.feature].update(tested)
-    return [sorted(levels) for levels in in_use]
+def encoded_levels(feature: Feature) -> np.ndarray:
+    return np.array(range(len(feature.levels)) if feature.kind == "text" else feature.levels, float)
 
 
 def set_splits(model: Model) -> list[Split]:
     return [each for each in walk(model.root) if isinstance(each, Split) and each.test == "in"]
 
 
-def look_up_levels(node: Builder, model: Model, rows: str, dtype: np.dtype[Any]) -> WideRows:
+def look_up_levels(model: Model, rows: Tensor, dtype: np.dtype) -> WideRows:
     """One table for each category, so that a row costs the same for any size of set."""
-    splits, tables = defaultdict(list), defaultdict(list)
-    for number, term in enumerate(model.terms):
+    tables: dict[int, dict[Any, Any]] = defaultdict(dict)
+    for index, term in enumerate(model.terms):
         if isinstance(term.table, Groups):
-            tables[term.feature].append((number, term.table.effects))
+            for target, effects in enumerate(term.table.effects):
+                tables[term.feature][target, index] = effects
     for split in set_splits(model):
-        splits[split.feature].append(split)
-    parts, width = [rows], len(model.features)
-    memberships: dict[Split, int] = {}
-    own_columns = np.array([term.feature for term in model.terms], np.int64)
-    regressors = np.tile(own_columns, (len(model.target_names), 1))
-    for index, feature in enumerate(model.features):
-        if not (tables[index] or splits[index]):
-            continue
-        codes = _codes(feature)
-        columns: list[Any] = []
-        for number, effects in tables[index]:
-            regressors[:, number] = width + np.arange(len(effects))
-            width += len(effects)
-            columns += effects
-        columns += [np.isin(codes, each.levels) for each in splits[index]]
-        memberships |= {each: width + number for number, each in enumerate(splits[index])}
-        width += len(splits[index])
-
-        values = node("Squeeze", column(node, rows, index), [1])
-        with np.errstate(over="ignore"):
-            can_occur = codes.astype(dtype) == codes
-        table = np.zeros((can_occur.sum() + 2, len(columns)), dtype)
-        table[:_MISSING_ROW], table[_MISSING_ROW] = np.array(columns).T[can_occur], np.nan
-        is_missing = node("IsNaN", values)
-        if feature.kind == "text":
-            filled = node("Where", is_missing, np.array(_MISSING_ROW, dtype), values)
-            positions = cast(node, filled, np.int64)
-        else:
-            found = _search(node, codes[can_occur].astype(dtype), values)
-            positions = node("Where", is_missing, [_MISSING_ROW], found)
-        parts.append(node("Gather", table, positions))
-    wide = node("Concat", *parts, axis=1) if len(parts) > 1 else rows
-    return WideRows(wide, memberships, regressors)
+        levels = encoded_levels(model.features[split.feature])
+        tables[split.feature][split] = np.isin(levels, split.levels)
+    parts, keys = [rows], []
+    for index, columns in sorted(tables.items()):
+        values, by_level = node("Squeeze", rows.column(index), [1]), np.array([*columns.values()]).T
+        parts.append(_look_up(model.features[index], values, by_level, dtype))
+        keys += list(columns)
+    places = {key: place for place, key in enumerate(keys, len(model.features))}
+    return WideRows(side_by_side(parts), places)
 
 
-def _codes(feature: Feature) -> Floats:
-    return np.array(range(len(feature.levels)) if feature.kind == "text" else feature.levels, float)
+def _look_up(feature: Feature, values: Tensor, by_level: np.ndarray, dtype: np.dtype) -> Tensor:
+    levels, is_missing = encoded_levels(feature), node("IsNaN", values)
+    with np.errstate(over="ignore"):
+        can_occur = levels.astype(dtype) == levels
+    table = np.zeros((can_occur.sum() + 2, by_level.shape[1]), dtype)
+    table[:_MISSING_ROW], table[_MISSING_ROW] = by_level[can_occur], np.nan
+    if feature.kind == "text":
+        filled = node("Where", is_missing, np.array(_MISSING_ROW, dtype), values)
+        return node("Gather", table, filled.cast(np.int64))
+    found = _search(levels[can_occur].astype(dtype), values)
+    return node("Gather", table, node("Where", is_missing, _MISSING_ROW, found))
 
 
-def _search(node: Builder, levels: NDArray[Any], values: str) -> str:
+def _search(levels: np.ndarray, values: Tensor) -> Tensor:
     """Each value's position among sorted levels, by bisection: LabelEncoder has no float64 keys."""
     n_steps = (len(levels) - 1).bit_length()
     padded = np.pad(levels, (0, 2**n_steps - len(levels)), constant_values=np.nan)
-    position = node.constant([0])
+    position = values.graph.constant(0)
     for half in 2 ** np.arange(n_steps)[::-1]:
         middle = node("GatherElements", padded[half :: 2 * half], position)
-        is_above = cast(node, node("GreaterOrEqual", values, middle), np.int64)
-        position = node("Add", node("Mul", position, [2]), is_above)
+        position = 2 * position + (values >= middle).cast(np.int64)
     is_found = node("Equal", values, node("GatherElements", padded, position))
-    return node("Where", is_found, position, [_UNSEEN_ROW])
+    return node("Where", is_found, position, _UNSEEN_ROW)

@@ -1,77 +1,57 @@
 """The two functions through which skl2onnx converts an estimator, alone or in a pipeline."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 from onnx import helper
-from skl2onnx.common.data_types import (
-    DoubleTensorType,
-    FloatTensorType,
-    Int64TensorType,
-    StringTensorType,
-)
+from skl2onnx.common import data_types
 
 from claritree_export._model import Feature, Model, column_of
-from claritree_export._onnx.builder import ML_DOMAIN, Builder
-from claritree_export._onnx.classes import labels_of
-from claritree_export._onnx.graph import ML_OPSET, Request, add_predictor
 from claritree_export._onnx.inputs import Input, features_by_column
+from claritree_export._onnx.predictor import Request, labels_of, predict
+from claritree_export._onnx.tensors import ML_DOMAIN, ML_OPSET, Graph, node
 from claritree_export._words import listed
 
 _OLDEST_OPSET = 13
-_LABEL_TYPES = {"O": StringTensorType, "i": Int64TensorType}
+_LABEL_TYPES = {"O": data_types.StringTensorType, "i": data_types.Int64TensorType}
 
 
-def shape_calculator(model: Model) -> Callable[[Any], None]:
-    def calculate_shape(operator: Any) -> None:
-        n_rows = operator.inputs[0].get_first_dimension()
-        width = len(model.classes or model.target_names)
-        operator.outputs[-1].type = _tensor_type(operator)([n_rows, width])
-        if not model.classes:
-            return
-        if (
-            label_type := _LABEL_TYPES.get(labels_of(_as_asked(model, operator)).dtype.kind)
-        ) is None:
+def calculate_shape(model: Model, operator: Any) -> None:
+    n_rows = operator.inputs[0].get_first_dimension()
+    width = len(model.classes or model.target_names)
+    operator.outputs[-1].type = _tensor_type(operator)([n_rows, width])
+    if model.classes:
+        kind = labels_of(_as_asked(model, operator)).dtype.kind
+        if kind not in _LABEL_TYPES:
             raise ValueError(
                 f"skl2onnx takes only text and int64 for labels, not {listed(model.classes)}. "
                 "Fit on such labels, or use the estimator's own to_onnx()."
             )
-        operator.outputs[0].type = label_type([n_rows])
-
-    return calculate_shape
+        operator.outputs[0].type = _LABEL_TYPES[kind]([n_rows])
 
 
-def converter(model: Model) -> Callable[[Any, Any, Any], None]:
-    # skl2onnx checks these parameters' names.
-    def convert(scope: Any, operator: Any, container: Any) -> None:
-        opset, ml_opset = (container.target_opset_any_domain(each) for each in ("", ML_DOMAIN))
-        if opset < _OLDEST_OPSET or ml_opset < ML_OPSET:
-            raise ValueError(
-                f"A CLARITree needs at least target_opset={{'': {_OLDEST_OPSET}, "
-                f"'{ML_DOMAIN}': {ML_OPSET}}}, not {opset} and {ml_opset}."
-            )
-        node = Builder(scope.get_unique_operator_name("claritree") + "/")
-        inputs = _inputs(node, model, operator.inputs)
-        request = Request(
-            _dtype(operator.outputs[-1]), raw_scores=_is_asked(operator, "raw_scores")
+# skl2onnx checks the names of the parameters after the model.
+def convert(model: Model, scope: Any, operator: Any, container: Any) -> None:
+    opset, ml_opset = (container.target_opset_any_domain(each) for each in ("", ML_DOMAIN))
+    if opset < _OLDEST_OPSET or ml_opset < ML_OPSET:
+        raise ValueError(
+            f"A CLARITree needs at least target_opset={{'': {_OLDEST_OPSET}, "
+            f"'{ML_DOMAIN}': {ML_OPSET}}}, not {opset} and {ml_opset}."
         )
-        results = add_predictor(node, _as_asked(model, operator), inputs, request)
-        for result, output in zip(results, operator.outputs, strict=True):
-            node.add("Identity", [result.name], [output.full_name])
-        for each in node.nodes:
-            attributes = {item.name: helper.get_attribute_value(item) for item in each.attribute}
-            container.add_node(
-                each.op_type, list(each.input), list(each.output), name=each.name, **attributes
-            )
-        # skl2onnx does not look inside the loop for the operator sets that it uses.
-        container.node_domain_version_pair_sets |= {("", _OLDEST_OPSET), (ML_DOMAIN, ML_OPSET)}
-
-    return convert
+    graph = Graph(scope.get_unique_operator_name("claritree") + "/")
+    request = Request(_dtype(operator.outputs[-1]), raw_scores=_is_asked(operator, "raw_scores"))
+    results = predict(_as_asked(model, operator), _inputs(graph, model, operator.inputs), request)
+    for result, output in zip(results, operator.outputs, strict=True):
+        graph.add("Identity", [result.tensor], [graph.tensor(output.full_name)])
+    for each in graph.nodes:
+        attributes = {item.name: helper.get_attribute_value(item) for item in each.attribute}
+        container.add_node(
+            each.op_type, [*each.input], [*each.output], name=each.name, **attributes
+        )
+    # skl2onnx does not look inside the loop for the operator sets that it uses.
+    container.node_domain_version_pair_sets |= {("", _OLDEST_OPSET), (ML_DOMAIN, ML_OPSET)}
 
 
 def _is_asked(operator: Any, option: str) -> bool:
@@ -79,7 +59,9 @@ def _is_asked(operator: Any, option: str) -> bool:
 
 
 def _as_asked(model: Model, operator: Any) -> Model:
-    return replace(model, classes=(0, 1)) if _is_asked(operator, "nocl") else model
+    """skl2onnx's predictions always have an axis of targets."""
+    classes = (0, 1) if _is_asked(operator, "nocl") else model.classes
+    return replace(model, flat_target=False, classes=classes)
 
 
 def _tensor_type(operator: Any) -> type:
@@ -87,14 +69,13 @@ def _tensor_type(operator: Any) -> type:
     for other in operator.scope_inst.operators.values():
         if any(each is operator.outputs[-1] for each in other.inputs):
             if other.type == "SklearnZipMap":  # It takes no other type.
-                return FloatTensorType
+                return data_types.FloatTensorType
             if other.type == "SklearnZipMapColumns":
                 return type(other.outputs[-1].type)
     types = {type(variable.type) for variable in operator.inputs}
-    if DoubleTensorType in types:
-        return DoubleTensorType
+    single, double = data_types.FloatTensorType, data_types.DoubleTensorType
     # For whole numbers, skl2onnx's ensembles count on float32.
-    return FloatTensorType if FloatTensorType in types or _is_member(operator) else DoubleTensorType
+    return single if double not in types and (single in types or _is_member(operator)) else double
 
 
 def _is_member(operator: Any) -> bool:
@@ -106,11 +87,11 @@ def _is_member(operator: Any) -> bool:
     )
 
 
-def _dtype(variable: Any) -> np.dtype[Any]:
+def _dtype(variable: Any) -> np.dtype:
     return helper.tensor_dtype_to_np_dtype(variable.type.to_onnx_type().tensor_type.elem_type)
 
 
-def _inputs(node: Builder, model: Model, variables: list[Any]) -> list[Input]:
+def _inputs(graph: Graph, model: Model, variables: list[Any]) -> list[Input]:
     """Match the previous step's outputs, or the graph's named inputs, with the columns."""
     columns = features_by_column(model)
     by_name = {variable.raw_name: variable for variable in variables}
@@ -128,7 +109,7 @@ def _inputs(node: Builder, model: Model, variables: list[Any]) -> list[Input]:
         for index in features:
             _check_type(model.features[index], variable, width)
         # skl2onnx 1.20 renames its tensors without looking inside a loop, so ours reads an alias.
-        alias = node("Reshape", variable.full_name, [0, width])
+        alias = node("Reshape", graph.tensor(variable.full_name), [0, width])
         inputs.append(Input(alias, _dtype(variable), features))
     return inputs
 

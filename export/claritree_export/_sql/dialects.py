@@ -1,13 +1,12 @@
 """How each engine spells names, text and numbers, tells a cell's type, and refuses a cell."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import ClassVar
 
+from claritree_export._sql.layout import BREAK_IN_NAME
 from claritree_export._words import cited
 
 # Control characters are spelt by number, so that saving the query cannot change a line break.
@@ -23,6 +22,7 @@ class Dialect:
     double = "DOUBLE PRECISION"
     least, greatest, character = "LEAST", "GREATEST", "CHR"
     bytewise = '"C"'
+    type_of = "TYPEOF({})"
     # The engine's types, by what its driver makes of them. Python spells an "object" otherwise.
     types: ClassVar[dict[str, tuple[str, ...]]]
     # In an interval, as the driver counts them.
@@ -31,7 +31,7 @@ class Dialect:
     def name(self, name: str) -> str:
         if not name or "\0" in name or _SURROGATE.search(name):
             raise ValueError(f"{cited(name)} cannot be a name in SQL. Rename it.")
-        return '"' + name.replace('"', '""') + '"'
+        return '"' + name.replace('"', '""').replace("\n", BREAK_IN_NAME) + '"'
 
     def folded(self, name: str) -> bytes:
         """Equal for names that the engine takes for the same."""
@@ -54,15 +54,12 @@ class Dialect:
         """A literal that the engine reads as exactly this float64."""
         return repr(float(value))
 
-    def zone(self, name: str) -> str:
-        return self.text(name)
-
     def center(self, center: float, slope: float) -> float:
         """What to subtract from a number before it is multiplied by this slope."""
         return center
 
     def has_type(self, column: str, names: Sequence[str]) -> str:
-        return f"TYPEOF({column}) IN ({', '.join(map(self.text, names))})"
+        return f"{self.type_of.format(column)} IN ({', '.join(map(self.text, names))})"
 
     def as_text(self, column: str, is_padded: bool) -> str:
         return f"CAST({column} AS TEXT)"
@@ -99,6 +96,7 @@ class SQLite(Dialect):
 class DuckDB(Dialect):
     title = "DuckDB"
     double = "DOUBLE"
+    type_of = "SPLIT_PART(TYPEOF({}), '(', 1)"
     types: ClassVar = {
         "number": (
             *(f"{u}{size}INT" for u in ("", "U") for size in ("TINY", "SMALL", "BIG", "HUGE")),
@@ -119,9 +117,6 @@ class DuckDB(Dialect):
         # Without an exponent it would be a DECIMAL, whose conversion to DOUBLE is not exact.
         digits = super().number(value).removesuffix(".0")
         return digits if "e" in digits else f"{digits}e0"
-
-    def has_type(self, column: str, names: Sequence[str]) -> str:
-        return f"SPLIT_PART(TYPEOF({column}), '(', 1) IN ({', '.join(map(self.text, names))})"
 
 
 class PostgreSQL(Dialect):
@@ -147,10 +142,6 @@ class PostgreSQL(Dialect):
 
     def can_hold(self, text: str) -> bool:
         return super().can_hold(text) and "\0" not in text
-
-    def zone(self, name: str) -> str:
-        # Without a colon, "CET" would be the abbreviation, which has no summer time.
-        return self.text(name if "/" in name else f":{name}")
 
     def center(self, center: float, slope: float) -> float:
         # A product that underflows to 0 is an error here, as 0.1 * 5e-324 would be.

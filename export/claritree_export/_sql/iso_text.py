@@ -1,12 +1,10 @@
 """A cell whose text is an ISO 8601 date, with or without a zone."""
 
-from __future__ import annotations
-
 from datetime import UTC, datetime, timedelta
 
 from claritree_export._sql.cells import Cell
 from claritree_export._sql.dialects import SQLite
-from claritree_export._sql.lines import Lines, indented
+from claritree_export._sql.layout import block
 
 _MONTH, _DAY = "[0-9]{4}-(0[1-9]|1[0-2])", "-[0-3][0-9]"
 _TIME = "[T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]+)?)?"
@@ -29,7 +27,7 @@ class IsoText:
             f"CAST(REGEXP_REPLACE({cut}, '^(.{{7}})$', {first_group} || '-01') AS TIMESTAMP)"
         )
 
-    def within(self, value: Lines) -> Lines:
+    def within(self, value: str) -> str:
         return value
 
     def exactly(self, time: str) -> str:
@@ -50,7 +48,7 @@ class _SQLiteIsoText(IsoText):
         self.is_plain = "is_date AND zone = ''"
         self.instant, self.clock, self.zoned_clock = "(clock - ahead)", "clock", "clock"
 
-    def within(self, value: Lines) -> Lines:
+    def within(self, value: str) -> str:
         text = f"TRIM({self._cell.sql})"
         zone = f"LTRIM(SUBSTR({text}, 12), '0123456789:. ')"
         local = f"RTRIM(SUBSTR({text}, 1, LENGTH({text}) - LENGTH({zone})))"
@@ -71,7 +69,7 @@ class _SQLiteIsoText(IsoText):
             # Without it, SQLite would work out a column anew wherever it is used.
             "LIMIT 1 OFFSET 0",
         ]
-        return ["(SELECT", *indented(value), "FROM (", *indented(source), "))"]
+        return block("(SELECT", [value], block("FROM (", source, "))"))
 
     def exactly(self, time: str) -> str:
         return f"{time} * 1000000 + microseconds"

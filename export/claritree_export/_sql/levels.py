@@ -3,8 +3,6 @@
 Text must be spelt as in training. A number, a date or a duration is the level that has its value.
 """
 
-from __future__ import annotations
-
 import re
 import sys
 from collections.abc import Mapping, Sequence
@@ -14,12 +12,11 @@ from typing import TypeVar
 from claritree_export._runtime.cells import as_number
 from claritree_export._runtime.levels import UNSEEN, Levels, as_text
 from claritree_export._runtime.tables import LARGEST_EXACT_INTEGER
-from claritree_export._sql.cells import Cell
+from claritree_export._sql.cells import Cell, read_number, seconds_of
 from claritree_export._sql.clocks import NOT_A_DATE
 from claritree_export._sql.dialects import SQLite
 from claritree_export._sql.iso_text import iso_text
-from claritree_export._sql.lines import Branches, Lines, case, enclosed, indented, is_among, wrapped
-from claritree_export._sql.numbers import read_number, seconds_of
+from claritree_export._sql.layout import Branches, block, case, is_among, wrapped
 
 Meaning = TypeVar("Meaning")
 
@@ -31,7 +28,7 @@ _FULL_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _LONG_NUMBER = 1e15
 
 
-def read_level(cell: Cell, spellings: Sequence[str]) -> Lines:
+def read_level(cell: Cell, spellings: Sequence[str]) -> str:
     levels = Levels([each for each in spellings if cell.dialect.can_hold(each)])
     cell = cell._replace(is_padded=any(each.endswith(" ") for each in spellings))
     branches = _numbers(cell, levels) + _durations(cell, levels) + _uuids(cell, levels)
@@ -39,18 +36,15 @@ def read_level(cell: Cell, spellings: Sequence[str]) -> Lines:
         problem = "has a type that SQL and Python spell differently. Cast it to text, and fit again"
         branches.append((cell.is_a("object"), cell.refusal(problem)))
     branches += _dates(cell, levels)
-    if not branches:
-        return [cell.text]
-    return enclosed("", case(branches, cell.text), f" COLLATE {cell.dialect.bytewise}")
+    return f"{case(branches, cell.text)} COLLATE {cell.dialect.bytewise}" if branches else cell.text
 
 
-def _respelt(cell: Cell, value: Lines, levels: Mapping[str, str], otherwise: str = "") -> Lines:
+def _respelt(cell: Cell, value: str, levels: Mapping[str, str], otherwise: str = "") -> str:
     """The level that is listed under the value's literal."""
     if not levels:
-        return [otherwise or cell.text]
+        return otherwise or cell.text
     pairs = [f"WHEN {literal} THEN {cell.dialect.text(each)}" for literal, each in levels.items()]
-    pairs.append(f"ELSE {otherwise or cell.text}")
-    return [*enclosed("CASE ", value, ""), *indented(wrapped(pairs)), "END"]
+    return block(f"CASE {value}", [wrapped([*pairs, f"ELSE {otherwise or cell.text}"])], "END")
 
 
 def _unambiguous(levels: Levels, kind: type[Meaning]) -> dict[Meaning, str]:
@@ -78,9 +72,7 @@ def _numbers(cell: Cell, levels: Levels) -> Branches:
     text = cell.text
     digits = f"CASE WHEN {text} LIKE '%.%' THEN RTRIM(RTRIM({text}, '0'), '.') ELSE {text} END"
     if isinstance(cell.dialect, SQLite):
-        return [
-            (cell.is_a("number"), _respelt(cell, [f"CAST({cell.sql} AS REAL)"], listed, digits))
-        ]
+        return [(cell.is_a("number"), _respelt(cell, f"CAST({cell.sql} AS REAL)", listed, digits))]
     number = read_number(cell, finite if listed else (), is_flag=True, is_compared=False)
     is_nan = f"{cell.is_a('number')} AND LOWER({text}) IN ('nan', '-nan')"
     return [(is_nan, "NULL"), (cell.is_a("number"), _respelt(cell, number, listed, digits))]
@@ -96,7 +88,7 @@ def _durations(cell: Cell, levels: Levels) -> Branches:
         kind, seconds = "duration", seconds_of(cell, f"CAST({cell.text} AS INTERVAL)")
     unit = timedelta(microseconds=1)
     listed = {cell.dialect.number(key // unit): level for key, level in durations.items()}
-    return [(cell.is_a(kind), _respelt(cell, [f"ROUND({seconds} * 1e6)"], listed))]
+    return [(cell.is_a(kind), _respelt(cell, f"ROUND({seconds} * 1e6)", listed))]
 
 
 def _uuids(cell: Cell, levels: Levels) -> Branches:
@@ -105,7 +97,7 @@ def _uuids(cell: Cell, levels: Levels) -> Branches:
         for key, level in _unambiguous(levels, str).items()
         if key != level and _UUID.fullmatch(key)
     }
-    return [(cell.is_a("uuid"), _respelt(cell, [cell.text], listed))] if listed else []
+    return [(cell.is_a("uuid"), _respelt(cell, cell.text, listed))] if listed else []
 
 
 def _dates(cell: Cell, levels: Levels) -> Branches:
@@ -114,12 +106,12 @@ def _dates(cell: Cell, levels: Levels) -> Branches:
     iso, moments = iso_text(cell), _unambiguous(levels, datetime)
     has_only_dates = all(map(_FULL_DATE.match, levels.levels))
 
-    def level_at(time: str, is_zoned: bool) -> Lines:
+    def level_at(time: str, is_zoned: bool) -> str:
         listed = {iso.literal(at): moments[at] for at in moments if bool(at.tzinfo) == is_zoned}
         if moments and has_only_dates and not listed:
             zone = "a time zone, but had none" if is_zoned else "no time zone, but had one"
-            return [cell.refusal(f"has {zone} in training. Convert it in a view")]
-        return _respelt(cell, [iso.exactly(time)], listed)
+            return cell.refusal(f"has {zone} in training. Convert it in a view")
+        return _respelt(cell, iso.exactly(time), listed)
 
     branches: Branches = []
     if "bare instant" in cell.dialect.types and not any(at.tzinfo for at in moments):
@@ -134,5 +126,5 @@ def _dates(cell: Cell, levels: Levels) -> Branches:
         (iso.is_plain, level_at(iso.clock, is_zoned=False)),
         (is_odd, cell.refusal(NOT_A_DATE)),
     ]
-    is_new = is_among(f"{cell.text} NOT", list(map(cell.dialect.text, levels.levels)))
+    is_new = is_among(f"{cell.text} NOT", map(cell.dialect.text, levels.levels))
     return [(is_new, iso.within(case(branches, cell.text)))]

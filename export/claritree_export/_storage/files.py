@@ -1,7 +1,5 @@
 """Writing files so that a reader never sees half of one."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import secrets
@@ -35,10 +33,21 @@ def atomic_write(path: FilePath, content: str | bytes) -> None:
     target = Path(os.path.realpath(given))
     scratch = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        _write_and_swap(data, scratch, target)
+        # Unlike tempfile's functions, a plain open gives the permissions of any new file.
+        with scratch.open("xb") as file:
+            # There may be no old file, and some mounts refuse to change permissions.
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, scratch)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(target)
     except OSError as error:
         # The scratch file's name would mean nothing to the caller.
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
 
 
 def open_descriptor(path: Path) -> int | None:
@@ -51,20 +60,3 @@ def open_descriptor(path: Path) -> int | None:
             break
         path = path.parent / path.readlink()
     return None
-
-
-def _write_and_swap(data: bytes, scratch: Path, target: Path) -> None:
-    # Unlike tempfile's functions, a plain open gives the permissions of any new file.
-    file = scratch.open("xb")
-    try:
-        with file:
-            # There may be no old file, and some mounts refuse to change permissions.
-            with contextlib.suppress(OSError):
-                shutil.copymode(target, scratch)
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        scratch.replace(target)
-    except BaseException:
-        scratch.unlink(missing_ok=True)
-        raise

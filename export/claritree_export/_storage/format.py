@@ -1,7 +1,5 @@
 """The saved-model file: its text, version and checksum. See docs/model-format.md."""
 
-from __future__ import annotations
-
 import json
 import os
 import zlib
@@ -10,11 +8,11 @@ from typing import Any
 from claritree_export._model import Model
 from claritree_export._storage.files import FilePath, atomic_write
 from claritree_export._storage.reader import from_document
-from claritree_export._storage.schema import CURVES_VERSION, OPTIONAL_FIELDS, to_document
+from claritree_export._storage.schema import FAMILIES, OPTIONAL_FIELDS, to_document
 from claritree_export._storage.values import is_whole
 
 FORMAT = "claritree"
-NEWEST_VERSION = CURVES_VERSION
+NEWEST_VERSION = len(FAMILIES)
 MAX_BYTES = 256 * 2**20
 
 _CHECKED_FIELDS = ("features", "nodes", "confidences", "tuning", "terms", "link", *OPTIONAL_FIELDS)
