@@ -78,9 +78,8 @@ def _conflict(arguments: argparse.Namespace) -> str | None:
         if not arguments.holdout:
             return "--latest needs --holdout, the share of the rows to hold out. Add it."
         given = [name for name in given if name != "date_order"]
-    if arguments.family != "curves" and (
-        wrong := [flag(n) for n in given if n in CURVE_PARAMETERS]
-    ):
+    wrong = [flag(name) for name in given if name in CURVE_PARAMETERS]
+    if wrong and arguments.family != "curves":
         fix = "Pass it in place of --compact" if arguments.family else "Add it"
         return f"{', '.join(wrong)} can be used only with --curves. {fix}."
     if "power" in given and vars(arguments).get("loss") != "tweedie":

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,8 +36,7 @@ class Roles(NamedTuple):
     latest: Column | None = None
 
 
-@dataclass(frozen=True)
-class Dataset:
+class Dataset(NamedTuple):
     X: Columns
     y: Columns
     weight: Floats
@@ -55,10 +53,9 @@ class Dataset:
             return self
         kept = np.flatnonzero(rows)
         X, y = ({name: part[name].take(kept) for name in part} for part in (self.X, self.y))
-        keys = (None if key is None else key[kept] for key in (self.groups, self.times))
-        return Dataset(
-            X, y, self.weight[kept], self.schema, self.row_numbers[kept], self.classes, *keys
-        )
+        groups, times = (None if key is None else key[kept] for key in (self.groups, self.times))
+        weight, row_numbers = self.weight[kept], self.row_numbers[kept]
+        return Dataset(X, y, weight, self.schema, row_numbers, self.classes, groups, times)
 
 
 def read_training_file(arguments: Namespace) -> tuple[Dataset, dict[str, Any]]:

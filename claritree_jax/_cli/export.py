@@ -51,7 +51,7 @@ def export(arguments: Namespace) -> None:
     for name, (formats, title) in _SCOPES.items():
         if getattr(arguments, name) not in (None, False, []) and chosen not in formats:
             raise CommandError(f"{flag(name)} applies only to {title}. Leave it out.")
-    if arguments.data is None and arguments.read_options != ReadOptions(missing=[], skip_rows=[]):
+    if arguments.data is None and arguments.read_options != ReadOptions():
         raise CommandError("The flags for reading a file need --data. Add it, or leave them out.")
     for name in _DATA_FLAGS:
         if arguments.data is None and getattr(arguments, name) is not None:

@@ -34,7 +34,12 @@ def predict(arguments: Namespace) -> None:
     kept = {column.name: column for column in table.select(arguments.keep, "--keep")}
     refuse_unreadable(table, kept.values())
     X = read_rows(table, model, find_features(table, model))
-    results = _results(model, _evaluate.encode(model, X, note_new_levels=True), arguments)
+    encoded, confidence = _evaluate.encode(model, X, note_new_levels=True), arguments.interval
+    results = _labels(model, encoded) if model.classes else _numbers(model, encoded, confidence)
+    if arguments.explain:
+        results |= _explanation(model, encoded)
+    elif arguments.leaf:
+        results["leaf"] = _evaluate.apply(model, encoded)
     if doubled := [name for name in kept if name in results]:
         raise CommandError(f"--keep names {listed(doubled)}, as the results do. Rename it first.")
     write(output, format_table({**kept, **results}, table_format))
@@ -52,15 +57,6 @@ def check_interval(model: Model, arguments: Namespace) -> None:
             f"{arguments.model} has no intervals. Fit it with --compact or --curves, "
             "or leave out --interval."
         )
-
-
-def _results(model: Model, encoded: Floats, arguments: Namespace) -> dict[str, np.ndarray]:
-    results = (
-        _labels(model, encoded) if model.classes else _numbers(model, encoded, arguments.interval)
-    )
-    if arguments.explain:
-        return results | _explanation(model, encoded)
-    return results | ({"leaf": _evaluate.apply(model, encoded)} if arguments.leaf else {})
 
 
 def _numbers(model: Model, encoded: Floats, confidence: float | None) -> dict[str, np.ndarray]:

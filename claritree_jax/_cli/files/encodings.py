@@ -78,21 +78,16 @@ def _guess_code_page(data: bytes, source: str) -> str:
     cells = re.split(rb'[,;\t"\n]', lines[:_SAMPLE_BYTES])
     evidence = [cell for cell in dict.fromkeys(cells) if not cell.isascii()]
     sample = b" ".join(evidence)
-    encoding = _likeliest_code_page(sample)
-    if encoding is None:
-        raise CommandError(
-            f"{source} is not in UTF-8, and its encoding is unclear. Pass it, as in "
-            "--encoding cp1252, or save the file as 'CSV UTF-8'."
-        )
+    encoding = "cp1252"
+    # A few accents are too little for a statistical detector, which then picks exotic pages.
+    if _NOT_WESTERN.search(sample.decode(encoding, "replace")):
+        detector = import_extra("charset_normalizer", "cli", "Detecting this file's encoding")
+        if not (matches := detector.from_bytes(sample, cp_isolation=list(_CODE_PAGES))):
+            raise CommandError(
+                f"{source} is not in UTF-8, and its encoding is unclear. Pass it, as in "
+                "--encoding cp1252, or save the file as 'CSV UTF-8'."
+            )
+        encoding = matches.best().encoding
     examples = listed((cell.decode(encoding, "replace") for cell in evidence[:3]), 3)
     note(f"Read {source} as {encoding}, which gives {examples}. If that is wrong, pass --encoding.")
     return encoding
-
-
-def _likeliest_code_page(sample: bytes) -> str | None:
-    # A few accents are too little for a statistical detector, which then picks exotic pages.
-    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
-        return "cp1252"
-    detector = import_extra("charset_normalizer", "cli", "Detecting this file's encoding")
-    matches = detector.from_bytes(sample, cp_isolation=list(_CODE_PAGES))
-    return matches.best().encoding if matches else None

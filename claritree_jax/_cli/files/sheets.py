@@ -1,4 +1,7 @@
-"""One sheet's cells, with what openpyxl's own streaming leaves out: merges, formulas, hiding."""
+"""One sheet's cells, with what openpyxl's own streaming leaves out: merges, formulas, hiding.
+
+A number's format says what it stands for: a date, a duration or a padded code.
+"""
 
 import re
 from collections.abc import Callable
@@ -6,13 +9,14 @@ from datetime import datetime
 from typing import Any
 
 from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.styles.numbers import is_date_format, is_timedelta_format
 from openpyxl.utils import get_column_letter
+from openpyxl.utils.datetime import from_excel
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 from openpyxl.worksheet.cell_range import CellRange
 
 from claritree_export._words import cited
-from claritree_jax._cli.files.cell_formats import number_reader
 from claritree_jax._cli.files.cells import Grid
 from claritree_jax._cli.files.table import Unreadable
 
@@ -20,6 +24,16 @@ Place = tuple[int, int]  # a row and a column, from 1
 
 _ESCAPED_CONTROL = re.compile("_x00[01][0-9A-Fa-f]_")
 _YES = ("1", "true")
+_LITERAL = r'"[^"]*"|\\.'
+_PADDED_CODE = re.compile(rf"(?:{_LITERAL}|[-() 0])*00")
+# Built-in formats of East Asian and Thai locales, which a file gives by number alone.
+_LOCAL_FORMATS = {
+    **dict.fromkeys([*range(27, 32), 34, 35, 36, *range(50, 59), *range(71, 75), 77, 81], "y-m-d"),
+    **dict.fromkeys([32, 33, 75, 76, 78, 80], "h:mm"),
+    79: "[h]:mm",
+}
+# A time of day on a later day than this is taken for a timestamp whose date is not shown.
+_LONGEST_DURATION_DAYS = 366
 
 
 class Sheet(WorkSheetParser):
@@ -86,7 +100,7 @@ class Sheet(WorkSheetParser):
     def _formatted(self, cell: dict[str, Any], place: Place) -> Any:
         if cell["style_id"] not in self._number_readers:
             styled, epoch = ReadOnlyCell(self._worksheet, **cell), self._worksheet.parent.epoch
-            self._number_readers[cell["style_id"]] = number_reader(styled, epoch)
+            self._number_readers[cell["style_id"]] = _number_reader(styled, epoch)
         try:
             value = self._number_readers[cell["style_id"]](cell["value"])
         except ValueError as error:
@@ -124,3 +138,52 @@ def _cell(value: Any) -> str | float:
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return _ESCAPED_CONTROL.sub(lambda match: unescape(match[0]), str(value))
+
+
+class _Code(float):
+    """A number that is shown as text, as 7 is by the format 000."""
+
+    shown: str
+
+    def __repr__(self) -> str:
+        return self.shown
+
+
+def _number_reader(cell: Any, epoch: datetime) -> Callable[[float], Any]:
+    """For the numbers in this cell's style. It raises ValueError for one that has no meaning."""
+    pattern = _LOCAL_FORMATS.get(cell.style_array.numFmtId, cell.number_format).split(";")[0]
+    if is_timedelta_format(pattern):
+        return lambda days: from_excel(days, timedelta=True)
+    if is_date_format(pattern):
+        fields = re.sub(rf"{_LITERAL}|\[.*?\]", "", pattern.lower())
+        is_clock = bool(re.search("[hs]", fields)) and not re.search("[dy]", fields)
+        return lambda days: _moment(days, epoch, is_clock)
+    if _PADDED_CODE.fullmatch(pattern):
+        tokens = re.findall(rf"{_LITERAL}|.", pattern)
+        return lambda number: _code(number, tokens)
+    return lambda number: number
+
+
+def _moment(days: float, epoch: datetime, is_clock: bool) -> Any:
+    if is_clock and days < 0:
+        return from_excel(days, timedelta=True)
+    if is_clock and 1 <= days <= _LONGEST_DURATION_DAYS:
+        raise ValueError(
+            f"holds {24 * days:g} hours, but is shown as a time of day. "
+            "Give it the format [h]:mm:ss, or take away the whole days"
+        )
+    try:
+        return from_excel(days, epoch)
+    except (OverflowError, ValueError):
+        raise ValueError(f"is formatted as a date, but {days} is none. Correct either") from None
+
+
+def _code(number: float, tokens: list[str]) -> float:
+    if number < 0 or number % 1:
+        return number
+    width = tokens.count("0")
+    digits = f"{int(number):0{width}}"
+    places = iter([digits[: 1 - width], *digits[1 - width :]])  # the first takes any surplus
+    code = _Code(number)
+    code.shown = "".join(next(places) if each == "0" else each.strip('"\\') for each in tokens)
+    return code

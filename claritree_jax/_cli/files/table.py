@@ -31,10 +31,10 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     date_order: str | None = None
-    missing: Sequence[str] = ()
+    missing: list[str] = field(default_factory=list)
     sheet: str | None = None
     header_row: int | None = None  # 0 for a file with no header
-    skip_rows: Sequence[int] = ()
+    skip_rows: list[int] = field(default_factory=list)
     keep_blank_rows: bool = False
     # Names that the header should hold: they show its sheet, its row and its delimiter.
     wanted: Collection[str] = ()

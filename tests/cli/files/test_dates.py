@@ -79,6 +79,13 @@ def test_a_bad_date_is_reported_with_its_row(cell, flags, message, read):
         read(column(["13/01/2024", "14/01/2024", "15/01/2024", cell]), "--compact", *flags)
 
 
+def test_a_missing_value_that_is_written_as_a_date_says_nothing_of_the_order(read, capsys):
+    cells = ["13/02/24", "12/31/99", "", "01/03/24"]
+    found = read(column(cells), "--compact", "--missing", "12/31/99").x
+    np.testing.assert_array_equal(found, np.array(["2024-02-13", "NaT", "NaT", "2024-03-01"], "M8"))
+    assert "row 2, column 'x': read '13/02/24' as 13 February 2024" in capsys.readouterr().err
+
+
 def test_offsets_are_read_on_one_clock(read, capsys):
     instants = MOMENTS.dt.tz_localize("UTC")
     india = instants.dt.tz_convert(timezone(timedelta(hours=5.5)))

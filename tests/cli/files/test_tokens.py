@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 
-from claritree_jax._cli.files import tokens
+from claritree_jax._cli.files import delimited
 from claritree_jax._cli.files.cells import Cells
-from claritree_jax._cli.files.tokens import tokenize
+from claritree_jax._cli.files.delimited import tokenize
 
 
 def rows_by_hand(text, delimiter):
@@ -53,7 +53,7 @@ def test_any_text_is_split_as_by_hand(delimiter, monkeypatch):
     rng, n_whole = np.random.default_rng(0), 0
     pieces = ['"', '""', '"a"', delimiter, delimiter, " ", "\n", "\r", "\r\n", "é", "1", "x" * 70]
     for _ in range(1500):
-        monkeypatch.setattr(tokens, "_BLOCK_BYTES", int(rng.choice([1, 5, 1000])))
+        monkeypatch.setattr(delimited, "_BLOCK_BYTES", int(rng.choice([1, 5, 1000])))
         text = "".join(rng.choice(pieces, rng.integers(12)))
         expected = rows_by_hand(text, delimiter)
         assert rows_of(text, delimiter) == expected, repr(text)
