@@ -1,5 +1,5 @@
 """Pickles of the first release look here."""
 
-from claritree_jax._pytree.tree import Tree, _restore
+from claritree_jax._pytree.tree import Tree
 
-__all__ = ["Tree", "_restore"]
+_restore = Tree._from_model

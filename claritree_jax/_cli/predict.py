@@ -73,7 +73,7 @@ def _numbers(model: Model, encoded: Floats, confidence: float | None) -> dict[st
 
 def _labels(model: Model, encoded: Floats) -> dict[str, np.ndarray]:
     predictor = _evaluate.predictor_of(model)
-    shares = inverse_link(model.link, predictor.evaluator.sums(encoded) * [-1, 1]).T
+    shares = inverse_link(model.link, predictor.sums(encoded) * [-1, 1]).T
     labels = {f"predicted_{model.target_names[0]}": predictor.classes.take(shares[1] > 0.5)}
     names = [f"probability_{label}" for label in model.classes]
     return labels | dict(zip(names, shares, strict=True))

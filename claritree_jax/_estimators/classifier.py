@@ -10,7 +10,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 
-from claritree_export._methods.classifying import ClassifyingMethods
+from claritree_export._methods.predicting import ClassifyingMethods
 from claritree_export._model import Model
 from claritree_jax._estimators.sparse import BaseSparseTree
 from claritree_jax._inputs.classes import read_classes

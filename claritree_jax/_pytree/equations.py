@@ -39,7 +39,7 @@ def evaluate(
     lower, upper = (take(each, leaf) for each in fixed._clip)
     slack = _ROUNDINGS * max(float(jnp.finfo(each.dtype).eps) for each in (X, tree._clip)) * size
     total = _clip(total, lower, upper, (lower - slack <= total) & (total <= upper + slack))
-    if (index := tree._schema.outcome.exposure) is None:
+    if (index := tree._schema.exposure) is None:
         return total
     exposure = X[:, index, None]
     is_valid = jnp.isfinite(exposure) & (exposure > 0)
@@ -69,10 +69,8 @@ def _add_tables(
     if tree.centers.dtype == jnp.float64:
         roundings = jnp.zeros_like(roundings)
     for index, (term, entries, _) in enumerate(tree._schema.term_places()):
-        x, effects = (
-            X[:, term.feature].astype(total.dtype),
-            jnp.asarray(tables.table_effects[entries]),
-        )
+        x = X[:, term.feature].astype(total.dtype)
+        effects = jnp.asarray(tables.table_effects[entries])
         if term.minus is not None:
             x -= X[:, term.minus]
         if term.is_curve:

@@ -11,18 +11,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from claritree_export._description import plain_labels
-from claritree_export._model import (
-    Curve,
-    Feature,
-    Groups,
-    Link,
-    LossName,
-    Model,
-    Source,
-    Term,
-    Tuning,
-)
+from claritree_export._model import Feature, Link, LossName, Source, Tuning
 
 Array = jax.Array | np.ndarray
 
@@ -41,49 +30,6 @@ class TermShape(NamedTuple):
     n_entries: int
     n_statistics: int
 
-    @classmethod
-    def of(cls, term: Term) -> TermShape:
-        effects, _, statistics = table_numbers(term)
-        minus = None if term.minus is None else int(term.minus)
-        is_curve = isinstance(term.table, Curve)
-        return cls(int(term.feature), minus, is_curve, len(effects) - 1, len(statistics))
-
-
-class Outcome(NamedTuple):
-    """What a curve tree predicts, and what its band has besides numbers."""
-
-    loss: LossName = "squared_error"
-    power: float = 0.0
-    exposure: int | None = None
-    # As JSON, since the labels 0, 0.0 and False would otherwise be equal to JAX's caches.
-    classes: str = "[]"
-    has_band: bool = False
-    has_whole_ends: bool = False
-    # The feature that holds its dates.
-    horizon: int | None = None
-
-    @classmethod
-    def of(cls, model: Model) -> Outcome:
-        exposure = None if model.exposure is None else int(model.exposure)
-        own = model.loss, float(model.power), exposure, json.dumps(plain_labels(model.classes))
-        if (band := model.band) is None:
-            return cls(*own)
-        horizon = int(band.horizon.feature) if band.horizon else None
-        return cls(*own, True, bool(band.is_whole), horizon)
-
-
-_PLAIN_OUTCOME = Outcome()
-
-
-def table_numbers(term: Term) -> tuple[tuple[float, ...], ...]:
-    """A term's stretches of `CurveArrays.table_effects`, `knots` and `table_statistics`."""
-    table = term.table
-    if isinstance(table, Curve):
-        return (*table.effects, table.missing), (*table.knots, 0.0), table.quantiles
-    assert isinstance(table, Groups)
-    effects = (*table.effects[0], table.missing)
-    return effects, (0.0,) * len(effects), table.shares
-
 
 @dataclass(frozen=True)
 class Schema:
@@ -94,20 +40,18 @@ class Schema:
     has_feature_names: bool
     target_names: tuple[str, ...]
     flat_target: bool
-    # Only a curve tree has a list of terms, which may be empty.
+    # The rest are a curve tree's. Only it has a list of terms, which may be empty.
     terms: tuple[TermShape, ...] | None = None
     link: Link = "identity"
-    outcome: Outcome = _PLAIN_OUTCOME
-
-    @classmethod
-    def of(cls, model: Model) -> Schema:
-        features = tuple(
-            Feature(each.name, each.kind, each.levels, source=each.source, order=each.order)
-            for each in model.features
-        )
-        terms = tuple(map(TermShape.of, model.terms)) if model.family == "curves" else None
-        common = features, model.has_feature_names, model.target_names, model.flat_target
-        return cls(*common, terms, model.link, Outcome.of(model))
+    loss: LossName = "squared_error"
+    power: float = 0.0
+    exposure: int | None = None
+    # As JSON, since the labels 0, 0.0 and False would otherwise be equal to JAX's caches.
+    classes: str = "[]"
+    has_band: bool = False
+    has_whole_ends: bool = False
+    # The feature that holds its dates.
+    horizon: int | None = None
 
     def term_places(self) -> Iterator[tuple[TermShape, slice, slice]]:
         """Each term, with the places of its effects and knots, and of its statistics."""
@@ -128,9 +72,8 @@ class Schema:
             + ((each.source and astuple(each.source), each.order) * bool(each.source or each.order))
             for each in self.features
         ]
-        common = [features, self.has_feature_names, self.target_names, self.flat_target]
-        curves = [self.terms, self.link, *self.outcome * (self.outcome != _PLAIN_OUTCOME)]
-        return json.dumps(common + curves * (self.terms is not None))
+        _, *rest = (getattr(self, each.name) for each in fields(self))
+        return json.dumps([features, *(rest[:3] if self.terms is None else rest)])
 
     @classmethod
     def from_json(cls, text: str) -> Schema:
@@ -142,11 +85,9 @@ class Schema:
 
         described, has_feature_names, target_names, flat_target, *curves = json.loads(text)
         features = tuple(feature(*each) for each in described)
-        common = features, has_feature_names, tuple(target_names), flat_target
-        if not curves:
-            return cls(*common)
-        shapes, link, *outcome = curves
-        return cls(*common, tuple(TermShape(*each) for each in shapes), link, Outcome(*outcome))
+        if curves:
+            curves[0] = tuple(TermShape(*each) for each in curves[0])
+        return cls(features, has_feature_names, tuple(target_names), flat_target, *curves)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -261,7 +202,7 @@ class BandArrays(CurveArrays):
 
 
 def family_arrays_type(schema: Schema) -> type[CompactArrays | CurveArrays]:
-    if schema.outcome.has_band:
+    if schema.has_band:
         return BandArrays
     return CompactArrays if schema.terms is None else CurveArrays
 
@@ -277,6 +218,11 @@ def read_only(values: Any, dtype: type = np.float64) -> np.ndarray:
     array: np.ndarray = np.array(values, dtype)
     array.flags.writeable = False
     return array
+
+
+def nearest_float32(values: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore", under="ignore"):
+        return values.astype(np.float32)
 
 
 def encoded_levels(feature: Feature) -> np.ndarray:

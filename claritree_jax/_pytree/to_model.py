@@ -29,7 +29,6 @@ from claritree_export._model import (
 from claritree_jax._pytree.layout import (
     LEVELS_PER_WORD,
     NO_CONFIDENCE,
-    Outcome,
     Schema,
     TreeArrays,
     encoded_levels,
@@ -81,15 +80,15 @@ def model_from_arrays(tree: TreeArrays) -> Model:
         terms=terms,
         link=schema.link,
         family=family,
-        loss=schema.outcome.loss,
-        power=schema.outcome.power,
-        exposure=schema.outcome.exposure,
-        classes=tuple(json.loads(schema.outcome.classes)),
-        band=_band(arrays, schema.outcome, len(confidences)) if schema.outcome.has_band else None,
+        loss=schema.loss,
+        power=schema.power,
+        exposure=schema.exposure,
+        classes=tuple(json.loads(schema.classes)),
+        band=_band(arrays, schema, len(confidences)) if schema.has_band else None,
     )
 
 
-def _band(arrays: Arrays, outcome: Outcome, n_confidences: int) -> Band:
+def _band(arrays: Arrays, schema: Schema, n_confidences: int) -> Band:
     floor, ceiling = arrays["band_limits"].tolist()
     days, stretches = map(tuple, arrays["horizon"].tolist())
     return Band(
@@ -97,8 +96,8 @@ def _band(arrays: Arrays, outcome: Outcome, n_confidences: int) -> Band:
         stretches=arrays["band_stretches"][..., :n_confidences],
         floor=floor,
         ceiling=ceiling,
-        is_whole=outcome.has_whole_ends,
-        horizon=None if outcome.horizon is None else Horizon(outcome.horizon, days, stretches),
+        is_whole=schema.has_whole_ends,
+        horizon=None if schema.horizon is None else Horizon(schema.horizon, days, stretches),
     )
 
 

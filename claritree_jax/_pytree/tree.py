@@ -4,27 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import jax
 import jax.export
+import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from claritree_export import _evaluate
 from claritree_export._description import used_features
+from claritree_export._evaluate import encode_features, predictor_of
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._model import Floats, Model, Tuning, column_names, leaves
-from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
-from claritree_export._runtime.tables import is_dask_frame
+from claritree_export._runtime.predictor import Step
 from claritree_export._storage.reader import from_document
 from claritree_export._storage.schema import to_document
 from claritree_jax._pytree import traced
-from claritree_jax._pytree.dispatch import as_encoded, run_eagerly, run_traced
+from claritree_jax._pytree.encoded_rows import as_encoded, ready_for_jax
 from claritree_jax._pytree.layout import (
     COMMON_ARRAYS,
     Array,
@@ -33,7 +33,7 @@ from claritree_jax._pytree.layout import (
     family_arrays_type,
     read_only,
 )
-from claritree_jax._pytree.to_arrays import arrays_from_model
+from claritree_jax._pytree.to_arrays import arrays_from_model, schema_of
 from claritree_jax._pytree.to_model import model_from_arrays
 
 
@@ -45,6 +45,9 @@ class Tree(TreeArrays, ModelMethods):
     the leaf's training range, and a category's x is its level's effect. In a curve tree, the
     slopes multiply the terms' effects, and under the log link the prediction is exp of the sum.
     An exposure multiplies it. A classifier's tree predicts the probability of its second class.
+
+    `predict`, `apply` and `predict_interval` take and give arrays as `claritree_jax.predict` does.
+    For intervals the rows may be traced, but not the tree.
 
     The arrays are padded to the `max_depth` of the fit, so trees of one `max_depth` and one set
     of columns have the same structure: they can be stacked, and share compiled code. Curve
@@ -96,52 +99,28 @@ class Tree(TreeArrays, ModelMethods):
             changes["_family_arrays"] = dataclasses.replace(own, monotone=unconstrained)
         return dataclasses.replace(self, **changes)
 
-    def predict(self, X: Any) -> Array:
-        """What `claritree_jax.predict(tree, X)` gives, also for a traced tree or traced rows."""
-        if is_dask_frame(X):
-            return super().predict(X)
-        predictions = self._run(X, _evaluate.predict, traced.predict)
-        return predictions.squeeze(-1)[()] if self._schema.flat_target else predictions
-
-    def apply(self, X: Any) -> Array:
-        """The number of each row's leaf, from 0 at the left. Takes what `predict` takes."""
-        if is_dask_frame(X):
-            return super().apply(X)
-        return self._run(X, _evaluate.apply, traced.apply)[()]
-
-    def predict_interval(self, X: Any, confidence: float = DEFAULT_CONFIDENCE) -> Array:
-        """Each prediction's lower and upper end, on a last axis. The paper's tree has none.
-
-        It takes what `predict` takes. The rows may be traced, but not the tree.
-        """
-        if is_dask_frame(X):
-            return super().predict_interval(X, confidence)
-        widths = _evaluate.widths_at(self._as_model(), confidence)
-        ends = self._run(
-            X,
-            lambda model, rows: _evaluate.predictor_of(model).evaluator.intervals(rows, widths),
-            partial(traced.predict_interval, widths=widths),
-        )
-        return ends.squeeze(-2) if self._schema.flat_target else ends
-
     def _encode(self, X: Any) -> Floats:
         """`explain` and the pictures take an array of numbers as `predict` does."""
         rows = as_encoded(X, self._schema)
         if rows is None:
             return super()._encode(X)
-        rows = np.array(rows, np.float64, ndmin=2)
-        return _evaluate.evaluate(lambda _, block: block, self._as_model(), rows, is_encoded=True)
+        encoder = predictor_of(self._as_model()).for_encoded.encoder
+        return encoder.encode(np.array(rows, np.float64, ndmin=2))
 
-    def _run(self, X: Any, in_numpy: Callable, in_jax: Callable) -> Array:
+    def _for_each_row(self, step: Step, X: Any, **more: Any) -> Array:
         self._require_single()
-        rows = as_encoded(X, self._schema)
+        rows, features = as_encoded(X, self._schema), self._schema.features
         if isinstance(rows, jax.core.Tracer) or self._is_traced():
-            used = used_features(self._model) if self._model else range(len(self._schema.features))
-            return run_traced(in_jax, self, self.encode(X) if rows is None else rows, used)
-        model = self._as_model()
+            used = [features[k] for k in used_features(self._model)] if self._model else features
+            tree, rows = ready_for_jax(self, self.encode(X) if rows is None else rows, used)
+            return traced.run(step, tree, rows, **more)
         if rows is None:
-            return _evaluate.evaluate(in_numpy, model, X)
-        return run_eagerly(lambda rows: _evaluate.evaluate(in_numpy, model, rows, True), rows)
+            return super()._for_each_row(step, X, **more)
+        *batch, n_features = rows.shape
+        matrix = np.asarray(rows).reshape(math.prod(batch), n_features)
+        results = predictor_of(self._as_model()).for_encoded.run(step, matrix, **more)
+        results = results.reshape((*batch, *results.shape[1:]))
+        return jnp.asarray(results) if isinstance(rows, jax.Array) else results[()]
 
     def encode(self, X: Any) -> Float[np.ndarray, "rows features"]:
         """A table as the float64 matrix that a jitted `predict` takes.
@@ -152,13 +131,13 @@ class Tree(TreeArrays, ModelMethods):
         if self._model is not None:
             return np.array(super()._encode(X))
         schema = self._schema
-        known = schema.features, schema.has_feature_names, schema.outcome.exposure
-        return np.array(_evaluate.encode_features(X, *known))
+        known = schema.features, schema.has_feature_names, schema.exposure
+        return np.array(encode_features(X, *known))
 
     @classmethod
     def _from_model(cls, model: Model) -> Tree:
         arrays = arrays_from_model(model)
-        tree = cls._from_arrays(arrays, Schema.of(model), model.parameters, model.tuning)
+        tree = cls._from_arrays(arrays, schema_of(model), model.parameters, model.tuning)
         object.__setattr__(tree, "_model", model)
         return tree
 
@@ -225,11 +204,6 @@ class Tree(TreeArrays, ModelMethods):
 
 def _are_identical(first: np.ndarray, second: np.ndarray) -> bool:
     return first.dtype == second.dtype and np.array_equal(first, second, equal_nan=True)
-
-
-def _restore(model: Model) -> Tree:
-    """Pickles of the first release call this."""
-    return Tree._from_model(model)
 
 
 def _flatten(tree: Tree) -> tuple[Sequence[Any], tuple[Schema]]:

@@ -7,21 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._model import (
-    Curve,
-    Feature,
-    Groups,
-    Label,
-    Leaf,
-    Model,
-    Node,
-    Split,
-    Term,
-    column_names,
-    column_of,
-    leaves,
-    walk,
-)
+from claritree_export import _model
+from claritree_export._model import Feature, Model, Term, column_names, column_of, leaves, walk
 from claritree_export._runtime import records
 
 _TESTS = {"at_most": "<=", "equals": "==", "in": "in", "present": "is not"}
@@ -35,7 +22,7 @@ def used_terms(model: Model) -> dict[int, Term]:
 
 def used_features(model: Model) -> list[int]:
     """The features that a split tests or a term in use reads, the exposure and the horizon's."""
-    tested = {node.feature for node in walk(model.root) if isinstance(node, Split)}
+    tested = {node.feature for node in walk(model.root) if isinstance(node, _model.Split)}
     read = {index for term in used_terms(model).values() for index in (term.feature, term.minus)}
     horizon = model.band.horizon if model.band else None
     read |= {model.exposure, horizon.feature if horizon else None}
@@ -66,7 +53,7 @@ def describe(model: Model) -> tuple[records.Inputs, records.Formula]:
             tables[name] = _table(term, features)
             continue
         regressors[name] = (float(feature.center), float(feature.mean))
-        if isinstance(term.table, Groups):
+        if isinstance(term.table, _model.Groups):
             by_level = np.transpose(term.table.effects).tolist()
             effects[name] = dict(zip(_levels(feature), by_level, strict=True))
     formula = records.Formula(
@@ -111,7 +98,7 @@ def describe_inputs(
     )
 
 
-def plain_labels(labels: Sequence[Any]) -> list[Label]:
+def plain_labels(labels: Sequence[Any]) -> list[_model.Label]:
     """Python's own types, in place of numpy's."""
     return [each.item() if isinstance(each, np.generic) else each for each in labels]
 
@@ -138,18 +125,18 @@ def _levels(feature: Feature) -> list[Any]:
 
 def _table(term: Term, features: Sequence[Feature]) -> records.Curve | records.Groups:
     table, feature = term.table, features[term.feature]
-    if isinstance(table, Curve):
+    if isinstance(table, _model.Curve):
         points = list(zip(map(float, table.knots), map(float, table.effects), strict=True))
         minus = None if term.minus is None else features[term.minus].name
         return records.Curve(feature.name, points, float(table.missing), minus)
-    assert isinstance(table, Groups)
+    assert isinstance(table, _model.Groups)
     pairs = zip(_levels(feature), map(float, table.effects[0]), strict=True)
     effects = {level: effect for level, effect in pairs if effect}
     return records.Groups(feature.name, effects, float(table.missing))
 
 
-def _node(node: Node, model: Model, names: dict[int, str]) -> records.Split | records.Leaf:
-    if isinstance(node, Leaf):
+def _node(node: _model.Node, model: Model, names: dict[int, str]) -> records.Split | records.Leaf:
+    if isinstance(node, _model.Leaf):
         return _leaf(node, model, names)
     feature = model.features[node.feature]
 
@@ -164,7 +151,7 @@ def _node(node: Node, model: Model, names: dict[int, str]) -> records.Split | re
     return records.Split(feature.name, _TESTS[node.test], operand, missing, left, right)
 
 
-def _leaf(leaf: Leaf, model: Model, names: dict[int, str]) -> records.Leaf:
+def _leaf(leaf: _model.Leaf, model: Model, names: dict[int, str]) -> records.Leaf:
     sloped = np.flatnonzero(leaf.slopes.any(axis=0)).tolist()
 
     def by_name(table: Any, indices: list[int]) -> dict[str, list[float]]:

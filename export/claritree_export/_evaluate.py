@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from claritree_export._description import describe, describe_inputs, used_terms
 from claritree_export._model import Feature, Floats, Model
 from claritree_export._runtime.encoder import Encoder
-from claritree_export._runtime.intervals import Widths
+from claritree_export._runtime.intervals import Widths, interpolate_widths
 from claritree_export._runtime.predictor import Predictor
 
 Indices = NDArray[np.intp]
@@ -41,12 +40,12 @@ def encode_features(
 
 def apply(model: Model, encoded: NDArray[Any]) -> Indices:
     """The number of each row's leaf."""
-    return predictor_of(model).evaluator.apply(encoded)
+    return predictor_of(model).apply(encoded)
 
 
 def predict(model: Model, encoded: NDArray[Any]) -> Floats:
     """Of shape (rows, targets), with any exposure in it. A classifier gives a probability."""
-    return predictor_of(model).evaluator.predict(encoded)
+    return predictor_of(model).predict(encoded)
 
 
 def term_values(model: Model, encoded: NDArray[Any]) -> Floats:
@@ -56,25 +55,18 @@ def term_values(model: Model, encoded: NDArray[Any]) -> Floats:
     row's leaf bounds and fills it, less the center.
     """
     values = np.zeros((len(encoded), len(model.target_names), len(model.terms)))
-    values[..., list(used_terms(model))] = predictor_of(model).evaluator.term_values(encoded)
+    predictor, used = predictor_of(model), used_terms(model)
+    for chunk in predictor.router.chunks(encoded):
+        for index, (_, term) in zip(used, predictor.terms, strict=True):
+            values.T[index, :, chunk.place] = term(chunk)
     return values
 
 
 def predict_interval(model: Model, encoded: NDArray[Any], confidence: float) -> Floats:
     """Of shape (rows, targets, 2)."""
-    return predictor_of(model).evaluator.intervals(encoded, widths_at(model, confidence))
+    return predictor_of(model).intervals(encoded, widths_at(model, confidence))
 
 
 def widths_at(model: Model, confidence: float) -> Widths:
     """`Leaf.margins` and `Band.stretches` at this confidence. `_runtime.intervals` applies them."""
-    return predictor_of(model).widths(confidence)
-
-
-def evaluate(
-    function: Callable[[Model, np.ndarray], np.ndarray],
-    model: Model,
-    X: Any,
-    is_encoded: bool = False,
-) -> np.ndarray:
-    """`function(model, encoded rows)` over a user's table, which is checked on the way."""
-    return predictor_of(model).run(partial(function, model), X, is_encoded=is_encoded)
+    return interpolate_widths(predictor_of(model).formula, confidence)

@@ -8,35 +8,20 @@ from __future__ import annotations
 
 import ast
 import itertools
+import re
 import sys
 from collections.abc import Iterator
 from functools import cache
 from importlib import resources
 from typing import Any
 
-from claritree_export._evaluate import predictor_of
+from claritree_export._evaluate import predictor_of, widths_at
 from claritree_export._model import Model
 from claritree_export._runtime import predictor, records
 
 _LINE_WIDTH = 100
 _INDENT = "    "
-_COMMENTS = {
-    "by_name": "Whether a table's columns are found by name.",
-    "levels": "For each text column, its training levels if the tree uses it.",
-    "codes": "Likewise for categories that are numbers.",
-    "times": "The columns of dates and durations.",
-    "used": "The columns that the tree uses, and those of them that had gaps in training.",
-    "were_empty": "Training showed no type for these, so they may hold anything.",
-    "exposure": "The column that multiplies predictions, if any.",
-    "flat_target": "Whether predictions have one axis.",
-    "regressors": "For each feature with a slope: its center, and its training mean.",
-    "effects": "A category's x is its level's effect, or 0 for a level not seen in training.",
-    "tables": "A curve model's terms.",
-    "link": 'Under "log", a prediction is exp of its sum, and margins are shares of it.',
-    "classes": 'Under "logit", the sum is the log-odds of the second of these labels.',
-    "margins": "From a prediction to its interval: by leaf, target, end and confidence.",
-    "band": "What stretches the margins, and where intervals stop.",
-}
+_COMMENTED_FIELD = re.compile(r"(\w+): .*  (# .*)")
 _MODULE = '''\
 """A CLARITree, exported by claritree-jax. Call predict(X). It needs only numpy."""
 
@@ -51,12 +36,12 @@ _MODULE = '''\
 
 def predict(X: Any) -> np.ndarray:
     """Predict from an array (rows, columns), a DataFrame, an Arrow table or a dict of columns."""
-    return _PREDICTOR.{predict}(X)
+    return _PREDICTOR.run(Predictor.{predict}, X)
 
 
 def apply(X: Any) -> np.ndarray:
     """Each row's leaf, numbered from 0, left to right."""
-    return _PREDICTOR.apply(X)
+    return _PREDICTOR.run(Predictor.apply, X)
 {more}
 
 # The rest is the same for every model.
@@ -65,47 +50,47 @@ def apply(X: Any) -> np.ndarray:
 {runtime}
 
 
-DEPTH = depth_of(TREE)
 _PREDICTOR = Predictor(
     Inputs({inputs}),
     Formula({formula}),
     allow_infinite=True,
     most_rows=8192,
 )
+DEPTH = _PREDICTOR.router.depth
 '''
 _INTERVALS = '''
 
 def predict_interval(X: Any, confidence: float = {confidence!r}) -> np.ndarray:
     """Each prediction's lower and upper end, on the last axis."""
-    return _PREDICTOR.intervals(X, widths=_PREDICTOR.widths(confidence))
+    widths = interpolate_widths(_PREDICTOR.formula, confidence)
+    return _PREDICTOR.run(Predictor.intervals, X, widths=widths)
 '''
 _CLASSIFYING = '''
 
 def predict_proba(X: Any) -> np.ndarray:
     """Of shape (rows, 2): the probability of each of CLASSES."""
-    return _PREDICTOR.probabilities(X)
+    return _PREDICTOR.run(Predictor.probabilities, X)
 
 
 def decision_function(X: Any) -> np.ndarray:
     """The log-odds of the second of CLASSES."""
-    return _PREDICTOR.log_odds(X)
+    return _PREDICTOR.run(Predictor.log_odds, X)
 '''
 
 
 def to_python(model: Model, confidence: float | None = None) -> str:
-    own = predictor_of(model)
     if confidence is not None:
-        own.widths(confidence)  # Refuses what the model cannot give.
-    inputs, formula = own.inputs, own.formula
+        widths_at(model, confidence)  # Refuses what the model cannot give.
+    inputs, formula = predictor_of(model).inputs, predictor_of(model).formula
     # An unused column of identifiers should neither swell the module nor be given away with it.
     kept = {part for name in inputs.used for part in inputs.parts_of(name)}
     inputs = inputs._replace(
         levels={name: levels if name in kept else [] for name, levels in inputs.levels.items()},
         codes={name: codes for name, codes in inputs.codes.items() if name in kept},
     )
-    data = []
+    data, comments = [], dict(_COMMENTED_FIELD.findall(_runtime_source()["records"]))
     for name, value in (inputs._asdict() | formula._asdict()).items():
-        data += [f"# {_COMMENTS[name]}"] if name in _COMMENTS else []
+        data += [comments[name]] if name in comments else []
         data.append(_literal(f"{name.upper()} = ", value, "", itertools.count()))
     default = float(confidence or predictor.DEFAULT_CONFIDENCE)
     intervals = _INTERVALS.format(confidence=default) if model.confidences else ""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from claritree_export._methods.classifying import ClassifyingMethods
 from claritree_export._methods.exporting import ModelMethods
+from claritree_export._methods.predicting import ClassifyingMethods
 from claritree_export._model import Model, column_names, leaves
 from claritree_export._storage.files import FilePath
 from claritree_export._storage.format import read_model
@@ -21,17 +21,12 @@ class SavedModel(ModelMethods):
     def __repr__(self) -> str:
         model = self._model
         n_leaves, n_columns = len(leaves(model.root)), len(column_names(model.features))
-        n_targets = len(model.target_names)
-        return f"SavedModel(leaves={n_leaves}, features={n_columns}, targets={n_targets})"
+        last = f"classes={model.classes}" if model.classes else f"targets={len(model.target_names)}"
+        return f"{type(self).__name__}(leaves={n_leaves}, features={n_columns}, {last})"
 
 
 class SavedClassifier(ClassifyingMethods, SavedModel):
     """What `load` returns for a classifier."""
-
-    def __repr__(self) -> str:
-        model = self._model
-        n_leaves, n_columns = len(leaves(model.root)), len(column_names(model.features))
-        return f"SavedClassifier(leaves={n_leaves}, features={n_columns}, classes={model.classes})"
 
 
 def as_saved(model: Model) -> SavedModel:

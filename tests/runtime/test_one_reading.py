@@ -89,4 +89,4 @@ def test_predictors_of_a_compact_model_agree(seed, tmp_path):
 def test_a_table_is_read_while_another_thread_is_importing(name, monkeypatch):
     # A fresh Dask worker unpickles one task while it runs another.
     monkeypatch.setitem(sys.modules, name, ModuleType(name))
-    assert open_table(np.ones((3, 2)), "X", "a table").shape == (3, 2)
+    assert open_table(pd.DataFrame(np.ones((3, 2))), "X").shape == (3, 2)

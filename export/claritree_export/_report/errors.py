@@ -14,7 +14,7 @@ from claritree_export._report.markup import Html, note, numbers, section, senten
 from claritree_export._report.plots import lane
 from claritree_export._report.rows import Rows
 from claritree_export._report.view import View, day_text, three_digits
-from claritree_export._runtime.intervals import interval_ends, settle_ends, stretch_at
+from claritree_export._runtime.intervals import interval_ends
 
 CONFIDENCES = (0.5, 0.8, 0.9)
 # Where along a band's points a model with no split takes a low, a middling and a high prediction.
@@ -74,10 +74,9 @@ def _examples(view: View, band: Band, confidences: list[float]) -> Iterator[list
     else:
         cases = [(0, each) for each in np.unique(np.quantile(band.predictions, EXAMPLES))]
     for number, value in cases:
-        prediction, cells = np.full((1, 1, 1), float(f"{value:.3g}")), []
-        for margins, stretches in (widths_at(model, each) for each in confidences):
-            own = margins[number] * stretch_at(np, stored, stretches, prediction, no_date)
-            ends = settle_ends(np, stored, prediction, interval_ends(model.link, prediction, own))
+        prediction, cells = np.full((1, 1), float(f"{value:.3g}")), []
+        for widths in (widths_at(model, each) for each in confidences):
+            ends = interval_ends(np, model.link, stored, widths, prediction, [number], no_date)
             cells.append(_from_to(*map(view.mean, ends.flat)))
         name = view.badge(number) if view.has_tree else ""
         yield [name, view.with_unit(view.mean(prediction.item())), *cells]

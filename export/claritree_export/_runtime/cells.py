@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from datetime import timedelta, tzinfo
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from claritree_export._runtime.clock import (
     as_moment,
     find_zone,
     plain_dates,
+    seconds_of,
     seconds_of_dates,
     seconds_of_durations,
-    seconds_of_moment,
 )
 
 # Dask turns a column of booleans with gaps into text.
@@ -65,25 +65,13 @@ class Cells(NamedTuple):
         if self.labels and (plain := plain_dates(self.labels)) is not None:
             return self.spread(seconds_of_dates(plain, None))
         zone = find_zone(zone_name) if zone_name else None
-
-        def seconds(label: Any) -> float | None:
-            moment = as_moment(label)
-            return _blank(label) if moment is None else seconds_of_moment(moment, zone)
-
-        return self._times(seconds, "dates", "dates, or to text such as 2024-12-31")
+        return self._times(as_moment, zone, "dates", "or to text such as 2024-12-31")
 
     def durations(self) -> np.ndarray:
         """In seconds."""
         if self.values.dtype.kind == "m":
             return seconds_of_durations(self.values)
-
-        def seconds(label: Any) -> float | None:
-            if (duration := as_duration(label)) is None:
-                return _blank(label)
-            whole, rest = divmod(duration, timedelta(seconds=1))
-            return whole + rest / timedelta(seconds=1)
-
-        return self._times(seconds, "durations", "durations, as pandas.to_timedelta does")
+        return self._times(as_duration, None, "durations", "as pandas.to_timedelta does")
 
     def spread(self, by_label: list[float] | np.ndarray) -> np.ndarray:
         """Each row's entry, or NaN for a gap."""
@@ -93,8 +81,13 @@ class Cells(NamedTuple):
         position = (self.labels or []).index(label)
         return self.first_row + int(np.argmax(self.values == position))
 
-    def _times(self, seconds: Callable[[Any], float | None], kind: str, fix: str) -> np.ndarray:
-        advice = f"but the model reads it as {kind}. Convert it to {fix}."
+    def _times(self, parse: Callable, zone: tzinfo | None, kind: str, fix: str) -> np.ndarray:
+        def seconds(label: Any) -> float | None:
+            if (time := parse(label)) is not None:
+                return seconds_of(time, zone)
+            return math.nan if isinstance(label, str) and label.strip() in ("", "NaT") else None
+
+        advice = f"but the model reads it as {kind}. Convert it to {kind}, {fix}."
         if self.labels is not None:
             return self._translate(seconds, advice)
         if not np.isnan(self.values).all():
@@ -109,10 +102,6 @@ class Cells(NamedTuple):
             bad = labels[converted.index(None)]
             raise ValueError(f"{self.where} has {bad!r} in row {self.row_of(bad)}, {complaint}")
         return self.spread(converted)
-
-
-def _blank(label: Any) -> float | None:
-    return math.nan if isinstance(label, str) and label.strip() in ("", "NaT") else None
 
 
 def as_number(label: str | float) -> float | None:

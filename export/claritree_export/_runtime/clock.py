@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -51,7 +51,7 @@ def as_duration(label: Any) -> timedelta | None:
 def find_zone(name: str) -> tzinfo:
     """`name` is "UTC", an offset such as "+05:30", or an IANA name such as "Asia/Tokyo"."""
     if name == "UTC":
-        return timezone(timedelta(0))
+        return UTC
     if name[0] in "+-":
         return timezone(datetime.strptime(name, "%z").utcoffset() or timedelta(0))
     try:
@@ -60,11 +60,14 @@ def find_zone(name: str) -> tzinfo:
         raise ValueError(f"The time zone {name!r} is unknown here. Install tzdata.") from None
 
 
-def seconds_of_moment(moment: datetime, zone: tzinfo | None) -> int:
-    """Whole seconds since 1970 on the wall clock: that of `zone`, if both are given a zone."""
-    if moment.tzinfo is not None:
-        moment = (moment.astimezone(zone) if zone else moment).replace(tzinfo=None)
-    return (moment - _EPOCH) // _SECOND
+def seconds_of(time: datetime | timedelta, zone: tzinfo | None) -> float:
+    """A date's are whole, since 1970 on the wall clock: that of `zone`, if both have a zone."""
+    if isinstance(time, timedelta):
+        whole, rest = divmod(time, _SECOND)
+        return whole + rest / _SECOND
+    if time.tzinfo is not None:
+        time = (time.astimezone(zone) if zone else time).replace(tzinfo=None)
+    return (time - _EPOCH) // _SECOND
 
 
 def seconds_of_dates(dates: np.ndarray, zone: tzinfo | None) -> np.ndarray:
@@ -83,8 +86,8 @@ def seconds_of_dates(dates: np.ndarray, zone: tzinfo | None) -> np.ndarray:
 
 
 def _offsets(instants: np.ndarray, zone: tzinfo) -> np.ndarray:
-    utc = _EPOCH.replace(tzinfo=find_zone("UTC"))
-    clocks = [seconds_of_moment(utc + each * _SECOND, zone) for each in instants.tolist()]
+    utc = _EPOCH.replace(tzinfo=UTC)
+    clocks = [seconds_of(utc + each * _SECOND, zone) for each in instants.tolist()]
     return np.array(clocks, np.int64) - instants
 
 
@@ -100,20 +103,19 @@ def part_of(seconds: np.ndarray, part: str) -> np.ndarray:
         return seconds / SECONDS_IN.get(part, _DAY)
     is_gap = np.isnan(seconds)
     whole = np.where(is_gap, 0, seconds).astype(np.int64)
+    return np.where(is_gap, np.nan, _code(whole, part))
+
+
+def _code(seconds: np.ndarray, part: str) -> np.ndarray:
+    if part == "hour":
+        return seconds % _DAY // SECONDS_IN["hours"]
     if part == "weekday":
-        codes = (whole // _DAY + _EPOCH.weekday()) % 7 + 1
-    elif part == "hour":
-        codes = whole % _DAY // SECONDS_IN["hours"]
-    else:
-        codes = _calendar_part((whole // _DAY).view("datetime64[D]"), part)
-    return np.where(is_gap, np.nan, codes)
-
-
-def _calendar_part(days: np.ndarray, part: str) -> np.ndarray:
+        return (seconds // _DAY + _EPOCH.weekday()) % 7 + 1
+    days = (seconds // _DAY).view("datetime64[D]")
     months = days.astype("datetime64[M]")
     if part == "month":
         return months.view(np.int64) % 12 + 1
     if part == "days_left":
         return ((months + 1) - days).view(np.int64) - 1
     day = (days - months).view(np.int64) + 1
-    return day if part == "day" else 100 * _calendar_part(days, "month") + day
+    return day if part == "day" else 100 * _code(seconds, "month") + day

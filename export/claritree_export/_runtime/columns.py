@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import compress
 from numbers import Integral, Real
@@ -92,10 +92,10 @@ def _read_plain(column: PlainColumn, blank: Cells, as_labels: bool) -> Cells:
     cells = _read_array(column.values, blank, as_labels)
     if not column.zone:
         return cells
-    utc, zone = find_zone("UTC"), find_zone(column.zone)
+    zone = find_zone(column.zone)
     if cells.labels is None:
         return cells._replace(zone=zone)
-    return cells._replace(labels=[at.replace(tzinfo=utc).astimezone(zone) for at in cells.labels])
+    return cells._replace(labels=[at.replace(tzinfo=UTC).astimezone(zone) for at in cells.labels])
 
 
 def _read_pandas(series: Any, blank: Cells, as_labels: bool) -> Cells:
@@ -188,9 +188,8 @@ def _read_objects(objects: list[Any], blank: Cells, as_labels: bool) -> Cells:
     types = set(map(type, objects))
     gaps = {each for each in types if each.__name__ in _GAP_TYPE_NAMES}
     if not as_labels and all(map(_is_number_type, types - gaps)):
-        objects = (
-            [math.nan if type(cell) in gaps else cell for cell in objects] if gaps else objects
-        )
+        if gaps:
+            objects = [math.nan if type(cell) in gaps else cell for cell in objects]
         try:
             return blank._replace(values=np.array(objects, np.float64))
         except OverflowError:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from itertools import islice
+from collections import Counter, defaultdict
 from typing import Any
 
 from claritree_export._runtime.levels import Levels, as_text
@@ -26,13 +25,14 @@ class Doubts:
         self.filled: set[str] = set()
         self.known: set[str] = set()
         # By column: the rows whose level is new, and a few such levels.
-        self.n_new: dict[str, int] = {}
-        self.new: dict[str, dict[Any, None]] = {}
+        self.n_new: Counter[str] = Counter()
+        self.new: defaultdict[str, list[Any]] = defaultdict(list)
         # By column: the warning about a level that is probably a mistake.
         self.mistakes: dict[str, str] = {}
 
     def see_new_levels(self, name: str, labels: list[Any], n_rows: int, levels: Levels) -> None:
-        self._add_new(name, labels, n_rows)
+        self.n_new[name] += n_rows
+        self.new[name] += labels[:_EXAMPLES]
         for label in () if name in self.mistakes else labels[:_MOST_COMPARED]:
             if alike := levels.alike(label):
                 problem = (
@@ -55,18 +55,15 @@ class Doubts:
         self.filled |= other.filled
         self.known |= other.known
         self.mistakes = other.mistakes | self.mistakes
+        self.n_new += other.n_new
         for name, labels in other.new.items():
-            self._add_new(name, labels, other.n_new[name])
-
-    def _add_new(self, name: str, labels: Iterable[Any], n_rows: int) -> None:
-        self.n_new[name] = self.n_new.get(name, 0) + n_rows
-        self.new.setdefault(name, {}).update(dict.fromkeys(islice(labels, _EXAMPLES)))
+            self.new[name] += labels
 
     def messages(self, inputs: Inputs) -> dict[str, str]:
         """At most one for each column."""
         messages = {}
         for name, labels in self.new.items():
-            examples = listed(islice(labels, _EXAMPLES))
+            examples = listed(list(dict.fromkeys(labels))[:_EXAMPLES])
             if name not in self.known and self.n_new[name] >= _LEAST_ROWS and name in inputs.used:
                 expected = listed(inputs.levels.get(name) or inputs.codes[name], _EXAMPLES)
                 messages[name] = (

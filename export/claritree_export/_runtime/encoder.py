@@ -26,10 +26,8 @@ class Encoder:
     def __init__(self, inputs: Inputs, allow_infinite: bool = False) -> None:
         self.inputs, self.allow_infinite = inputs, allow_infinite
         self.used = set(inputs.used)
-        features = inputs.features()
-        self.n_features = len(features)
         # A column's first feature bears its name.
-        self.starts = {name: index for index, name in enumerate(features)}
+        self.starts = {name: index for index, name in enumerate(inputs.features())}
         self.levels = {name: Levels(each) for name, each in (inputs.levels | inputs.codes).items()}
 
     def open(self, X: Any) -> Table:
@@ -58,7 +56,7 @@ class Encoder:
             block = table.matrix[rows]
             if self.allow_infinite or not np.isinf(block).any():
                 return block
-        block = np.empty((len(range(table.shape[0])[rows]), self.n_features), order="F")
+        block = np.empty((len(range(table.shape[0])[rows]), len(self.starts)), order="F")
         for name, position in zip(inputs.columns, order, strict=True):
             cells = table.read(position, rows, as_labels=name in inputs.levels)
             if name in inputs.levels:
@@ -119,21 +117,18 @@ class Encoder:
             # A month that training lacked is no mistake, and a month is not a column.
             if name not in (self.inputs.columns if doubts.note_new_levels else self.used):
                 continue
-            column, is_level = block[:, self.starts[name]], self.levels[name].positions.__contains__
+            column, levels = block[:, self.starts[name]], self.levels[name]
             counts = Counter(column[:_HEAD_ROWS].tolist())
             # Codes are rounded a column at a time, so the head shows that too.
-            if len(column) > _HEAD_ROWS and (
-                doubts.note_new_levels or not any(map(is_level, counts))
-            ):
+            is_unknown = levels.positions.keys().isdisjoint(counts)
+            if len(column) > _HEAD_ROWS and (doubts.note_new_levels or is_unknown):
                 distinct, n_rows = np.unique(column, return_counts=True)
                 counts = Counter(dict(zip(distinct.tolist(), n_rows.tolist(), strict=True)))
-            if any(map(is_level, counts)):
+            if not levels.positions.keys().isdisjoint(counts):
                 doubts.known.add(name)
-            if new := [code for code in counts if code == code and not is_level(code)]:
+            if new := [code for code in counts if code == code and code not in levels.positions]:
                 labels = [code if code % 1 != 0 else int(code) for code in new]
-                doubts.see_new_levels(
-                    name, labels, sum(map(counts.__getitem__, new)), self.levels[name]
-                )
+                doubts.see_new_levels(name, labels, sum(counts[code] for code in new), levels)
 
 
 def column_order(table: Table, names: Sequence[str], by_name: bool) -> Sequence[int]:

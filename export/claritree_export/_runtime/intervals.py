@@ -1,4 +1,4 @@
-"""From predictions to the ends of their intervals. `xp` is numpy, or a library that is like it."""
+"""From predictions to the ends of their intervals."""
 
 from __future__ import annotations
 
@@ -53,23 +53,24 @@ def interpolate_widths(formula: Formula, confidence: float) -> Widths:
     return Widths(at_confidence(formula.margins), at_confidence(band.stretches).T if band else None)
 
 
-def interval_ends(link: str, prediction: Any, margins: Any) -> Any:
-    return prediction * (1 + margins) if link == "log" else prediction + margins
-
-
-def stretch_at(xp: Any, band: Band, stretches: Any, prediction: Any, days: Any) -> Any:
-    """What multiplies the margins of predictions of shape (rows, 1, 1). `days` is the horizon's."""
-    points = xp.asarray(band.predictions)
-    stretch = xp.concatenate([xp.interp(prediction, points, each) for each in stretches], axis=-1)
-    if band.horizon is None:
-        return stretch
-    knots, factors = xp.asarray(band.horizon.days), xp.asarray(band.horizon.stretches)
-    known = xp.where(xp.isnan(days), knots[0], days)
-    return stretch * xp.interp(known, knots, factors)[:, None, None]
-
-
-def settle_ends(xp: Any, band: Band, prediction: Any, ends: Any) -> Any:
-    """Rounded outwards, and then kept within the floor and the ceiling."""
+def interval_ends(
+    xp: Any, link: str, band: Band | None, widths: Widths, predictions: Any, leaf: Any, days: Any
+) -> Any:
+    """Of shape (rows, targets, 2). `xp` is numpy or JAX's. `days` are the horizon's, if any."""
+    prediction, margins = predictions[..., None], xp.asarray(widths.margins)[leaf]
+    if band is not None:
+        points = xp.asarray(band.predictions)
+        by_end = [xp.interp(prediction, points, each) for each in xp.asarray(widths.stretches)]
+        stretch = xp.concatenate(by_end, axis=-1)
+        if band.horizon is not None:
+            knots, factors = xp.asarray(band.horizon.days), xp.asarray(band.horizon.stretches)
+            known = xp.where(xp.isnan(days), knots[0], days)
+            stretch *= xp.interp(known, knots, factors)[:, None, None]
+        margins *= stretch
+    ends = prediction * (1 + margins) if link == "log" else prediction + margins
+    if band is None:
+        return ends
+    # They are rounded outwards, and then kept within the floor and the ceiling.
     lower, upper = ends[..., :1], ends[..., 1:]
     if band.is_whole:
         share = max(WHOLE_SLACK, _WHOLE_STEPS * float(xp.finfo(prediction.dtype).eps))

@@ -1,4 +1,7 @@
-"""A model in the columns' own names and levels."""
+"""A model in the columns' own names and levels.
+
+A generated module has a constant for each field of `Inputs` and `Formula`, under its comment.
+"""
 
 from __future__ import annotations
 
@@ -83,14 +86,14 @@ class Inputs(NamedTuple):
     """How a table becomes encoded rows, which have one number for each feature."""
 
     columns: list[str]
-    by_name: bool
-    levels: dict[str, list[str]]
-    codes: dict[str, list[float]]
-    times: dict[str, Times]
-    used: list[str]
-    had_gaps: list[str]
-    were_empty: list[str]
-    exposure: str | None
+    by_name: bool  # Whether a table's columns are found by name.
+    levels: dict[str, list[str]]  # For each text column, its training levels if the tree uses it.
+    codes: dict[str, list[float]]  # Likewise for categories that are numbers.
+    times: dict[str, Times]  # The columns of dates and durations.
+    used: list[str]  # The columns that the tree uses.
+    had_gaps: list[str]  # Those of them that had gaps in training.
+    were_empty: list[str]  # Training showed no type for these, so they may hold anything.
+    exposure: str | None  # The column that multiplies predictions, if any.
 
     def parts_of(self, column: str) -> list[str]:
         return list(self.times[column].parts) if column in self.times else [column]
@@ -103,13 +106,13 @@ class Formula(NamedTuple):
     """How encoded rows become predictions."""
 
     targets: list[str]
-    flat_target: bool
-    regressors: dict[str, tuple[float, float]]
-    effects: dict[str, dict[Any, list[float]]]
-    tables: dict[str, Curve | Groups]
-    link: str
-    classes: list[Any]
+    flat_target: bool  # Whether predictions have one axis.
+    regressors: dict[str, tuple[float, float]]  # Each sloped feature's center and training mean.
+    effects: dict[str, dict[Any, list[float]]]  # A category's x is its level's effect; 0 if unseen.
+    tables: dict[str, Curve | Groups]  # A curve model's terms.
+    link: str  # Under "log", a prediction is exp of its sum, and margins are shares of it.
+    classes: list[Any]  # Under "logit", the sum is the log-odds of the second of these labels.
     tree: Split | Leaf
     confidences: list[float]
-    margins: list[list[list[list[float]]]]
-    band: Band | None
+    margins: list[list[list[list[float]]]]  # Of intervals: by leaf, target, end and confidence.
+    band: Band | None  # What stretches the margins, and where intervals stop.

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from claritree_export._runtime.records import Formula, Groups, Inputs, Leaf, Split
 
 # A category that is tested against a set, or has effects, is first turned into a slot of a table.
 GAP_SLOT, UNSEEN_SLOT, FIRST_LEVEL_SLOT = range(3)
+_CHUNK_ROWS, _CHUNK_CELLS = 16384, 2**20
 
 
-def depth_of(node: Split | Leaf) -> int:
-    return 0 if isinstance(node, Leaf) else 1 + max(depth_of(node.left), depth_of(node.right))
+class Chunk(NamedTuple):
+    """So few rows that their temporaries stay in the processor's cache."""
+
+    place: slice
+    # Contiguous float64, in which slots replace levels. A gap stays NaN.
+    rows: np.ndarray
+    leaf: np.ndarray
+    # An infinity takes the same, more careful path as a gap.
+    has_gaps: bool
 
 
 def take(table: np.ndarray, indices: np.ndarray) -> np.ndarray:
@@ -19,87 +30,96 @@ def take(table: np.ndarray, indices: np.ndarray) -> np.ndarray:
     return table.take(indices, axis=-1, mode="wrap")
 
 
+def numbered_nodes(node: Any, number: int = 1) -> dict[int, Any]:
+    """Node i has the children 2i and 2i + 1. The leaves come from left to right."""
+    nodes = {number: node}
+    if hasattr(node, "left"):
+        nodes |= numbered_nodes(node.left, 2 * number) | numbered_nodes(node.right, 2 * number + 1)
+    return nodes
+
+
+def bottom_leaves(nodes: dict[int, Any], depth: int) -> np.ndarray:
+    """For each node of a full tree's last level, its leaf's number. Padding sends rows left."""
+    numbers = np.zeros(2**depth, np.intp)
+    for leaf, at in enumerate(at for at in nodes if 2 * at not in nodes):
+        numbers[(at << (depth + 1 - at.bit_length())) - 2**depth] = leaf
+    return numbers
+
+
 class Router:
-    """The splits of a tree padded to a full one: node i has the children 2i + 1 and 2i + 2.
+    """The splits of a tree padded to a full one, by the numbers of their nodes.
 
     A row goes right if x is outside `[low, high]`, if its slot in the node's stretch of `outside`
-    says so, or if x is missing and `missing_right`. Below a leaf, padding sends every row left.
+    says so, or if x is missing and `missing_right`.
     """
 
     def __init__(self, inputs: Inputs, formula: Formula) -> None:
-        self.index = {name: index for index, name in enumerate(inputs.features())}
-        self.depth = depth_of(formula.tree)
-        n_splits = 2**self.depth - 1
-        self.feature, self.first_slot, self.last_slot = np.zeros((3, n_splits), np.intp)
-        self.low, self.high = np.full(n_splits, -np.inf), np.full(n_splits, np.inf)
-        self.missing_right = np.zeros(n_splits, bool)
-        self.leaf_number = np.zeros(n_splits + 1, np.intp)
-        self.leaves: list[Leaf] = []
-        self._splits: dict[int, Split] = {}
-        self._place(formula.tree, 0)
+        nodes = numbered_nodes(formula.tree)
+        splits = {at: node for at, node in nodes.items() if isinstance(node, Split)}
+        self.leaves = [node for node in nodes.values() if isinstance(node, Leaf)]
+        self.depth = max(nodes).bit_length() - 1
+        self.leaf_number = bottom_leaves(nodes, self.depth)
 
-        in_sets = [split.column for split in self._splits.values() if split.test == "in"]
-        grouped = [each.column for each in formula.tables.values() if isinstance(each, Groups)]
+        self.index = {name: index for index, name in enumerate(inputs.features())}
         self.levels = inputs.levels | inputs.codes
-        # By feature index: the encoded values of the levels that have slots.
+        in_sets = [split.column for split in splits.values() if split.test == "in"]
+        grouped = [each.column for each in formula.tables.values() if isinstance(each, Groups)]
+        # The encoded values of the levels that have slots.
         self.slotted = {
-            self.index[name]: np.array(
-                inputs.codes.get(name) or range(len(self.levels[name])), float
-            )
+            name: np.array(inputs.codes.get(name) or range(len(self.levels[name])), float)
             for name in (*in_sets, *formula.effects, *grouped)
         }
-        outside = [False]
-        for position, split in self._splits.items():
-            self._add_split(position, split, inputs, outside)
+
+        size, outside = 2**self.depth, [False]
+        self.feature, self.first_slot, self.last_slot = np.zeros((3, size), np.intp)
+        self.low, self.high = np.full(size, -np.inf), np.full(size, np.inf)
+        self.missing_right = np.zeros(size, bool)
+        for at, (name, test, operand, missing, _, _) in splits.items():
+            self.feature[at], self.missing_right[at] = self.index[name], missing == "right"
+            if test == "is not":
+                continue
+            if name in self.slotted:
+                chosen = set(operand) if test == "in" else {operand}
+                slots = [False, True, *(level not in chosen for level in self.levels[name])]
+                self.first_slot[at], self.last_slot[at] = len(outside), len(slots) - 1
+                outside += slots
+                continue
+            self.high[at] = inputs.levels[name].index(operand) if name in inputs.levels else operand
+            if test == "==":
+                self.low[at] = self.high[at]
         self.outside = np.array(outside)
         self.has_equals = bool(np.isfinite(self.low).any())
 
-    def _place(self, node: Split | Leaf, position: int) -> None:
-        if isinstance(node, Split):
-            self._splits[position] = node
-            self._place(node.left, 2 * position + 1)
-            self._place(node.right, 2 * position + 2)
-            return
-        while position < len(self.feature):
-            position = 2 * position + 1
-        self.leaf_number[position - len(self.feature)] = len(self.leaves)
-        self.leaves.append(node)
+    def chunks(self, encoded: np.ndarray) -> Iterator[Chunk]:
+        """Yield at least one."""
+        n_features = len(self.index)
+        if encoded.shape[1:] != (n_features,):
+            raise ValueError(f"Expected rows of {n_features} features, not shape {encoded.shape}.")
+        step = max(1, min(_CHUNK_ROWS, _CHUNK_CELLS // n_features))
+        for start in range(0, max(len(encoded), 1), step):
+            place = slice(start, start + step)
+            rows = self._with_slots(encoded[place])
+            has_gaps = not np.isfinite(rows).all()
+            yield Chunk(place, rows, self._find_leaves(rows, has_gaps), has_gaps)
 
-    def _add_split(self, at: int, split: Split, inputs: Inputs, outside: list[bool]) -> None:
-        name, operand = split.column, split.operand
-        self.feature[at], self.missing_right[at] = self.index[name], split.missing == "right"
-        if split.test == "is not":
-            return
-        if self.index[name] in self.slotted:
-            chosen = set(operand) if split.test == "in" else {operand}
-            self.first_slot[at] = len(outside)
-            outside += [False, True, *(level not in chosen for level in self.levels[name])]
-            self.last_slot[at] = len(outside) - 1 - self.first_slot[at]
-            return
-        self.high[at] = inputs.levels[name].index(operand) if name in inputs.levels else operand
-        if split.test == "==":
-            self.low[at] = self.high[at]
-
-    def with_slots(self, rows: np.ndarray) -> np.ndarray:
-        """Contiguous float64 rows, in which slots replace levels. A gap stays NaN."""
+    def _with_slots(self, rows: np.ndarray) -> np.ndarray:
         if not self.slotted:
             return rows.astype(np.float64, order="K", copy=not rows.flags.c_contiguous)
         rows = np.array(rows, np.float64, order="F")
-        for index, codes in self.slotted.items():
-            x = rows[:, index]
+        for name, codes in self.slotted.items():
+            x = rows[:, self.index[name]]
             nearest = np.searchsorted(codes[:-1], x)
             slots = np.where(take(codes, nearest) == x, nearest + FIRST_LEVEL_SLOT, UNSEEN_SLOT)
             np.copyto(x, slots, where=~np.isnan(x))
         return rows
 
-    def find_leaves(self, rows: np.ndarray, has_gaps: bool) -> np.ndarray:
-        """For rows that `with_slots` gave."""
+    def _find_leaves(self, rows: np.ndarray, has_gaps: bool) -> np.ndarray:
         cells = rows.ravel(order="A")
         if rows.flags.f_contiguous:
             row_starts, offsets = np.arange(len(rows)), self.feature * len(rows)
         else:
             row_starts, offsets = np.arange(0, rows.size, rows.shape[1]), self.feature
-        node = np.zeros(len(rows), np.intp)
+        node = np.ones(len(rows), np.intp)
         for level in range(self.depth):
             at = node if level else node[:1]
             x = take(cells, take(offsets, at) + row_starts)
@@ -112,5 +132,5 @@ class Router:
             if has_gaps:
                 right |= np.isnan(x) & take(self.missing_right, at)
             node += node
-            node += right.view(np.uint8) + np.uint8(1)
-        return take(self.leaf_number, node - len(self.feature))
+            node += right.view(np.uint8)
+        return take(self.leaf_number, node - 2**self.depth)

@@ -187,8 +187,9 @@ def _from_columns(
 def as_array(data: Any, argument: str) -> np.ndarray:
     try:
         array = np.asarray(data)
+        is_floats = isinstance(data, list | tuple) and array.dtype == np.float64
         # Numbers beside text must stay numbers, and long identifiers beside floats exact.
-        if array.dtype.kind in "SU" or (isinstance(data, list | tuple) and _has_huge(array)):
+        if array.dtype.kind in "SU" or (is_floats and (abs(array) >= LARGEST_EXACT_INTEGER).any()):
             array = np.asarray(data, dtype=object)
     except ValueError as error:
         raise ValueError(
@@ -199,10 +200,6 @@ def as_array(data: Any, argument: str) -> np.ndarray:
             f"{argument} must be an array, a list or a DataFrame, not {type(data).__name__}."
         )
     return array
-
-
-def _has_huge(array: np.ndarray) -> bool:
-    return array.dtype == np.float64 and bool((np.abs(array) >= LARGEST_EXACT_INTEGER).any())
 
 
 def fill_masked(array: Any) -> np.ndarray:

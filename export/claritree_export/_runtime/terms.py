@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from claritree_export._runtime.records import Curve, Formula, Groups
-from claritree_export._runtime.router import FIRST_LEVEL_SLOT, GAP_SLOT, Router, take
+from claritree_export._runtime.router import FIRST_LEVEL_SLOT, GAP_SLOT, Chunk, Router, take
 
-# From rows with slots, their leaves and whether any has a gap, to (rows,) or (targets, rows).
-TermValues = Callable[[np.ndarray, np.ndarray, bool], np.ndarray]
+# Of shape (rows,) or (targets, rows).
+TermValues = Callable[[Chunk], np.ndarray]
 
 # A library's exp can be out of order in its last digit. Adding and subtracting this rounds the
 # argument to steps of at least 2**-48, which keeps a monotone model exactly monotone.
@@ -58,15 +58,15 @@ def _curve(curve: Curve, router: Router) -> TermValues:
     pieces = curve_pieces(*zip(*curve.points, strict=True))
     knots = pieces[0]
 
-    def values(rows: np.ndarray, leaf: np.ndarray, has_gaps: bool) -> np.ndarray:
-        x = rows[:, router.index[curve.column]]
+    def values(chunk: Chunk) -> np.ndarray:
+        x = chunk.rows[:, router.index[curve.column]]
         if curve.minus is not None:
             with np.errstate(over="ignore", invalid="ignore"):
-                x = x - rows[:, router.index[curve.minus]]
+                x = x - chunk.rows[:, router.index[curve.minus]]
         x = np.clip(x, knots[0], knots[-1])
         start, effect, rate, low, high = take(pieces, np.searchsorted(knots[1:], x, "right"))
         effect = np.minimum(np.maximum(effect + rate * (x - start), low), high)
-        return np.where(np.isnan(x), curve.missing, effect) if has_gaps else effect
+        return np.where(np.isnan(x), curve.missing, effect) if chunk.has_gaps else effect
 
     return values
 
@@ -74,7 +74,11 @@ def _curve(curve: Curve, router: Router) -> TermValues:
 def _groups(groups: Groups, router: Router) -> TermValues:
     by_level = [groups.effects.get(level, 0.0) for level in router.levels[groups.column]]
     effects, feature = np.array([groups.missing, 0.0, *by_level]), router.index[groups.column]
-    return lambda rows, *_: take(effects, np.fmax(rows[:, feature], GAP_SLOT).astype(np.intp))
+    return lambda chunk: _in_slots(effects, chunk.rows[:, feature])
+
+
+def _in_slots(effects: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    return take(effects, np.fmax(slots, GAP_SLOT).astype(np.intp))
 
 
 def _regressor(name: str, formula: Formula, router: Router) -> TermValues:
@@ -90,18 +94,15 @@ def _regressor(name: str, formula: Formula, router: Router) -> TermValues:
         ends = [(leaf.limits or {}).get(name, _NO_LIMITS) for leaf in leaves]
         limits = by_leaf(ends, formula) - center
 
-    def values(rows: np.ndarray, leaf: np.ndarray, has_gaps: bool) -> np.ndarray:
-        x = rows[:, feature]
-        if effects is not None:
-            centered = take(effects, np.fmax(x, GAP_SLOT).astype(np.intp))
-        else:
-            centered = x - center
+    def values(chunk: Chunk) -> np.ndarray:
+        x = chunk.rows[:, feature]
+        centered = x - center if effects is None else _in_slots(effects, x)
         if limits is not None:
-            low, high = take(limits, leaf)
+            low, high = take(limits, chunk.leaf)
             centered = np.minimum(np.maximum(centered, low), high)
-        if has_gaps and fills is not None:
-            centered = np.where(np.isnan(x), take(fills, leaf), centered)
-        elif has_gaps:
+        if chunk.has_gaps and fills is not None:
+            centered = np.where(np.isnan(x), take(fills, chunk.leaf), centered)
+        elif chunk.has_gaps:
             centered[np.isnan(centered)] = mean - center
         return centered
 

@@ -1,9 +1,8 @@
-"""Whether a `Tree` predicts in numpy or in JAX, and its rows made ready for either."""
+"""The arrays of encoded rows that a `Tree` takes, checked and made ready for JAX."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import jax
@@ -16,8 +15,7 @@ from claritree_export._runtime.columns import holds_numbers
 from claritree_export._runtime.encoder import check_width
 from claritree_export._runtime.tables import as_array, fill_masked, has_named_rows
 from claritree_export._warn import warn
-from claritree_jax._pytree.layout import Array, Schema, TreeArrays
-from claritree_jax._pytree.to_arrays import nearest_float32
+from claritree_jax._pytree.layout import Array, Schema, TreeArrays, nearest_float32
 
 
 def as_encoded(X: Any, schema: Schema) -> Array | None:
@@ -44,36 +42,25 @@ def as_encoded(X: Any, schema: Schema) -> Array | None:
     return X
 
 
-def run_eagerly(function: Callable[[np.ndarray], np.ndarray], X: Array) -> Array:
-    *batch, n_features = X.shape
-    results = function(np.asarray(X).reshape(math.prod(batch), n_features))
-    results = results.reshape((*batch, *results.shape[1:]))
-    return jnp.asarray(results) if isinstance(X, jax.Array) else results
-
-
-def run_traced(
-    function: Callable[..., jax.Array], tree: TreeArrays, X: Array, used: Iterable[int]
-) -> jax.Array:
-    """`used` are the features on which the result may depend."""
+def ready_for_jax(
+    tree: TreeArrays, rows: Array, used: Iterable[Feature]
+) -> tuple[TreeArrays, jax.Array]:
+    """The rows become float32 or float64. The result may depend on the `used` features."""
     # JAX 0.10 to 0.12 caches the float32 form of a numpy array that a trace closes over, and
     # reuses it once x64 is on. A view has a new identity, so the user's arrays stay unmarked.
-    tree, X = jax.tree.map(
-        lambda array: array.view() if isinstance(array, np.ndarray) else array, (tree, X)
+    tree, rows = jax.tree.map(
+        lambda array: array.view() if isinstance(array, np.ndarray) else array, (tree, rows)
     )
-    return function(tree, _as_floats([tree._schema.features[index] for index in used], X))
-
-
-def _as_floats(features: Iterable[Feature], rows: Array) -> jax.Array:
     if not holds_numbers(rows):
         raise unusable_type("X", str(rows.dtype))
     rows = jnp.asarray(rows, None if jnp.issubdtype(rows.dtype, jnp.floating) else float)
     if rows.dtype == jnp.float64:
-        return rows
-    for feature in features:
+        return tree, rows
+    for feature in used:
         codes = np.array(feature.levels if feature.kind == "code" else ())
         if (nearest_float32(codes) != codes).any():
             warn(
                 f"float32 cannot hold every level of the category {feature.name!r}, and no row "
                 "will match such a level. Turn x64 on, or code the levels as small whole numbers.",
             )
-    return rows.astype(jnp.float32)
+    return tree, rows.astype(jnp.float32)
