@@ -18,7 +18,7 @@ from reading_models import (
     overlapping_pairs,
     renamed,
 )
-from rent_models import claims, loans, sales
+from rent_models import claims, loans, rents, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*X column")
 
@@ -122,6 +122,14 @@ def test_a_phone_shows_a_wide_tree_as_an_outline(page):
         "area > 12,000 leaf 1",
         "age > 60 leaf 2",
     ]
+
+
+def test_a_phone_shows_a_narrow_tree_whole(page):
+    page.set_viewport_size({"width": PHONE, "height": 900})
+    page.set_content(Readable(rents()).to_html())
+    assert not page.locator(".ct-outline").count()
+    box = page.locator(".ct-tree").bounding_box()
+    assert box["x"] + box["width"] <= PHONE
 
 
 @pytest.mark.parametrize("name", ["houses", "compact, sixteen leaves"])

@@ -7,7 +7,6 @@ from claritree_export._analysis.paths import Condition, Path, paths
 from claritree_export._drawing import grid
 from claritree_export._drawing.bars import BarChart, first_names, level_charts
 from claritree_export._drawing.curves import CurveChart, panels
-from claritree_export._drawing.scales import typeset_number
 from claritree_export._model import Model, Split, depth, leaves
 from claritree_export._text import captions
 from claritree_export._text.effects import Effects
@@ -48,8 +47,7 @@ class Place:
     """A node, which stands centred above the columns of its leaves."""
 
     depth: int
-    first_column: int
-    n_columns: int
+    columns: range
     # The feature that the node tests; None for a leaf.
     question: str | None
     # The answer that leads here; None at the root.
@@ -61,7 +59,7 @@ class Place:
 
     @property
     def middle(self) -> float:
-        return self.first_column + self.n_columns / 2
+        return (self.columns.start + self.columns.stop) / 2
 
 
 class Chart:
@@ -97,11 +95,7 @@ class Chart:
             self.notes += [GAPS_NOTE] * any(feature.has_missing for feature in regressors)
 
         self._set_names: dict[tuple[int, tuple[str, ...]], str] = {}
-        self.places: list[Place] = []
-        column = 0
-        for path in paths(model):
-            self.places.append(self._place(path, column))
-            column += not isinstance(path.node, Split)
+        self.places = [*map(self._place, paths(model))]
         depths = range(depth(model.root) + 1)
         self.levels = [[place for place in self.places if place.depth == at] for at in depths]
         self.rows = [self.sizes, *(row for _, rows in self.sections for row in rows)]
@@ -118,7 +112,7 @@ class Chart:
 
     def amount(self, value: float, target: int) -> str:
         """A number in a target's unit."""
-        return typeset_number(value, self._tolerances[target])
+        return self.rules.number(value, self._tolerances[target])
 
     def _compact_notes(self) -> list[str]:
         inputs = [each for terms in self.terms for each in terms.inputs]
@@ -126,15 +120,13 @@ class Chart:
         reading += [REFERENCES_NOTE] * any(each.variable is None for each in inputs)
         return [" ".join(reading), BOUNDS_NOTE] if inputs else []
 
-    def _place(self, path: Path, column: int) -> Place:
+    def _place(self, path: Path) -> Place:
         node, turn, rules = path.node, path.turn, self.rules
-        n_columns = len(leaves(node))
         return Place(
             path.depth,
-            column,
-            n_columns,
+            path.leaves,
             question=rules.feature_name(node.feature) if isinstance(node, Split) else None,
-            answer=self._answer(turn, n_columns) if turn else None,
+            answer=self._answer(turn, len(path.leaves)) if turn else None,
             is_level=turn is not None and bool(self.model.features[turn.feature].levels),
             or_missing=turn is not None and rules.shows_missing(turn),
             is_left=path.turns_left,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claritree_export._analysis.fit_notes import is_weighted
-from claritree_export._analysis.paths import Condition, leaf_paths
+from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.uses import Use
 from claritree_export._drawing.bars import Bar, BarChart
 from claritree_export._drawing.scales import Mark, Scale
@@ -111,7 +111,7 @@ def _curves(effects: Effects, uses: list[Use], least_span: float) -> CurveChart:
         if words := _legend(effects, use):
             legend.append((color, words))
 
-    # The ticks are the model's own points: the strongest effect and none, then the outermost.
+    # The ticks are the model's own points, the outermost first.
     x_ticks = [
         (at, each.names[0])
         for at, (use, each) in zip(knots, named, strict=True)
@@ -120,7 +120,9 @@ def _curves(effects: Effects, uses: list[Use], least_span: float) -> CurveChart:
     y_ticks = [(each.effect, effects.effect_in(use, each.effect)) for use, each in named]
     x_ticks.sort(key=lambda tick: -abs(across.share(tick[0]) - 0.5))
     y_ticks.sort(key=lambda tick: -abs(up.share(tick[0]) - 0.5))
-    y_ticks[:0] = max(y_ticks, key=lambda tick: abs(tick[0])), (0.0, effects.effect(0.0))
+    # The two extremes, the stronger first, and then no effect, come before all others.
+    extremes = sorted([min(y_ticks), max(y_ticks)], key=lambda tick: -abs(tick[0]))
+    y_ticks[:0] = *extremes, (0.0, effects.effect(0.0))
     across = across.with_labels(x_ticks, AXIS_CHARACTERS)
     up = up.with_labels(y_ticks, AXIS_LINES, is_upright=True)
     title = effects.label(uses[0].term) + " (logarithmic axis)" * bool(is_log)
@@ -129,9 +131,10 @@ def _curves(effects: Effects, uses: list[Use], least_span: float) -> CurveChart:
 
 def _reach(effects: Effects, use: Use) -> tuple[float, float]:
     """The least and the greatest value that the splits let through to a use's leaves."""
-    ends, anything = leaf_paths(effects.model), Condition(use.term.feature)
-    rules = [ends[number][1].conditions.get(use.term.feature, anything) for number in use.leaves]
-    rules = rules if use.term.minus is None else [anything]
+    if use.term.minus is not None:
+        return -np.inf, np.inf
+    ends = leaf_paths(effects.model)
+    rules = [ends[number][1].condition(use.term.feature) for number in use.leaves]
     return min(each.above for each in rules), max(each.at_most for each in rules)
 
 

@@ -65,7 +65,7 @@ class _Diagram:
         self.label_width = np.clip(max(labels), *LABEL_WIDTHS)
         self.left = MARGIN + self.label_width + 3 * PAD
         # A number must never be broken over two lines, and a long level only now and then.
-        numbers = [_answer_width(place) / place.n_columns for place in chart.places]
+        numbers = [_answer_width(place) / len(place.columns) for place in chart.places]
         for cell in (cell for row in chart.rows for cell in row.cells):
             numbers.append(max(BODY.width(cell.text), SMALL.width(cell.note)) / cell.n_columns)
         least_width = GRID_WIDTH * bool(chart.effects)
@@ -116,14 +116,14 @@ class _Diagram:
             y = questions_top = max(bottoms.values()) + STEM * (depth > 0)
             for place in level:
                 if place.question is not None:
-                    room = min(self.column * place.n_columns - 5 * PAD, QUESTION_WIDTH)
+                    room = min(self.column * len(place.columns) - 5 * PAD, QUESTION_WIDTH)
                     text, x = QUESTION.wrapped(place.question, room), self._x(place.middle)
                     y = max(y, self._pill(QUESTION, text, x, questions_top, QUESTION_FILL) + STEM)
             for place, bottom in bottoms.items():
                 x = self._x(place.middle)
                 canvas.line((x, bottom), (x, y))
                 if place.question is None:
-                    leaves_top[place.first_column] = y
+                    leaves_top[place.columns[0]] = y
         for column, top in leaves_top.items():
             x = self._x(column + 0.5)
             canvas.line((x, top), (x, y))
@@ -132,7 +132,7 @@ class _Diagram:
     def _answer(self, place: Place, y: float) -> float:
         if place.answer is None:
             return y
-        x, span = self._x(place.middle), self.column * place.n_columns
+        x, span = self._x(place.middle), self.column * len(place.columns)
         sibling = x + span / 2 if place.is_left else x - span / 2
         self.canvas.line((sibling, y), (x, y), (x, y + STEM))
         y = self.canvas.write(BODY, place.answer, x, y + STEM + 1, span - 2 * PAD, "center")

@@ -10,7 +10,7 @@ from claritree_export._analysis.statistics import equation_at, is_clipped, root_
 from claritree_export._drawing.scales import Scale, Span
 from claritree_export._model import Leaf, leaves
 from claritree_export._text.dates import time_unit
-from claritree_export._text.digits import rounded_number, with_separators
+from claritree_export._text.digits import rounded_number
 from claritree_export._text.effects import DERIVED_DIGITS, Effects
 from claritree_export._text.equations import Equations
 from claritree_export._text.outcome import has_typical_error, outcome
@@ -79,7 +79,7 @@ def dense_sections(equations: Equations, target: int) -> list[Section]:
     strength = np.array([leaf.summary.weight for leaf in ends]) @ effects**2
     rows = [_plain_row("intercept", intercepts)]
     for index in sorted(regressors, key=lambda index: -strength[index]):
-        texts = [with_separators(each.slopes.get(index, "0")) for each in worded]
+        texts = [each.slopes.get(index, "0") for each in worded]
         bars = [Scale(-1, 1).span(0, effect) for effect in effects[:, index]]
         rows.append(Row(f"× {equations.variable(index)}", [*map(Cell, texts, bars)]))
     return [(name, summary), (_heading(name, model.target_names), rows)]
@@ -145,7 +145,7 @@ def _heading(name: str, target_names: Sequence[str]) -> str:
 
 
 def _plain_row(label: str, numbers: list[str]) -> Row:
-    return Row(label, [Cell(with_separators(number)) for number in numbers])
+    return Row(label, [*map(Cell, numbers)])
 
 
 def _level_row(label: str, numbers: list[str], values: Sequence[float]) -> Row:
@@ -153,4 +153,4 @@ def _level_row(label: str, numbers: list[str], values: Sequence[float]) -> Row:
     if scale.low == scale.high:
         return _plain_row(label, numbers)
     dots = [scale.span(value, value, "position") for value in values]
-    return Row(label, [*map(Cell, map(with_separators, numbers), dots)])
+    return Row(label, [*map(Cell, numbers, dots)])

@@ -12,7 +12,6 @@ from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.uses import Variable, variable_of, variables
 from claritree_export._drawing.chart import amount_tolerance, citing_rules
 from claritree_export._drawing.grid import signed
-from claritree_export._drawing.scales import typeset_number
 from claritree_export._evaluate import predict, predict_interval
 from claritree_export._model import Floats, Model, leaves
 from claritree_export._runtime.terms import inverse_link
@@ -75,7 +74,7 @@ class Prediction:
         self.turns = [
             (self.rules.condition(path.turn), self._shown(path.turn.feature))
             for path in paths(model)
-            if path.turn and self.leaf in leaves(path.node)
+            if path.turn and self.leaf_number in path.leaves
         ]
         self.totals, self.steps = [self._predicted(total)], []
         # The first line and the last are each a label and its number.
@@ -103,7 +102,7 @@ class Prediction:
             self.interval_name = f"{100 * min(confidence, model.confidences[-1]):.4g}% interval"
 
     def amount(self, value: float) -> str:
-        return typeset_number(value, self._tolerance)
+        return self.rules.number(value, self._tolerance)
 
     def _predicted(self, total: float) -> float:
         """From a sum before the link, without bounds."""

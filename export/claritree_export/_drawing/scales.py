@@ -65,10 +65,11 @@ class Scale:
         least_step = max((self.high - self.low) / most, float(is_whole))
         power = 10.0 ** math.floor(math.log10(least_step))
         step = next(power * each for each in (1, 2, 5, 10) if power * each >= least_step)
-        counts = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
         is_large = max(abs(self.low), abs(self.high)) >= 10 ** (SEPARATED_INPUT_DIGITS - 1)
-        digits = SEPARATED_INPUT_DIGITS - is_large
-        ticks = {n * step: typeset_number(n * step, step / 10, digits) for n in counts}
+        ticks = {}
+        for count in range(math.ceil(self.low / step), math.floor(self.high / step) + 1):
+            number = exact_number(rounded_to_place(count * step, step / 10)).replace("-", "−")
+            ticks[count * step] = with_separators(number, SEPARATED_INPUT_DIGITS - is_large)
         return replace(self, ticks=ticks)
 
     def with_percents(self) -> Scale:
@@ -100,8 +101,3 @@ class Scale:
             if all(abs(at - other) >= reach(text) + reach(kept[other]) for other in kept):
                 kept[at] = text
         return replace(self, ticks=kept)
-
-
-def typeset_number(value: float, tolerance: float, separated_digits: int = 4) -> str:
-    number = exact_number(rounded_to_place(value, tolerance))
-    return with_separators(number, separated_digits).replace("-", "−")

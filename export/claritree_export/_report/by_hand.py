@@ -1,7 +1,6 @@
 """All that a reader needs to work out any prediction, with nothing cut short."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._description import used_features
@@ -16,7 +15,6 @@ from claritree_export._report.view import View
 from claritree_export._text import captions
 from claritree_export._text.curves import curve_text
 from claritree_export._text.dates import calendar_names, is_date
-from claritree_export._text.digits import with_separators
 from claritree_export._text.equations import Equations
 from claritree_export._text.levels import UNSEEN, ordered_codes
 from claritree_export._text.limits import input_limits, prediction_limits
@@ -76,12 +74,10 @@ def _equations(view: View, equations: Equations, target: int) -> list[Html]:
     lines = []
     for leaf in view.leaves:
         equation = equations.equation(leaf, target)
-        slopes = {index: with_separators(slope) for index, slope in equation.slopes.items()}
-        separated = replace(equation, intercept=with_separators(equation.intercept), slopes=slopes)
-        pieces = [f"{view.targets[target]} =", *equations.terms(separated)]
+        pieces = [f"{view.targets[target]} =", *equations.terms(equation)]
         if equation.clip:
             pieces[-1] += ","
-            pieces.append(f"kept within {' to '.join(map(with_separators, equation.clip))}")
+            pieces.append(f"kept within {' to '.join(equation.clip)}")
         lines.append(sentence("ct-equation", pieces))
     return lines
 

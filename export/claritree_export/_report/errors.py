@@ -7,7 +7,7 @@ import numpy as np
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.statistics import root_mean_squared_error
 from claritree_export._drawing.grid import signed
-from claritree_export._drawing.scales import Scale, typeset_number
+from claritree_export._drawing.scales import Scale
 from claritree_export._evaluate import predictor_of, widths_at
 from claritree_export._model import Band, Floats
 from claritree_export._report.markup import Html, note, numbers, section, sentence
@@ -60,7 +60,7 @@ def interval_section(view: View, rows: Rows | None) -> Html:
 
 def _margins(view: View, target: int, ends: Floats) -> Html:
     if view.model.link == "log":
-        return _from_to(*(f"{signed(typeset_number(100 * end, 0.05))}%" for end in ends))
+        return _from_to(*(f"{signed(view.rules.number(100 * end, 0.05))}%" for end in ends))
     return _from_to(*view.ends((signed(view.amount(end, target)) for end in ends), target))
 
 

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from claritree_export._analysis.fit_notes import last_date
-from claritree_export._analysis.paths import Condition, leaf_paths
+from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.sharing import is_pinned
 from claritree_export._analysis.statistics import regressors
 from claritree_export._analysis.uses import variable_of
 from claritree_export._description import used_features, used_terms
 from claritree_export._drawing.chart import citing_rules
-from claritree_export._drawing.scales import typeset_number
 from claritree_export._evaluate import predict
 from claritree_export._model import Curve, Floats, column_names, column_of
 from claritree_export._report.markup import Html, div, joined, section, tag
@@ -149,11 +148,11 @@ def _contrasts(view: View, effects: Effects) -> Iterator[str]:
         lowest, highest = effects.extremes(use)
         gap, scope = highest.effect - lowest.effect, effects.scope(use)
         if view.model.link == "identity":
-            size, than = f"{view.with_unit(_rough(gap))} higher", "than"
+            size, than = f"{view.with_unit(_rough(view, gap))} higher", "than"
         elif gap < math.log(2):
-            size, than = f"{_rough(100 * math.expm1(gap))}% higher", "than"
+            size, than = f"{_rough(view, 100 * math.expm1(gap))}% higher", "than"
         else:
-            size, than = f"{_rough(math.exp(gap))} times as high", "as"
+            size, than = f"{_rough(view, math.exp(gap))} times as high", "as"
         high, low = (_any_of(e.names) + " (a forecast)" * e.is_forecast for e in (highest, lowest))
         where = f"where {_named(effects.label(use.term))} is {high} {than} where it is {low}"
         if gap:
@@ -180,7 +179,7 @@ def _number(view: View, index: int, slopes: Floats, target: int) -> str:
     step, cause = _step(view, index)
     changes, name = step * slopes, _named(view.targets[target])
     if changes.min() < 0 < changes.max():
-        low, high = (view.with_unit(_rough(end), target) for end in (changes.min(), changes.max()))
+        low, high = _rough_ends(view, changes, target)
         return f"{cause} changes {name} by between {low} and +{high}"
     verb = "raises" if changes[0] > 0 else "lowers"
     return f"{cause} {verb} {name} by {_extent(view, changes, target)}"
@@ -195,7 +194,7 @@ def _step(view: View, index: int) -> tuple[float, str]:
         return DAYS_IN_YEAR, f"Each year later in {name}"
     step = 10.0 ** math.floor(math.log10(feature.deviation or 1.0))
     step = max(step, 1.0) if feature.is_whole else step
-    amount = _rough(step)
+    amount = _rough(view, step)
     if unit := time_unit(feature):
         amount += f" {unit.removesuffix('s') if step == 1 else unit}"
     return step, f"An increase of {amount} in {name}"
@@ -203,8 +202,8 @@ def _step(view: View, index: int) -> tuple[float, str]:
 
 def _holds_both_ends(view: View, category: Input) -> list[bool]:
     """For each leaf, whether a level with the highest effect and one with the lowest get there."""
-    index, ends = category.feature, (category.groups[0], category.groups[-1])
-    conditions = [p.conditions.get(index, Condition(index)) for _, p in leaf_paths(view.model)]
+    ends = category.groups[0], category.groups[-1]
+    conditions = [path.condition(category.feature) for _, path in leaf_paths(view.model)]
     return [all(any(map(each.allows_level, end.codes)) for end in ends) for each in conditions]
 
 
@@ -239,13 +238,16 @@ def _strongest(strengths: Floats, most: int) -> list[int]:
 
 
 def _extent(view: View, changes: Floats, target: int) -> str:
-    sizes = np.abs(changes)
-    least, greatest = (view.with_unit(_rough(end), target) for end in (sizes.min(), sizes.max()))
+    least, greatest = _rough_ends(view, np.abs(changes), target)
     return f"about {least}" if least == greatest else f"between {least} and {greatest}"
 
 
-def _rough(value: float) -> str:
-    return typeset_number(value, ROUGHLY * abs(value))
+def _rough_ends(view: View, values: Floats, target: int) -> list[str]:
+    return [view.with_unit(_rough(view, end), target) for end in (values.min(), values.max())]
+
+
+def _rough(view: View, value: float) -> str:
+    return view.rules.number(value, ROUGHLY * abs(value))
 
 
 def _any_of(names: Sequence[str]) -> str:

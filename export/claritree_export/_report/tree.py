@@ -64,7 +64,7 @@ def width_in_ems(view: View) -> float:
         for row in view.rows
         for cell in row.cells
     ]
-    lengths += [len(p.answer or "") / p.n_columns for p in view.places if not p.is_level]
+    lengths += [len(p.answer or "") / len(p.columns) for p in view.places if not p.is_level]
     column = max(NARROWEST_COLUMN, *lengths) + COLUMN_PADDING
     label = min(max(len(row.label) for row in view.rows), WIDEST_LABEL)
     return EMS_PER_CHARACTER * (len(view.leaves) * column + label) + FRAME_EMS
@@ -78,7 +78,7 @@ def _outline(view: View) -> Html:
         if place.answer is not None:
             question = tag("strong", "", questions[place.depth - 1] or "")
             words = div("", question, f" {place.answer}", " or missing" * place.or_missing)
-            leaf = [view.badge(place.first_column)] * (place.question is None)
+            leaf = [view.badge(place.columns[0])] * (place.question is None)
             lines.append(div("ct-branch", words, *leaf, style=f"--level:{place.depth - 1}"))
     hint = f"Scroll the table sideways for the other {view.leaf_plural}."
     return div("ct-outline", *lines, note(hint))
@@ -107,7 +107,7 @@ def _node(place: Place, n_levels: int) -> Html:
     if place.question is None:
         return tag("td", side, *words, rowspan=n_levels - place.depth)
     words.append(div("ct-question", breakable(place.question)))
-    return tag("td", side, *words, colspan=place.n_columns)
+    return tag("td", side, *words, colspan=len(place.columns))
 
 
 def _row(row: Row) -> Html:
