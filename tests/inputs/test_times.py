@@ -9,7 +9,6 @@ import pyarrow as pa
 import pytest
 
 from claritree_export._model import Source
-from claritree_export._runtime.columns import PlainColumn
 from claritree_jax._inputs.partitions import encode_rows, partition_levels, with_levels
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._inputs.training import training_data
@@ -59,7 +58,6 @@ def test_dates_are_read_on_the_training_wall_clock(zone, name):
         pa.array(elsewhere),
         pl.Series(elsewhere),
         [each.isoformat() for each in elsewhere],
-        PlainColumn(INSTANTS.dt.tz_localize(None).to_numpy(), zone="UTC"),
     ):
         np.testing.assert_array_equal(encode_rows({"at": given}, data.columns), expected)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
 from itertools import compress
 from numbers import Integral, Real
@@ -29,20 +29,16 @@ class _Interval(NamedTuple):
 
 
 class PlainColumn:
-    """What a file reader can make with numpy alone.
+    """What a file reader can make with numpy alone: positions in `labels`, with -1 for a gap."""
 
-    Either each row's position in `labels`, with -1 for a gap; or datetime64 values in UTC that
-    belong to the named `zone`.
-    """
-
-    def __init__(self, values: np.ndarray, labels: Any = None, zone: str | None = None) -> None:
-        self.values, self.labels, self.zone = values, labels, zone
+    def __init__(self, values: np.ndarray, labels: list[Any]) -> None:
+        self.values, self.labels = values, labels
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Any) -> PlainColumn:
-        return PlainColumn(self.values[rows], self.labels, self.zone)
+        return PlainColumn(self.values[rows], self.labels)
 
     # As numpy's and Arrow's arrays have.
     take = __getitem__
@@ -63,7 +59,7 @@ def holds_numbers(values: Any) -> bool:
 def read_column(column: Any, blank: Cells, as_labels: bool) -> Cells:
     """Fill in `blank`. With `as_labels`, even numbers and dates are labels, and stay exact."""
     if isinstance(column, PlainColumn):
-        return _read_plain(column, blank, as_labels)
+        return _read_plain(column, blank)
     readers = {"pandas": _read_pandas, "polars": _read_polars, "pyarrow": _read_arrow}
     return readers.get(library_of(column) or "", _read_array)(column, blank, as_labels)
 
@@ -83,19 +79,11 @@ def _read_array(values: np.ndarray, blank: Cells, as_labels: bool) -> Cells:
     return _read_coded(codes, list(distinct), blank)
 
 
-def _read_plain(column: PlainColumn, blank: Cells, as_labels: bool) -> Cells:
-    if column.labels is not None:
-        is_used = np.zeros(len(column.labels) + 1, bool)
-        is_used[column.values] = True
-        codes = np.append(np.cumsum(is_used[:-1]) - 1, -1)[column.values]
-        return _read_coded(codes, list(compress(column.labels, is_used.tolist())), blank)
-    cells = _read_array(column.values, blank, as_labels)
-    if not column.zone:
-        return cells
-    zone = find_zone(column.zone)
-    if cells.labels is None:
-        return cells._replace(zone=zone)
-    return cells._replace(labels=[at.replace(tzinfo=UTC).astimezone(zone) for at in cells.labels])
+def _read_plain(column: PlainColumn, blank: Cells) -> Cells:
+    is_used = np.zeros(len(column.labels) + 1, bool)
+    is_used[column.values] = True
+    codes = np.append(np.cumsum(is_used[:-1]) - 1, -1)[column.values]
+    return _read_coded(codes, list(compress(column.labels, is_used.tolist())), blank)
 
 
 def _read_pandas(series: Any, blank: Cells, as_labels: bool) -> Cells:
