@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._description import plain_labels
 from claritree_export._model import MAX_DEPTH, Curve, Feature, Groups, Model, Split, depth, leaves
 from claritree_export._runtime.router import bottom_leaves, numbered_nodes
 from claritree_jax._pytree.layout import (
@@ -45,7 +44,7 @@ def schema_of(model: Model) -> Schema:
         loss=model.loss,
         power=float(model.power),
         exposure=None if model.exposure is None else int(model.exposure),
-        classes=json.dumps(plain_labels(model.classes)),
+        classes=json.dumps(model.classes),
         has_band=band is not None,
         has_whole_ends=bool(band and band.is_whole),
         horizon=int(band.horizon.feature) if band and band.horizon else None,

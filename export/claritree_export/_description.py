@@ -63,7 +63,7 @@ def describe(model: Model) -> tuple[records.Inputs, records.Formula]:
         effects=effects,
         tables=tables,
         link=model.link,
-        classes=plain_labels(model.classes),
+        classes=list(model.classes),
         tree=_node(model.root, model, names),
         confidences=list(map(float, model.confidences)),
         margins=[leaf.margins.tolist() for leaf in leaves(model.root) if leaf.margins is not None],
@@ -96,11 +96,6 @@ def describe_inputs(
         were_empty=[each.name for each in features if _was_empty(each) and each.name not in in_use],
         exposure=None if exposure is None else features[exposure].name,
     )
-
-
-def plain_labels(labels: Sequence[Any]) -> list[_model.Label]:
-    """Python's own types, in place of numpy's."""
-    return [each.item() if isinstance(each, np.generic) else each for each in labels]
 
 
 def _band(model: Model) -> records.Band | None:

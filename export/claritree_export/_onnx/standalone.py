@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 from onnx import ModelProto, helper
 
-from claritree_export._description import plain_labels
 from claritree_export._evaluate import widths_at
 from claritree_export._model import Feature, Model, column_names
 from claritree_export._onnx.inputs import Input, features_by_column, missing_text
@@ -102,7 +101,7 @@ def _metadata(model: Model, confidence: float | None) -> dict[str, str]:
     if model.exposure is not None:
         metadata["exposure"] = json.dumps(model.features[model.exposure].name)
     if model.classes:
-        metadata["classes"] = json.dumps(plain_labels(model.classes))
+        metadata["classes"] = json.dumps(model.classes)
     if confidence is not None:
         metadata["confidence"] = json.dumps(min(float(confidence), model.confidences[-1]))
     return metadata

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from claritree_export._description import plain_labels, term_names
+from claritree_export._description import term_names
 from claritree_export._model import Band, Curve, Groups, Leaf, Line, Model, Node, Split, leaves
 from claritree_export._runtime.intervals import MOST_WHOLE_SLACK, WHOLE_SLACK, Widths
 from claritree_export._runtime.terms import EXP_ROUNDER, curve_pieces
@@ -52,7 +52,7 @@ class Equations:
         return f"{value} * CASE WHEN {exposure} > 0 THEN {exposure} END"
 
     def label(self, probability: str) -> str:
-        first, second = plain_labels(self.model.classes)
+        first, second = self.model.classes
         is_second = f"{probability} > {self.number(0.5)}"
         if isinstance(first, bool):
             return is_second
