@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from claritree_jax._fitting import regression
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._inputs.training import training_data
-from claritree_jax._problem import row_sets
+from claritree_jax._problem import regression, row_sets
 from claritree_jax._problem.problem import prepare
 from claritree_jax._search.completion import may_split
+from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.dispatch import Dispatcher
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.scorer import Batch, Scorer
-from claritree_jax._search.threads import Deadline, Threads
+from claritree_jax._search.threads import Threads
 from claritree_jax._search.ties import TIE
 from common import Dataset
 

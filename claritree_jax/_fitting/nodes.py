@@ -1,19 +1,21 @@
-"""The searched tree as a list of nodes, each with its rows and its regression."""
-
-from __future__ import annotations
+"""Search for the tree, and list its nodes, each with its rows and its regression."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from claritree_jax._fitting import regression
-from claritree_jax._fitting.regression import Coefficients, Factors
 from claritree_jax._inputs.data import TrainingData
+from claritree_jax._inputs.settings import Settings
+from claritree_jax._problem import costs, regression
 from claritree_jax._problem.pool import Run
-from claritree_jax._problem.problem import Problem
-from claritree_jax._search.grower import Branch
+from claritree_jax._problem.problem import Problem, prepare
+from claritree_jax._problem.regression import Coefficients, Factors
+from claritree_jax._search.deadline import Deadline
+from claritree_jax._search.progress import Progress
+from claritree_jax._search.search import Outcome, find_tree
+from claritree_jax._search.threads import thread_count
 
 
 class Fork(NamedTuple):
@@ -36,19 +38,21 @@ class Fork(NamedTuple):
 class Nodes:
     """Parents come before their children, and the root is node 0."""
 
+    # In the order of the problem's rows.
+    data: TrainingData
+    problem: Problem
+    stopped_early: bool
     rows: list[Int[np.ndarray, " rows"]]
     parent: Int[np.ndarray, " nodes"]
     depth: Int[np.ndarray, " nodes"]
     forks: dict[int, Fork]
     factors: Factors
 
-    def leaves(self) -> list[int]:
-        return [node for node in range(len(self.rows)) if node not in self.forks]
-
     def coefficients(
-        self, ridge: Float[np.ndarray, " columns"], n_targets: int, shrinkage: float = 0.0
+        self, ridge: Float[np.ndarray, " columns"], shrinkage: float = 0.0
     ) -> Coefficients:
         """Each node's equation, pulled from the root down towards its parent's."""
+        n_targets = self.problem.design.n_targets
         if shrinkage == 0:
             return regression.solve(self.factors, ridge, n_targets)
         root = regression.solve(self.factors[:1], ridge, n_targets)
@@ -63,8 +67,22 @@ class Nodes:
         return coefficients
 
 
-def list_nodes(data: TrainingData, problem: Problem, root: Branch | None) -> Nodes:
-    branches, rows, parent, depth = [root], [np.arange(problem.pool.n_rows)], [0], [0]
+# Underflow is harmless here, whatever the caller asked of numpy.
+@np.errstate(under="ignore")
+def find_nodes(
+    data: TrainingData, settings: Settings, deadline: Deadline, progress: Progress, client: Any
+) -> Nodes:
+    data = data.take(data.canonical_order())
+    problem = prepare(data, settings)
+    if settings.time_limit and len(problem.pool):
+        greedy = costs.plan(problem.shape, [0] * settings.max_depth, problem.least_rows)
+        searching = costs.total_seconds(greedy) / thread_count(settings.n_jobs)
+        progress.warn_if_too_slow(searching + costs.finishing_seconds(problem.shape))
+    return _list_nodes(data, problem, find_tree(problem, settings, deadline, progress, client))
+
+
+def _list_nodes(data: TrainingData, problem: Problem, outcome: Outcome) -> Nodes:
+    branches, rows, parent, depth = [outcome.root], [np.arange(problem.pool.n_rows)], [0], [0]
     forks = {}
     for node, branch in enumerate(branches):
         if branch is not None:
@@ -89,4 +107,13 @@ def list_nodes(data: TrainingData, problem: Problem, root: Branch | None) -> Nod
             factors[node] = regression.merge(factors[forks[node].left], factors[forks[node].right])
         else:
             factors[node] = regression.factor_rows(design[rows[node]])
-    return Nodes(rows, np.array(parent), np.array(depth), forks, factors)
+    return Nodes(
+        data,
+        problem,
+        outcome.stopped_early,
+        rows,
+        np.array(parent),
+        np.array(depth),
+        forks,
+        factors,
+    )

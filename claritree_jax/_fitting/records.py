@@ -1,73 +1,64 @@
 """Turn the fitted nodes into the model's records, in the user's units."""
 
+from typing import Literal
+
 import numpy as np
 
 from claritree_export._analysis.fit_notes import fit_notes
 from claritree_export._model import Feature, Leaf, Model, Node, NodeSummary, Split
-from claritree_jax._fitting import regression
 from claritree_jax._fitting.nodes import Nodes
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
-from claritree_jax._problem.design import binary_columns
-from claritree_jax._problem.problem import Problem
+from claritree_jax._problem import regression
+from claritree_jax._problem.design import Design, binary_columns
 
 
 # Sums of squares of targets beyond 1e154 overflow, though the equations do not.
-@np.errstate(over="ignore")
-def build_model(
-    data: TrainingData, settings: Settings, problem: Problem, nodes: Nodes, stopped_early: bool
-) -> Model:
-    writer = _Writer(data, settings, problem, nodes)
+@np.errstate(over="ignore", under="ignore")
+def build_model(nodes: Nodes, settings: Settings) -> Model:
+    writer, data = _Writer(nodes, settings), nodes.data
     searched_all = settings.lookahead >= settings.max_depth - 1
     return Model(
         root=writer.node(0),
-        features=_features(data, problem),
+        features=_features(data, nodes.problem.design),
         has_feature_names=data.has_feature_names,
         target_names=data.target_names,
         flat_target=data.flat_target,
         objective=writer.objective(),
-        is_optimal=searched_all and not stopped_early,
-        stopped_early=stopped_early,
+        is_optimal=searched_all and not nodes.stopped_early,
+        stopped_early=nodes.stopped_early,
         parameters=vars(settings) | fit_notes(data.weight),
     )
 
 
-def _features(data: TrainingData, problem: Problem) -> tuple[Feature, ...]:
+def _features(data: TrainingData, design: Design) -> tuple[Feature, ...]:
     is_binary, has_missing = binary_columns(data), np.isnan(data.X).any(axis=0).tolist()
-    features = []
-    for index, (column, scaling) in enumerate(
-        zip(data.columns, problem.design.scalings, strict=True)
-    ):
-        if column.levels is None:
-            feature = Feature(
-                column.name,
-                "binary" if is_binary[index] else "continuous",
-                center=scaling.center if index in problem.design.regressors else 0.0,
-                mean=scaling.mean,
-                deviation=scaling.deviation,
-                has_missing=has_missing[index],
-            )
-        else:
+
+    def feature(index: int) -> Feature:
+        column, scaling = data.columns[index], design.scalings[index]
+        if column.levels is not None:
             is_text = all(isinstance(level, str) for level in column.levels)
-            feature = Feature(
-                column.name,
-                "text" if is_text else "code",
-                column.levels,
-                has_missing=has_missing[index],
-            )
-        features.append(feature)
-    return tuple(features)
+            kind: Literal["text", "code"] = "text" if is_text else "code"
+            return Feature(column.name, kind, column.levels, has_missing=has_missing[index])
+        return Feature(
+            column.name,
+            "binary" if is_binary[index] else "continuous",
+            center=scaling.center if index in design.regressors else 0.0,
+            mean=scaling.mean,
+            deviation=scaling.deviation,
+            has_missing=has_missing[index],
+        )
+
+    return tuple(map(feature, range(len(data.columns))))
 
 
 class _Writer:
-    def __init__(
-        self, data: TrainingData, settings: Settings, problem: Problem, nodes: Nodes
-    ) -> None:
+    def __init__(self, nodes: Nodes, settings: Settings) -> None:
+        data, problem, design = nodes.data, nodes.problem, nodes.problem.design
         self._data, self._clip, self._problem, self._nodes = data, settings.clip, problem, nodes
-        design = problem.design
-        self._plain = self._shrunk = nodes.coefficients(problem.ridge, design.n_targets)
+        self._plain = self._shrunk = nodes.coefficients(problem.ridge)
         if settings.shrinkage:
-            self._shrunk = nodes.coefficients(problem.ridge, design.n_targets, settings.shrinkage)
+            self._shrunk = nodes.coefficients(problem.ridge, settings.shrinkage)
         self._mean_weight = (data.weight / len(data.weight)).sum()
         scalings = [design.scalings[feature] for feature in design.regressors]
         self._centers = np.array([each.center for each in scalings])
@@ -78,7 +69,7 @@ class _Writer:
         self._squares = (nodes.factors[:, 1:] ** 2).sum(axis=1)
 
     def objective(self) -> float:
-        leaves = self._nodes.leaves()
+        leaves = [node for node in range(len(self._plain)) if node not in self._nodes.forks]
         losses = regression.ridge_losses(
             self._nodes.factors[leaves], self._problem.ridge, self._plain[leaves]
         )

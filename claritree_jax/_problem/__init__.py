@@ -1,1 +1,1 @@
-"""The search problem: design rows, the pool of candidate splits, and sets of rows."""
+"""The search problem: design rows and their regression, candidate splits, and sets of rows."""

@@ -18,9 +18,12 @@ class Shape(NamedTuple):
     width: int
 
 
-class LevelSeconds(NamedTuple):
-    scoring: float
-    completing: float
+class Level(NamedTuple):
+    """Of a planned search: the levels that it looks ahead from here, and its forecast seconds."""
+
+    lookahead: int
+    scoring: float = 0.0
+    completing: float = 0.0
 
 
 def counting_seconds(node: Shape) -> Any:
@@ -64,15 +67,19 @@ def completion_seconds(node: Shape, depth: int, lookahead: int) -> Any:
     return total
 
 
-def level_seconds(root: Shape, lookaheads: list[int], least_rows: int) -> list[LevelSeconds]:
-    """For each level of as full a tree as the rows allow, given the lookahead there."""
+def plan(root: Shape, lookaheads: list[int], least_rows: int) -> list[Level]:
+    """From the root down, for as full a tree as the rows allow."""
     depth = min(len(lookaheads), (root.n_rows // least_rows).bit_length())
-    levels = [LevelSeconds(0.0, 0.0)] * len(lookaheads)
+    levels = list(map(Level, lookaheads))
     for level, lookahead in enumerate(lookaheads[:depth]):
         node = root._replace(n_rows=root.n_rows / 2**level)
         side = node._replace(n_rows=node.n_rows / 2)
         n_sides = 2 * min(root.n_candidates, node.n_rows * root.n_runs) if lookahead else 0
         scoring = min(counting_seconds(node) + factoring_seconds(node), scan_seconds(node))
         completing = n_sides * completion_seconds(side, depth - level - 1, lookahead - 1)
-        levels[level] = LevelSeconds(2**level * float(scoring), 2**level * float(completing))
+        levels[level] = Level(lookahead, 2**level * float(scoring), 2**level * float(completing))
     return levels
+
+
+def total_seconds(levels: list[Level]) -> float:
+    return sum(level.scoring + level.completing for level in levels)

@@ -1,7 +1,5 @@
 """The rows that the regressions see: intercept, standardized regressors and targets, weighted."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple

@@ -2,7 +2,6 @@
 
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem.costs import Shape, completion_seconds
-from claritree_jax._problem.pool import Run
 
 MOST_COLUMNS = 256
 MOST_CANDIDATES = 2_000_000
@@ -18,10 +17,8 @@ def check_width(n_regressors: int, n_targets: int) -> None:
         )
 
 
-def check_search(
-    runs: list[Run], n_rows: int, width: int, least_rows: int, settings: Settings
-) -> None:
-    n_candidates = sum(map(len, runs))
+def check_search(shape: Shape, least_rows: int, settings: Settings) -> None:
+    n_rows, n_candidates = shape.n_rows, shape.n_candidates
     if n_candidates > MOST_CANDIDATES:
         raise ValueError(
             f"n_thresholds={settings.n_thresholds} gives {n_candidates:,} candidate splits, and "
@@ -30,7 +27,6 @@ def check_search(
     # Under a time limit, only the greedy tree has to finish.
     lookahead = 0 if settings.time_limit else settings.lookahead
     depth = min(settings.max_depth, n_rows // least_rows - 1)
-    shape = Shape(n_rows, len(runs), n_candidates, width)
     seconds = completion_seconds(shape, depth, lookahead)
     if lookahead and settings.refine == "optimal" and depth > lookahead:
         seconds += completion_seconds(shape, depth - lookahead, depth)

@@ -1,7 +1,5 @@
 """The candidate splits, in the order that settles ties: by feature, then by threshold."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
 from typing import Literal

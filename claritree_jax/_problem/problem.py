@@ -1,7 +1,5 @@
 """Everything that a search needs, prepared from the training data."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +7,7 @@ from jaxtyping import Float
 
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
-from claritree_jax._problem import limits
+from claritree_jax._problem import limits, regression
 from claritree_jax._problem.costs import Shape
 from claritree_jax._problem.design import Design, build_design, choose_regressors
 from claritree_jax._problem.pool import Pool, choose_runs
@@ -29,6 +27,11 @@ class Problem:
     def shape(self) -> Shape:
         return Shape(self.pool.n_rows, len(self.pool.runs), len(self.pool), len(self.ridge))
 
+    def root_loss(self) -> float:
+        factor = regression.factor_rows(self.design.rows)
+        equation = regression.solve(factor, self.ridge, self.design.n_targets)
+        return float(regression.ridge_losses(factor, self.ridge, equation))
+
 
 def prepare(data: TrainingData, settings: Settings) -> Problem:
     regressors = choose_regressors(data, settings)
@@ -38,7 +41,9 @@ def prepare(data: TrainingData, settings: Settings) -> Problem:
     can_split = settings.max_depth > 0 and len(data.X) >= 2 * least_rows
     runs = choose_runs(data, settings, least_rows) if can_split else []
     width = 1 + len(regressors) + data.y.shape[1]
-    limits.check_search(runs, len(data.X), width, least_rows, settings)
+    limits.check_search(
+        Shape(len(data.X), len(runs), sum(map(len, runs)), width), least_rows, settings
+    )
 
     design = build_design(data, regressors)
     return Problem(

@@ -1,9 +1,6 @@
 """Run tasks on the workers of a Dask cluster."""
 
-from __future__ import annotations
-
 import contextlib
-import functools
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -51,9 +48,10 @@ class _Janitor(distributed.SchedulerPlugin):  # type: ignore[name-defined]
 
 def _run(name: str, task: Task, item: Any) -> Any:
     resident, token = distributed.get_worker().plugins[name], object()
+    deadline = resident.until_removed
     resident.running.add(token)
     try:
-        return resident.until_removed.attempt(functools.partial(task, resident.state), item)
+        return deadline.attempt(task, resident.state, item, deadline.check)
     finally:
         resident.running.discard(token)
 

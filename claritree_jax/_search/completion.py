@@ -23,8 +23,8 @@ _CALL_SECONDS = 1e-3
 
 
 def may_split(
-    problem: Problem, sizes: Int[np.ndarray, " sets"], losses: Float[np.ndarray, " sets"]
-) -> Bool[np.ndarray, " sets"]:
+    problem: Problem, sizes: Int[np.ndarray, "*sets"], losses: Float[np.ndarray, "*sets"] | float
+) -> Bool[np.ndarray, "*sets"]:
     """False where the rows cannot fill two leaves, or the loss cannot pay for a second one."""
     return (losses > problem.leaf_cost) & (sizes >= 2 * problem.least_rows)
 
@@ -93,7 +93,8 @@ class Completion:
 
     def _grow_greedily(self, sets: RowSets, lineage: Lineage, depth: int) -> Costs:
         def keep_best(splits: Splits) -> Splits:
-            return ties.greedy_ties(splits, len(sets), self.problem.leaf_cost)
+            as_leaves = splits.totals() + 2 * self.problem.leaf_cost
+            return ties.tied_for_best(splits, as_leaves, len(sets))
 
         # More than the tolerance of ties, since an engine may round differently.
         found = list(map(keep_best, self._score(sets, lineage, tolerance=2 * ties.TIE)))

@@ -3,11 +3,8 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
-from claritree_jax._engines.splits import Checkpoint
-
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -33,17 +30,17 @@ class Deadline:
     def expire(self) -> None:
         self.moment = -math.inf
 
-    def attempt(self, task: Callable[[Item, Checkpoint], Result], item: Item) -> Result | None:
-        """The task's result, or None if time ran out at one of its checkpoints."""
+    def attempt(self, task: Callable[..., Result], *arguments: Any) -> Result | None:
+        """The task's result, or None if time has run out when it calls `check`."""
         try:
-            self._check()
-            return task(item, self._check)
+            self.check()
+            return task(*arguments)
         except _Stopped as stop:
             # A task may run tasks of its own, under another deadline.
             if stop.args != (self,):
                 raise
             return None
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self.remaining() < 0:
             raise _Stopped(self)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -33,11 +34,6 @@ _AMPLE_RESTARTS = 20
 _SHARE_AT_RISK = 0.05
 
 
-class _Scoring(NamedTuple):
-    owners: Int[np.ndarray, " sets"]
-    part: int
-
-
 @dataclass(frozen=True)
 class Dispatcher:
     scorer: Scorer
@@ -47,14 +43,14 @@ class Dispatcher:
     def score(self, engine_name: EngineName, sets: RowSets, progress: Progress) -> Splits:
         """Every feasible split of each set, in order."""
         engine, sizes = self.scorer.engine(engine_name), row_sets.sizes(sets)
-        groups = engine.group(sets)
-        tasks = [_Scoring(owners, part) for owners in groups for part in range(engine.n_parts)]
+        tasks = list(itertools.product(engine.group(sets), range(engine.n_parts)))
 
-        def run(task: _Scoring, checkpoint: Checkpoint) -> Splits:
-            splits = join(engine.score(sets[task.owners], task.part, checkpoint))
-            return splits._replace(owner=task.owners[splits.owner])
+        def run(task: tuple[Int[np.ndarray, " sets"], int], checkpoint: Checkpoint) -> Splits:
+            owners, part = task
+            splits = join(engine.score(sets[owners], part, checkpoint))
+            return splits._replace(owner=owners[splits.owner])
 
-        shares = progress.split([int(sizes[task.owners].sum()) for task in tasks])
+        shares = progress.split([int(sizes[owners].sum()) for owners, _ in tasks])
         return join(filter(None, self.threads.map(run, tasks, Deadline(), shares))).in_order()
 
     def complete(self, whole: Batch, deadline: Deadline, progress: Progress) -> SideCosts:

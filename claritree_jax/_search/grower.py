@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ from jaxtyping import Float, UInt64
 
 from claritree_jax._engines.splits import Splits
 from claritree_jax._problem import costs, row_sets
-from claritree_jax._problem.problem import Problem
 from claritree_jax._problem.row_sets import RowSets
 from claritree_jax._search import ties
 from claritree_jax._search.bounds import SideCosts, bounded_costs
@@ -31,17 +29,6 @@ class Branch(NamedTuple):
     candidate: int
     left: Branch | None
     right: Branch | None
-
-
-class Plan(NamedTuple):
-    """Each list has an entry for each level, from the root down."""
-
-    lookaheads: list[int]
-    seconds: list[costs.LevelSeconds]
-
-
-def make_plan(problem: Problem, lookaheads: list[int]) -> Plan:
-    return Plan(lookaheads, costs.level_seconds(problem.shape, lookaheads, problem.least_rows))
 
 
 class Choice(NamedTuple):
@@ -66,7 +53,9 @@ class _Option(NamedTuple):
 class _Node:
     rows: UInt64[np.ndarray, " words"]
     loss: float
-    engine: EngineName
+    # None for a node that cannot be split.
+    engine: EngineName | None
+    # The most tied splits to grow.
     allowance: int
     options: list[_Option] = field(default_factory=list)
     splits: Splits | None = None
@@ -76,50 +65,36 @@ class _Node:
 class Grower:
     """Grows one tree."""
 
-    def __init__(
-        self,
-        dispatcher: Dispatcher,
-        plan: Plan,
-        deadline: Deadline,
-        needs_scan: set[bytes],
-    ) -> None:
+    def __init__(self, dispatcher: Dispatcher, deadline: Deadline, needs_scan: set[bytes]) -> None:
         self._dispatcher, self._problem = dispatcher, dispatcher.scorer.problem
-        self._plan, self._deadline, self._needs_scan = plan, deadline, needs_scan
+        self._deadline, self._needs_scan = deadline, needs_scan
         self.stopped_early = False
 
-    def grow(self, root_loss: float, engine: EngineName, progress: Progress) -> Grown:
+    def grow(
+        self, plan: list[costs.Level], root_loss: float, engine: EngineName, progress: Progress
+    ) -> Grown:
         everything = row_sets.pack(np.ones((1, self._problem.pool.n_rows), bool))[0]
         root = self._node(everything, root_loss, engine, _MOST_TIED)
-        level = [root]
-        lookaheads, forecasts = self._plan
-        shares = progress.split(list(map(sum, forecasts)))
-        for index, lookahead in enumerate(lookaheads):
-            depth = len(lookaheads) - index
-            scoring, completing = shares[index].split(forecasts[index])
+        reached, shares = [root], progress.split([each.scoring + each.completing for each in plan])
+        for index, level in enumerate(plan):
+            below = len(plan) - index - 1
+            scoring, completing = shares[index].split([level.scoring, level.completing])
             children: dict[bytes, _Node] = {}
             for name in ("binned", "scan"):
-                nodes = self._open([node for node in level if node.engine == name])
-                if nodes:
+                if nodes := [node for node in reached if node.engine == name]:
                     sets = np.array([node.rows for node in nodes])
                     splits = self._dispatcher.score(name, sets, scoring)
-                    batch = Batch(name, sets, splits, depth - 1, min(lookahead, depth - 1) - 1)
+                    batch = Batch(name, sets, splits, below, min(level.lookahead, below) - 1)
                     self._expand(nodes, batch, self._scores(batch, completing), children)
             shares[index].finish()
-            level = list(children.values())
+            reached = list(children.values())
         return self._prune(root)
 
     def _node(self, rows: np.ndarray, loss: float, engine: EngineName, allowance: int) -> _Node:
-        return _Node(
-            rows, loss, "scan" if rows.tobytes() in self._needs_scan else engine, allowance
-        )
-
-    def _open(self, nodes: list[_Node]) -> list[_Node]:
-        if not nodes:
-            return []
-        sets, losses = np.array([n.rows for n in nodes]), np.array([n.loss for n in nodes])
-        return list(
-            itertools.compress(nodes, may_split(self._problem, row_sets.sizes(sets), losses))
-        )
+        if not may_split(self._problem, row_sets.sizes(rows), loss):
+            return _Node(rows, loss, None, allowance)
+        engine = "scan" if rows.tobytes() in self._needs_scan else engine
+        return _Node(rows, loss, engine, allowance)
 
     def _expand(
         self,
@@ -129,7 +104,7 @@ class Grower:
         children: dict[bytes, _Node],
     ) -> None:
         engine, splits = batch.engine, batch.splits
-        best = splits.select(ties.ties_for_best(scores, splits.owner, len(nodes)))
+        best = ties.tied_for_best(splits, scores, len(nodes))
         # Otherwise the scores are the final costs, and tied splits end alike.
         ties_matter = 0 <= batch.lookahead < batch.depth - 1 and not self.stopped_early
         each_owners = splits.by_owner(len(nodes)), best.by_owner(len(nodes))

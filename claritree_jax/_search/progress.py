@@ -78,10 +78,6 @@ class Progress:
     def describe(self, stage: str) -> None:
         self._meter.stage = stage
 
-    def seconds_left(self) -> float | None:
-        """Of the whole fit."""
-        return self._meter.seconds_left()
-
     def check(self) -> None:
         """Raise KeyboardInterrupt if the fit has been abandoned."""
         if self._meter.closed.is_set():

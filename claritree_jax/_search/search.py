@@ -1,20 +1,24 @@
 """Plan a search from the settings, and have the scan check what the moments chose."""
 
+import contextlib
 import math
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from claritree_jax._engines.binned import start_compiling
 from claritree_jax._engines.splits import Splits
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._problem import costs
+from claritree_jax._problem.problem import Problem
 from claritree_jax._search import ties
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.dispatch import Dispatcher
-from claritree_jax._search.grower import Branch, Choice, Grower, Grown, Plan, make_plan
+from claritree_jax._search.grower import Branch, Choice, Grower, Grown
 from claritree_jax._search.progress import Progress
-from claritree_jax._search.scorer import EngineName
+from claritree_jax._search.scorer import EngineName, Scorer
+from claritree_jax._search.threads import Threads, thread_count
 
 _MOST_CHEAPER_SEARCHES = 3
 # From here on, the rounding of a Gram matrix moves no loss by more than the tolerance of ties.
@@ -24,6 +28,41 @@ _SAFE_RIDGE_PENALTY = 1e-6
 class Outcome(NamedTuple):
     root: Branch | None
     stopped_early: bool
+
+
+def compile_ahead(settings: Settings, client: Any) -> None:
+    """For a fit that has other work to do before its first search, and a thread to spare.
+
+    Tracing cannot be cut short, so under a time limit it is left to the search.
+    """
+    if client is None and settings.time_limit is None and thread_count(settings.n_jobs) > 1:
+        start_compiling()
+
+
+def find_tree(
+    problem: Problem,
+    settings: Settings,
+    deadline: Deadline,
+    progress: Progress,
+    client: Any = None,
+    *,
+    is_checked: bool = True,
+) -> Outcome:
+    """Search, and finish the share `progress`.
+
+    Unless `is_checked`, the scan does not check what the moments chose, and is not compiled.
+    """
+    outcome, cluster = Outcome(None, stopped_early=False), None
+    if len(problem.pool):
+        with contextlib.ExitStack() as stack:
+            if client is not None:
+                from claritree_jax._search.cluster import on_cluster
+
+                cluster = stack.enter_context(on_cluster(client, Scorer, problem, progress))
+            dispatcher = Dispatcher(Scorer(problem), Threads(settings.n_jobs, progress), cluster)
+            outcome = _Search(dispatcher, settings, is_checked).run(deadline, progress)
+    progress.finish()
+    return outcome
 
 
 def _lookaheads(settings: Settings) -> list[int]:
@@ -44,22 +83,20 @@ def _plans(settings: Settings, deadline: Deadline) -> list[list[int]]:
     return [*([lookahead] * depth for lookahead in range(n_cheaper)), wanted]
 
 
-class Search:
-    def __init__(
-        self, dispatcher: Dispatcher, root_loss: float, settings: Settings, is_checked: bool
-    ) -> None:
-        self._is_checked = is_checked
-        self._dispatcher, self._root_loss, self._settings = dispatcher, root_loss, settings
+class _Search:
+    def __init__(self, dispatcher: Dispatcher, settings: Settings, is_checked: bool) -> None:
+        self._dispatcher, self._settings, self._is_checked = dispatcher, settings, is_checked
         self._problem = dispatcher.scorer.problem
+        self._root_loss = self._problem.root_loss()
         has_slopes = len(self._problem.design.regressors) > 0
         self._may_be_collinear = has_slopes and settings.ridge_penalty < _SAFE_RIDGE_PENALTY
         self._checked: set[bytes] = set()
         self._needs_scan: set[bytes] = set()
 
     def run(self, deadline: Deadline, progress: Progress) -> Outcome:
-        plans = [make_plan(self._problem, each) for each in _plans(self._settings, deadline)]
-        forecasts = [sum(map(sum, plan.seconds)) for plan in plans]
-        finishing = costs.finishing_seconds(self._problem.shape)
+        shape, least_rows = self._problem.shape, self._problem.least_rows
+        plans = [costs.plan(shape, each, least_rows) for each in _plans(self._settings, deadline)]
+        forecasts, finishing = list(map(costs.total_seconds, plans)), costs.finishing_seconds(shape)
         progress.expect(sum(forecasts) / self._dispatcher.threads.count + finishing)
         *shares, _ = progress.split([*forecasts, finishing * self._dispatcher.threads.count])
 
@@ -76,19 +113,21 @@ class Search:
                 return Outcome(best.root, stopped_early=True)
         return Outcome(grown.root, stopped_early=False)
 
-    def _grow(self, plan: Plan, deadline: Deadline, progress: Progress) -> tuple[Grown, bool]:
+    def _grow(
+        self, plan: list[costs.Level], deadline: Deadline, progress: Progress
+    ) -> tuple[Grown, bool]:
         while True:
-            grower = Grower(self._dispatcher, plan, deadline, self._needs_scan)
-            grown = grower.grow(self._root_loss, self._first_engine(plan.lookaheads), progress)
+            grower = Grower(self._dispatcher, deadline, self._needs_scan)
+            grown = grower.grow(plan, self._root_loss, self._first_engine(plan), progress)
             doubtful = self._check(grown.binned, progress) if self._is_checked else set()
             if not doubtful:
                 return grown, grower.stopped_early
             self._needs_scan |= doubtful
 
-    def _first_engine(self, plan: list[int]) -> EngineName:
+    def _first_engine(self, plan: list[costs.Level]) -> EngineName:
         if not self._is_checked:
             return "binned"
-        is_greedy = not any(plan[:-1])
+        is_greedy = not any(level.lookahead for level in plan[:-1])
         if self._settings.solver == "scan" or (is_greedy and self._may_be_collinear):
             return "scan"
         # Most of the work is at nodes a few levels down.

@@ -5,11 +5,13 @@ import multiprocessing
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TypeVar
 
 from claritree_jax._engines.splits import Checkpoint
-from claritree_jax._search.deadline import Deadline, Item, Result
+from claritree_jax._search.deadline import Deadline, Result
 from claritree_jax._search.progress import Progress
 
+Item = TypeVar("Item")
 POLL_SECONDS = 0.1
 
 
@@ -33,17 +35,14 @@ class Threads:
         results: list[Result | None] = [None] * len(items)
         waiting = iter(range(len(items)))
 
-        def attempt(item: Item, check_time: Checkpoint) -> Result:
-            def checkpoint() -> None:
-                self._progress.check()
-                check_time()
-
-            return task(item, checkpoint)
+        def checkpoint() -> None:
+            self._progress.check()
+            own.check()
 
         def work() -> None:
             try:
                 for index in waiting:
-                    results[index] = own.attempt(attempt, items[index])
+                    results[index] = own.attempt(task, items[index], checkpoint)
                     shares[index].finish()
             except BaseException:
                 own.expire()

@@ -17,16 +17,9 @@ def lowest(
     return best
 
 
-def ties_for_best(
-    scores: Float[np.ndarray, " splits"], owner: Int[np.ndarray, " splits"], n_owners: int
-) -> Int[np.ndarray, " tied"]:
-    return (scores <= (lowest(scores, owner, n_owners) * (1 + TIE)).take(owner)).nonzero()[0]
-
-
-def greedy_ties(splits: Splits, n_owners: int, leaf_cost: float) -> Splits:
-    """The splits that tie for their owner's best pair of leaves."""
-    tied = ties_for_best(splits.totals() + 2 * leaf_cost, splits.owner, n_owners)
-    return splits.select(tied)
+def tied_for_best(splits: Splits, scores: Float[np.ndarray, " splits"], n_owners: int) -> Splits:
+    limits = lowest(scores, splits.owner, n_owners) * (1 + TIE)
+    return splits.select((scores <= limits.take(splits.owner)).nonzero()[0])
 
 
 def first_of_each(splits: Splits) -> Splits:

@@ -7,7 +7,7 @@ import numpy as np
 
 from claritree_export._analysis.fit_notes import fit_notes
 from claritree_export._model import Model
-from claritree_jax._fitting import compile_ahead
+from claritree_jax._search.search import compile_ahead
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.preparation import first_teacher, outline_of
 from claritree_jax._sparse.data.arguments import Arguments, Plan

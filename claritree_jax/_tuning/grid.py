@@ -9,24 +9,13 @@ import numpy as np
 from claritree_jax._inputs.settings import Settings
 
 _MOST_SETTINGS = 100_000
+_LEAF_PENALTIES = (0.1, 0.05, 0.03, 0.02, 0.01, 5e-3, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5)
 
 
 class Grid(NamedTuple):
     """Each axis runs from the simplest model to the most flexible, so ties go to the simplest."""
 
-    leaf_penalty: tuple[float, ...] = (
-        0.1,
-        0.05,
-        0.03,
-        0.02,
-        0.01,
-        5e-3,
-        3e-3,
-        1e-3,
-        3e-4,
-        1e-4,
-        1e-5,
-    )
+    leaf_penalty: tuple[float, ...] = _LEAF_PENALTIES
     ridge_penalty: tuple[float, ...] = (0.1, 0.01, 1e-3, 1e-4, 1e-5)
     shrinkage: tuple[float, ...] = (300.0, 100.0, 30.0, 10.0, 3.0, 0.0)
     clip: tuple[bool, ...] = (True, False)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from claritree_export._drawing.tuning import plot_accuracy
-from claritree_jax._tuning.results import standard_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +23,7 @@ def plot_scores(
     return plot_accuracy(
         n_leaves[best],
         scores[best],
-        standard_errors(results, n_folds)[best],
+        results["std_test_score"][best] / np.sqrt(max(n_folds - 1, 1)),
         chosen=(n_leaves[chosen], scores[chosen]),
         size_label="leaves (mean over the folds)",
         curve_label="best at each leaf penalty",

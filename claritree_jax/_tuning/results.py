@@ -60,10 +60,6 @@ def _shares(folds: list[Fold], data: TrainingData) -> Float[np.ndarray, " folds"
     return totals / totals.sum()
 
 
-def standard_errors(results: dict[str, Any], n_folds: int) -> np.ndarray:
-    return results["std_test_score"] / np.sqrt(max(n_folds - 1, 1))
-
-
 def choose(
     validated: list[FoldResult], data: TrainingData, n_leaves: np.ndarray, one_standard_error: bool
 ) -> int:

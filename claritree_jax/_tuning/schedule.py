@@ -1,8 +1,9 @@
 """Run the folds one after another on every core, or side by side on a cluster."""
 
+import functools
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from claritree_jax._engines.splits import Checkpoint
 from claritree_jax._inputs.data import TrainingData
@@ -12,13 +13,6 @@ from claritree_jax._search.progress import Progress
 from claritree_jax._tuning.folds import Fold
 from claritree_jax._tuning.grid import Grid
 from claritree_jax._tuning.validation import FoldResult, validate
-
-
-class _Job(NamedTuple):
-    fold: Fold
-    settings: Settings
-    grid: Grid
-    seconds: float
 
 
 def validate_folds(
@@ -39,9 +33,9 @@ def validate_folds(
         with on_cluster(client, _as_given, data, shares[0]) as cluster:
             n_rounds = math.ceil(len(folds) / cluster.count)
             seconds = deadline.remaining() / (n_rounds + 1)
-            jobs = [_Job(fold, replace(settings, n_jobs=1), grid, seconds) for fold in folds]
+            task = functools.partial(_on_worker, replace(settings, n_jobs=1), grid, seconds)
             patience = Deadline.after(n_rounds * seconds)
-            results = cluster.map(_validate_on_worker, jobs, patience, shares, is_patient=True)
+            results = cluster.map(task, folds, patience, shares, is_patient=True)
     # With a cluster, these are the folds for which no worker came free in time.
     left = [index for index, result in enumerate(results) if result is None]
     for n_done, index in enumerate(left):
@@ -55,9 +49,15 @@ def _as_given(data: TrainingData) -> TrainingData:
     return data
 
 
-def _validate_on_worker(data: TrainingData, job: _Job, checkpoint: Checkpoint) -> FoldResult:
-    own = Deadline.after(job.seconds)
-    return validate(data, job.fold, job.settings, job.grid, own, _Watchful(checkpoint))
+def _on_worker(
+    settings: Settings,
+    grid: Grid,
+    seconds: float,
+    data: TrainingData,
+    fold: Fold,
+    check: Checkpoint,
+) -> FoldResult:
+    return validate(data, fold, settings, grid, Deadline.after(seconds), _Watchful(check))
 
 
 class _Watchful(Progress):

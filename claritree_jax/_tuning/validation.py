@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from claritree_jax._fitting import regression, search, warn_if_greedy_overruns
-from claritree_jax._fitting.nodes import Nodes, list_nodes
+from claritree_jax._fitting.nodes import Nodes, find_nodes
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.settings import Settings
-from claritree_jax._problem.design import Design, relative_weights
-from claritree_jax._problem.problem import prepare
+from claritree_jax._problem import regression
+from claritree_jax._problem.design import relative_weights
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.ties import TIE
@@ -35,6 +34,7 @@ class _Pruned(NamedTuple):
     n_leaves: Float[np.ndarray, "leaf_penalty ridge_penalty"]
 
 
+@np.errstate(under="ignore")
 def validate(
     data: TrainingData,
     fold: Fold,
@@ -43,31 +43,15 @@ def validate(
     deadline: Deadline,
     progress: Progress,
 ) -> FoldResult:
-    train = data.take(fold.train)
-    train = train.take(train.canonical_order())
-    settings = grid.for_search(settings)
-    with np.errstate(under="ignore"):
-        problem = prepare(train, settings)
-        warn_if_greedy_overruns(problem, settings, progress)
-        outcome = search(problem, settings, deadline, progress)
-        nodes = list_nodes(train, problem, outcome.root)
-        return _score_grid(nodes, problem.design, train, data.take(fold.held_out), grid)
-
-
-def _score_grid(
-    nodes: Nodes, design: Design, train: TrainingData, held_out: TrainingData, grid: Grid
-) -> FoldResult:
-    losses, equations = [], []
+    nodes = find_nodes(data.take(fold.train), grid.for_search(settings), deadline, progress, None)
+    design, losses, equations = nodes.problem.design, [], []
     for ridge in map(design.ridge, grid.ridge_penalty):
-        plain = nodes.coefficients(ridge, design.n_targets)
+        plain = nodes.coefficients(ridge)
         losses.append(regression.ridge_losses(nodes.factors, ridge, plain))
         equations.append(
-            [
-                nodes.coefficients(ridge, design.n_targets, shrinkage) if shrinkage else plain
-                for shrinkage in grid.shrinkage
-            ]
+            [nodes.coefficients(ridge, each) if each else plain for each in grid.shrinkage]
         )
-    errors = _node_errors(nodes, design, np.array(equations), train, held_out, grid.clip)
+    errors = _node_errors(nodes, np.array(equations), data.take(fold.held_out), grid.clip)
     leaf_costs = np.array([design.leaf_cost(each) for each in grid.leaf_penalty])
     tree = _prune(nodes, 0, np.array(losses) + leaf_costs[:, None, None], errors)
     return FoldResult(tree.errors, design.target_scale, tree.n_leaves)
@@ -75,16 +59,15 @@ def _score_grid(
 
 def _node_errors(
     nodes: Nodes,
-    design: Design,
     equations: Float[np.ndarray, "ridge_penalty shrinkage nodes inputs targets"],
-    train: TrainingData,
     held_out: TrainingData,
     clips: tuple[bool, ...],
 ) -> Float[np.ndarray, "nodes ridge_penalty shrinkage clip targets"]:
     """What each node, as a leaf, would add to the mean squared error of the held-out rows."""
+    design = nodes.problem.design
     standardized, n_targets = design.standardize(held_out), design.n_targets
     share = relative_weights(held_out) / len(standardized)
-    train_targets = design.standardize_targets(train)
+    train_targets = design.standardize_targets(nodes.data)
     errors = np.zeros((len(nodes.rows), *equations.shape[:2], len(clips), n_targets))
     reaching = {0: np.arange(len(standardized))}
     for node, trained_on in enumerate(nodes.rows):

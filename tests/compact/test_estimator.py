@@ -9,8 +9,8 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold, TimeSeriesSplit
 
 import claritree_jax as ct
-from claritree_jax import _fitting
 from claritree_jax._sparse import constants
+from claritree_jax._sparse.execution import runner
 from compact_tables import houses
 from exported import run_onnx
 
@@ -127,7 +127,7 @@ def test_a_table_larger_than_the_sample_is_fitted_on_all_its_rows(monkeypatch):
 
 def test_a_time_limit_does_not_wait_for_a_search(monkeypatch):
     released = threading.Event()
-    monkeypatch.setattr(_fitting, "search", lambda *_, **__: released.wait())
+    monkeypatch.setattr(runner, "find_tree", lambda *_, **__: released.wait())
     try:
         model = ct.CompactTreeRegressor(time_limit=0.3).fit(X, Y)
     finally:

@@ -33,7 +33,7 @@ def test_a_limit_that_the_greedy_tree_will_overrun_is_said_before_searching(esti
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         estimator(time_limit=600, max_depth=2).fit(*piecewise())
-        monkeypatch.setattr("claritree_jax._fitting.Search", None)
+        monkeypatch.setattr("claritree_jax._fitting.nodes.find_tree", None)
         with pytest.raises(UserWarning, match="will overrun time_limit"):
             estimator(time_limit=0.2).fit(*piecewise(20_000, 80))
 

@@ -5,13 +5,13 @@ import time
 import pytest
 
 import claritree_jax as ct
-from claritree_jax._fitting import search
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._inputs.training import training_data
 from claritree_jax._problem.problem import prepare
 from claritree_jax._search import progress as module
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
+from claritree_jax._search.search import find_tree
 from random_problems import piecewise
 
 
@@ -32,29 +32,29 @@ def test_the_estimate_covers_every_share_and_leaves_out_the_start(clock):
     whole = Progress()
     first, _ = whole.split([1, 3])
     steps = first.split([1] * 5)
-    assert whole.seconds_left() is None
+    assert whole._meter.seconds_left() is None
     clock.now = 100
     for step in steps[:3]:
         clock.now += 2
         step.finish()
         step.finish()
-    assert whole.seconds_left() == pytest.approx(17 * 2)
+    assert whole._meter.seconds_left() == pytest.approx(17 * 2)
 
 
 def test_a_forecast_stands_in_until_work_is_measured(clock):
     shares = Progress().split([1] * 100)
     shares[0].expect(0.1)
-    assert shares[0].seconds_left() == pytest.approx(10)
+    assert shares[0]._meter.seconds_left() == pytest.approx(10)
     for share in shares[:50]:
         clock.now += 1
         share.finish()
-    assert shares[0].seconds_left() == pytest.approx(50, rel=0.1)
+    assert shares[0]._meter.seconds_left() == pytest.approx(50, rel=0.1)
 
 
 def test_the_estimate_is_at_most_the_time_limit():
     whole = Progress(False, Deadline.after(60))
     whole.expect(1000)
-    assert whole.seconds_left() <= 60
+    assert whole._meter.seconds_left() <= 60
 
 
 def test_a_tuned_fit_has_one_bar_that_only_advances(capsys, monkeypatch):
@@ -74,7 +74,7 @@ def test_leaving_the_whole_stops_a_search_in_another_thread():
 
     def run():
         try:
-            search(problem, settings, Deadline(), whole)
+            find_tree(problem, settings, Deadline(), whole)
         except KeyboardInterrupt:
             endings.append("stopped")
 

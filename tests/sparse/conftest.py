@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from claritree_jax import _fitting
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._inputs.training import training_data
 from claritree_jax._search.blas import one_blas_thread
 from claritree_jax._search.deadline import Deadline
 from claritree_jax._search.progress import Progress
+from claritree_jax._search.search import find_tree
 from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.data.arguments import Arguments, make_task
 from claritree_jax._sparse.data.curve_settings import CurveSettings
@@ -96,7 +96,7 @@ def teacher_on():
 @pytest.fixture
 def search():
     def search(problem, settings):
-        return _fitting.search(problem, settings, Deadline(), Progress(), is_checked=False).root
+        return find_tree(problem, settings, Deadline(), Progress(), is_checked=False).root
 
     return search
 

@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from claritree_export._runtime.tables import is_dask_frame
-from claritree_jax import _fitting
 from claritree_jax._inputs.settings import Settings
 from claritree_jax._inputs.training import training_data
 from claritree_jax._problem.problem import Problem
@@ -19,6 +18,7 @@ from claritree_jax._search.blas import one_blas_thread
 from claritree_jax._search.deadline import Deadline, OutOfTime
 from claritree_jax._search.grower import Branch
 from claritree_jax._search.progress import Progress
+from claritree_jax._search.search import find_tree
 from claritree_jax._search.threads import POLL_SECONDS, Threads
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Arguments, Task
@@ -210,7 +210,7 @@ def _run(
 
     def search(problem: Problem, settings: Settings) -> Branch | None:
         settings = replace(settings, n_jobs=n_jobs)
-        return _fitting.search(problem, settings, Deadline(), next(shares), is_checked=False).root
+        return find_tree(problem, settings, Deadline(), next(shares), is_checked=False).root
 
     with one_blas_thread():
         return function(*load(), plan, search)
