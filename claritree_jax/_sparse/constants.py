@@ -261,8 +261,8 @@ CONVERGED, MOST_STUDENT_STEPS = 0.05, 50
 # The log link, and splits, must win on held-out rows by so many standard errors. Splits have more
 # tests to pass.
 LINK_STANDARD_ERRORS, SPLIT_STANDARD_ERRORS = 0.5, 0.2
-# These are enough to choose the link.
-LINK_ROWS, LINK_FOLDS = 3000, 4
+# These are enough to choose the link and the columns.
+OUTLINE_ROWS = 3000
 
 # ---- A curve model's terms
 

@@ -10,6 +10,7 @@ from claritree_export._model import Model
 from claritree_jax._search.search import compile_ahead
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.preparation import first_teacher, outline_of
+from claritree_jax._sparse.columns.too_many_columns import is_too_wide
 from claritree_jax._sparse.data.arguments import Arguments, Plan
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.runner import Runner, running
@@ -17,11 +18,11 @@ from claritree_jax._sparse.result import bands, intervals, size_choice
 from claritree_jax._sparse.result.compact_records import write_compact_model
 from claritree_jax._sparse.result.curve_records import write_curve_model
 from claritree_jax._sparse.result.error_splits import split_by_errors
-from claritree_jax._sparse.result.link_and_split_gains import gains_of_log, gains_over, is_real
 from claritree_jax._sparse.result.scores import Result, with_scores
 from claritree_jax._sparse.result.size_choice import Validation
 from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.rounds import search_in_rounds
+from claritree_jax._sparse.teacher.held_out import gains_over, is_real
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 from claritree_jax._sparse.terms.equations import Student
 from claritree_jax._sparse.terms.size_path import SizePath, path_of_rows, path_of_table
@@ -44,7 +45,7 @@ def fit(arguments: Arguments) -> Result:
         #    does without splits, unless held-out rows show that they pay.
         folds = runner.cross_validate(validate)
         gains = [fold.split_gains for fold in folds if fold.split_gains is not None]
-        if gains and not is_real(gains, constants.SPLIT_STANDARD_ERRORS):
+        if gains and not is_real(np.concatenate(gains), constants.SPLIT_STANDARD_ERRORS):
             again = runner.finished([each.without_splits for each in folds if each.without_splits])
             if again is not None:
                 runner.task = runner.task.without_splits()
@@ -84,14 +85,14 @@ def fit(arguments: Arguments) -> Result:
 def prepare(runner: Runner) -> None:
     """What the dates offer; the log link, if held-out rows favour it; and the columns under it."""
     task = runner.task = with_calendar(runner.task, runner.briefly)
-    if task.chooses_link:
-        few = task.sample.thinned(constants.LINK_ROWS)
-        runner.task = task.outlined(runner.briefly(outline_of, few))
-        if is_real(runner.on_folds(gains_of_log)):
-            task = task.under("log")
-        elif few is task.sample:
-            return
-    runner.task = task.outlined(runner.briefly(outline_of, task.sample))
+    # Choosing the columns of a very wide table on all rows would flatter the folds.
+    is_shared = not is_too_wide(task.sample)
+    if task.chooses_link or is_shared:
+        outline = runner.briefly(
+            functools.partial(outline_of, chooses_link=task.chooses_link), task.sample
+        )
+        if outline:
+            runner.task = task.under(outline.layout.link).outlined(outline if is_shared else None)
 
 
 def written(

@@ -1,6 +1,7 @@
-"""Settle which columns a teacher gets, by what additive teachers make of them."""
+"""Settle a teacher's link and columns, by what additive teachers make of them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.differences import with_difference, without_replaced
@@ -8,27 +9,31 @@ from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.columns.near_copies import without_near_copies
 from claritree_jax._sparse.columns.nested_categories import without_implied_categories
 from claritree_jax._sparse.columns.one_column_fits import PartialResiduals
-from claritree_jax._sparse.columns.too_many_columns import is_too_wide, narrowed
+from claritree_jax._sparse.columns.too_many_columns import narrowed
 from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 from claritree_jax._sparse.data.outline import Outline
 from claritree_jax._sparse.data.rows import Layout, Rows
 from claritree_jax._sparse.data.wild_values import without_strays
+from claritree_jax._sparse.teacher.held_out import gains_left_out, is_real
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
-def outline_of(rows: Rows, *_: object) -> Outline | None:
-    """None for a table so wide that choosing its columns on all rows would flatter the folds."""
-    if is_too_wide(rows):
-        return None
-    teacher = first_teacher(rows)
+def outline_of(rows: Rows, *_: object, chooses_link: bool = False) -> Outline:
+    """Of a curve model. The knots come from all these rows, and the rest from a few thousand."""
+    rows = with_knots(without_implied_categories(narrowed(_observations(rows))))
+    teacher = additive_teacher(rows.thinned(constants.OUTLINE_ROWS))
+    teacher = _with_settled_columns(_with_better_link(teacher) if chooses_link else teacher, rows)
+    if chooses_link and teacher.rows.layout.differences:
+        # Without them, both links may have fitted too badly to be told apart.
+        teacher = _with_better_link(teacher)
     (model,), layout = teacher.models, teacher.rows.layout
     return Outline(layout, float(model.values[0] - model.means[0].sum()), model.effects)
 
 
 def first_teacher(rows: Rows, outline: Outline | None = None) -> Teacher:
     """With no splits."""
-    rows = without_strays(without_duplicates(rows))
+    rows = _observations(rows)
     if outline:
         rows = outline.columns_of(rows)
         near = outline.linear_predictor(rows) if link.is_nonlinear(rows.layout) else None
@@ -36,16 +41,34 @@ def first_teacher(rows: Rows, outline: Outline | None = None) -> Teacher:
     rows = narrowed(rows)
     if not rows.layout.has_curves:
         return additive_teacher(rows)
-    teacher = additive_teacher(with_knots(without_implied_categories(rows)))
+    rows = with_knots(without_implied_categories(rows))
+    return _with_settled_columns(additive_teacher(rows), rows)
+
+
+def _observations(rows: Rows) -> Rows:
+    return without_strays(without_duplicates(rows))
+
+
+def _with_better_link(teacher: Teacher) -> Teacher:
+    """The log link must win on held-out rows."""
+    rows, is_log = teacher.observed, teacher.rows.layout.link == "log"
+    other = additive_teacher(rows.under(replace(rows.layout, link="identity" if is_log else "log")))
+    adding, multiplying = (other, teacher) if is_log else (teacher, other)
+    wins = is_real(gains_left_out(adding, multiplying), constants.LINK_STANDARD_ERRORS)
+    return multiplying if wins else adding
+
+
+def _with_settled_columns(teacher: Teacher, rows: Rows) -> Teacher:
+    """With differences, and without near-copies. A difference gets its knots from `rows`."""
+
+    def changed(teacher: Teacher, change: Callable[[PartialResiduals], Layout | None]) -> Teacher:
+        if (layout := change(PartialResiduals(teacher))) is None:
+            return teacher
+        layout = with_knots(rows.under(layout)).layout
+        return additive_teacher(teacher.observed.under(layout), teacher.fitted())
+
     for _ in range(constants.MOST_DIFFERENCES):
-        earlier, teacher = teacher, _changed(teacher, with_difference)
+        earlier, teacher = teacher, changed(teacher, with_difference)
         if teacher is earlier:
             break
-    return _changed(_changed(teacher, without_replaced), without_near_copies)
-
-
-def _changed(teacher: Teacher, change: Callable[[PartialResiduals], Layout | None]) -> Teacher:
-    layout = change(PartialResiduals(teacher))
-    if layout is None:
-        return teacher
-    return additive_teacher(with_knots(teacher.observed.under(layout)), teacher.fitted())
+    return changed(changed(teacher, without_replaced), without_near_copies)

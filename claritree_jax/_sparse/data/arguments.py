@@ -68,7 +68,7 @@ class Task:
         trained = np.mean([len(fold.train) for fold in self.folds] or 0) / self.n_rows
         return self.n_rows < constants.FEW_ROWS and bool(trained >= constants.LEAST_TRAINED_SHARE)
 
-    def under(self, link: Link) -> "Task":
+    def under(self, link: Link | None) -> "Task":
         return self.laid_out(replace(self.sample.layout, link=link))
 
     def outlined(self, outline: Outline | None) -> "Task":

@@ -77,12 +77,6 @@ class Runner:
         self._seconds_left = turns * self._fit_seconds + 3 * self._pass_seconds
         progress.split([1])[0].expect(self._seconds_left)
 
-    def on_folds(self, measure: Callable[..., Outcome]) -> list[Outcome]:
-        """A brief step, on those of the first few folds that finish."""
-        task, folds = self.task, self.task.folds[: constants.LINK_FOLDS]
-        jobs: list[_Job] = [(measure, functools.partial(map, task.sampled, each)) for each in folds]
-        return [each for each in self._side_by_side(jobs, _BRIEF) if each is not None]
-
     def briefly(self, step: Callable[..., Outcome], rows: Rows) -> Outcome | None:
         """A brief step, if it finishes."""
         return self._side_by_side([(step, lambda: [rows])], _BRIEF)[0]

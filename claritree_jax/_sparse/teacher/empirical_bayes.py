@@ -44,6 +44,7 @@ class Solution(NamedTuple):
     # The degrees of freedom that the fit leaves to the noise.
     n_free: float
     level_ridges: dict[int, float]
+    penalties: Float[np.ndarray, " unknowns"]
 
 
 def solve_shrunk(
@@ -59,7 +60,8 @@ def solve_shrunk(
     gram, moments, total = products[:-1, :-1], products[:-1, -1], products[-1, -1]
     variance = max(total / max(n_free, 1), LEAST_NOISE)
     if len(moments) == 0:
-        return Solution(*unknowns.divide(moments), known_noise or variance, max(n_free, 1), {})
+        noise = known_noise or variance
+        return Solution(*unknowns.divide(moments), noise, max(n_free, 1), {}, moments)
     guess = earlier_noise if np.isfinite(earlier_noise) else constants.FIRST_NOISE * variance
     noise, units = known_noise or min(guess, variance), np.ones(len(moments))
     n_terms = unknowns.n_slopes + len(set(unknowns.table_of.tolist()))
@@ -80,7 +82,7 @@ def solve_shrunk(
             _prior_variances(unknowns, solution**2 * units, determined), 1e-9 * noise
         )
     ridges = zip(unknowns.table_of.tolist(), noise / unknowns.divide(prior)[2], strict=True)
-    return Solution(*unknowns.divide(solution), noise, n_left, dict(ridges))
+    return Solution(*unknowns.divide(solution), noise, n_left, dict(ridges), ridge)
 
 
 def _prior_variances(unknowns: Unknowns, squares: np.ndarray, determined: np.ndarray) -> np.ndarray:

@@ -44,6 +44,7 @@ class RidgeModel:
     fitted: Float[np.ndarray, " rows"]
     noise: float
     n_free: float
+    penalties: Float[np.ndarray, " unknowns"]
     variants: Sequence[Variant] = ()
     # The last variants are no choice of shape: see `_with_lags`.
     n_lags: int = 0
@@ -96,10 +97,12 @@ class Teacher(NamedTuple):
         spent = model.noise * (n_rows - model.n_free)
         return float(link.misfits(self.observed, model.fitted).sum() + spent) / n_rows
 
-    def errors(self, rows: Rows) -> Float[np.ndarray, "rows targets"]:
+    def errors(self, rows: Rows, linear: Any = None) -> Float[np.ndarray, "rows targets"]:
         """The targets less the predictions, which are kept within the targets that it saw."""
         layout, seen = self.observed.layout, self.observed.y
-        linear = np.column_stack([m.predict(rows.under(layout), self.tree) for m in self.models])
+        if linear is None:
+            own = rows.under(layout)
+            linear = np.column_stack([each.predict(own, self.tree) for each in self.models])
         return rows.y - link.inverse_link(layout, linear).clip(seen.min(axis=0), seen.max(axis=0))
 
     def fitted(self) -> Float[np.ndarray, "rows targets"]:
@@ -189,7 +192,7 @@ def fit_ridge_model(
     by_regressor[0][:, own] += 1
     by_regressor[1:, :, own] = leaves.moments(regressor_values(rows, features[own], tables))
     by_leaf = means[:, -1], by_regressor[0], by_regressor[1], by_regressor[2]
-    fit = fitted, solution.noise, solution.n_free
+    fit = fitted, solution.noise, solution.n_free, solution.penalties
     model = RidgeModel(features, tables, ridges, *by_leaf, *fit, variants)
     return _with_lags(model, earlier, rows, leaves) if earlier and len(contrasts) else model
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from claritree_jax._sparse.result.link_and_split_gains import gains_of_log, gains_over, is_real
 
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
-from claritree_jax._sparse.result.link_and_split_gains import gains_of_log, gains_over, is_real
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 
 
