@@ -194,15 +194,17 @@ class Family(NamedTuple):
     size_growth: float
     # In place of LEAST_WORTH. A shrunk effect of two standard errors gains 2.5.
     least_worth: float
+    # Of a term's least gain: finer groups and bends are not offered. Tolls would remove them.
+    basis_resolution: float
 
 
-COMPACT = Family(4, 500, 4, USUAL_BUDGET, 4.0, 1.4, LEAST_WORTH)
-CURVES = Family(6, 300, 3, SMALL_BUDGET._replace(rows=3000), 8.0, 1.7, 2.5)
+COMPACT = Family(4, 500, 4, USUAL_BUDGET, 4.0, 1.4, LEAST_WORTH, 0.5)
+CURVES = Family(6, 300, 3, SMALL_BUDGET._replace(rows=3000), 8.0, 1.7, 2.5, 1.5)
 
 # ---- A curve model's columns
 
 # The teacher's curves get finer with the rows, as a smoother's should, within what it can solve.
-KNOTS_PER_CUBE_ROOT, FEWEST_KNOTS, MOST_KNOTS, MOST_KNOTS_IN_ALL = 1.2, 3, 20, 350
+KNOTS_PER_CUBE_ROOT, FEWEST_KNOTS, MOST_KNOTS, MOST_KNOTS_IN_ALL = 1.2, 3, 20, 240
 # A date's curve carries a whole history, so it gets this many times more.
 DATE_KNOTS = 2
 # A curve ends with this share of the rows at or beyond its end, within bounds. Further out, a few

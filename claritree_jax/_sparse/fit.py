@@ -44,12 +44,8 @@ def fit(arguments: Arguments) -> Result:
         # 1. On each fold, fit a teacher, and distil it into a model of each size. A curve model
         #    does without splits, unless held-out rows show that they pay.
         folds = runner.cross_validate(validate)
-        gains = [fold.split_gains for fold in folds if fold.split_gains is not None]
-        if gains and not is_real(np.concatenate(gains), constants.SPLIT_STANDARD_ERRORS):
-            again = runner.finished([each.without_splits for each in folds if each.without_splits])
-            if again is not None:
-                runner.task = runner.task.without_splits()
-                folds = [again.pop(0) if fold.without_splits else fold for fold in folds]
+        if folds and runner.task.sample.layout.has_curves:
+            folds = agreed_on_splits(runner, folds)
         task, sample, plan = runner.task, runner.task.sample, runner.task.plan
         noise = float(np.mean([fold.noise for fold in folds] or 0))
 
@@ -95,6 +91,17 @@ def prepare(runner: Runner) -> None:
             runner.task = task.under(outline.layout.link).outlined(outline if is_shared else None)
 
 
+def agreed_on_splits(runner: Runner, folds: list[Validation]) -> list[Validation]:
+    """Each fold has followed its own held-out rows. Now all follow the verdict of all."""
+    gains = np.concatenate([fold.split_gains for fold in folds])
+    pays = is_real(gains, constants.SPLIT_STANDARD_ERRORS)
+    redoing = [fold.otherwise if (fold.split_gains.sum() > 0) != pays else None for fold in folds]
+    if (redone := runner.finished([each for each in redoing if each])) is None:
+        return folds
+    runner.task = runner.task if pays else runner.task.without_splits()
+    return [redone.pop(0) if redo else fold for fold, redo in zip(folds, redoing, strict=True)]
+
+
 def written(
     runner: Runner, path: SizePath, folds: list[Validation], chosen: int, student: Student
 ) -> Model:
@@ -124,12 +131,11 @@ def validate(
     additive = first_teacher(training, plan.outline)
     teacher = search_in_rounds(additive, plan, search)
     distil = functools.partial(validated, held_out, averaged_on, plan.sizes)
-    if not training.layout.has_curves:
+    if not (training.layout.has_curves and teacher.tree.rules):
         return distil(teacher)
-    return distil(teacher)._replace(
-        split_gains=gains_over(additive, teacher, held_out),
-        without_splits=functools.partial(distil, additive) if teacher.tree.rules else None,
-    )
+    gains = gains_over(additive, teacher, held_out)
+    better, worse = (teacher, additive) if gains.sum() > 0 else (additive, teacher)
+    return distil(better)._replace(split_gains=gains, otherwise=functools.partial(distil, worse))
 
 
 def validated(
@@ -140,4 +146,5 @@ def validated(
         # A curve model's student is cut short for its reader, so its teacher is averaged instead.
         largest = functools.partial(path.errors, path.models[-1])
         residuals = (teacher.errors if path.layout.has_curves else largest)(averaged_on)
-    return Validation(held_out, path.errors_by_size(held_out), path.noise, residuals)
+    errors = path.errors_by_size(held_out)
+    return Validation(held_out, errors, path.noise, residuals, np.zeros(len(held_out)))

@@ -20,6 +20,8 @@ from claritree_jax._sparse.losses import SQUARED_ERROR, Loss
 
 _NO_FENCE = -np.inf, np.inf
 
+Entries = tuple[Int[np.ndarray, " rows"], Float[np.ndarray, " rows"] | None]
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -177,13 +179,16 @@ class Rows:
         X = layout.with_days(self.X[:, : layout.n_given])
         if layout.differences:
             X = np.vstack([X.T, *(X[:, a] - X[:, b] for a, b in layout.differences)]).T
-        return replace(self, layout=layout, X=X)
+        return self._with_entries(replace(self, layout=layout, X=X))
 
     def retargeted(self, y: np.ndarray, weight: np.ndarray | None = None) -> Rows:
-        """The same rows, which need not find their entries again."""
-        rows = replace(self, y=y, weight=self.weight if weight is None else weight)
-        vars(rows)["_entries"] = self._entries
-        return rows
+        weight = self.weight if weight is None else weight
+        return self._with_entries(replace(self, y=y, weight=weight))
+
+    def _with_entries(self, same: Rows) -> Rows:
+        """The same rows need not find their entries again."""
+        vars(same)["_entries"] = self._entries
+        return same
 
     def thinned(self, most: int) -> Rows:
         return self if len(self) <= most else self.take(evenly_spaced(len(self), most))
@@ -204,27 +209,34 @@ class Rows:
         """A category's positions, with one past the last level for a gap."""
         return np.fmin(self.X[:, feature], self.layout.n_levels[feature]).astype(np.intp)
 
-    def entries(self, feature: int) -> tuple[Int[np.ndarray, " rows"], np.ndarray | None]:
+    def entries(self, feature: int) -> Entries:
         """Each row's entry in the feature's table; and its way on to the next, if any has one."""
-        if feature not in self._entries and self.layout.n_levels[feature]:
-            self._entries[feature] = self.codes(feature), None
-        elif feature not in self._entries:
+        n_levels = self.layout.n_levels[feature]
+        source = self.layout.columns[feature] if n_levels else self.layout.knots[feature]
+        if (known := self._entries.get(feature)) and known[0] is source:
+            return known[1]
+        found: Entries
+        if n_levels:
+            found = self.codes(feature), None
+        else:
             knots = self.layout.knots[feature]
             place = np.interp(self.X[:, feature] / 2, knots / 2, np.arange(len(knots)))
             place[np.isnan(self.X[:, feature])] = len(knots)
             entry = place.astype(np.intp)
             place -= entry
-            self._entries[feature] = entry, place if place.any() else None
-        return self._entries[feature]
+            found = entry, place if place.any() else None
+        self._entries[feature] = source, found
+        return found
 
     def look_up(
-        self, feature: int, tables: Float[np.ndarray, "*tables entries"]
+        self, feature: int, tables: Float[np.ndarray, "*tables entries"], rows: Any = slice(None)
     ) -> Float[np.ndarray, "*tables rows"]:
         entry, beyond = self.entries(feature)
+        entry = entry[rows]
         values = tables.take(entry, axis=-1, mode="clip")
         if beyond is not None:
             rises = (tables[..., 1:] - tables[..., :-1]).take(entry, axis=-1, mode="clip")
-            rises *= beyond
+            rises *= beyond[rows]
             values += rises
         return values
 
@@ -243,7 +255,8 @@ class Rows:
         )
 
     @functools.cached_property
-    def _entries(self) -> dict[int, tuple[np.ndarray, np.ndarray | None]]:
+    def _entries(self) -> dict[int, tuple[Any, Entries]]:
+        """By feature, with the knots or the column that they are of."""
         return {}
 
     def level_sums(self, feature: int, values: np.ndarray) -> Float[np.ndarray, " levels"]:

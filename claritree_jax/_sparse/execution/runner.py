@@ -19,7 +19,7 @@ from claritree_jax._search.deadline import Deadline, OutOfTime
 from claritree_jax._search.grower import Branch
 from claritree_jax._search.progress import Progress
 from claritree_jax._search.search import find_tree
-from claritree_jax._search.threads import POLL_SECONDS, Threads
+from claritree_jax._search.threads import POLL_SECONDS, thread_count
 from claritree_jax._sparse import constants
 from claritree_jax._sparse.data.arguments import Arguments, Task
 from claritree_jax._sparse.data.rows import Rows
@@ -36,6 +36,8 @@ _FINISHING_SHARE, _FINISHING_SECONDS = 0.2, 1.5
 # Rough seconds on one core: of a fit, and of each cell in it. They only steer the progress bar.
 _FIT_SECONDS, _CELL_SECONDS = 0.2, 1e-6
 _BRIEF = 0.3
+# A smaller table's fit is nearly all Python, and threads lose time in passing the GIL around.
+_FEWEST_THREADED_CELLS = 30_000
 # Of the bar, for the passes over a Dask table that come before anything can be forecast.
 _READING_SHARE = 0.3
 
@@ -66,11 +68,12 @@ class Runner:
     ) -> None:
         self._fit_teacher, self._deadline, self._progress = fit_teacher, deadline, progress
         self._client, self._n_jobs = arguments.client, arguments.settings.n_jobs
-        self._n_threads = Threads(self._n_jobs, progress).count
         self._teacher: Teacher | None = None
         self._table: RowSource | None = None
         self.stopped_early = False
         self.task = task = self._read(arguments)
+        is_small = task.sample.X.size < _FEWEST_THREADED_CELLS
+        self._n_threads = 1 if is_small else thread_count(self._n_jobs)
         self._fit_seconds = _FIT_SECONDS + _CELL_SECONDS * task.sample.X.size
         self._pass_seconds = self._table.seconds_a_pass() if self._table else 0.0
         turns = math.ceil((len(task.folds) + 1) / self._n_threads) + task.averages_folds

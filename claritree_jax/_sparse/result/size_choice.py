@@ -24,9 +24,9 @@ class Validation(NamedTuple):
     # What its largest model leaves of the targets of all rows, if the folds are to be averaged.
     residuals: Float[np.ndarray, "rows targets"] | None = None
     # For a curve model: what each held-out row gains from the teacher's splits.
-    split_gains: Float[np.ndarray, " rows"] | None = None
-    # If that teacher has splits: what gives this fold's findings without them.
-    without_splits: Callable[[], "Validation"] | None = None
+    split_gains: Float[np.ndarray, " rows"] = np.zeros(0)
+    # The findings are with those splits only if they gain in all. This gives the other findings.
+    otherwise: Callable[[], "Validation"] | None = None
 
     def losses(self) -> Float[np.ndarray, " sizes"]:
         return link.mean_deviance(self.held_out, self.errors)

@@ -17,6 +17,7 @@ from claritree_jax._sparse import constants
 LEAST_NOISE = 1e-12
 # The kinds of a table's unknowns.
 LEVELS, LINE, BENDS, GAP = _KINDS = range(4)
+_SMALLEST_HALVED = 96
 
 
 class Unknowns(NamedTuple):
@@ -70,8 +71,9 @@ def solve_shrunk(
     unknowns.divide(prior)[1][:] *= constants.FIRST_DIFFERENCE
     for _ in range(n_updates):
         ridge = noise * units / prior + 1e-11 * np.abs(gram.diagonal()).max()
-        factor, _ = lapack.dpotrf(gram + np.diag(ridge), lower=True, overwrite_a=True)
-        inverse, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
+        damped = gram.copy()
+        damped.flat[:: len(gram) + 1] += ridge
+        inverse = inverse_factor(lapack.dpotrf(damped.T, lower=True, overwrite_a=True)[0])
         solution = inverse.T @ (inverse @ moments)
         # How far the data, and not the prior, determines each unknown.
         determined = np.clip(1 - ridge * np.einsum("ij,ij->j", inverse, inverse), 0, 1)
@@ -83,6 +85,17 @@ def solve_shrunk(
         )
     ridges = zip(unknowns.table_of.tolist(), noise / unknowns.divide(prior)[2], strict=True)
     return Solution(*unknowns.divide(solution), noise, n_left, dict(ridges), ridge)
+
+
+def inverse_factor(lower: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
+    """In place. By halves, since products are quicker than LAPACK's routine, and free the GIL."""
+    if len(lower) <= _SMALLEST_HALVED:
+        lower[:] = lapack.dtrtri(lower, lower=True)[0]
+    else:
+        half = len(lower) // 2
+        first, last = inverse_factor(lower[:half, :half]), inverse_factor(lower[half:, half:])
+        lower[half:, :half] = -(first.T @ lower[half:, :half].T @ last.T).T
+    return lower
 
 
 def _prior_variances(unknowns: Unknowns, squares: np.ndarray, determined: np.ndarray) -> np.ndarray:

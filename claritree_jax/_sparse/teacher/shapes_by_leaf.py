@@ -25,6 +25,8 @@ def with_variants(teacher: Teacher) -> Teacher:
         own = _shapes(rows, feature, model.effects[feature])
         if len(variants) + len(own) <= constants.MOST_VARIANTS:
             variants += [Variant(feature, each) for each in own]
+        if len(variants) + constants.CURVE_VARIANTS > constants.MOST_VARIANTS:
+            break
     padding = ((0, 0), (0, len(variants)))
     slopes, means, squares = (
         np.pad(a, padding) for a in (model.slopes, model.means, model.squares)

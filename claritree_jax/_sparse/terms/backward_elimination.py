@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -26,6 +27,8 @@ from claritree_jax._sparse.terms.least_squares import inverted
 
 # Removing a split is costed again after this many other moves, and before it is done.
 _STALE_MOVES = 8
+# Kinds of parameters. The sum of two tells both.
+_OTHER, _PIECE, _MULTIPLIER = 0, 1, 3
 
 
 class Tolls(NamedTuple):
@@ -119,23 +122,32 @@ class _Elimination:
             moves.reshape(-1, 3).T[:2].astype(int),
             moves.reshape(-1, 3)[:, 2],
         )
-        # For each effect and multiplier, its table.
+        # For each effect and multiplier, its table; and each table's effects.
         self._table_of = np.full(len(self._parameters), -1)
         self._table_of[self._effects] = self._basis.owner
+        self._table_of[:FIRST_FREE] = -1
+        self._effects_of: defaultdict[int, set[int]] = defaultdict(set)
+        for effect, table in enumerate(self._table_of.tolist()):
+            self._effects_of[table].add(effect)
+        self._levels = set(self._effects[self._basis.shares > 0].tolist())
+        self._kinds = np.where(self._table_of < 0, _OTHER, _PIECE)
+        self._kinds[list(self._levels)] = _OTHER
+        self._kinds[self._slopes[self._slopes != ZERO]] = _MULTIPLIER
         self._table_of[self._slopes[:, n_numeric:]] = np.arange(n_numeric, self._slopes.shape[1])
         self._table_of[:FIRST_FREE] = -1
-        # How much smaller the model gets if a number goes.
-        self._savings = np.ones(len(self._parameters))
+
+        # Of a merge, by the sum of its two kinds; and then also if their signs differ.
+        self._pair_tolls = np.zeros((2, 2 * _MULTIPLIER + 1))
+        self._pair_tolls[:, 2 * _PIECE] = tolls.bend, tolls.bend + tolls.turn
+        self._pair_tolls[:, 2 * _MULTIPLIER] = constants.MULTIPLE_TOLL * tolls.leaf
         self._tolls, self._term_tolls = tolls, np.zeros(len(self._parameters))
         has_choice = [t.knots is None and t.columns.shape[1] > 3 for t in self._basis.tables]
-        self._group_tolls = tolls.group * np.array([*[0] * n_numeric, *has_choice, 0])
-        self._is_multiplier = np.zeros(len(self._parameters), bool)
-        self._is_multiplier[self._slopes[self._slopes != ZERO]] = True
-        self._is_level = np.zeros(len(self._parameters), bool)
-        self._is_level[self._effects] = self._basis.shares > 0
-        self._is_piece = ~self._is_level & ~self._is_multiplier & (self._table_of >= 0)
+        self._group_tolls = (
+            tolls.group * np.array([*[0] * n_numeric, *has_choice, 0])[self._table_of]
+        )
+        # How much smaller the model gets if a number goes.
         self._least_savings = _own_table_sizes(equations)
-        self._savings = np.maximum(self._savings, self._least_savings)
+        self._savings = np.maximum(self._least_savings, 1)
         for table in set(self._table_of.tolist()) - {-1}:
             self._review(table)
 
@@ -146,26 +158,21 @@ class _Elimination:
     @functools.cached_property
     def cheapest(self) -> _Move:
         first, second = self._pairs
-        diagonal = self._inverse.diagonal()
+        if len(first) == 0:
+            return _Move(np.inf, ZERO, ZERO)
+        diagonal, (a, b) = self._inverse.diagonal(), self._parameters[self._pairs]
         variance = diagonal[first] + diagonal[second] - 2 * self._inverse[first, second]
-        costs = (self._parameters[first] - self._parameters[second]) ** 2 / np.maximum(
-            variance, 1e-300
-        )
+        costs = (a - b) ** 2 / np.maximum(variance, 1e-300)
         if self._tolls.leaf:
-            is_multiple = self._is_multiplier[first] & self._is_multiplier[second]
-            is_turn = self._parameters[first] * self._parameters[second] < 0
-            is_bend = self._is_piece[first] & self._is_piece[second]
-            costs -= (self._tolls.bend + self._tolls.turn * is_turn) * is_bend
-            of_terms = self._term_tolls[first] + self._term_tolls[second]
-            costs -= self._tolls.leaf * (constants.MULTIPLE_TOLL * is_multiple + of_terms)
+            kinds = self._kinds[first] + self._kinds[second]
+            costs -= self._pair_tolls[(a * b < 0).view(np.int8), kinds]
+            costs -= self._term_tolls[first] + self._term_tolls[second]
         gone = np.maximum(first, second)
         costs *= self._prices / self._savings[gone]
-        costs -= self._group_tolls[self._table_of[gone]]
+        costs -= self._group_tolls[gone]
         costs[first == second] = np.inf
-        if len(costs) == 0:
-            return _Move(np.inf, ZERO, ZERO)
         best = costs.argmin()
-        return _Move(costs[best], first[best], second[best])
+        return _Move(costs.item(best), first.item(best), second.item(best))
 
     def cost_of_joining(self, left: int) -> tuple[float, int]:
         """Of making a leaf's equation that of the next; and the slopes that this saves."""
@@ -208,34 +215,39 @@ class _Elimination:
                 (self._parameters[gone] - self._parameters[kept]) / variance
             )
             blas.dger(-1 / variance, column, column, a=self._inverse, overwrite_a=True)
-        for references in (self._slopes, self._effects, self._pairs):
+        table = self._table_of.item(gone)
+        is_effect = table >= 0 and gone in self._effects_of[table]
+        for references in (self._effects if is_effect else self._slopes, self._pairs):
             references[references == gone] = kept
         vars(self).pop("cheapest", None)
-        saved, table = int(self._savings[gone]), self._table_of[gone]
-        self._table_of[gone] = -1
+        saved = int(self._savings[gone])
         if table >= 0:
+            self._effects_of[table].discard(gone)
             self._review(table)
         return saved
 
     def _review(self, table: int) -> None:
         """A table keeps two groups or one piece, and they go when its last multiplier does."""
-        multipliers = list(set(self._slopes[:, table].tolist()) - {ZERO})
-        is_effect = self._table_of == table
-        is_effect[multipliers] = False
-        is_level = is_effect & self._is_level
-        n_groups, count = np.count_nonzero(is_level), np.count_nonzero(is_effect)
+        slopes, effects = set(self._slopes[:, table].tolist()), self._effects_of[table]
+        multipliers, groups = slopes - {ZERO}, effects & self._levels
         if len(multipliers) == 1:
-            is_shared = self._slopes[:, table].all()
-            self._term_tolls[multipliers] = (
-                constants.TERM_TOLL if is_shared else constants.LOCAL_TOLL
-            )
+            (only,) = multipliers
+            toll = constants.LOCAL_TOLL if ZERO in slopes else constants.TERM_TOLL
+            self._term_tolls[only] = toll * self._tolls.leaf
             # A compact model's size counts the multiplier, and a curve model's does not.
-            size = count - (n_groups > 0 and self._basis.has_curves)
-            self._savings[multipliers] = max(size, self._least_savings[multipliers[0]])
-        if not multipliers or count == 1:
-            self._pairs[:, is_effect[self._pairs].any(axis=0)] = ZERO
-        elif n_groups == 2:
-            self._pairs[:, is_level[self._pairs].any(axis=0)] = ZERO
+            size = len(effects) - (len(groups) > 0 and self._basis.has_curves)
+            self._savings[only] = max(size, self._least_savings[only])
+        if not multipliers or len(effects) == 1:
+            self._close(effects)
+        elif len(groups) == 2:
+            self._close(groups)
+
+    def _close(self, parameters: set[int]) -> None:
+        """Offer no more moves of these."""
+        is_closed = np.zeros(len(self._parameters), bool)
+        is_closed[list(parameters)] = True
+        first, second = is_closed[self._pairs]
+        np.copyto(self._pairs, ZERO, where=first | second)
 
     def _differences(self, left: int) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"]]:
         first, second = self._slopes[left], self._slopes[left + 1]
@@ -265,22 +277,23 @@ def _slope_pairs(tree: SplitTree, equations: Equations) -> Iterator[tuple[int, i
 def _multiple_pairs(equations: Equations) -> Iterator[tuple[int, int, float]]:
     """A curve model's text lists the leaves of each multiple, so any leaves may share one."""
     for column in equations.slopes.T[equations.slopes.any(axis=0)].tolist():
-        own = sorted(set(column) - {ZERO}, key=equations.parameters.__getitem__)
+        own = sorted(set(column) - {ZERO}, key=equations.parameters.item)
         yield from ((each, ZERO, constants.ABSENCE_PRICE if len(own) > 1 else 1.0) for each in own)
         yield from ((*pair, 1.0) for pair in itertools.pairwise(own))
 
 
 def _effect_pairs(equations: Equations) -> Iterator[tuple[int, int, float]]:
-    basis = equations.basis
-    for place, table in enumerate(basis.tables, start=len(basis.numeric)):
-        own = equations.effects[basis.owner == place].tolist()
+    basis, effects = equations.basis, equations.effects.tolist()
+    for table, columns in zip(basis.tables, basis.columns_of_tables, strict=True):
+        if not any(own := effects[columns]):
+            continue
         if table.has_gap:
             yield own.pop(), ZERO, 1.0
         if table.knots is not None:
             # A curve is flat beyond its ends, so its outer pieces may become so.
             own = [ZERO, *own, ZERO]
         if not table.keeps_order:
-            own = sorted(dict.fromkeys(own), key=equations.parameters.__getitem__)
+            own = sorted(dict.fromkeys(own), key=equations.parameters.item)
         yield from ((*pair, 1.0) for pair in itertools.pairwise(own) if pair[0] != pair[1])
 
 
@@ -291,9 +304,8 @@ def _own_table_sizes(equations: Equations) -> Float[np.ndarray, " parameters"]:
     for table in equations.printed_tables if basis.has_curves else ():
         by_feature.setdefault(table.basis.feature, []).append(table)
     for feature, tables in by_feature.items():
-        slopes = equations.slopes[:, basis.features == feature]
         for table in tables if len(tables) > 1 else ():
-            inside, outside = slopes[table.multiples > 0], slopes[table.multiples == 0]
-            if len(own := np.setdiff1d(inside, np.append(outside, ZERO))):
-                sizes[own] = table.size() / len(own)
+            slopes, is_inside = equations.slopes[:, basis.features == feature], table.multiples > 0
+            if own := {*slopes[is_inside].flat} - {ZERO, *slopes[~is_inside].flat}:
+                sizes[list(own)] = table.size() / len(own)
     return sizes

@@ -2,6 +2,7 @@
 
 import functools
 import heapq
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,6 +67,13 @@ class Basis:
         return np.repeat(np.arange(len(counts)), counts)
 
     @functools.cached_property
+    def columns_of_tables(self) -> list[slice]:
+        """Among the inputs."""
+        counts = (len(each.shares) for each in self.tables)
+        edges = itertools.accumulate(counts, initial=len(self.numeric))
+        return [slice(*each) for each in itertools.pairwise(edges)]
+
+    @functools.cached_property
     def shares(self) -> Float[np.ndarray, " inputs"]:
         return np.concatenate([np.zeros(len(self.numeric)), *(each.shares for each in self.tables)])
 
@@ -82,10 +90,10 @@ class Basis:
         for number, own in enumerate(leaf_rows):
             total = np.zeros((len(kept), len(kept)))
             for part in np.split(own, range(_ROWS_AT_ONCE, len(own), _ROWS_AT_ONCE)):
-                some = rows.take(part)
-                groups = (some.look_up(each.feature, each.columns) for each in self.tables)
+                groups = (rows.look_up(each.feature, each.columns, part) for each in self.tables)
                 pieces = [np.ones(len(part)), numbers.take(part, axis=1), *groups, target[part]]
-                block = np.vstack([*pieces, gaps.take(part, axis=1)]) * np.sqrt(rows.weight[part])
+                block = np.vstack([*pieces, gaps.take(part, axis=1)])
+                block *= np.sqrt(rows.weight[part])
                 total += block @ block.T
             sums[number][np.ix_(kept, kept)] = total
         return sums
@@ -107,7 +115,7 @@ class Basis:
             return raw.take(self.picks, axis=1).take(self.picks, axis=2)
         n_columns, gapped = len(self.owner) + 2, np.flatnonzero(raw[:, 0, self._flags].any(axis=0))
         if len(gapped) == 0:
-            return raw[:, :n_columns, :n_columns]
+            return np.ascontiguousarray(raw[:, :n_columns, :n_columns])
         means, flags = self.means(raw, pools)[:, gapped], self._flags[gapped]
         half = raw[:, :n_columns].copy()
         half[:, 1 + gapped] += means[:, :, None] * raw[:, flags]

@@ -27,6 +27,8 @@ def curve_basis(
         tables = np.array(
             [model.effects[feature] * scale, *_deviations(model, feature, own, least_gain)]
         )
+        if not (tables**2 @ own > least_gain).any():
+            continue
         if layout.n_levels[feature]:
             # Levels that are alike in one table may differ in another.
             gain = least_gain if len(tables) == 1 else -1.0

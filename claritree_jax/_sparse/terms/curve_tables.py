@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,10 +22,10 @@ class PrintedTable(NamedTuple):
     # Positive, or 0 in the leaves that do not use it.
     multiples: Float[np.ndarray, " leaves"]
 
-    def bends(self) -> Int[np.ndarray, " points"]:
+    def bends(self) -> list[int]:
         """A curve's points, by their place among the basis's knots. Flat ends need none."""
-        slopes = [0.0, *self.coefficients[: len(self.coefficients) - self.basis.has_gap], 0.0]
-        return np.flatnonzero(np.diff(slopes))
+        slopes = [0, *self.coefficients.tolist()[: len(self.coefficients) - self.basis.has_gap], 0]
+        return [k for k, (a, b) in enumerate(itertools.pairwise(slopes)) if a != b]
 
     def size(self) -> int:
         coefficients = self.coefficients.tolist()
@@ -35,22 +37,22 @@ class PrintedTable(NamedTuple):
 
 def printed_tables(equations: Equations) -> list[PrintedTable]:
     """Leaves share a table if their multipliers of its column's regressors are in proportion."""
-    basis, tables = equations.basis, []
-    slopes, effects = (
-        equations.parameters[equations.slopes],
-        equations.parameters[equations.effects],
-    )
-    for feature in dict.fromkeys(basis.features[slopes.any(axis=0)].tolist()):
-        places = np.flatnonzero(basis.features == feature)
-        own = effects[basis.features[basis.owner] == feature].reshape(len(places), -1)
+    basis, effects = equations.basis, equations.parameters[equations.effects]
+    slopes, tables = equations.parameters[equations.slopes].T.tolist(), []
+    by_feature: dict[int, list[int]] = {}
+    for place, table in enumerate(basis.tables):
+        if any(slopes[place]):
+            by_feature.setdefault(table.feature, []).append(place)
+    for places in by_feature.values():
         multiples: dict[tuple[float, ...], np.ndarray] = {}
-        for leaf, multipliers in enumerate(slopes[:, places].tolist()):
+        for leaf, multipliers in enumerate(zip(*(slopes[k] for k in places), strict=True)):
             if length := max(map(abs, multipliers)):
                 direction = tuple(each / length for each in multipliers)
-                multiples.setdefault(direction, np.zeros(len(slopes)))[leaf] = length
+                multiples.setdefault(direction, np.zeros(len(equations.values)))[leaf] = length
+        own = [effects[basis.columns_of_tables[k]] for k in places]
         for direction, lengths in multiples.items():
             # Not a matrix product, which could round two equal columns differently.
-            coefficients = (np.array(direction)[:, None] * own).sum(axis=0)
+            coefficients = functools.reduce(np.add, map(np.multiply, direction, own))
             tables.append(PrintedTable(basis.tables[places[0]], coefficients, lengths))
     return tables
 

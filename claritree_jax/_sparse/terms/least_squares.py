@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy.linalg import lapack
 
+from claritree_jax._sparse.teacher.empirical_bayes import inverse_factor
 from claritree_jax._sparse.terms.basis import Sums
 from claritree_jax._sparse.terms.equations import FIRST_FREE, ZERO, Equations
 
@@ -20,8 +21,8 @@ _LEAST_ROWS = 1e-3
 _CAUTION, _STACKED_CAUTION = 0.5, 0.02
 
 
-def refit(equations: Equations, sums: Sums) -> tuple[Equations, Hessian]:
-    """Move towards least squares, and return a Hessian to eliminate by."""
+def refit(equations: Equations, sums: Sums) -> tuple[Equations, Hessian, float]:
+    """Move towards least squares. Also returns a Hessian to eliminate by, and the squared error."""
     hessian, gradient = normal_equations(equations, sums)
     cautious = hessian + np.diag(caution := _caution(equations, hessian))
     before = equations.squared_errors(sums).sum()
@@ -34,14 +35,14 @@ def refit(equations: Equations, sums: Sums) -> tuple[Equations, Hessian]:
 
     for step in steps():
         moved = replace(equations, parameters=equations.parameters + step)
-        if moved.squared_errors(sums).sum() <= before:
-            return moved, cautious
-    return equations, cautious
+        if (loss := moved.squared_errors(sums).sum()) <= before:
+            return moved, cautious, loss
+    return equations, cautious, before
 
 
 def inverted(hessian: Hessian) -> Hessian:
     """With 0 for the constants."""
-    inverse, root = np.zeros_like(hessian), lapack.dtrtri(_factor(hessian), lower=True)[0]
+    inverse, root = np.zeros_like(hessian), inverse_factor(_factor(hessian))
     inverse[_FREE, _FREE] = root.T @ root
     return inverse
 
@@ -91,7 +92,7 @@ def _products(
     mixing[np.arange(len(columns)), regressor] = np.append(1, parameters[effects[1:]])
     multipliers = parameters[of_leaves][:, regressor]
 
-    grams = sums.take(columns, axis=1).take(columns, axis=2)
+    grams = sums.reshape(len(sums), -1).take(columns[:, None] * sums.shape[2] + columns, axis=1)
     mixed = grams @ mixing
     residuals = sums[:, columns, -1] - (mixed @ parameters[of_leaves][:, :, None])[:, :, 0]
 
@@ -128,9 +129,8 @@ def _caution(equations: Equations, hessian: np.ndarray) -> Float[np.ndarray, " p
     """
     columns = equations.slopes.T[len(equations.basis.numeric) :].tolist()
     several = [each for column in columns if len(own := set(column) - {ZERO}) > 1 for each in own]
-    diagonal, values = hessian.diagonal(), equations.values
-    centered = diagonal[several] - hessian[np.ix_(several, values)] ** 2 @ (1 / diagonal[values])
-    caution = np.zeros(len(diagonal))
+    diagonal, values, caution = hessian.diagonal(), equations.values, np.zeros(len(hessian))
+    centered = diagonal[several] - hessian[several][:, values] ** 2 @ (1 / diagonal[values])
     caution[several] = _CAUTION * np.maximum(centered, 0)
     if equations.basis.has_curves:
         # Two regressors of one column can make up for each other, but only over a short way.

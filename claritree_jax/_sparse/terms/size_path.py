@@ -141,7 +141,10 @@ def _least_gain(noise: float, n_rows: float) -> float:
 def _bases(rows: Rows, models: list[RidgeModel], weights: dict[int, np.ndarray]) -> list[Basis]:
     n_rows = max([len(rows), *(each[0].sum() for each in weights.values())])
     choose_basis = curve_basis if rows.layout.has_curves else compact_basis
-    return [choose_basis(rows.layout, m, weights, _least_gain(m.noise, n_rows) / 2) for m in models]
+    share = rows.layout.family.basis_resolution
+    return [
+        choose_basis(rows.layout, m, weights, _least_gain(m.noise, n_rows) * share) for m in models
+    ]
 
 
 def _distilled(

@@ -116,9 +116,9 @@ class Stepwise:
         # Stacked and multiplied curves are far from linear in their parameters.
         is_slow = model.equations[0].basis.has_curves and model.equations[0].is_bilinear()
         for _ in range(_MOST_REFITS if is_slow else 1):
-            equations, hessians = zip(*map(refit, model.equations, sums), strict=True)
+            equations, hessians, losses = zip(*map(refit, model.equations, sums), strict=True)
             model, before = Student(model.tree, list(equations)), loss
-            if (loss := self.loss(model)) > (1 - _REFIT_GAIN) * before:
+            if (loss := sum(losses)) > (1 - _REFIT_GAIN) * before:
                 break
         return _Fit(model, list(hessians), loss)
 

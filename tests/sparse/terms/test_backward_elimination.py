@@ -17,7 +17,7 @@ def with_slopes(rows, tree, n_regressors, most_terms):
     basis = Basis(np.arange(n_regressors), [])
     raw = basis.raw_sums(rows, rows.y[:, 0], tree.leaf_rows(rows.X))
     sums = basis.filled(raw)
-    equations, hessian = refit(
+    equations, hessian, _ = refit(
         reselect(Equations.without_terms(basis), tree, sums, most_terms, 0), sums
     )
     return Student(tree, [equations]), [hessian], [raw]
@@ -26,7 +26,7 @@ def with_slopes(rows, tree, n_regressors, most_terms):
 def with_tables(rows, equations):
     raw = equations.basis.raw_sums(rows, rows.y[:, 0], [np.arange(len(rows))])
     for _ in range(3):
-        equations, hessian = refit(equations, equations.basis.filled(raw))
+        equations, hessian, _ = refit(equations, equations.basis.filled(raw))
     return Student(SplitTree(), [equations]), [hessian], [raw]
 
 
@@ -108,4 +108,4 @@ def test_a_curve_keeps_the_points_where_it_bends(make_rows, rng, sharing, pieces
     basis = Basis(np.arange(0), [pieces_of(rows, 0)], has_curves=True)
     smaller = eliminate(*with_tables(rows, sharing(basis)), 3)
     (table,) = smaller.equations[0].printed_tables
-    assert (smaller.size(), table.bends().tolist()) == (3, [2, 5, 8])
+    assert (smaller.size(), table.bends()) == (3, [2, 5, 8])

@@ -36,7 +36,7 @@ def test_size_counts_pieces_groups_less_one_a_gap_and_multiples(
 
 
 def test_flat_ends_and_straight_stretches_have_no_points():
-    assert table_of([0, 2, 2, -1, 0, 7], [1], True, True).bends().tolist() == [1, 3, 4]
+    assert table_of([0, 2, 2, -1, 0, 7], [1], True, True).bends() == [1, 3, 4]
 
 
 def test_a_leaf_has_one_table_for_a_column_and_they_predict_what_the_equations_do(
