@@ -1,7 +1,5 @@
 """The arrays of encoded rows that a `Tree` takes, checked and made ready for JAX."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

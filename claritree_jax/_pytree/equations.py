@@ -1,7 +1,5 @@
 """The equation of each row's leaf, in JAX operations."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """`predict` and `apply` as functions of a `Tree`, which JAX's transformations take."""
 
-from __future__ import annotations
-
 from typing import Any, cast
 
 from claritree_export._methods.exporting import ModelMethods

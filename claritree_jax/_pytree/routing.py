@@ -1,7 +1,5 @@
 """Each row's leaf, in JAX operations."""
 
-from __future__ import annotations
-
 import jax
 import jax.numpy as jnp
 import numpy as np

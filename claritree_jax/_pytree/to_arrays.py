@@ -1,7 +1,5 @@
 """From a `Model` to the schema and the padded arrays that `layout` describes."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

@@ -1,7 +1,5 @@
 """From the arrays of a `Tree`, which may have been edited or rounded, back to a `Model`."""
 
-from __future__ import annotations
-
 import itertools
 import json
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Prediction for rows or trees that are being traced: any leading shape, length or sharding."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial

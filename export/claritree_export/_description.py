@@ -1,7 +1,5 @@
 """A model in the runtime's records, which hold only what predicting needs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

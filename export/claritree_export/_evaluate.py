@@ -1,7 +1,5 @@
 """The runtime, applied to a `Model`. Rows are encoded as `_model` describes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 from weakref import WeakKeyDictionary

@@ -1,7 +1,5 @@
 """Load Dask columns so that their rows stay beside those of the table that they belong to."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -4,8 +4,6 @@ Names and levels appear only as ASCII string literals, never in a comment or a d
 stay text.
 """
 
-from __future__ import annotations
-
 import ast
 import itertools
 import re

@@ -1,7 +1,5 @@
 """A model read from a file, for predicting, printing and exporting."""
 
-from __future__ import annotations
-
 from claritree_export._methods.exporting import ModelMethods
 from claritree_export._methods.predicting import ClassifyingMethods
 from claritree_export._model import Model, column_names, leaves

@@ -1,7 +1,5 @@
 """The targets of a table's rows, as numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -6,8 +6,6 @@ of its leaves equal. Given the inverse Hessian, a move's cost and its result tak
 and Stork's optimal brain surgeon).
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """Lazy prediction over the partitions of a Dask DataFrame."""
 
-from __future__ import annotations
-
 import uuid
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Predictions, for everything that holds a tree."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
