@@ -20,7 +20,7 @@ folder = Path("build/demo")
 folder.mkdir(parents=True, exist_ok=True)
 model.plot().savefig(folder / "model.png", dpi=130)
 model.to_html(folder / "report.html", X, y)
-(folder / "penguins.onnx").write_bytes(model.to_onnx(confidence=0.9).SerializeToString())
+model.to_onnx(folder / "penguins.onnx", confidence=0.9)
 print(f"Wrote model.png, report.html and penguins.onnx to {folder}\n")
 
 # From here on, only the file and onnxruntime are needed.
