@@ -58,9 +58,13 @@ class BaseSparseTree(BaseTree):
             groups: A label for each row, for a splitter that keeps groups together.
             client: A Dask `Client` whose workers share the folds, and the passes over a Dask table.
         """
-        from claritree_jax._sparse.data.arguments import Arguments
+        from claritree_jax._search.search import compile_ahead
 
         settings = Settings(**{name: getattr(self, name) for name in _SHARED_PARAMETERS})
+        # First, so that a new process imports the engine while XLA compiles.
+        compile_ahead(settings, client)
+        from claritree_jax._sparse.data.arguments import Arguments
+
         common = settings, self.max_size, self.monotonic_cst, self.cv, client, self._curves()
         model, fold_scores = self._result(Arguments(X, y, sample_weight, groups, *common))
         model = self._with_target_shape(model)

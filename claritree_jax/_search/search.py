@@ -35,7 +35,8 @@ def compile_ahead(settings: Settings, client: Any) -> None:
 
     Tracing cannot be cut short, so under a time limit it is left to the search.
     """
-    if client is None and settings.time_limit is None and thread_count(settings.n_jobs) > 1:
+    is_local = client is None and thread_count(settings.n_jobs) > 1
+    if is_local and settings.max_depth and settings.time_limit is None:
         start_compiling()
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from claritree_export._analysis.fit_notes import fit_notes
 from claritree_export._model import Model
-from claritree_jax._search.search import compile_ahead
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.preparation import first_teacher, outline_of
 from claritree_jax._sparse.columns.too_many_columns import is_too_wide
@@ -34,9 +33,6 @@ from claritree_jax._sparse.time.preparation import with_calendar
 def fit(arguments: Arguments) -> Result:
     # The task lacks the rows that a curve regressor finds mistyped: see `outliers`.
     with running(arguments, fit_teacher) as runner:
-        if runner.task.plan.max_depth:
-            compile_ahead(arguments.settings, arguments.client)
-
         # 0. Settle a curve model's columns and link.
         if runner.task.sample.layout.has_curves:
             prepare(runner)
