@@ -31,7 +31,12 @@ WITHOUT = {
     ),
     "raised subtrees": patch.object(rounds, "raise_subtrees", lambda teacher: teacher.tree),
     "category preference": patch.object(rounds, "prefer_categories", lambda _, tree: tree),
-    "least worth": patch.object(constants, "LEAST_WORTH", 0.0),
+    "least worth": patch.multiple(
+        constants,
+        LEAST_WORTH=0.0,
+        COMPACT=constants.COMPACT._replace(least_worth=0.0),
+        CURVES=constants.CURVES._replace(least_worth=0.0),
+    ),
     "final loss": patch.object(constants, "FINAL_LOSS_RATIO", float("inf")),
 }
 

@@ -91,9 +91,8 @@ ROUND_LEAF_PRICE = 8.0
 MOST_LEAVES = 64
 # A leaf needs more rows the noisier they are: these for each unit of noise, up to a bound.
 FEWEST_LEAF_ROWS, LEAF_ROWS_PER_NOISE, ENOUGH_LEAF_ROWS = 5, 1500, 30
-# What the best of a search's many trees gains by chance, for each coefficient of a leaf. Later
-# rounds know the noise better, and ask for less.
-FIRST_CHANCE_GAIN, LATER_CHANCE_GAIN = 3.5, 3.5
+# What the best of a search's many trees gains by chance, for each coefficient of a leaf.
+TREE_CHANCE_GAIN = 3.5
 # On many rows a real gain can be negligible, so a leaf must also gain this share of the noise.
 LEAF_NOISE_SHARE = 1e-3
 # In rows for each unit of noise. Later rounds must see steep slopes within narrow leaves.
@@ -263,7 +262,7 @@ CONVERGED, MOST_STUDENT_STEPS = 0.05, 50
 # The log link, and splits, must win on held-out rows by so many standard errors. Splits have more
 # tests to pass.
 LINK_STANDARD_ERRORS, SPLIT_STANDARD_ERRORS = 0.5, 0.2
-# These are enough to choose the link and the columns.
+# These are enough to choose the link, the differences and among near-copies.
 OUTLINE_ROWS = 3000
 
 # ---- A curve model's terms

@@ -23,8 +23,9 @@ from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.rounds import search_in_rounds
 from claritree_jax._sparse.teacher.held_out import gains_over, is_real
 from claritree_jax._sparse.teacher.ridge_model import Teacher
+from claritree_jax._sparse.terms.distilling import path_of_rows, path_of_table
 from claritree_jax._sparse.terms.equations import Student
-from claritree_jax._sparse.terms.size_path import SizePath, path_of_rows, path_of_table
+from claritree_jax._sparse.terms.size_path import SizePath
 from claritree_jax._sparse.time.forecast import with_future
 from claritree_jax._sparse.time.latest import with_latest_score
 from claritree_jax._sparse.time.preparation import with_calendar
@@ -80,10 +81,8 @@ def prepare(runner: Runner) -> None:
     # Choosing the columns of a very wide table on all rows would flatter the folds.
     is_shared = not is_too_wide(task.sample)
     if task.chooses_link or is_shared:
-        outline = runner.briefly(
-            functools.partial(outline_of, chooses_link=task.chooses_link), task.sample
-        )
-        if outline:
+        settle = functools.partial(outline_of, chooses_link=task.chooses_link)
+        if outline := runner.briefly(settle, task.sample):
             runner.task = task.under(outline.layout.link).outlined(outline if is_shared else None)
 
 

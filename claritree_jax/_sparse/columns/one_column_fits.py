@@ -22,8 +22,9 @@ class PartialResiduals:
         self.rows, self._model, fitted = teacher.rows.take(kept), model, model.fitted[kept]
         self.residuals = self.rows.y[:, 0] - fitted
         self.weight = self.rows.weight / model.noise
-        # The numbers that have a curve with more than two values.
-        self.features = [k for k in model.effects if len(self.rows.layout.knots.get(k, ())) > 2]
+        # The numbers that have a curve with more than two values, and occur in the sample.
+        knots, is_empty = self.rows.layout.knots, np.isnan(self.rows.X).all(axis=0)
+        self.features = [k for k in model.effects if len(knots.get(k, ())) > 2 and not is_empty[k]]
 
     def term(self, feature: int) -> Float[np.ndarray, " rows"]:
         return self.rows.look_up(feature, self._model.effects[feature])

@@ -1,4 +1,4 @@
-"""What a teacher of the whole sample has settled, so that the folds' teachers need not."""
+"""What one teacher has settled for the whole table, so that the folds' teachers need not."""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -122,6 +122,12 @@ class Layout:
             added.append(np.where(np.isnan(codes), np.nan, places))
         return np.vstack([X.T, *added]).T if added else X
 
+    def with_derived(self, X: Float[np.ndarray, "rows _"]) -> Float[np.ndarray, "rows features"]:
+        """With those, and the differences."""
+        X = self.with_days(X)
+        added = [X[:, first] - X[:, second] for first, second in self.differences]
+        return np.vstack([X.T, *added]).T if added else X
+
     def rows(self, X: np.ndarray, y: np.ndarray, weight: np.ndarray) -> Rows:
         """From the arrays of `TrainingData`."""
         X, (y, weight) = np.array(X, order="F"), as_rates(X, y, weight, self.exposure)
@@ -176,9 +182,7 @@ class Rows:
         """The same rows, with this layout's roles, link and differences."""
         if layout is self.layout:
             return self
-        X = layout.with_days(self.X[:, : layout.n_given])
-        if layout.differences:
-            X = np.vstack([X.T, *(X[:, a] - X[:, b] for a, b in layout.differences)]).T
+        X = layout.with_derived(self.X[:, : layout.n_given])
         return self._with_entries(replace(self, layout=layout, X=X))
 
     def retargeted(self, y: np.ndarray, weight: np.ndarray | None = None) -> Rows:

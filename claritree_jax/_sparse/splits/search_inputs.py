@@ -64,8 +64,7 @@ class SearchInputs:
             min_samples_leaf=max(int(least_rows * self._share), constants.FEWEST_LEAF_ROWS),
             ridge_penalty=ridge * noise / len(models) / len(sample),
         )
-        chance = constants.FIRST_CHANCE_GAIN if is_first else constants.LATER_CHANCE_GAIN
-        leaf_cost = chance * (1 + len(regressors)) * noise
+        leaf_cost = constants.TREE_CHANCE_GAIN * (1 + len(regressors)) * noise
         if is_first and not rows.layout.has_curves:
             # A gap will take its leaf's mean. Until there are leaves, a flag stands in for that.
             flags = np.isnan(sample.X[:, features[ranked[: self._budget.regressors]]])

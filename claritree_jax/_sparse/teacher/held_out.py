@@ -2,7 +2,6 @@
 
 import numpy as np
 from jaxtyping import Float
-from scipy.linalg import solve_triangular
 
 from claritree_jax._sparse import link
 from claritree_jax._sparse.data.rows import Rows
@@ -30,12 +29,12 @@ def left_out(teacher: Teacher) -> Float[np.ndarray, "rows 1"]:
     design = (columns.indicators[:, columns.joint] @ columns.unknowns).toarray()
     mean = weight @ design / weight.sum()
     gram = columns.gram - weight.sum() * np.outer(mean, mean) + np.diag(model.penalties)
-    whitened = solve_triangular(np.linalg.cholesky(gram), (design - mean).T, lower=True)
+    design -= mean
+    variances = 1 / weight.sum() + np.einsum("ij,ij->i", design @ np.linalg.inv(gram), design)
     # A rare level is fitted afterwards, from its own rows.
     ridges = np.array(list(model.ridges.values()))[columns.owner[columns.rare]]
     rare = columns.indicators[:, columns.rare] @ (1 / (columns.weights[columns.rare] + ridges))
-    leverage = weight * (1 / weight.sum() + (whitened**2).sum(axis=0))
-    kept = np.maximum((1 - leverage) * (1 - weight * rare), 1e-9)[:, None]
+    kept = np.maximum((1 - weight * variances) * (1 - weight * rare), 1e-9)[:, None]
     return teacher.rows.y - (teacher.rows.y - teacher.fitted()) / kept
 
 

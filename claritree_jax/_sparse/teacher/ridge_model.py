@@ -97,8 +97,10 @@ class Teacher(NamedTuple):
         spent = model.noise * (n_rows - model.n_free)
         return float(link.misfits(self.observed, model.fitted).sum() + spent) / n_rows
 
-    def errors(self, rows: Rows, linear: Any = None) -> Float[np.ndarray, "rows targets"]:
-        """The targets less the predictions, which are kept within the targets that it saw."""
+    def errors(
+        self, rows: Rows, linear: np.ndarray | None = None
+    ) -> Float[np.ndarray, "rows targets"]:
+        """The targets less its predictions, or these, kept within the targets that it saw."""
         layout, seen = self.observed.layout, self.observed.y
         if linear is None:
             own = rows.under(layout)

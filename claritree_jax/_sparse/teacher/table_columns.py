@@ -86,10 +86,9 @@ def curve_shapes(
 
     Also returns their kinds. Shrinking their coefficients alike makes a curve smooth.
     """
-    x, share = (
-        layout.standardized(layout.knots[feature], feature),
-        weights[:-1] / weights[:-1].sum(),
-    )
+    x = layout.standardized(layout.knots[feature], feature)
+    # A sample may have none of the few values that gave the knots.
+    share = weights[:-1] / (weights[:-1].sum() or 1.0)
     frequencies = np.arange(1, len(x) if len(x) > 2 else 1)
     waves = np.cos(np.arange(len(x))[:, None] * frequencies * np.pi / max(len(x) - 1, 1))
     if layout.has_months(feature):

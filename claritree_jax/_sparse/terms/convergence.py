@@ -54,15 +54,17 @@ def minimized(
         gain = (equations.squared_errors(sums) - goal.squared_errors(sums)).sum()
         if gain <= tolerance:
             return goal, sums
+        if not np.isfinite(gain):
+            break
         while not (measured := measure(goal))[0] < misfit:
             step, gain = step / 2, gain / 2
-            if not tolerance < gain < np.inf:
+            if gain <= tolerance:
                 return equations, sums
             goal = replace(equations, parameters=equations.parameters + step)
         equations, (misfit, sums) = goal, measured
     warn(
-        f"The model's numbers were still moving after {constants.MOST_STUDENT_STEPS} steps, so "
-        "they may not be the best for its terms. Look for extreme targets or weights, or lower "
+        f"The model's numbers did not settle within {constants.MOST_STUDENT_STEPS} steps, so they "
+        "may not be the best for its terms. Look for extreme targets or weights, or lower "
         "max_size.",
         ConvergenceWarning,
     )

@@ -26,7 +26,7 @@ from claritree_jax._sparse.splits.digits_and_gaps import roundest
 from claritree_jax._sparse.splits.lookahead import Search
 from claritree_jax._sparse.splits.rounds import search_in_rounds
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
-from claritree_jax._sparse.terms.size_path import path_of_rows
+from claritree_jax._sparse.terms.distilling import path_of_rows
 from claritree_jax._sparse.time.forecast import carried_on, dates_that_matter
 from claritree_jax._sparse.time.history import history_of
 from claritree_jax._sparse.time.seasons import without_unrepeated_seasons

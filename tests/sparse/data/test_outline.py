@@ -1,7 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
+from claritree_jax._sparse import constants
 from claritree_jax._sparse.columns.preparation import first_teacher, outline_of
+from claritree_jax._sparse.fit import prepare
 
 
 @pytest.fixture
@@ -25,6 +29,32 @@ def test_a_fold_takes_the_difference_but_not_knots_beyond_its_rows(rows):
     assert layout.knots[2].max() < 0.5 < outline.layout.knots[2].max()
 
 
-def test_the_folds_of_a_wide_table_choose_their_own_columns(make_rows, rng):
-    wide = make_rows(rng.normal(size=(40, 60)), rng.normal(size=40), link="identity")
-    assert outline_of(wide) is None
+@pytest.mark.parametrize(("combine", "link"), [(np.add, "identity"), (np.multiply, "log")])
+@pytest.mark.parametrize("has_difference", [False, True])
+def test_a_sum_takes_the_identity_and_a_product_the_log(
+    combine, link, has_difference, task_of, rng
+):
+    X = rng.uniform(1, 4, (400, 3))
+    first = 1 + np.abs(X[:, 0] - X[:, 2]) if has_difference else X[:, 0]
+    task = task_of(X, combine(first, X[:, 1] ** 2) + rng.normal(0, 0.2, 400), link="auto")
+    layout = outline_of(task.sample, chooses_link=True).layout
+    assert (layout.link, len(layout.differences)) == (link, has_difference)
+
+
+@pytest.mark.filterwarnings("error")
+def test_knots_may_rest_on_values_that_the_outlines_rows_lack(make_rows, rng, monkeypatch):
+    monkeypatch.setattr(constants, "OUTLINE_ROWS", 300)
+    X = rng.uniform(1, 4, (600, 2))
+    X[::2, 1] = np.nan
+    rows = make_rows(X, np.exp(X[:, 0] + rng.normal(0, 0.1, 600)), link="identity")
+    outline = outline_of(rows, chooses_link=True)
+    assert (outline.layout.link, len(outline.layout.knots[1]) > 2) == ("log", True)
+    assert np.isfinite(outline.linear_predictor(rows)).all()
+
+
+@pytest.mark.parametrize("n_columns", [3, 60])
+def test_the_folds_of_a_wide_table_choose_their_own_columns(n_columns, task_of, rng):
+    task = task_of(rng.normal(size=(40, n_columns)), rng.uniform(size=40), link="auto")
+    runner = SimpleNamespace(task=task, briefly=lambda step, rows: step(rows))
+    prepare(runner)
+    assert (runner.task.plan.outline is None) == (n_columns == 60)

@@ -7,7 +7,7 @@ from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.result.error_splits import split_by_errors
 from claritree_jax._sparse.result.intervals import calibrate
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
-from claritree_jax._sparse.terms.size_path import path_of_rows
+from claritree_jax._sparse.terms.distilling import path_of_rows
 
 TREE = SplitTree({1: Rule(0, True, 0.0)})
 

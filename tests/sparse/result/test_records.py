@@ -13,7 +13,7 @@ from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.result.compact_records import write_compact_model
 from claritree_jax._sparse.result.curve_records import write_curve_model
-from claritree_jax._sparse.terms.size_path import path_of_rows
+from claritree_jax._sparse.terms.distilling import path_of_rows
 
 # Unseen levels go left here, and right in the records.
 TREE = SplitTree({1: Rule(2, True, np.nan, np.array([True, False, True]), unseen_left=True)})

@@ -6,7 +6,7 @@ from claritree_jax._sparse.result.compact_records import write_compact_model
 from claritree_jax._sparse.result.scores import with_scores
 from claritree_jax._sparse.result.size_choice import Validation
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
-from claritree_jax._sparse.terms.size_path import path_of_rows
+from claritree_jax._sparse.terms.distilling import path_of_rows
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from claritree_jax._sparse.result.size_choice import (
     smallest_as_good,
 )
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
-from claritree_jax._sparse.terms.size_path import path_of_rows
+from claritree_jax._sparse.terms.distilling import path_of_rows
 
 
 @pytest.fixture

@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from claritree_jax._sparse.teacher.empirical_bayes import LEVELS, Unknowns, solve_shrunk
+from claritree_jax._sparse.teacher.empirical_bayes import (
+    LEVELS,
+    Unknowns,
+    inverse_factor,
+    solve_shrunk,
+)
 
 
 def solved(design, y, table_of=(), n_updates=4):
@@ -54,3 +59,9 @@ def test_an_exact_target_is_not_shrunk_even_beside_a_copied_column(rng):
 def test_with_no_unknowns_all_variance_is_noise(rng):
     y = rng.normal(size=20)
     assert solved(np.zeros((20, 0)), y).noise == pytest.approx(np.mean(y**2))
+
+
+@pytest.mark.parametrize("size", [1, 96, 97, 301])
+def test_a_factor_is_inverted_by_halves(size, rng):
+    lower = np.linalg.cholesky(np.cov(rng.normal(size=(size, 2 * size + 2))).reshape(size, size))
+    np.testing.assert_allclose(inverse_factor(lower.copy()), np.linalg.inv(lower), atol=1e-10)

@@ -1,19 +1,24 @@
 import numpy as np
 import pytest
-from claritree_jax._sparse.result.link_and_split_gains import gains_of_log, gains_over, is_real
 
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
+from claritree_jax._sparse.teacher.held_out import gains_over, is_real, left_out
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 
 
-@pytest.mark.parametrize(("combine", "takes_log"), [(np.add, False), (np.multiply, True)])
-def test_a_sum_takes_the_identity_and_a_product_the_log(combine, takes_log, task_of, rng):
-    X = rng.uniform(1, 4, (400, 2))
-    task = task_of(X, combine(X[:, 0], X[:, 1] ** 2) + rng.normal(0, 0.2, 400), link="auto")
-    assert (
-        is_real([gains_of_log(*map(task.sampled, fold), task.plan) for fold in task.folds])
-        == takes_log
-    )
+@pytest.mark.parametrize("link", ["identity", "log"])
+def test_a_row_left_out_gets_what_a_ridge_fit_of_the_others_predicts(link, make_rows, rng):
+    X = np.c_[rng.uniform(1, 4, (60, 2)), rng.integers(4, size=60)]
+    y = X[:, 0] * X[:, 1] + X[:, 2] + rng.uniform(0, 2, 60)
+    teacher = additive_teacher(make_rows(X, y, rng.uniform(0.5, 2, 60), link=link, categories=[2]))
+    columns, rows = teacher.columns, teacher.rows
+    design = np.c_[np.ones(60), (columns.indicators[:, columns.joint] @ columns.unknowns).toarray()]
+    penalties, expected = np.diag([0, *teacher.models[0].penalties]), []
+    for row in range(60):
+        weighted = design.T * rows.weight * (np.arange(60) != row)
+        solution = np.linalg.solve(weighted @ design + penalties, weighted @ rows.y)
+        expected.append(design[row] @ solution)
+    np.testing.assert_allclose(left_out(teacher), expected, atol=1e-8)
 
 
 def test_a_split_gains_what_it_gains_in_least_squares(make_rows, rng, teacher_on, least_squares):
@@ -34,6 +39,6 @@ def test_a_split_gains_what_it_gains_in_least_squares(make_rows, rng, teacher_on
 def test_a_gain_that_chance_could_give_is_not_real(rng):
     gains = rng.normal(size=1000)
     gains -= gains.mean()
-    assert not is_real([gains + 1e-4])
-    assert is_real([gains + 0.2])
-    assert not is_real([])
+    assert not is_real(gains + 1e-4, 0.5)
+    assert is_real(gains + 0.2, 0.5)
+    assert not is_real(np.zeros(5), 0.5)

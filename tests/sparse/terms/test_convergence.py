@@ -8,10 +8,10 @@ from sklearn.linear_model import LogisticRegression, TweedieRegressor
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
-from claritree_jax._sparse.terms.convergence import converged
+from claritree_jax._sparse.terms.convergence import converged, minimized
 from claritree_jax._sparse.terms.curve_tables import linear_predictor
+from claritree_jax._sparse.terms.distilling import path_of_rows
 from claritree_jax._sparse.terms.equations import FIRST_FREE, Student
-from claritree_jax._sparse.terms.size_path import path_of_rows
 
 
 def unshrunk(teacher):
@@ -85,5 +85,13 @@ def test_a_fit_that_has_not_converged_says_so(outcome_rows, monkeypatch):
     monkeypatch.setattr(constants, "CONVERGED", 0)
     monkeypatch.setattr(constants, "MOST_STUDENT_STEPS", 1)
     path = unshrunk(additive_teacher(outcome_rows))
-    with pytest.warns(ConvergenceWarning, match="still moving after 1 steps"):
+    with pytest.warns(ConvergenceWarning, match="did not settle within 1 steps"):
         converged(path.models[-1], path, None)
+
+
+def test_a_fit_whose_sums_overflow_says_so(outcome_rows):
+    path = unshrunk(additive_teacher(outcome_rows))
+    (equations,), sums = path.models[-1].equations, path.stepwise.raw_sums(SplitTree())[0]
+    with pytest.warns(ConvergenceWarning):
+        kept, _ = minimized(equations, lambda _: (1.0, equations.basis.filled(sums) * np.inf), 0.1)
+    assert kept is equations

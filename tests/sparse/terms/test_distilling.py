@@ -5,7 +5,7 @@ import pytest
 
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.execution.passes import combined
-from claritree_jax._sparse.terms.size_path import path_of_rows, path_of_table
+from claritree_jax._sparse.terms.distilling import path_of_rows, path_of_table
 
 TREE, SIZES = SplitTree({1: Rule(0, True, 0.0)}), [1, 2, 4, 8, 30]
 NOISE = 0.1
