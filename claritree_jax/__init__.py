@@ -12,10 +12,10 @@ _HOMES = {
     "CurveTreeRegressor": "claritree_jax._estimators.curves",
     "ModelFileError": "claritree_export._storage.format",
     "Tree": "claritree_jax._pytree.tree",
-    "apply": "claritree_jax._pytree.predict",
+    "apply": "claritree_jax._api",
     "fit": "claritree_jax._api",
     "load": "claritree_jax._api",
-    "predict": "claritree_jax._pytree.predict",
+    "predict": "claritree_jax._api",
 }
 __all__ = [
     "CLARITreeRegressor",
@@ -33,13 +33,12 @@ __all__ = [
 
 if TYPE_CHECKING:
     from claritree_export._storage.format import ModelFileError
-    from claritree_jax._api import fit, load
+    from claritree_jax._api import apply, fit, load, predict
     from claritree_jax._estimators.classifier import CurveTreeClassifier
     from claritree_jax._estimators.compact import CompactTreeRegressor
     from claritree_jax._estimators.curves import CurveTreeRegressor
     from claritree_jax._estimators.regressor import CLARITreeRegressor
     from claritree_jax._estimators.tuned import CLARITreeRegressorCV
-    from claritree_jax._pytree.predict import apply, predict
     from claritree_jax._pytree.tree import Tree
 
     __version__: str

@@ -14,12 +14,11 @@ from claritree_jax._cli.flags import COMMANDS, Command
 from claritree_jax._cli.messages import PROGRAM
 from claritree_jax._cli.parameters import (
     CURVE_PARAMETERS,
-    SHARED_PARAMETERS,
     SPARSE_PARAMETERS,
     flag,
     given_parameters,
 )
-from claritree_jax._inputs.settings import Settings
+from claritree_jax._inputs.settings import SHARED_PARAMETERS, Settings
 
 # Only one of these may be given, of those in one section of the help.
 _RIVALS = ("ignore", "features", "curves", "compact")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import claritree_jax as ct
-from claritree_export._analysis.fit_notes import OUTLIERS
+from claritree_export._analysis.fit_notes import OUTLIERS, outliers
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Feature, Model, column_names, leaves
 from claritree_export._saved import as_saved
@@ -23,10 +23,11 @@ from claritree_jax._cli.files.sources import local_path
 from claritree_jax._cli.messages import CommandError, note
 from claritree_jax._cli.outputs import check_output, ending
 from claritree_jax._cli.parameters import as_flags, for_sparse_tree
+from claritree_jax._cli.result_tables import TABLE_FORMATS
 from claritree_jax._cli.scoring import hold_out, print_scores
 
 # Such an --output is nearly always a slip that would destroy a data file.
-_DATA_ENDINGS = ("csv", "tsv", "parquet", "xlsx", "gz")
+_DATA_ENDINGS = (*TABLE_FORMATS, "gz")
 # A model of more numbers than this is more than most people will read.
 _READABLE_SIZE = 100
 # CLARITreeRegressorCV's default. A curve or compact fit makes do with fewer.
@@ -128,10 +129,10 @@ def _fit_curves(data: Dataset, parameters: dict[str, Any]) -> Model:
 
 
 def _note_outliers(model: Model) -> None:
-    if not (found := model.parameters.get(OUTLIERS)):
+    if not (found := outliers(model)):
         return
     case = "{label} has {target:,.10g} where about {expected:,.10g} was expected"
-    cases = [case.format(**each) for each in found[:_OUTLIERS_NAMED]]
+    cases = [case.format(**each._asdict()) for each in found[:_OUTLIERS_NAMED]]
     if others := found[_OUTLIERS_NAMED:]:
         cases.append(f"and {len(others):,} more, which the HTML report lists")
     note(

@@ -3,8 +3,9 @@
 from argparse import SUPPRESS, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
+from claritree_export._model import LossName
 from claritree_export._runtime.clock import find_zone
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_jax._cli.export import FORMATS
@@ -78,7 +79,7 @@ _TYPES = {
 }
 _CHOICES = CHOICES | {
     "date_order": DATE_ORDERS,
-    "loss": ("squared_error", "poisson", "gamma", "tweedie"),
+    "loss": tuple(name for name in get_args(LossName) if name != "log_loss"),
     "link": ("auto", "identity", "log"),
     "format": FORMATS,
     "dtype": ("float64", "float32"),

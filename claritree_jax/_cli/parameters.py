@@ -7,12 +7,11 @@ from typing import Any
 
 from claritree_export._words import listed
 from claritree_jax._cli.messages import CommandError
-from claritree_jax._inputs.settings import Settings
+from claritree_jax._inputs.settings import SELECTIONS, Settings
 
 _SIGNS = {"increasing": 1, "decreasing": -1}
-COLUMN_PARAMETERS = ("split_features", "linear_features", "categorical_features", *_SIGNS)
-# The paper's parameters that curve and compact trees share, and those that they alone have.
-SHARED_PARAMETERS = ("max_depth", "time_limit", "n_jobs", "verbose", *COLUMN_PARAMETERS)
+COLUMN_PARAMETERS = (*SELECTIONS, *_SIGNS)
+# Those that only curve and compact trees have.
 SPARSE_PARAMETERS = ("max_size", *_SIGNS)
 CURVE_PARAMETERS = ("loss", "power", "link", "exposure", "keep_outliers")
 PAPER_PARAMETERS = tuple(field.name for field in fields(Settings))

@@ -7,7 +7,6 @@ import numpy as np
 from claritree_export import _evaluate
 from claritree_export._frames.explanation import explain
 from claritree_export._model import Floats, Model
-from claritree_export._runtime.terms import inverse_link
 from claritree_export._storage.format import read_model
 from claritree_export._words import listed
 from claritree_jax._cli.features import find_features, read_rows, schema_of
@@ -73,7 +72,7 @@ def _numbers(model: Model, encoded: Floats, confidence: float | None) -> dict[st
 
 def _labels(model: Model, encoded: Floats) -> dict[str, np.ndarray]:
     predictor = _evaluate.predictor_of(model)
-    shares = inverse_link(model.link, predictor.sums(encoded) * [-1, 1]).T
+    shares = predictor.probabilities(encoded).T
     labels = {f"predicted_{model.target_names[0]}": predictor.classes.take(shares[1] > 0.5)}
     names = [f"probability_{label}" for label in model.classes]
     return labels | dict(zip(names, shares, strict=True))

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from claritree_export._extras import import_extra
+from claritree_export._frames.tables import FORMULA_STARTS
 from claritree_export._model import Floats
 from claritree_export._words import cited
 from claritree_jax._cli.files.numerals import is_number
@@ -64,7 +65,7 @@ def _delimited(columns: Results, delimiter: str) -> str:
         if not is_special(value):
             return value
         # A leading apostrophe keeps a spreadsheet from running text as a formula.
-        if value.lstrip().startswith(("=", "+", "-", "@")) and not is_number(value):
+        if value.lstrip().startswith(FORMULA_STARTS) and not is_number(value):
             value = "'" + value
         needs_quotes = value != value.strip() or any(sign in value for sign in delimiter + '"\r\n')
         return '"' + value.replace('"', '""') + '"' if needs_quotes else value

@@ -74,7 +74,7 @@ def print_scores(
 ) -> None:
     which += f", weighted by {cited(weight)}" if weight else ""
     encoded = _evaluate.encode(model, data.X, note_new_levels=is_new_file)
-    exposure = np.ones(len(encoded)) if model.exposure is None else encoded[:, model.exposure]
+    exposure = _evaluate.exposures(model, encoded)
     predictions = _evaluate.predict(model, encoded)
     for (name, truth), predicted in zip(data.y.items(), predictions.T, strict=True):
         rates = truth / exposure, predicted / exposure, data.weight * exposure

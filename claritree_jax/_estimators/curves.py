@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils import Tags
 
-from claritree_export._analysis.fit_notes import OUTLIERS
+from claritree_export._analysis.fit_notes import outliers
 from claritree_export._model import Model
 from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._estimators.sparse import BaseSparseTree
@@ -109,8 +109,7 @@ class CurveTreeRegressor(BaseSparseTree, BaseRegressor):
 
     @property
     def outliers_(self) -> np.ndarray:
-        noted = self._as_model().parameters.get(OUTLIERS, ())
-        return np.array([each["row"] for each in noted], np.intp)
+        return np.array([each.row for each in outliers(self._as_model())], np.intp)
 
     def _curves(self) -> CurveSettings:
         from claritree_jax._sparse.data.curve_settings import CurveSettings

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
@@ -13,8 +12,9 @@ from sklearn.exceptions import DataConversionWarning
 
 from claritree_export._analysis.size import model_size
 from claritree_export._model import Model
+from claritree_export._warn import warn
 from claritree_jax._estimators.base import BaseTree
-from claritree_jax._inputs.settings import Settings
+from claritree_jax._inputs.settings import SHARED_PARAMETERS, Settings
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -24,16 +24,6 @@ if TYPE_CHECKING:
     from claritree_jax._sparse.data.arguments import Arguments
     from claritree_jax._sparse.data.curve_settings import CurveSettings
     from claritree_jax._sparse.result.scores import Result
-
-_SHARED_PARAMETERS = (
-    "max_depth",
-    "time_limit",
-    "n_jobs",
-    "verbose",
-    "split_features",
-    "linear_features",
-    "categorical_features",
-)
 
 
 class BaseSparseTree(BaseTree):
@@ -60,7 +50,7 @@ class BaseSparseTree(BaseTree):
         """
         from claritree_jax._search.search import compile_ahead
 
-        settings = Settings(**{name: getattr(self, name) for name in _SHARED_PARAMETERS})
+        settings = Settings(**{name: getattr(self, name) for name in SHARED_PARAMETERS})
         # First, so that a new process imports the engine while XLA compiles.
         compile_ahead(settings, client)
         from claritree_jax._sparse.data.arguments import Arguments
@@ -74,7 +64,7 @@ class BaseSparseTree(BaseTree):
             "max_size": None if self.max_size is None else int(self.max_size),
             "monotonic_cst": signs or None,
             "cv": int(self.cv) if isinstance(self.cv, numbers.Integral) else None,
-            **{name: getattr(settings, name) for name in _SHARED_PARAMETERS},
+            **{name: getattr(settings, name) for name in SHARED_PARAMETERS},
         }
         self._adopt(replace(model, parameters={**parameters, **model.parameters}))
         self.cv_results_ |= {f"split{k}_test_score": each for k, each in enumerate(fold_scores)}
@@ -103,11 +93,10 @@ class BaseSparseTree(BaseTree):
         """scikit-learn's estimators of one target flatten a column of targets, and say so."""
         if model.flat_target or self.__sklearn_tags__().target_tags.multi_output:
             return model
-        warnings.warn(
+        warn(
             "A column-vector y was passed when a 1d array was expected. Predictions will have the "
             "shape (rows,). Give y that shape too, as y.squeeze() does.",
             DataConversionWarning,
-            stacklevel=3,
         )
         return replace(model, flat_target=True)
 

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from claritree_export._analysis.fit_notes import fit_notes, is_weighted
+from claritree_export._drawing.tuning import plot_accuracy
 from claritree_jax._estimators.base import BaseRegressor
 from claritree_jax._fitting import fit_within
 from claritree_jax._inputs.settings import FeatureSelection, Settings
@@ -18,7 +20,6 @@ from claritree_jax._search.progress import Progress
 from claritree_jax._tuning import results
 from claritree_jax._tuning.folds import make_folds
 from claritree_jax._tuning.grid import Grid, build_grid
-from claritree_jax._tuning.plot import plot_scores
 from claritree_jax._tuning.schedule import validate_folds
 
 if TYPE_CHECKING:
@@ -149,5 +150,18 @@ class CLARITreeRegressorCV(BaseRegressor):
     def plot_tuning(self, ax: Axes | None = None) -> Figure:
         """Draw the cross-validated R² against the number of leaves, and ring the chosen setting."""
         check_is_fitted(self, "cv_results_")
-        weighted = is_weighted(self._as_model())
-        return plot_scores(self.cv_results_, self.n_splits_, self.best_index_, weighted, ax)
+        table = self.cv_results_
+        scores, n_leaves = table["mean_test_score"], table["mean_n_leaves"]
+        penalties = table["param_leaf_penalty"]
+        best = [np.where(penalties == p, scores, -np.inf).argmax() for p in np.unique(penalties)]
+        best.sort(key=n_leaves.__getitem__)
+        return plot_accuracy(
+            n_leaves[best],
+            scores[best],
+            table["std_test_score"][best] / np.sqrt(max(self.n_splits_ - 1, 1)),
+            chosen=(n_leaves[self.best_index_], scores[self.best_index_]),
+            size_label="leaves (mean over the folds)",
+            curve_label="best at each leaf penalty",
+            is_weighted=is_weighted(self._as_model()),
+            ax=ax,
+        )

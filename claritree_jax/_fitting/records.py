@@ -1,6 +1,6 @@
 """Turn the fitted nodes into the model's records, in the user's units."""
 
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,9 +37,7 @@ def _features(data: TrainingData, design: Design) -> tuple[Feature, ...]:
     def feature(index: int) -> Feature:
         column, scaling = data.columns[index], design.scalings[index]
         if column.levels is not None:
-            is_text = all(isinstance(level, str) for level in column.levels)
-            kind: Literal["text", "code"] = "text" if is_text else "code"
-            return Feature(column.name, kind, column.levels, has_missing=has_missing[index])
+            return replace(column.as_feature(), has_missing=has_missing[index])
         return Feature(
             column.name,
             "binary" if is_binary[index] else "continuous",

@@ -9,8 +9,7 @@ import numpy as np
 from claritree_export._model import Label
 from claritree_export._pairing import load_paired
 from claritree_export._runtime.tables import is_dask_frame, open_features
-from claritree_export._targets import open_targets
-from claritree_export._weights import read_weights
+from claritree_export._targets import open_targets, read_weights
 from claritree_export._words import cited, listed
 from claritree_jax._inputs.selection import native
 

@@ -12,8 +12,8 @@ from dask.callbacks import Callback
 from dask.dataframe.dispatch import concat
 from jaxtyping import Float
 
-from claritree_export._pairing import warn_if_shuffled_apart
-from claritree_export._weights import read_weights
+from claritree_export._pairing import is_lazy, warn_if_shuffled_apart
+from claritree_export._targets import read_weights
 
 # One partition's X, y, sample_weight and groups. The last two may be None.
 Parts = tuple[Any, ...]
@@ -52,7 +52,7 @@ class Partitions:
             if given is None and name != "y":
                 pieces.append([None] * arguments[0].npartitions)
                 continue
-            if not (hasattr(given, "to_delayed") and hasattr(given, "divisions")):
+            if not is_lazy(given):
                 raise TypeError(
                     f"X is a Dask DataFrame, so {name} must be a Dask Series with the same "
                     f"partitions, such as a column of the same table, not {type(given).__name__}."

@@ -19,6 +19,9 @@ CHOICES = {
     "refine": ("recursive", "greedy", "optimal"),
     "solver": ("auto", "scan"),
 }
+SELECTIONS = ("split_features", "linear_features", "categorical_features")
+# The settings that curve and compact trees take too.
+SHARED_PARAMETERS = ("max_depth", "time_limit", "n_jobs", "verbose", *SELECTIONS)
 _OF_ESTIMATORS = {
     "max_size": "CompactTreeRegressor",
     "monotonic_cst": "CompactTreeRegressor",
@@ -53,7 +56,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            is_mask = name.endswith("_features") and _is_labelled_mask(value)
+            is_mask = name in SELECTIONS and _is_labelled_mask(value)
             object.__setattr__(self, name, by_label(name, value) if is_mask else _plain(value))
         for name, (is_valid, expected) in _RULES.items():
             value = getattr(self, name)

@@ -8,8 +8,7 @@ import numpy as np
 from claritree_export._model import column_of
 from claritree_export._pairing import load_paired
 from claritree_export._runtime.tables import open_features
-from claritree_export._targets import open_targets, read_numbers
-from claritree_export._weights import read_weights
+from claritree_export._targets import open_targets, read_numbers, read_weights
 from claritree_export._words import listed
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._inputs.features import encode_table

@@ -223,8 +223,3 @@ def read_only(values: Any, dtype: type = np.float64) -> np.ndarray:
 def nearest_float32(values: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore", under="ignore"):
         return values.astype(np.float32)
-
-
-def encoded_levels(feature: Feature) -> np.ndarray:
-    """The number that stands for each level in an encoded row."""
-    return np.array(range(len(feature.levels)) if feature.kind == "text" else feature.levels, float)

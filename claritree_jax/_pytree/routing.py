@@ -6,14 +6,9 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, Shaped, UInt
 
-from claritree_export._model import UNSEEN_LEVEL
-from claritree_jax._pytree.layout import (
-    LEVELS_PER_WORD,
-    Schema,
-    TreeArrays,
-    encoded_levels,
-    nearest_float32,
-)
+from claritree_export._model import encoded_levels
+from claritree_export._runtime.levels import UNSEEN_LEVEL
+from claritree_jax._pytree.layout import LEVELS_PER_WORD, Schema, TreeArrays, nearest_float32
 
 EncodedRows = Float[Array, "rows features"]
 Column = Float[Array, " rows"]

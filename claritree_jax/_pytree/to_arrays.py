@@ -5,14 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._model import MAX_DEPTH, Curve, Feature, Groups, Model, Split, depth, leaves
+from claritree_export._model import (
+    MAX_DEPTH,
+    Curve,
+    Feature,
+    Groups,
+    Model,
+    Split,
+    depth,
+    encoded_levels,
+    leaves,
+)
 from claritree_export._runtime.router import bottom_leaves, numbered_nodes
 from claritree_jax._pytree.layout import (
     LEVELS_PER_WORD,
     NO_CONFIDENCE,
     Schema,
     TermShape,
-    encoded_levels,
     nearest_float32,
     read_only,
 )

@@ -23,14 +23,9 @@ from claritree_export._model import (
     Split,
     Table,
     Term,
-)
-from claritree_jax._pytree.layout import (
-    LEVELS_PER_WORD,
-    NO_CONFIDENCE,
-    Schema,
-    TreeArrays,
     encoded_levels,
 )
+from claritree_jax._pytree.layout import LEVELS_PER_WORD, NO_CONFIDENCE, Schema, TreeArrays
 
 Arrays = Mapping[str, np.ndarray]
 

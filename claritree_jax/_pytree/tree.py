@@ -16,10 +16,9 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from claritree_export._description import used_features
 from claritree_export._evaluate import encode_features, predictor_of
 from claritree_export._methods.exporting import ModelMethods
-from claritree_export._model import Floats, Model, Tuning, column_names, leaves
+from claritree_export._model import Floats, Model, Tuning, column_names, leaves, used_features
 from claritree_export._runtime.predictor import Step
 from claritree_export._storage.reader import from_document
 from claritree_export._storage.schema import to_document

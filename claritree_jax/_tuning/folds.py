@@ -8,8 +8,7 @@ from jaxtyping import Float, Int
 from sklearn.model_selection import GroupKFold, RepeatedKFold, check_cv
 
 from claritree_export._pairing import load_paired
-from claritree_export._targets import open_targets, read_numbers
-from claritree_export._weights import read_weights
+from claritree_export._targets import open_targets, read_numbers, read_weights
 from claritree_jax._inputs.data import TrainingData
 
 _DEFAULT_FOLDS, _DEFAULT_REPEATS = 5, 2

@@ -6,31 +6,16 @@ from typing import Any
 import numpy as np
 
 from claritree_export import _model
-from claritree_export._model import Feature, Model, Term, column_names, column_of, leaves, walk
+from claritree_export._model import Feature, Model, Term, column_names, column_of, leaves
 from claritree_export._runtime import records
 
 _TESTS = {"at_most": "<=", "equals": "==", "in": "in", "present": "is not"}
 
 
-def used_terms(model: Model) -> dict[int, Term]:
-    """The terms that have a slope in some leaf, by their positions."""
-    has_slope = np.any([leaf.slopes for leaf in leaves(model.root)], axis=(0, 1))
-    return {index: model.terms[index] for index in np.flatnonzero(has_slope).tolist()}
-
-
-def used_features(model: Model) -> list[int]:
-    """The features that a split tests or a term in use reads, the exposure and the horizon's."""
-    tested = {node.feature for node in walk(model.root) if isinstance(node, _model.Split)}
-    read = {index for term in used_terms(model).values() for index in (term.feature, term.minus)}
-    horizon = model.band.horizon if model.band else None
-    read |= {model.exposure, horizon.feature if horizon else None}
-    return sorted(index for index in tested | read if index is not None)
-
-
 def term_names(model: Model) -> dict[int, str]:
     """A distinct name for each term in use, as in "area", "area #2" and "sold - listed"."""
     positions: dict[str, int] = {}
-    for index, term in used_terms(model).items():
+    for index, term in _model.used_terms(model).items():
         read = (each for each in (term.feature, term.minus) if each is not None)
         name = stem = " - ".join(model.features[each].name for each in read)
         number = 1
@@ -67,7 +52,7 @@ def describe(model: Model) -> tuple[records.Inputs, records.Formula]:
         margins=[leaf.margins.tolist() for leaf in leaves(model.root) if leaf.margins is not None],
         band=_band(model),
     )
-    used = [features[index] for index in used_features(model)]
+    used = [features[index] for index in _model.used_features(model)]
     return describe_inputs(features, model.has_feature_names, used, model.exposure), formula
 
 

@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from claritree_export._description import describe, describe_inputs, used_terms
-from claritree_export._model import Feature, Floats, Model
+from claritree_export._description import describe, describe_inputs
+from claritree_export._model import Feature, Floats, Model, used_terms
 from claritree_export._runtime.encoder import Encoder
 from claritree_export._runtime.intervals import Widths, interpolate_widths
 from claritree_export._runtime.predictor import Predictor
@@ -44,6 +44,11 @@ def apply(model: Model, encoded: NDArray[Any]) -> Indices:
 def predict(model: Model, encoded: NDArray[Any]) -> Floats:
     """Of shape (rows, targets), with any exposure in it. A classifier gives a probability."""
     return predictor_of(model).predict(encoded)
+
+
+def exposures(model: Model, encoded: Floats) -> Floats:
+    """What turns each row's rate into its prediction: 1 for a model with no exposure."""
+    return np.ones(len(encoded)) if model.exposure is None else encoded[:, model.exposure]
 
 
 def term_values(model: Model, encoded: NDArray[Any]) -> Floats:

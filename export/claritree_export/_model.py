@@ -21,7 +21,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 MAX_DEPTH = 12
-UNSEEN_LEVEL = -1.0
 
 
 DatePart = Literal["date", "month", "weekday", "hour", "day", "days_left", "day_of_year"]
@@ -300,6 +299,11 @@ def column_of(feature: Named) -> str:
     return feature.source.column if feature.source else feature.name
 
 
+def encoded_levels(feature: Feature) -> Floats:
+    """The number that stands for each of a category's levels in an encoded row."""
+    return np.array(range(len(feature.levels)) if feature.kind == "text" else feature.levels, float)
+
+
 def walk(node: Node) -> Iterator[Node]:
     """Yield every node, parents before children and left before right."""
     yield node
@@ -313,6 +317,30 @@ def leaves(node: Node) -> list[Leaf]:
     return [each for each in walk(node) if isinstance(each, Leaf)]
 
 
+def splits(node: Node) -> list[Split]:
+    return [each for each in walk(node) if isinstance(each, Split)]
+
+
 def depth(node: Node) -> int:
     """The number of splits on the longest path."""
     return 0 if isinstance(node, Leaf) else 1 + max(depth(node.left), depth(node.right))
+
+
+def used_terms(model: Model) -> dict[int, Term]:
+    """The terms that have a slope in some leaf, by their positions."""
+    has_slope = np.any([leaf.slopes for leaf in leaves(model.root)], axis=(0, 1))
+    return {index: model.terms[index] for index in np.flatnonzero(has_slope).tolist()}
+
+
+def regressors(model: Model) -> list[int]:
+    """The features that a term reads in some leaf."""
+    terms = used_terms(model).values()
+    return sorted({i for term in terms for i in (term.feature, term.minus) if i is not None})
+
+
+def used_features(model: Model) -> list[int]:
+    """The regressors, the features that a split tests, the exposure and the horizon's."""
+    horizon = model.band.horizon if model.band else None
+    others = {model.exposure, horizon.feature if horizon else None}
+    others |= {split.feature for split in splits(model.root)}
+    return sorted({*regressors(model), *(index for index in others if index is not None)})

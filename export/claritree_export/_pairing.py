@@ -14,7 +14,7 @@ _REMEDY = "Take both from one Dask DataFrame, or load that with one compute() an
 def load_paired(X: Any, **others: Any) -> list[Any]:
     """`X` and the others in memory, row beside row. Without Dask they go by position."""
     given = {"X": X} | others
-    lazy = {name: each for name, each in given.items() if _is_lazy(each)}
+    lazy = {name: each for name, each in given.items() if is_lazy(each)}
     if not lazy:
         return list(given.values())
     import dask
@@ -41,12 +41,12 @@ def warn_if_shuffled_apart(X: Any, other: Any, name: str) -> None:
         )
 
 
-def _is_lazy(data: Any) -> bool:
+def is_lazy(data: Any) -> bool:
     return hasattr(type(data), "to_delayed") and hasattr(type(data), "divisions")
 
 
 def _shuffles(data: Any) -> set[str]:
-    steps = data.expr.lower_completely().walk() if _is_lazy(data) else ()
+    steps = data.expr.lower_completely().walk() if is_lazy(data) else ()
     return {step._name for step in steps if re.search("Shuffle|P2P", type(step).__name__)}
 
 

@@ -16,9 +16,8 @@ from typing import Any
 from claritree_export._evaluate import predictor_of, widths_at
 from claritree_export._model import Model
 from claritree_export._runtime import predictor, records
+from claritree_export._text.lines import INDENT, LINE_WIDTH, wrapped
 
-_LINE_WIDTH = 100
-_INDENT = "    "
 _COMMENTED_FIELD = re.compile(r"(\w+): .*  (# .*)")
 _MODULE = '''\
 """A CLARITree, exported by claritree-jax. Call predict(X). It needs only numpy."""
@@ -120,30 +119,21 @@ def _literal(prefix: str, value: Any, indent: str, leaf_numbers: Iterator[int]) 
     else:
         return prefix + ascii(value)
 
-    inner = indent + _INDENT
+    inner = indent + INDENT
     items = [_literal(*entry, inner, leaf_numbers) for entry in entries]
     line = prefix + opening + ", ".join(items) + closing
-    if not is_node and len(indent + line) < _LINE_WIDTH:
+    if not is_node and len(indent + line) < LINE_WIDTH:
         return line
+    items, room = [f"{item}," for item in items], LINE_WIDTH - len(inner)
     if isinstance(value, records.Leaf):
         opening += f"  # {next(leaf_numbers)}"
     elif is_node:
         *test, left, right = items
-        items = [*_fill(test, inner), left, right]
-    elif isinstance(value, list):
-        items = _fill(items, inner)
-    body = "".join(f"\n{inner}{item}," for item in items)
+        items = [*wrapped("", test, room, indent=""), left, right]
+    elif isinstance(value, list) and items:
+        items = wrapped("", items, room, indent="")
+    body = "".join(f"\n{inner}{item}" for item in items)
     return f"{prefix}{opening}{body}\n{indent}{closing}"
-
-
-def _fill(items: list[str], indent: str) -> list[str]:
-    lines = items[:1]
-    for item in items[1:]:
-        if len(f"{indent}{lines[-1]}, {item}") < _LINE_WIDTH:
-            lines[-1] += f", {item}"
-        else:
-            lines.append(item)
-    return lines
 
 
 @cache

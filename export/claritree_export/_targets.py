@@ -1,4 +1,4 @@
-"""The targets of a table's rows, as numbers."""
+"""The targets and the weights of a table's rows, as numbers."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from claritree_export._model import Floats, Label
 from claritree_export._runtime.cells import as_number
-from claritree_export._runtime.levels import UNSEEN, Levels
+from claritree_export._runtime.levels import UNSEEN_LEVEL, Levels
 from claritree_export._runtime.tables import Table, open_table
 from claritree_export._words import cited, listed
 
@@ -47,11 +47,13 @@ def _read_classes(table: Table, classes: Sequence[Label]) -> Floats:
         if isinstance(classes[0], str):
             return levels.position(label)
         # Files and Dask give numbers and booleans as text.
-        return levels.positions.get(as_number(label) if isinstance(label, str) else label, UNSEEN)
+        return levels.positions.get(
+            as_number(label) if isinstance(label, str) else label, UNSEEN_LEVEL
+        )
 
     labels = cells.labels or []
     positions = cells.spread(list(map(position, labels)))
-    if (unknown := positions == UNSEEN).any():
+    if (unknown := positions == UNSEEN_LEVEL).any():
         row = unknown.argmax()
         raise ValueError(
             f"{cells.where} has {cited(labels[cells.values[row]])} in row {row}, but the model's "
@@ -83,3 +85,24 @@ def encode_targets(
             f"{listed(names)}. Give y those names."
         )
     return targets
+
+
+def read_weights(sample_weight: Any, n_rows: int) -> Floats:
+    if sample_weight is None:
+        return np.ones(n_rows)
+    if isinstance(sample_weight, int | float | np.number):
+        sample_weight = np.full(n_rows, sample_weight)
+    table = open_table(sample_weight, "sample_weight")
+    if table.shape != (n_rows,):
+        raise ValueError(
+            f"sample_weight has shape {table.shape}, but must have shape ({n_rows},): "
+            "one weight for each row of X."
+        )
+    weight = read_numbers(table, "Give a row the weight 0 to leave it out.")[:, 0]
+    if weight.min() < 0:
+        raise ValueError(
+            f"sample_weight is negative in row {np.argmax(weight < 0)}. Weights must be 0 or more."
+        )
+    if not weight.any():
+        raise ValueError("sample_weight is zero in every row. Give some row a positive weight.")
+    return weight

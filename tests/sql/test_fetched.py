@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import claritree_jax as ct
-from claritree_export._description import used_features
-from claritree_export._model import column_of
+from claritree_export._model import column_of, used_features
 
 N_ROWS = 180
 WHOLE, FRACTIONS = ["-3", "7", "120"], ["0.1", "0.7", "19.99"]

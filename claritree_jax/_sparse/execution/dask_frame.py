@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from claritree_export._targets import open_targets, read_numbers
-from claritree_export._weights import read_weights
+from claritree_export._targets import open_targets, read_numbers, read_weights
 from claritree_jax._inputs.dask_frames import Partitions, Parts, Watcher, taken
 from claritree_jax._inputs.data import Column, TrainingData
 from claritree_jax._inputs.partitions import encode_rows, partition_levels, with_levels

@@ -10,8 +10,8 @@ from jaxtyping import Int
 from claritree_export._analysis.fit_notes import OUTLIERS, Outlier
 from claritree_export._pairing import load_paired
 from claritree_export._runtime.columns import library_of
+from claritree_export._targets import read_weights
 from claritree_export._warn import warn
-from claritree_export._weights import read_weights
 from claritree_export._words import cited, counted
 from claritree_jax._inputs.data import TrainingData
 from claritree_jax._sparse.data.arguments import Arguments, Task, make_task

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.statistics import is_day_part, level_codes
 from claritree_export._analysis.uses import variable_of
-from claritree_export._description import used_features
-from claritree_export._model import Curve, Floats, Leaf, Model, leaves
+from claritree_export._model import Curve, Floats, Leaf, Model, leaves, used_features
 
 # The paper's model holds no ranges. Its regressors' reach this many deviations each way.
 RANGE_DEVIATIONS = 6

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from claritree_export._description import used_terms
-from claritree_export._model import Feature, Floats, Groups, Leaf, Model, Node, leaves
-
-
-def regressors(model: Model) -> list[int]:
-    """The features that a term reads in some leaf."""
-    terms = used_terms(model).values()
-    return sorted({i for term in terms for i in (term.feature, term.minus) if i is not None})
+from claritree_export._model import (
+    Feature,
+    Floats,
+    Groups,
+    Leaf,
+    Model,
+    Node,
+    encoded_levels,
+    leaves,
+)
 
 
 def level_codes(feature: Feature) -> list[float]:
-    """A category's training levels as an encoded row holds them."""
-    codes = range(len(feature.levels)) if feature.kind == "text" else feature.levels
-    return list(map(float, codes))
+    return encoded_levels(feature).tolist()
 
 
 def is_day_part(feature: Feature) -> bool:

@@ -10,7 +10,7 @@ from claritree_export._analysis.statistics import equation_at, is_clipped, root_
 from claritree_export._drawing.scales import Scale, Span
 from claritree_export._model import Leaf, leaves
 from claritree_export._text.dates import time_unit
-from claritree_export._text.digits import rounded_number
+from claritree_export._text.digits import rounded_number, signed
 from claritree_export._text.effects import DERIVED_DIGITS, Effects
 from claritree_export._text.equations import Equations
 from claritree_export._text.outcome import has_typical_error, outcome
@@ -114,10 +114,6 @@ def curve_sections(effects: Effects) -> list[Section]:
         _plain_row("starting odds" if model.classes else "starting value", starts),
     ]
     return [(outcome(effects.rules), rows)]
-
-
-def signed(number: str) -> str:
-    return number if number.startswith("−") or number == "0" else f"+{number}"
 
 
 def _term_row(terms: Terms, each: Input, strongest: float) -> Row:

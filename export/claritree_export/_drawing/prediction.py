@@ -11,10 +11,10 @@ from claritree_export._analysis.paths import paths
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.uses import Variable, variable_of, variables
 from claritree_export._drawing.chart import amount_tolerance, citing_rules
-from claritree_export._drawing.grid import signed
 from claritree_export._evaluate import predict, predict_interval
 from claritree_export._model import Floats, Model, leaves
 from claritree_export._runtime.terms import inverse_link
+from claritree_export._text.digits import signed
 from claritree_export._text.effects import Effects
 from claritree_export._text.names import leaf_name
 from claritree_export._text.outcome import event, has_typical_error

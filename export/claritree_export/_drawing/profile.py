@@ -17,7 +17,7 @@ from claritree_export._drawing.chart import citing_rules
 from claritree_export._drawing.curves import LEAF_COLORS
 from claritree_export._drawing.fonts import BREAKS, NOTE, SMALL, Font
 from claritree_export._drawing.trends import Axis, axis_along, axis_name, has_other_terms, trend
-from claritree_export._evaluate import apply, predict
+from claritree_export._evaluate import apply, exposures, predict
 from claritree_export._model import Feature, Floats, Model
 from claritree_export._text.dates import is_date
 from claritree_export._text.names import leaf_name, leaf_words
@@ -64,11 +64,9 @@ def plot_profile(
     # matplotlib also counts dates in days, from an epoch that the user may have moved.
     epoch = dates.date2num(np.datetime64(0, "D")) if is_date(column) else 0.0
     axis = axis_along(rules, feature, encoded[:, feature] + epoch)
-    numbers, predictions = apply(model, encoded), predict(model, encoded)[:, target]
-    if model.exposure is not None:
-        # A row with twice the exposure would look like an effect of the feature.
-        predictions = predictions / encoded[:, model.exposure]
-        y = None if y is None else y / encoded[:, model.exposure]
+    numbers, exposure = apply(model, encoded), exposures(model, encoded)
+    # A row with twice the exposure would look like an effect of the feature.
+    predictions = predict(model, encoded)[:, target] / exposure
     own_figure = None
     if ax is None:
         own_figure = new_figure(figsize=FIGURE_INCHES, layout="constrained")
@@ -81,7 +79,7 @@ def plot_profile(
     named = dict(zip(labels, LEAF_COLORS, strict=False))
     colors = to_rgba_array([named.get(number, GREY) for number in range(len(ends))])
 
-    heights = predictions if y is None else y
+    heights = predictions if y is None else y / exposure
     dots = axis.sample(heights, MAX_DOTS)
     size = 16 if len(dots) < MAX_DOTS / 4 else 7
     ax.scatter(axis.spread_out(dots), heights[dots], size, colors[numbers[dots]], alpha=0.35, lw=0)

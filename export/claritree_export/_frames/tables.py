@@ -15,7 +15,7 @@ from claritree_export._analysis.paths import Condition, leaf_paths
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.uses import uses_by_variable, variable_of
 from claritree_export._extras import import_extra
-from claritree_export._model import Feature, Leaf, Model, leaves
+from claritree_export._model import Feature, Leaf, Model, leaves, regressors
 from claritree_export._text.effects import OTHER_DAYS, Effects, shown_value
 from claritree_export._text.levels import UNSEEN_CODE
 from claritree_export._text.names import encodable, letter, quoted, value_name, variable_names
@@ -37,7 +37,7 @@ def leaf_table(model: Model) -> pd.DataFrame:
     A column about a feature is called `role:name`, so no name can collide with another column.
     """
     rules, features, is_curves = Rules(model), model.features, model.family == "curves"
-    sloped = [] if is_curves else statistics.regressors(model)
+    sloped = [] if is_curves else regressors(model)
     clipped, origin = statistics.is_clipped(model), np.zeros(len(features))
     # What `mean` and `rmse` are about, where that is not plain.
     about: _Line = {"weighted": True} if is_weighted(model) else {}

@@ -21,7 +21,7 @@ from claritree_export._report.view import View
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 from claritree_export._runtime.tables import has_named_rows
 from claritree_export._storage.files import FilePath, atomic_write
-from claritree_export._weights import read_weights
+from claritree_export._targets import read_weights
 from claritree_export._words import counted, listed
 
 if TYPE_CHECKING:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from claritree_export._description import used_terms
-from claritree_export._model import Curve, Groups, Link, Model, leaves
+from claritree_export._model import Curve, Groups, Link, Model, leaves, used_terms
 from claritree_export._onnx.levels import WideRows
 from claritree_export._onnx.tensors import Tensor, look_up, node
 from claritree_export._runtime.terms import EXP_ROUNDER, curve_pieces

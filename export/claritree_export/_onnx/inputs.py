@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from claritree_export._model import UNSEEN_LEVEL, Feature, Groups, Model, Split, column_of, walk
+from claritree_export._model import Feature, Groups, Model, column_of, encoded_levels, splits
 from claritree_export._onnx.dates import derive_parts
-from claritree_export._onnx.levels import encoded_levels
 from claritree_export._onnx.tensors import ML_DOMAIN, Tensor, node, side_by_side
+from claritree_export._runtime.levels import UNSEEN_LEVEL
 from claritree_export._warn import warn
 
 # What onnxruntime's Python binding makes of NaN, None and pandas.NA in an array of objects.
@@ -66,10 +66,8 @@ def _levels_in_use(model: Model) -> list[list[float]]:
         if isinstance(term.table, Groups):
             levels = encoded_levels(model.features[term.feature])
             in_use[term.feature].update(levels[np.any(term.table.effects, axis=0)].tolist())
-    for split in walk(model.root):
-        if isinstance(split, Split):
-            tested = [split.threshold] if split.test == "equals" else split.levels
-            in_use[split.feature].update(tested)
+    for split in splits(model.root):
+        in_use[split.feature].update([split.threshold] if split.test == "equals" else split.levels)
     return [sorted(levels) for levels in in_use]
 
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from claritree_export._model import UNSEEN_LEVEL, Feature, Groups, Model, Split, walk
+from claritree_export._model import Feature, Groups, Model, Split, encoded_levels, splits
 from claritree_export._onnx.tensors import Tensor, node, side_by_side
+from claritree_export._runtime.levels import UNSEEN_LEVEL
 
 # A table has a row for each level, then these two.
 _MISSING_ROW, _UNSEEN_ROW = -2, int(UNSEEN_LEVEL)
@@ -21,12 +22,8 @@ class WideRows(NamedTuple):
     places: dict[Split | tuple[int, int], int]
 
 
-def encoded_levels(feature: Feature) -> np.ndarray:
-    return np.array(range(len(feature.levels)) if feature.kind == "text" else feature.levels, float)
-
-
 def set_splits(model: Model) -> list[Split]:
-    return [each for each in walk(model.root) if isinstance(each, Split) and each.test == "in"]
+    return [each for each in splits(model.root) if each.test == "in"]
 
 
 def look_up_levels(model: Model, rows: Tensor, dtype: np.dtype) -> WideRows:

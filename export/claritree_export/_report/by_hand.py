@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 from claritree_export._analysis.paths import leaf_paths
-from claritree_export._description import used_features
 from claritree_export._drawing.bars import BarChart
 from claritree_export._drawing.chart import rule_pieces
-from claritree_export._drawing.grid import signed
-from claritree_export._model import Leaf
+from claritree_export._model import Leaf, used_features
 from claritree_export._report.markup import Html, div, heading, scrolling, sentence, table, tag
 from claritree_export._report.plots import bar_panel
 from claritree_export._report.tree import MAX_GROUP_CHARACTERS
@@ -15,6 +13,7 @@ from claritree_export._report.view import View
 from claritree_export._text import captions
 from claritree_export._text.curves import curve_text
 from claritree_export._text.dates import calendar_names, is_date
+from claritree_export._text.digits import signed
 from claritree_export._text.equations import Equations
 from claritree_export._text.levels import UNSEEN, ordered_codes
 from claritree_export._text.limits import input_limits, prediction_limits

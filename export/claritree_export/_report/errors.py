@@ -6,7 +6,6 @@ import numpy as np
 
 from claritree_export._analysis.fit_notes import is_weighted
 from claritree_export._analysis.statistics import root_mean_squared_error
-from claritree_export._drawing.grid import signed
 from claritree_export._drawing.scales import Scale
 from claritree_export._evaluate import predictor_of, widths_at
 from claritree_export._model import Band, Floats
@@ -15,6 +14,7 @@ from claritree_export._report.plots import lane
 from claritree_export._report.rows import Rows
 from claritree_export._report.view import View, day_text, three_digits
 from claritree_export._runtime.intervals import interval_ends
+from claritree_export._text.digits import signed
 
 CONFIDENCES = (0.5, 0.8, 0.9)
 # Where along a band's points a model with no split takes a low, a middling and a high prediction.

@@ -4,11 +4,10 @@ import numpy as np
 
 from claritree_export._analysis.contributions import by_feature
 from claritree_export._analysis.paths import leaf_paths
-from claritree_export._description import used_features
 from claritree_export._drawing.chart import citing_rules, rule_pieces
 from claritree_export._drawing.scales import Mark, Scale
 from claritree_export._drawing.trends import Axis, axis_name, has_other_terms, number_axis, trend
-from claritree_export._model import Feature, Floats, Leaf, Model
+from claritree_export._model import Feature, Floats, Leaf, Model, used_features
 from claritree_export._report.markup import Html, div, note, section, sentence
 from claritree_export._report.plots import AXIS_CHARACTERS, plot
 from claritree_export._report.rows import Rows

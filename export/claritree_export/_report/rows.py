@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from claritree_export._analysis.fit_notes import is_weighted, outliers
-from claritree_export._evaluate import apply, predict, predict_interval
+from claritree_export._evaluate import apply, exposures, predict, predict_interval
 from claritree_export._model import Floats, Model, leaves
 from claritree_export._runtime.predictor import DEFAULT_CONFIDENCE
 
@@ -26,7 +26,7 @@ class Rows:
 
     @classmethod
     def of(cls, model: Model, encoded: Floats, targets: Floats | None, weight: Floats) -> "Rows":
-        exposure = np.ones(len(encoded)) if model.exposure is None else encoded[:, model.exposure]
+        exposure = exposures(model, encoded)
         predictions = predict(model, encoded) / exposure[:, None]
         is_kept = weight > 0
         if targets is not None:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from claritree_export._analysis.fit_notes import last_date
-from claritree_export._description import used_features
 from claritree_export._drawing.scales import Mark, Scale
-from claritree_export._model import Curve, Floats, Model, column_of
+from claritree_export._model import Curve, Floats, Model, column_of, used_features
 from claritree_export._report.markup import Html, div, section, table
 from claritree_export._report.plots import AXIS_CHARACTERS, plot, ribbon
 from claritree_export._report.rows import Rows

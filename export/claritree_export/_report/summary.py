@@ -8,12 +8,18 @@ import numpy as np
 from claritree_export._analysis.fit_notes import last_date
 from claritree_export._analysis.paths import leaf_paths
 from claritree_export._analysis.sharing import is_pinned
-from claritree_export._analysis.statistics import regressors
 from claritree_export._analysis.uses import variable_of
-from claritree_export._description import used_features, used_terms
 from claritree_export._drawing.chart import citing_rules
 from claritree_export._evaluate import predict
-from claritree_export._model import Curve, Floats, column_names, column_of
+from claritree_export._model import (
+    Curve,
+    Floats,
+    column_names,
+    column_of,
+    regressors,
+    used_features,
+    used_terms,
+)
 from claritree_export._report.markup import Html, div, joined, section, tag
 from claritree_export._report.series import Series
 from claritree_export._report.view import View, day_text

@@ -1,7 +1,5 @@
 """The cells of one column, and the rules that turn them into numbers."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from datetime import tzinfo

@@ -1,7 +1,5 @@
 """Dates and durations as seconds, and the parts of a date."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo

@@ -1,7 +1,5 @@
 """A table, matched to a model's columns and encoded: one number for each feature."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -11,7 +9,7 @@ import numpy as np
 from claritree_export._runtime.cells import Cells, CellTypeError
 from claritree_export._runtime.clock import SECONDS_IN, part_of
 from claritree_export._runtime.doubts import Doubts
-from claritree_export._runtime.levels import UNSEEN, Levels
+from claritree_export._runtime.levels import UNSEEN_LEVEL, Levels
 from claritree_export._runtime.records import Inputs
 from claritree_export._runtime.tables import Table, open_features
 from claritree_export._warn import warn
@@ -84,11 +82,11 @@ class Encoder:
         by_label = list(map(levels.position, labels))
         positions = cells.spread(by_label)
         if name in self.used or doubts.note_new_levels:
-            new = [label for label, at in zip(labels, by_label, strict=True) if at == UNSEEN]
+            new = [label for label, at in zip(labels, by_label, strict=True) if at == UNSEEN_LEVEL]
             if len(new) < len(labels):
                 doubts.known.add(name)
             if new:
-                doubts.see_new_levels(name, new, int((positions == UNSEEN).sum()), levels)
+                doubts.see_new_levels(name, new, int((positions == UNSEEN_LEVEL).sum()), levels)
         return positions
 
     def _seconds(self, name: str, cells: Cells, table: Table, doubts: Doubts) -> np.ndarray:

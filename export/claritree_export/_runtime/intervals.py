@@ -1,7 +1,5 @@
 """From predictions to the ends of their intervals."""
 
-from __future__ import annotations
-
 from numbers import Real
 from typing import Any, NamedTuple
 

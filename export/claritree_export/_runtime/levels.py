@@ -1,7 +1,5 @@
 """The rules that turn a cell into a category's level."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata
@@ -15,7 +13,7 @@ import numpy as np
 from claritree_export._runtime.cells import as_number
 from claritree_export._runtime.clock import as_duration, as_moment
 
-UNSEEN = -1.0
+UNSEEN_LEVEL = -1.0
 
 _SPACING = re.compile(r"[\s\u200b\ufeff]")
 _GROUPED_DIGITS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
@@ -81,6 +79,6 @@ class Levels:
         if position is not None:
             return position
         if isinstance(label, str) and not (as_moment(label) and self._has_dates):
-            return UNSEEN
+            return UNSEEN_LEVEL
         alike = self.alike(label)
-        return self.positions[alike[0]] if len(alike) == 1 else UNSEEN
+        return self.positions[alike[0]] if len(alike) == 1 else UNSEEN_LEVEL

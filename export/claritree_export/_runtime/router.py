@@ -1,7 +1,5 @@
 """The leaf that each encoded row reaches."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 

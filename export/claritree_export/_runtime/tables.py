@@ -1,7 +1,5 @@
 """One view of arrays, lists and data frames: named columns that are read on demand."""
 
-from __future__ import annotations
-
 import sys
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence

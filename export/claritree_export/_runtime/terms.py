@@ -1,7 +1,5 @@
 """The value of each kind of term, and the links. The leaves' slopes multiply those values."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -3,8 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
-from claritree_export._description import used_features
-from claritree_export._model import Feature, Model, Split, column_names, column_of, walk
+from claritree_export._model import Feature, Model, column_names, column_of, splits, used_features
 from claritree_export._runtime.clock import SECONDS_IN
 from claritree_export._sql.cells import Cell, read_number, read_seconds
 from claritree_export._sql.clocks import date_part, wall_clock
@@ -43,7 +42,7 @@ def read_inputs(
     model: Model, dialect: Dialect, table: Sequence[str], kept: Sequence[str], aliases: Aliases
 ) -> tuple[str, dict[int, str]]:
     """A source of rows, and the name that it gives each feature in use. It has `kept` too."""
-    compared = {node.feature for node in walk(model.root) if isinstance(node, Split)}
+    compared = {split.feature for split in splits(model.root)}
     used = {index: model.features[index] for index in used_features(model)}
     _check_names(dialect, column_names(model.features), set(map(column_of, used.values())))
 

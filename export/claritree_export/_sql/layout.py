@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from claritree_export._text import lines
+
 # The tests of a CASE, each with its value.
 Branches = list[tuple[str, str]]
 
@@ -18,26 +20,18 @@ def block(head: str, body: Iterable[str], tail: str = "") -> str:
 
 
 def wrapped(pieces: Sequence[str]) -> str:
-    """The pieces with spaces between them, on as many lines as they need."""
-    lines = [pieces[0]]
-    for piece in pieces[1:]:
-        if len(lines[-1]) + len(piece) < _WIDTH:
-            lines[-1] += f" {piece}"
-        else:
-            lines.append(f"    {piece}")
-    return "\n".join(lines)
+    return "\n".join(lines.wrapped("", pieces, _WIDTH))
 
 
 def is_among(value: str, literals: Iterable[str]) -> str:
-    *earlier, last = list(literals) or ["NULL"]
-    return f"{value} IN ({wrapped([*(f'{each},' for each in earlier), last])})"
+    return f"{value} IN ({wrapped(lines.with_commas(list(literals) or ['NULL']))})"
 
 
 def case(branches: Branches, otherwise: str = "") -> str:
     if not branches:
         return otherwise
-    lines = [f"WHEN {test} THEN {value}" for test, value in branches]
-    return block("CASE", lines + [f"ELSE {otherwise}"] * bool(otherwise), "END")
+    whens = [f"WHEN {test} THEN {value}" for test, value in branches]
+    return block("CASE", whens + [f"ELSE {otherwise}"] * bool(otherwise), "END")
 
 
 def select(columns: Sequence[str], source: str) -> str:

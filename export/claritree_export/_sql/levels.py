@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from typing import TypeVar
 
 from claritree_export._runtime.cells import as_number
-from claritree_export._runtime.levels import UNSEEN, Levels, as_text
+from claritree_export._runtime.levels import UNSEEN_LEVEL, Levels, as_text
 from claritree_export._runtime.tables import LARGEST_EXACT_INTEGER
 from claritree_export._sql.cells import Cell, read_number, seconds_of
 from claritree_export._sql.clocks import NOT_A_DATE
@@ -62,7 +62,7 @@ def _numbers(cell: Cell, levels: Levels) -> Branches:
     listed = {}
     finite = sorted({float(each) for each in values + spelt if abs(each) <= sys.float_info.max})
     for value in finite:
-        if (position := levels.position(value)) == UNSEEN:
+        if (position := levels.position(value)) == UNSEEN_LEVEL:
             continue
         level = levels.levels[int(position)]
         # A whole number's own digits find its level, which spares a list of all the postcodes.

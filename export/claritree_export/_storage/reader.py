@@ -96,7 +96,7 @@ def _check_outcome(model: _model.Model, top: dict[str, Value]) -> None:
         top["power"].refuse(f"{allowed} under the loss {model.loss!r}")
     if model.exposure is not None:
         used = {each for term in model.terms for each in (term.feature, term.minus)}
-        used |= {node.feature for node in _model.walk(model.root) if isinstance(node, _model.Split)}
+        used |= {split.feature for split in _model.splits(model.root)}
         if model.exposure in used or _unit(model.features[model.exposure]) in (None, "date"):
             top["exposure"].refuse(
                 "the position of a number or a duration that no term or split uses"

@@ -6,8 +6,7 @@ from collections.abc import Container
 from claritree_export._analysis import fit_notes
 from claritree_export._analysis.size import model_size
 from claritree_export._analysis.statistics import target_deviation
-from claritree_export._description import used_features
-from claritree_export._model import LossName, Model, depth, leaves
+from claritree_export._model import LossName, Model, depth, leaves, used_features
 from claritree_export._text.dates import DAY, calendar_names, date_text
 from claritree_export._text.digits import exact_number, round_numbers, with_separators
 from claritree_export._text.equations import Equations

@@ -58,6 +58,10 @@ def with_separators(number: str, least_digits: int = 4) -> str:
     return re.sub(rf"(?<![.\d])\d{{{least_digits},}}", lambda whole: f"{int(whole[0]):,}", number)
 
 
+def signed(number: str) -> str:
+    return number if number.startswith("−") or number == "0" else f"+{number}"
+
+
 def _roundings(value: float, digits: int, tolerance: float, *modes: str) -> Iterator[float]:
     """Ever longer roundings of `value` that are within `tolerance`."""
     if not math.isfinite(value):

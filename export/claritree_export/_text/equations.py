@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from claritree_export._analysis import statistics
-from claritree_export._model import Feature, Leaf
+from claritree_export._model import Feature, Leaf, regressors
 from claritree_export._text.digits import exact_number, rounded_number
 from claritree_export._text.rules import Rules
 
@@ -33,7 +33,7 @@ class Equations:
 
     def __init__(self, rules: Rules) -> None:
         self.rules, self.model = rules, rules.model
-        self.regressors = statistics.regressors(self.model)
+        self.regressors = regressors(self.model)
         self._origins = np.array(
             [each.center if rules.digits is None else _origin(each) for each in self.model.features]
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from claritree_export._analysis.paths import Condition, Path
 from claritree_export._analysis.statistics import level_codes
-from claritree_export._model import Model, Split, leaves, walk
+from claritree_export._model import Model, Split, leaves, splits
 from claritree_export._text import dates, levels
 from claritree_export._text.digits import (
     exact_number,
@@ -49,7 +49,7 @@ class Rules:
         self._is_exact = digits is None or self._is_literal
         signs = ("≤", "≠", "−", "×") if typeset else ("<=", "!=", "-", "*")
         self._at_most, self._differs, self.minus, self.times = signs
-        self._splits = [node for node in walk(model.root) if isinstance(node, Split)]
+        self._splits = splits(model.root)
         self.split_features = {split.feature for split in self._splits}
         self.stand_ins = {} if self.is_dense or self._is_exact else stand_ins(model)
         # The features whose conditions say "or missing". The others follow their training mean,

@@ -11,7 +11,7 @@ import numpy as np
 
 from claritree_export._analysis import statistics
 from claritree_export._analysis.sharing import Spread, input_bounds, shared_slopes, spread
-from claritree_export._model import Feature, Floats, Model, Node, leaves
+from claritree_export._model import Feature, Floats, Model, Node, leaves, regressors
 from claritree_export._text.dates import is_date, round_dates, time_unit
 from claritree_export._text.digits import round_numbers
 from claritree_export._text.rules import Rules
@@ -90,7 +90,7 @@ class Terms:
         self._least_digits = max((rules.digits or 0) - 2, 2)
         inputs = [
             self._input(index, slopes)
-            for index in statistics.regressors(self.model)
+            for index in regressors(self.model)
             if (slopes := shared_slopes(self.model, target, index))
         ]
         self.inputs = sorted(inputs, key=lambda each: -each.strength)
