@@ -263,7 +263,7 @@ CONVERGED, MOST_STUDENT_STEPS = 0.05, 50
 # tests to pass.
 LINK_STANDARD_ERRORS, SPLIT_STANDARD_ERRORS = 0.5, 0.2
 # These are enough to choose the link, the differences and among near-copies.
-OUTLINE_ROWS = 3000
+OUTLINE_ROWS = 6000
 
 # ---- A curve model's terms
 
@@ -309,6 +309,8 @@ SMOOTHED_CURVE_WORTH = 0.4
 
 # A few dates further beyond the others than this share of their span are slips or placeholders.
 STRAY_DATE_SHARE = 0.25
+# A teacher of these rows tells the other columns' part from the dates'.
+CALENDAR_ROWS = 3000
 # A season's levels must come this often on average: twice, but for a missing period.
 FEWEST_CYCLES = 1.9
 # A date's curve can follow a wave with so many knots in it. The months take the slowest in a year.

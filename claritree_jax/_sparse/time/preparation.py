@@ -31,7 +31,7 @@ def prepared(rows: Rows, *_: object) -> Layout:
     """By what a teacher without splits leaves of the targets."""
     layout = rows.layout
     if dates := [each for each in layout.dates if layout.may_regress[each]]:
-        teacher = first_teacher(rows.thinned(constants.OUTLINE_ROWS))
+        teacher = first_teacher(rows.thinned(constants.CALENDAR_ROWS))
         for date in dates:
             layout = _with_date(layout, date, rows.under(teacher.rows.layout), teacher)
     return layout
