@@ -13,7 +13,7 @@ from claritree_export._text.effects import Effects
 from claritree_export._text.equations import Equations
 from claritree_export._text.names import leaf_name, letter
 from claritree_export._text.rules import DEFAULT_DIGITS, Rules
-from claritree_export._text.terms import Terms, target_scale
+from claritree_export._text.terms import Terms, amount_tolerance
 
 # One fewer than the text has: a grid full of slopes is for comparing.
 DENSE_DIGITS = 3
@@ -21,8 +21,6 @@ DENSE_DIGITS = 3
 CITED_LEVELS = 3
 # A set of levels stands on its branch if it needs no more characters for each leaf below.
 SET_CHARACTERS, MAX_SET_CHARACTERS = 34, 70
-# As in the text: a share of how much the target varies.
-AMOUNT_TOLERANCE = 10.0 ** (1 - DEFAULT_DIGITS)
 
 BARS_NOTE = (
     "A slope is per unit of its feature. Its bar is the change in the prediction for one standard "
@@ -156,11 +154,6 @@ def rule_pieces(rules: Rules, path: Path) -> list[str]:
     """A rule in the pieces between which a line may break."""
     first, *others = rules.parts(path)
     return [first, *(f"and {part}" for part in others)]
-
-
-def amount_tolerance(model: Model, target: int) -> float:
-    """How far a number in a target's unit may be rounded."""
-    return AMOUNT_TOLERANCE * target_scale(model, target)
 
 
 def _digits(model: Model) -> int:

@@ -10,7 +10,7 @@ from claritree_export._analysis.marks import Mark, mark_words, marks
 from claritree_export._analysis.paths import paths
 from claritree_export._analysis.sharing import input_bounds
 from claritree_export._analysis.uses import Variable, variable_of, variables
-from claritree_export._drawing.chart import amount_tolerance, citing_rules
+from claritree_export._drawing.chart import citing_rules
 from claritree_export._evaluate import predict, predict_interval
 from claritree_export._model import Floats, Model, leaves
 from claritree_export._runtime.terms import inverse_link
@@ -19,7 +19,7 @@ from claritree_export._text.effects import Effects
 from claritree_export._text.names import leaf_name
 from claritree_export._text.outcome import event, has_typical_error
 from claritree_export._text.rules import DEFAULT_DIGITS
-from claritree_export._text.terms import Terms
+from claritree_export._text.terms import Terms, amount_tolerance
 from claritree_export._text.values import has_value, statement, value_words, variable_values
 from claritree_export._words import counted
 

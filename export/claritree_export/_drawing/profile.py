@@ -1,6 +1,5 @@
 """The fit along one feature, drawn over the data."""
 
-import re
 from datetime import UTC
 
 import numpy as np
@@ -20,9 +19,10 @@ from claritree_export._drawing.trends import Axis, axis_along, axis_name, has_ot
 from claritree_export._evaluate import apply, exposures, predict
 from claritree_export._model import Feature, Floats, Model
 from claritree_export._text.dates import is_date
+from claritree_export._text.digits import with_separators
 from claritree_export._text.names import leaf_name, leaf_words
 from claritree_export._text.outcome import outcome
-from claritree_export._text.rules import Rules
+from claritree_export._text.rules import SEPARATED_INPUT_DIGITS, Rules
 from claritree_export._words import counted
 
 MAX_DOTS = 4000
@@ -39,7 +39,6 @@ UPRIGHT_LABEL_LENGTH, NARROWEST_WRAPPED_LABEL, LEGEND_SPACING = 130, 70, 4.4
 MAX_LABEL_CHARACTERS = 44
 # A rule breaks between its conditions rather than within them.
 RULE_BREAKS = ("(?<= )(?=and )", *BREAKS)
-LEAST_SEPARATED = 10_000
 
 
 class SeparatedNumbers(ScalarFormatter):
@@ -51,9 +50,9 @@ class SeparatedNumbers(ScalarFormatter):
 
     def format_ticks(self, values: list[float]) -> list[str]:
         labels = super().format_ticks(values)
-        if max(map(abs, values), default=0) < LEAST_SEPARATED:
+        if max(map(abs, values), default=0) < 10 ** (SEPARATED_INPUT_DIGITS - 1):
             return labels
-        return [re.sub(r"\d+", lambda digits: f"{int(digits[0]):,}", x, count=1) for x in labels]
+        return list(map(with_separators, labels))
 
 
 def plot_profile(

@@ -8,7 +8,7 @@ from claritree_export._analysis.size import model_size
 from claritree_export._analysis.statistics import target_deviation
 from claritree_export._model import LossName, Model, depth, leaves, used_features
 from claritree_export._text.dates import DAY, calendar_names, date_text
-from claritree_export._text.digits import exact_number, round_numbers, with_separators
+from claritree_export._text.digits import ERROR_DIGITS, exact_number, round_numbers, with_separators
 from claritree_export._text.equations import Equations
 from claritree_export._text.levels import SHORTEST_RANGE, level_name, ordered_codes
 from claritree_export._text.lines import with_commas
@@ -17,7 +17,6 @@ from claritree_export._text.outcome import has_typical_error
 from claritree_export._text.rules import Rules
 from claritree_export._words import counted
 
-ERROR_DIGITS = 3
 STOPPED_EARLY = "The search stopped early at its time limit: a longer one may find a better tree."
 WEIGHTED_NOTE = "Means, errors and R² from the training rows are weighted. Counts of rows are not."
 

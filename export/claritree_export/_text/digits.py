@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 
 import numpy as np
 
-FLOAT64_DIGITS = 17
+FLOAT64_DIGITS, ERROR_DIGITS = 17, 3
 
 
 def exact_number(value: float) -> str:

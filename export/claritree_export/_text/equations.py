@@ -7,7 +7,7 @@ import numpy as np
 
 from claritree_export._analysis import statistics
 from claritree_export._model import Feature, Leaf, regressors
-from claritree_export._text.digits import exact_number, rounded_number
+from claritree_export._text.digits import ERROR_DIGITS, exact_number, rounded_number
 from claritree_export._text.rules import Rules
 
 # A feature this many deviations from zero is written as `(x - origin)`. Otherwise the intercept
@@ -58,7 +58,7 @@ class Equations:
         lower, upper = leaf.lower[target], leaf.upper[target]
         clip = self._number(lower, scale), self._number(upper, scale)
         intercept = statistics.equation_at(self.model, leaf, self._origins)[target]
-        error = rounded_number(statistics.root_mean_squared_error(leaf)[target], 3)
+        error = rounded_number(statistics.root_mean_squared_error(leaf)[target], ERROR_DIGITS)
         return Equation(
             intercept=self._number(intercept, scale),
             slopes=slopes,

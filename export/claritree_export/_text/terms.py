@@ -13,8 +13,8 @@ from claritree_export._analysis import statistics
 from claritree_export._analysis.sharing import Spread, input_bounds, shared_slopes, spread
 from claritree_export._model import Feature, Floats, Model, Node, leaves, regressors
 from claritree_export._text.dates import is_date, round_dates, time_unit
-from claritree_export._text.digits import round_numbers
-from claritree_export._text.rules import Rules
+from claritree_export._text.digits import ERROR_DIGITS, round_numbers
+from claritree_export._text.rules import DEFAULT_DIGITS, Rules
 
 # A reference lies within this many deviations of the mean of its rows.
 TYPICAL = 0.3
@@ -22,7 +22,6 @@ TYPICAL = 0.3
 ATYPICAL = 1.0
 # Rounding is judged against the target's deviation, but at most this many times that in the leaves.
 LEAF_DEVIATIONS = 4
-ERROR_DIGITS = 3
 
 
 @dataclass(frozen=True)
@@ -84,8 +83,7 @@ class Terms:
         self.rules, self.model, self.target = rules, rules.model, target
         self.leaves = leaves(self.model.root)
         # No rounded number moves any prediction further than this.
-        share = 0.0 if rules.digits is None else 10.0 ** (1 - rules.digits)
-        self.tolerance = share * target_scale(self.model, target)
+        self.tolerance = amount_tolerance(self.model, target, rules.digits) if rules.digits else 0.0
         # However little a slope matters, it keeps this many digits.
         self._least_digits = max((rules.digits or 0) - 2, 2)
         inputs = [
@@ -205,11 +203,14 @@ def _reference(feature: Feature, rows: Spread) -> float:
     return next((x for x in near if abs(x - rows.mean) <= leeway), near[-1])
 
 
-def target_scale(model: Model, target: int) -> float:
-    """How much the target varies, or else a small share of its one value."""
+def amount_tolerance(model: Model, target: int, digits: int = DEFAULT_DIGITS) -> float:
+    """How far a number in a target's unit may be rounded.
+
+    That is a share of how much the target varies, or else of a small part of its one value.
+    """
     root, ends = model.root, leaves(model.root)
     overall, *own = (statistics.target_deviation(node)[target] for node in (root, *ends))
     squares = sum(leaf.summary.weight * each**2 for leaf, each in zip(ends, own, strict=True))
     within = math.sqrt(squares / root.summary.weight) or math.inf
     scale = min(overall, LEAF_DEVIATIONS * within)
-    return float(scale or 1e-6 * abs(root.summary.target_mean[target]))
+    return 10.0 ** (1 - digits) * float(scale or 1e-6 * abs(root.summary.target_mean[target]))
