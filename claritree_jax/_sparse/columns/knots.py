@@ -37,6 +37,9 @@ def choose_knots(x: Float[np.ndarray, " rows"], count: int, is_date: bool) -> np
     if len(ordered) == 0:
         return ordered
     end = end_place(len(ordered))
+    if len(np.unique(ordered)) == 2:
+        # A flag has no tail to thin out, so its rarer value needs only the rows of a group.
+        end = min(end, constants.FEWEST_TABLE_ROWS[1] - 1)
     # The latest rows are the ones that the next will be like.
     last = date_span(ordered)[1] if is_date else ordered[-1 - end]
     values, counts = np.unique(ordered.clip(ordered[end], last), return_counts=True)

@@ -25,6 +25,8 @@ from claritree_jax._sparse.terms.size_path import SizePath
 _QUANTILES = np.linspace(0, 1, 41)
 # Of the target's deviation: finer digits than this are never needed.
 _FINEST = 1e-7
+# A factor with this logarithm is still a float.
+_FARTHEST = 700.0
 
 
 class _Table(NamedTuple):
@@ -197,7 +199,9 @@ def _within_range(points: np.ndarray, low: float, high: float, is_date: bool) ->
 
 def to_step(effects: np.ndarray, step: float, is_factor: bool) -> np.ndarray:
     """To the power of ten below the step. Under a link, it is the factors that are round."""
-    values = np.exp(effects) if is_factor else effects
+    values = np.exp(effects.clip(-_FARTHEST, _FARTHEST)) if is_factor else effects
+    # A coarser step would round a factor to 0.
+    step = min(step, 1.0) if is_factor else step
     # Factors share their decimals, unless they differ more than tenfold.
     sizes = np.maximum(values.min(), values / 10) if is_factor else np.ones(len(values))
     digits = -np.floor(np.log10(step * sizes)).astype(int)

@@ -43,3 +43,8 @@ def test_a_number_that_varies_in_one_row_gets_no_curve(make_rows, rng):
     X = np.c_[rng.normal(size=200), np.arange(200) == 0]
     rows = make_rows(X, rng.normal(size=200), link="identity")
     assert rows.layout.may_regress.tolist() == [True, False]
+
+
+def test_a_rare_flag_gets_a_curve_if_it_has_the_rows_of_a_group():
+    flags = (1.0 * (np.arange(20_000) < count) for count in (4, 5))
+    assert [choose_knots(each, 10, is_date=False).tolist() for each in flags] == [[0], [0, 1]]

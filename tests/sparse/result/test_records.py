@@ -12,7 +12,7 @@ from claritree_export._model import Curve, leaves
 from claritree_jax._sparse.columns.knots import with_knots
 from claritree_jax._sparse.data.split_tree import Rule, SplitTree
 from claritree_jax._sparse.result.compact_records import write_compact_model
-from claritree_jax._sparse.result.curve_records import write_curve_model
+from claritree_jax._sparse.result.curve_records import to_step, write_curve_model
 from claritree_jax._sparse.terms.distilling import path_of_rows
 
 # Unseen levels go left here, and right in the records.
@@ -91,3 +91,10 @@ def test_a_split_lists_the_levels_that_part_from_unseen_ones(written):
     root = written.model.root
     assert (root.test, root.levels, root.missing_left) == ("in", (20,), False)
     np.testing.assert_array_equal(written.leaf, written.data.X[:, 2] != 20)
+
+
+@pytest.mark.parametrize("step", [0.01, 30])
+def test_no_factor_is_rounded_to_zero_or_infinity(step):
+    effects = np.array([-900.0, -12, 0, 0.3, 800])
+    rounded = to_step(effects, step, is_factor=True)
+    np.testing.assert_allclose(rounded, effects.clip(-700, 700), atol=0.5)
