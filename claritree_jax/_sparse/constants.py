@@ -262,6 +262,8 @@ CONVERGED, MOST_STUDENT_STEPS = 0.05, 50
 # The log link, and splits, must win on held-out rows by so many standard errors. Splits have more
 # tests to pass.
 LINK_STANDARD_ERRORS, SPLIT_STANDARD_ERRORS = 0.5, 0.2
+# Beyond these, no split would change the link. Within them, it is judged with splits this deep.
+CLEAR_LINK_ERRORS, LINK_DEPTH = 2.5, 2
 # These are enough to choose the link, the differences and among near-copies.
 OUTLINE_ROWS = 6000
 

@@ -8,9 +8,11 @@ import numpy as np
 from claritree_export._analysis.fit_notes import fit_notes
 from claritree_export._model import Model
 from claritree_jax._sparse import constants, link
+from claritree_jax._sparse.columns.link_choice import with_better_link
 from claritree_jax._sparse.columns.preparation import first_teacher, outline_of
 from claritree_jax._sparse.columns.too_many_columns import is_too_wide
 from claritree_jax._sparse.data.arguments import Arguments, Plan
+from claritree_jax._sparse.data.outline import Outline
 from claritree_jax._sparse.data.rows import Rows
 from claritree_jax._sparse.execution.runner import Runner, running
 from claritree_jax._sparse.result import bands, intervals, size_choice
@@ -81,9 +83,16 @@ def prepare(runner: Runner) -> None:
     # Choosing the columns of a very wide table on all rows would flatter the folds.
     is_shared = not is_too_wide(task.sample)
     if task.chooses_link or is_shared:
-        settle = functools.partial(outline_of, chooses_link=task.chooses_link)
+        settle = functools.partial(outlined, task.chooses_link)
         if outline := runner.briefly(settle, task.sample):
             runner.task = task.under(outline.layout.link).outlined(outline if is_shared else None)
+
+
+def outlined(chooses_link: bool, rows: Rows, plan: Plan, search: Search) -> Outline:
+    shallow = plan._replace(max_depth=min(plan.max_depth, constants.LINK_DEPTH))
+    with_splits = functools.partial(search_in_rounds, plan=shallow, search=search)
+    with_link = functools.partial(with_better_link, with_splits=with_splits)
+    return outline_of(rows, with_link if chooses_link else None)
 
 
 def agreed_on_splits(runner: Runner, folds: list[Validation]) -> list[Validation]:

@@ -1,1 +1,1 @@
-"""Which columns may be split on or get a term, and which are derived."""
+"""The link; which columns may be split on or get a term, and which are derived."""

@@ -1,7 +1,6 @@
-"""Settle a teacher's link and columns, by what additive teachers make of them."""
+"""Settle which columns a teacher gets, by what additive teachers make of them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from claritree_jax._sparse import constants, link
 from claritree_jax._sparse.columns.differences import with_difference, without_replaced
@@ -14,19 +13,18 @@ from claritree_jax._sparse.data.duplicate_weights import without_duplicates
 from claritree_jax._sparse.data.outline import Outline
 from claritree_jax._sparse.data.rows import Layout, Rows
 from claritree_jax._sparse.data.wild_values import without_strays
-from claritree_jax._sparse.teacher.held_out import gains_left_out, is_real
 from claritree_jax._sparse.teacher.reweighting import additive_teacher
 from claritree_jax._sparse.teacher.ridge_model import Teacher
 
 
-def outline_of(rows: Rows, *_: object, chooses_link: bool = False) -> Outline:
+def outline_of(rows: Rows, with_link: Callable[[Teacher], Teacher] | None = None) -> Outline:
     """Of a curve model. The knots come from all these rows, and the rest from a few thousand."""
     rows = with_knots(without_implied_categories(narrowed(_observations(rows))))
     teacher = additive_teacher(rows.thinned(constants.OUTLINE_ROWS))
-    teacher = _with_settled_columns(_with_better_link(teacher) if chooses_link else teacher, rows)
-    if chooses_link and teacher.rows.layout.differences:
+    teacher = _with_settled_columns(with_link(teacher) if with_link else teacher, rows)
+    if with_link and teacher.rows.layout.differences:
         # Without them, both links may have fitted too badly to be told apart.
-        teacher = _with_better_link(teacher)
+        teacher = with_link(teacher)
     (model,), layout = teacher.models, teacher.rows.layout
     return Outline(layout, float(model.values[0] - model.means[0].sum()), model.effects)
 
@@ -47,15 +45,6 @@ def first_teacher(rows: Rows, outline: Outline | None = None) -> Teacher:
 
 def _observations(rows: Rows) -> Rows:
     return without_strays(without_duplicates(rows))
-
-
-def _with_better_link(teacher: Teacher) -> Teacher:
-    """The log link must win on held-out rows."""
-    rows, is_log = teacher.observed, teacher.rows.layout.link == "log"
-    other = additive_teacher(rows.under(replace(rows.layout, link="identity" if is_log else "log")))
-    adding, multiplying = (other, teacher) if is_log else (teacher, other)
-    wins = is_real(gains_left_out(adding, multiplying), constants.LINK_STANDARD_ERRORS)
-    return multiplying if wins else adding
 
 
 def _with_settled_columns(teacher: Teacher, rows: Rows) -> Teacher:

@@ -203,11 +203,10 @@ def _run(
     n_jobs: int = 1,
     progress: Progress | None = None,
 ) -> Outcome:
-    shares = iter((progress or Progress()).split([1] * (constants.MOST_ROUNDS + 1)))
-
     def search(problem: Problem, settings: Settings) -> Branch | None:
         settings = replace(settings, n_jobs=n_jobs)
-        return find_tree(problem, settings, Deadline(), next(shares), is_checked=False).root
+        share = (progress or Progress()).split([1, constants.MOST_ROUNDS])[0]
+        return find_tree(problem, settings, Deadline(), share, is_checked=False).root
 
     with one_blas_thread():
         return function(*load(), plan, search)

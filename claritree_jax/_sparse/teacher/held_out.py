@@ -19,6 +19,12 @@ def gains_left_out(simpler: Teacher, other: Teacher) -> Float[np.ndarray, " rows
     return _gains(rows, [each.errors(rows, left_out(each)) for each in (simpler, other)])
 
 
+def gains_in_sample(simpler: Teacher, other: Teacher) -> Float[np.ndarray, " rows"]:
+    """For any two teachers' own rows, with errors enlarged as in generalized cross-validation."""
+    rows, both = simpler.observed, (simpler, other)
+    return _gains(rows, [each.errors(rows) * len(rows) / each.models[0].n_free for each in both])
+
+
 def is_real(gains: Float[np.ndarray, " rows"], standard_errors: float) -> bool:
     return bool(gains.sum() > standard_errors * gains.std() * np.sqrt(len(gains)))
 
