@@ -84,7 +84,7 @@ def _conflict(arguments: argparse.Namespace) -> str | None:
     if "power" in given and vars(arguments).get("loss") != "tweedie":
         return "--power needs --loss tweedie. Pass that, or leave it out."
     if arguments.groups and not (arguments.holdout or arguments.tune or arguments.family):
-        return "--groups needs --holdout, --tune, --compact or --curves. Add one, or use --ignore."
+        return "--groups needs --holdout, --tune, --curves or --compact. Add one, or use --ignore."
     if arguments.family:
         taken = (*SHARED_PARAMETERS, *CURVE_PARAMETERS, *sparse_only)
         if wrong := [flag(name) for name in given if name not in taken]:
@@ -93,9 +93,9 @@ def _conflict(arguments: argparse.Namespace) -> str | None:
                 "Use --max-size for a smaller or a larger model."
             )
     elif wrong := [flag(name) for name in given if name in sparse_only]:
-        return f"{', '.join(wrong)} can be used only with --compact or --curves. Add one."
+        return f"{', '.join(wrong)} can be used only with --curves or --compact. Add one."
     elif (arguments.cv or arguments.one_standard_error) and not arguments.tune:
-        return "--cv and --one-standard-error need --tune (or, for --cv, --compact or --curves)"
+        return "--cv and --one-standard-error need --tune (or, for --cv, --curves or --compact)"
     return None
 
 

@@ -59,7 +59,7 @@ def fit(arguments: Namespace) -> None:
     if not arguments.family and (size := model_size(model)) > _READABLE_SIZE:
         note(
             f"This model has {size:,} numbers to read. "
-            "For a much shorter one, pass --compact or --curves."
+            "For a much shorter one, pass --curves or --compact."
         )
     if chosen:
         print("Tuned:", as_flags(chosen))

@@ -53,7 +53,7 @@ _FIT = {
         "--curves": "fit a short curve or table for each column, and split only where one acts "
         "differently; for one target, of numbers or of two labels",
         "--compact": "fit the most accurate tree of straight slopes within --max-size numbers",
-        "--max-size N|none": "the most numbers that a reader must take in (default: 60)",
+        "--max-size N|none": "the most fitted numbers; the text has more (default: 60)",
         "--increasing COLUMNS": "predictions never fall as one of these rises",
         "--decreasing COLUMNS": "predictions never rise as one of these rises",
         "--time-zone NAME": "the clock for dates' months, weekdays and hours (default: the dates' "
@@ -81,7 +81,7 @@ _FIT = {
         "--one-standard-error": "prefer a smaller tree, nearly as good",
     },
     "the estimator's parameters": {
-        "--max-depth N": "the most splits from the root to a leaf; 0 is ridge regression",
+        "--max-depth N": "the most splits from the root to a leaf; a curve tree's default is 3",
         "--leaf-penalty X": "a leaf's cost, as a share of the target's total sum of squares",
         "--ridge-penalty X": "the penalty on the standardized slopes",
         "--n-thresholds N|all": "thresholds to try for each column",
@@ -92,7 +92,8 @@ _FIT = {
         "--refine": "how the tree is finished below the searched levels",
         "--solver": "scan scores every split with rank-one rotations",
         "--split-features COLUMNS": "the columns to split on (default: all)",
-        "--linear-features COLUMNS": "the columns in the equations (default: continuous ones)",
+        "--linear-features COLUMNS": "the columns in the equations (default: continuous ones, "
+        "or all for a curve or compact tree)",
         "--categorical-features COLUMNS": "read these as categories, even if they hold numbers",
         "--shrinkage ROWS": "pull each equation towards its parent's, by this many rows",
         "--clip": "keep predictions within each leaf's training targets (default: no)",

@@ -53,7 +53,7 @@ def check_interval(model: Model, arguments: Namespace) -> None:
         )
     if arguments.interval is not None and not model.confidences:
         raise CommandError(
-            f"{arguments.model} has no intervals. Fit it with --compact or --curves, "
+            f"{arguments.model} has no intervals. Fit it with --curves or --compact, "
             "or leave out --interval."
         )
 

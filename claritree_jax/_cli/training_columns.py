@@ -66,8 +66,8 @@ def usable_kinds(
             note(f"Left out {name}, which holds lists, records or bytes. Save them as columns.")
         elif kind in ("dates", "durations") and not use_times:
             note(
-                f"Left out {name}, which holds dates or times. To use it, pass --compact or "
-                "--curves, turn it into numbers (the year, the month, the hour) or name it in "
+                f"Left out {name}, which holds dates or times. To use it, pass --curves or "
+                "--compact, turn it into numbers (the year, the month, the hour) or name it in "
                 "--categorical-features."
             )
         else:

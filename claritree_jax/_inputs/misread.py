@@ -52,7 +52,7 @@ def warn_if_misread(where: str, levels: Sequence[str]) -> None:
     if are_most(found := list(filter(_DATE.fullmatch, sample)), _LEAST_PLAIN):
         kind = "dates"
         advice = (
-            "Convert it to dates, as pandas.to_datetime does, which CompactTreeRegressor takes; "
+            "Convert it to dates, as pandas.to_datetime does, which CurveTreeRegressor takes; "
             "or to numbers; or list it in categorical_features if it is a category."
         )
     elif len(amounts) >= _LEAST_PLAIN and are_most(found := [*{*amounts, *by_unit[None]}], 0):

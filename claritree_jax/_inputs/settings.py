@@ -23,11 +23,11 @@ SELECTIONS = ("split_features", "linear_features", "categorical_features")
 # The settings that curve and compact trees take too.
 SHARED_PARAMETERS = ("max_depth", "time_limit", "n_jobs", "verbose", *SELECTIONS)
 _OF_ESTIMATORS = {
-    "max_size": "CompactTreeRegressor",
-    "monotonic_cst": "CompactTreeRegressor",
+    "max_size": "CurveTreeRegressor",
+    "monotonic_cst": "CurveTreeRegressor",
     "one_standard_error": "CLARITreeRegressorCV",
-    "cv": "CompactTreeRegressor or CLARITreeRegressorCV",
-    "groups": "the fit of CompactTreeRegressor or CLARITreeRegressorCV",
+    "cv": "CurveTreeRegressor or CLARITreeRegressorCV",
+    "groups": "the fit of CurveTreeRegressor or CLARITreeRegressorCV",
 }
 
 

@@ -50,7 +50,7 @@ def training_data(
             raise ValueError(
                 f"linear_features includes {listed(categories)}, but a category cannot have a "
                 "slope. Remove it from linear_features, make it a numeric column, or use "
-                "CompactTreeRegressor."
+                "CurveTreeRegressor."
             )
     n_targets = targets.shape[1]
     default_names = ("y",) if n_targets == 1 else tuple(f"y{k}" for k in range(n_targets))

@@ -178,3 +178,8 @@ def test_a_warning_points_at_the_users_line():
     with pytest.warns(UserWarning, match="look like numbers") as caught:
         ct.CompactTreeRegressor(max_depth=0, cv=2).fit(codes, Y)
     assert caught[0].filename == __file__
+
+
+def test_the_text_of_huge_targets_does_not_overflow():
+    x = np.random.default_rng(0).normal(size=(60, 1))
+    assert "2e+160 * " in ct.CompactTreeRegressor(cv=2).fit(x, 2e160 * x[:, 0]).export_text()

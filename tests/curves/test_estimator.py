@@ -120,3 +120,9 @@ def test_the_smallest_tables_fit(n_rows):
 def test_what_cannot_be_fitted_is_named(link, y, message):
     with pytest.raises(ValueError, match=message):
         ct.CurveTreeRegressor(link=link).fit(X, y)
+
+
+def test_a_steep_factors_rate_is_a_multiple_and_no_percentage():
+    x = np.random.default_rng(0).integers(4, size=200)
+    model = ct.CurveTreeRegressor(link="log", cv=2).fit(x[:, None], 5.0**x)
+    assert "(about ×5 per unit)" in model.export_text()

@@ -119,7 +119,7 @@ def unusable_type(where: str, type_name: str, row: int | None = None) -> Excepti
         return CellTypeError(
             f"{found}, and dates and times cannot be used as they are here. Convert them to "
             "numbers (days since a start, the month, the hour) or drop the column. "
-            "CompactTreeRegressor fits on dates and durations, though not on times of day."
+            "CurveTreeRegressor fits on dates and durations, though not on times of day."
         )
     return CellTypeError(
         f"{found}, but each cell of this argument must be a string, a number, a boolean or "

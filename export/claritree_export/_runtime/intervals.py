@@ -33,8 +33,8 @@ def interpolate_widths(formula: Formula, confidence: float) -> Widths:
         )
     if not confidences:
         raise ValueError(
-            "This model has no prediction intervals. They come with a CompactTreeRegressor "
-            "(fit --compact) or a CurveTreeRegressor that had enough rows and time to "
+            "This model has no prediction intervals. They come with a CurveTreeRegressor "
+            "(fit --curves) or a CompactTreeRegressor that had enough rows and time to "
             "cross-validate."
         )
     if not (isinstance(confidence, Real) and 0 < confidence < 1):

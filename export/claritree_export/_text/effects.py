@@ -163,6 +163,8 @@ class Effects:
         if step > span:
             return None
         change = multiple * (table.effects[1] - table.effects[0]) * step / span
+        if self.multiplies and change > math.log(2):
+            return f"about ×{self.rules.styled(rounded_number(np.exp(change), 2))} per {name}"
         number = rounded_number(100 * math.expm1(change) if self.multiplies else change, 2)
         percent = "%" * self.multiplies
         return f"about {'+' * (change > 0)}{self.rules.styled(number)}{percent} per {name}"

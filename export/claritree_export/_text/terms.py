@@ -141,8 +141,8 @@ class Terms:
             terms = [self._number_term(index, *shared, common) for shared in slopes.items()]
         groups = tuple(self._groups(index, list(slopes))) if feature.levels else ()
         variable, *others = {term.variable for term in terms}
-        squares = sum(s.weight * t.strength**2 for s, t in zip(slopes.values(), terms, strict=True))
-        strength = math.sqrt(squares / self.model.root.summary.weight)
+        pairs, total = zip(slopes.values(), terms, strict=True), self.model.root.summary.weight
+        strength = math.hypot(*(math.sqrt(s.weight / total) * t.strength for s, t in pairs))
         return Input(index, tuple(terms), None if others else variable, groups, scaled, strength)
 
     def _number_term(self, index: int, slope: float, rows: Spread, common: float) -> Term:
