@@ -22,9 +22,9 @@ CHOICES = {
 SELECTIONS = ("split_features", "linear_features", "categorical_features")
 # The settings that curve and compact trees take too.
 SHARED_PARAMETERS = ("max_depth", "time_limit", "n_jobs", "verbose", *SELECTIONS)
+_OF_CURVES = ("max_size", "monotonic_cst", "loss", "link", "power", "exposure", "drop_outliers")
 _OF_ESTIMATORS = {
-    "max_size": "CurveTreeRegressor",
-    "monotonic_cst": "CurveTreeRegressor",
+    **dict.fromkeys(_OF_CURVES, "CurveTreeRegressor"),
     "one_standard_error": "CLARITreeRegressorCV",
     "cv": "CurveTreeRegressor or CLARITreeRegressorCV",
     "groups": "the fit of CurveTreeRegressor or CLARITreeRegressorCV",

@@ -120,4 +120,4 @@ def test_a_long_plain_model_gets_a_pointer(run):
     words = ("fit", "wide", "-t", "0", "-o", "model.json", "--max-depth", "0")
     for n_columns, n_pointers in (101, 1), (100, 0):  # the target, and a slope for each other
         pd.DataFrame(rng.normal(size=(150, n_columns))).to_csv("wide", index=False)
-        assert run(*words).err.count("pass --compact") == n_pointers
+        assert run(*words).err.count("pass --curves or --compact") == n_pointers

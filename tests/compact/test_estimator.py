@@ -182,4 +182,5 @@ def test_a_warning_points_at_the_users_line():
 
 def test_the_text_of_huge_targets_does_not_overflow():
     x = np.random.default_rng(0).normal(size=(60, 1))
-    assert "2e+160 * " in ct.CompactTreeRegressor(cv=2).fit(x, 2e160 * x[:, 0]).export_text()
+    text = ct.CompactTreeRegressor(cv=2).fit(x, 2e160 * x[:, 0]).export_text()
+    assert "2e160 * x0" in text and "held between -4.65" in text

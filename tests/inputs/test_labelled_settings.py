@@ -60,7 +60,7 @@ def test_every_estimator_takes_a_labelled_mask_and_saves_it(kind, tmp_path):
     assert [each.name for each in features if each.levels] == ["c"]
 
 
-@pytest.mark.parametrize("kind", [ct.CLARITreeRegressorCV, ct.CompactTreeRegressor])
+@pytest.mark.parametrize("kind", [ct.CLARITreeRegressorCV, ct.CurveTreeRegressor])
 def test_fit_names_the_estimator_that_has_a_parameter(kind):
     for name in {"groups", *inspect.signature(kind).parameters} - {
         *ct.CLARITreeRegressor().get_params()

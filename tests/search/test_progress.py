@@ -1,4 +1,5 @@
 import gc
+import signal
 import threading
 import time
 
@@ -85,7 +86,11 @@ def test_leaving_the_whole_stops_a_search_in_another_thread():
     assert endings == ["stopped"]
 
 
-def test_a_ctrl_c_within_a_garbage_collection_callback_is_not_lost():
+def test_a_ctrl_c_within_a_garbage_collection_callback_is_not_lost(request):
+    # A shell starts a background job with Ctrl-C ignored.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
+
     def interrupt(*_):
         gc.callbacks.remove(interrupt)
         raise KeyboardInterrupt

@@ -212,5 +212,6 @@ def amount_tolerance(model: Model, target: int, digits: int = DEFAULT_DIGITS) ->
     overall, *own = (statistics.target_deviation(node)[target] for node in (root, *ends))
     squares = sum(leaf.summary.weight * each**2 for leaf, each in zip(ends, own, strict=True))
     within = math.sqrt(squares / root.summary.weight) or math.inf
-    scale = min(overall, LEAF_DEVIATIONS * within)
+    # Beyond 1e154 the squares overflow.
+    scale = np.nan_to_num(min(overall, LEAF_DEVIATIONS * within), posinf=0)
     return 10.0 ** (1 - digits) * float(scale or 1e-6 * abs(root.summary.target_mean[target]))
