@@ -170,3 +170,12 @@ def test_a_few_very_skewed_costs_converge(seed):
     y = rng.gamma(0.3, np.exp(3 * X[:, 0] + 3 * np.tanh(X[:, 1])))
     model = ct.CurveTreeRegressor(loss="gamma", cv=2, drop_outliers=False).fit(X, y)
     assert (model.predict(X) > 0).all()
+
+
+def test_totals_balance_where_factors_multiply_past_the_largest_target():
+    rng = np.random.default_rng(0)
+    X = rng.integers(2, size=(1500, 5))
+    y = np.minimum(rng.poisson(3.0 ** X.sum(axis=1)), 30)
+    predictions = ct.CurveTreeRegressor(loss="poisson", max_depth=0).fit(X, y).predict(X)
+    assert (predictions == predictions.max()).mean() > 0.1
+    assert predictions.sum() == pytest.approx(y.sum(), rel=0.01)

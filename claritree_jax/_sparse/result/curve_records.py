@@ -65,13 +65,16 @@ def write_curve_model(
         fine = min(constants.VALUE_STEP * unit, constants.FACTOR_STEP if is_factor else np.inf)
         return to_step(link.origin(layout) + shifts * unit, min(step, fine), is_factor)
 
+    lower, upper = _bounds(layout, ranges.low[:, -1].min(), ranges.high[:, -1].max())
+    # A product of factors can overshoot the bound by much, and the excess is lost to the total.
+    highest = layout.standardized_targets(np.array(upper))[0] if layout.link == "log" else np.inf
     rows = path.rows.retargeted(layout.standardized_targets(path.rows.given_y))
     leaf = tree.leaf_numbers(rows.X)
     linear = _effects(tables, rows, leaf)[1]
-    values = rounded(balancing_shifts(rows, linear, leaf, len(weights)))
+    values = rounded(balancing_shifts(rows, linear, leaf, len(weights), highest))
     for _ in range(constants.MOST_REWEIGHTINGS):
         shifts = (values - link.origin(layout)) / unit
-        measure = functools.partial(_predictions, layout, tree, tables, shifts)
+        measure = functools.partial(_predictions, layout, tree, tables, shifts, highest)
         sums, errors, moments = gather(measure)
         change = balancing_step(layout, sums) * (ranges.low[:, -1] < ranges.high[:, -1])
         values = rounded(shifts + change)
@@ -79,7 +82,6 @@ def write_curve_model(
             break
 
     means, squares = (moments / weights).swapaxes(1, 2)[:, :, None]
-    lower, upper = _bounds(layout, ranges.low[:, -1].min(), ranges.high[:, -1].max())
     return Records(tree, layout, totals, ranges, errors[:, None], margins).model(
         data,
         [_term(each, rows, each.multiples[leaf] > 0) for each in tables],
@@ -112,7 +114,12 @@ def _effects(
 
 
 def _predictions(
-    layout: Layout, tree: SplitTree, tables: list[_Table], shifts: np.ndarray, rows: Rows
+    layout: Layout,
+    tree: SplitTree,
+    tables: list[_Table],
+    shifts: np.ndarray,
+    highest: float,
+    rows: Rows,
 ) -> tuple[np.ndarray, Float[np.ndarray, " leaves"], Float[np.ndarray, "2 terms leaves"]]:
     """Weighted sums: for balancing, of squared errors, and of each effect and its square."""
     rows = rows.under(layout)
@@ -125,7 +132,7 @@ def _predictions(
 
     moments = np.reshape([[sums(e**k) for e in effects] for k in (1, 2)], (2, -1, len(shifts)))
     errors = sums((rows.y[:, 0] - link.inverse_link(layout, linear)) ** 2)
-    return balancing_sums(rows, linear, leaf, len(shifts)), errors, moments
+    return balancing_sums(rows, linear, leaf, len(shifts), highest), errors, moments
 
 
 def _written_out(table: PrintedTable, leaf_weights: np.ndarray) -> list[PrintedTable]:
