@@ -126,14 +126,14 @@ def written(
 
 
 def fit_teacher(rows: Rows, plan: Plan, search: Search) -> Teacher:
-    return search_in_rounds(first_teacher(rows, plan.outline), plan, search)
+    return search_in_rounds(first_teacher(rows, plan.outline), plan, search).finished()
 
 
 def validate(
     training: Rows, held_out: Rows, averaged_on: Rows | None, plan: Plan, search: Search
 ) -> Validation:
     additive = first_teacher(training, plan.outline)
-    teacher = search_in_rounds(additive, plan, search)
+    teacher, additive = search_in_rounds(additive, plan, search).finished(), additive.finished()
     distil = functools.partial(validated, held_out, averaged_on, plan.sizes)
     if not (training.layout.has_curves and teacher.tree.rules):
         return distil(teacher)

@@ -107,6 +107,10 @@ class Teacher(NamedTuple):
             linear = np.column_stack([each.predict(own, self.tree) for each in self.models])
         return rows.y - link.inverse_link(layout, linear).clip(seen.min(axis=0), seen.max(axis=0))
 
+    def finished(self) -> "Teacher":
+        """Without the columns, which are most of its memory, and which only a refit needs."""
+        return self._replace(columns=TableColumns(self.rows, np.zeros(0, int)))
+
     def fitted(self) -> Float[np.ndarray, "rows targets"]:
         return np.column_stack([model.fitted for model in self.models])
 

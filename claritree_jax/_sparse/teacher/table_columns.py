@@ -133,7 +133,7 @@ def _indicators(rows: Rows, features: list[int], starts: np.ndarray) -> scipy.sp
             is_counted = (entry < rows.layout.n_levels[feature]) | rows.layout.has_curves
             values.append(is_counted.astype(float))
     cells = np.array(values).T.ravel(), np.array(columns, np.int32).T.ravel()
-    pointers = np.arange(len(rows) + 1) * len(columns)
+    pointers = np.arange(len(rows) + 1, dtype=np.int32) * len(columns)
     matrix = scipy.sparse.csr_array((*cells, pointers), (len(rows), starts[-1]))
     matrix.eliminate_zeros()
     return matrix
