@@ -198,7 +198,7 @@ class Family(NamedTuple):
 
 
 COMPACT = Family(4, 500, 4, USUAL_BUDGET, 4.0, 1.4, LEAST_WORTH, 0.5)
-CURVES = Family(6, 300, 3, SMALL_BUDGET._replace(rows=3000), 8.0, 1.7, 2.5, 1.5)
+CURVES = Family(5, 300, 3, SMALL_BUDGET._replace(rows=3000), 8.0, 1.7, 2.5, 1.5)
 
 # ---- A curve model's columns
 
