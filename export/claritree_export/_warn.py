@@ -3,7 +3,8 @@
 import inspect
 import warnings
 
-_NOT_USERS = ("claritree_", "contextlib")
+# The last two are for decorators, such as np.errstate.
+_NOT_USERS = ("claritree_", "contextlib", "numpy._core")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

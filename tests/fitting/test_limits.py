@@ -115,3 +115,9 @@ def test_an_optimal_tree_of_a_tiny_table_is_not_refused_at_any_depth():
     tree = ct.fit(X, y, max_depth=12, lookahead=12, leaf_model="constant", leaf_penalty=0)
     assert tree.is_optimal
     np.testing.assert_allclose(ct.predict(tree, X), y)
+
+
+def test_the_warning_of_an_overrun_points_at_the_callers_line():
+    with pytest.warns(UserWarning, match="will overrun time_limit") as caught:
+        ct.fit(*piecewise(), time_limit=1e-6)
+    assert {each.filename for each in caught} == {__file__}
